@@ -1,0 +1,33 @@
+"""Checks of scalar arguments, with uniform error messages."""
+
+import math
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any
+
+
+def check_number(name: str, value: Any, above: float, below: float = math.inf) -> None:
+    """Require a real number strictly between `above` and `below`."""
+    if isinstance(value, bool) or not isinstance(value, (float, int, Real)):
+        raise TypeError(f"{name} must be a number; got {value!r}.")
+    if not above < float(value) < below:
+        bounds = (
+            f"finite and greater than {above:g}"
+            if below == math.inf
+            else f"strictly between {above:g} and {below:g}"
+        )
+        raise ValueError(f"{name} must be {bounds}; got {value!r}.")
+
+
+def check_count(name: str, value: Any, at_least: int = 1) -> None:
+    """Require a whole number no smaller than `at_least`."""
+    if isinstance(value, bool) or not isinstance(value, (int, Integral)):
+        raise TypeError(f"{name} must be a whole number; got {value!r}.")
+    if value < at_least:
+        raise ValueError(f"{name} must be at least {at_least}; got {value!r}.")
+
+
+def check_choice(name: str, value: Any, choices: Sequence[str | None]) -> None:
+    """Require one of a few strings, or None where that is listed."""
+    if not (value is None or isinstance(value, str)) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")

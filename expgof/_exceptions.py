@@ -1,0 +1,13 @@
+"""Warnings and errors."""
+
+
+class ExponentialityWarning(UserWarning):
+    """A result is undefined or needs care, or a validator found non-exponential data."""
+
+
+class NotExponentialError(ValueError):
+    """Raised by :class:`ExponentialityValidator` for columns that do not pass."""
+
+
+class SampleSizeError(ValueError):
+    """The sample is too small or too large for a test; suites and scans list it and go on."""

@@ -1,0 +1,173 @@
+"""Tests that count pairs and triples which satisfy an inequality."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from expgof._base import ExponentialityTest
+from expgof._checks import check_number
+from expgof._laws.base import Law
+from expgof._registry import register_test
+from expgof._rows import countdown, dot
+from expgof._types import Array
+
+# The inequalities are strict. Sides that agree this closely count as equal, or the statistic of
+# whole numbers would depend on their units.
+_SLACK = 1 + 1e-12
+_PAIRS_PER_BLOCK = 2**16
+
+
+def _count_above(y: Array, thresholds: Array) -> Array:
+    """Return how many values of each row exceed each threshold in the same row."""
+    at_most = np.empty(thresholds.shape)
+    for row, values in enumerate(y):
+        at_most[row] = values.searchsorted(thresholds[row], "right")
+    return y.shape[1] - at_most
+
+
+def _pairs(n: int) -> Iterator[tuple[Array, Array]]:
+    """Yield all index pairs i < j, in blocks of bounded size."""
+    per_block = max(1, _PAIRS_PER_BLOCK // n)
+    for start in range(1, n, per_block):
+        upper = np.arange(start, min(start + per_block, n))
+        j = np.repeat(upper, upper)
+        yield np.arange(len(j)) - np.repeat(np.cumsum(upper) - upper, upper), j
+
+
+def _count_above_pairs(
+    y: Array, threshold: Callable[[Array, Array], Array], weights: Array | None = None
+) -> Array:
+    """Sum weights[j] times the number of values above threshold(Y_i, Y_j), over i < j."""
+    total = np.zeros(len(y))
+    for i, j in _pairs(y.shape[1]):
+        per_block = max(1, _PAIRS_PER_BLOCK // len(i))
+        for start in range(0, len(y), per_block):
+            rows = y[start : start + per_block]
+            counts = _count_above(rows, threshold(rows.take(i, axis=1), rows.take(j, axis=1)))
+            total[start : start + per_block] += (
+                counts.sum(axis=1) if weights is None else dot(counts, weights[j])
+            )
+    return total
+
+
+def _difference(smaller: Array, larger: Array) -> Array:
+    return larger * _SLACK - smaller
+
+
+class _TripleCountTest(ExponentialityTest):
+    """A count over triples, which takes about n^2 steps on sorted data."""
+
+    default_alternative = "two-sided"
+    max_samples = 50_000
+
+    def _cost(self, n: int) -> int:
+        return n * n
+
+
+@register_test("ahsanullah")
+class AhsanullahTest(_TripleCountTest):
+    """Test on Ahsanullah's characterisation (Volkova & Nikitin 2013).
+
+    ``T = n^-3 sum over i, j, k of 1{|Y_i - Y_j| < Y_k} - 1{2 min(Y_i, Y_j) < Y_k}``.
+    """
+
+    def compute_statistic(self, y: Array) -> Array:
+        n = y.shape[1]
+        differences = 2 * _count_above_pairs(y, _difference) + n * (y > 0).sum(axis=1)
+        minima = dot(_count_above(y, 2 * _SLACK * y), 2 * countdown(n) - 1)
+        return (differences - minima) / n**3
+
+    def asymptotic_law(self, n: int) -> Law:
+        return stats.norm(scale=np.sqrt(647 / 4725 / n))
+
+    def _lattice_step(self, n: int) -> float:
+        return 1 / n**3
+
+
+@register_test("hollander_proschan", aliases=["hollander"])
+class HollanderProschanTest(_TripleCountTest):
+    """Test against "new better than used" laws (Hollander & Proschan 1972).
+
+    ``T = 2/(n(n-1)(n-2))`` times the count of distinct i, j < k with ``Y_i > Y_j + Y_k``.
+    """
+
+    min_samples = 3
+
+    def compute_statistic(self, y: Array) -> Array:
+        count = _count_above_pairs(y, lambda smaller, larger: (smaller + larger) * _SLACK)
+        return count * self._lattice_step(y.shape[1])
+
+    def asymptotic_law(self, n: int) -> Law:
+        return stats.norm(0.25, np.sqrt(5 / 432 / n))
+
+    def _lattice_step(self, n: int) -> float:
+        return 2 / math.perm(n, 3)
+
+
+@register_test("rossberg")
+class RossbergTest(_TripleCountTest):
+    """Test on Rossberg's characterisation (Volkova 2010).
+
+    ``T = mean(H(Y) - G(Y))``, where H(t) is the share of triples whose median less their minimum
+    is below t, and G(t) the share of pairs whose minimum is below t.
+    """
+
+    min_samples = 3
+
+    def compute_statistic(self, y: Array) -> Array:
+        n = y.shape[1]
+        # Each value is the median or the minimum once for every value of higher rank.
+        higher = countdown(n) - 1
+        triples = _count_above_pairs(y, _difference, higher) / math.comb(n, 3)
+        pairs = dot(_count_above(y, _SLACK * y), higher) / math.comb(n, 2)
+        return (triples - pairs) / n
+
+    def asymptotic_law(self, n: int) -> Law:
+        return stats.norm(scale=np.sqrt(52 / 1125 / n))
+
+    def _lattice_step(self, n: int) -> float:
+        return 1 / (n * math.comb(n, 3))
+
+
+@register_test("deshpande")
+@dataclass(kw_only=True, repr=False, eq=False)
+class DeshpandeTest(ExponentialityTest):
+    """Deshpande test against a rising average hazard (Deshpande 1983).
+
+    ``T`` is the share of ordered pairs i != j with ``Y_i > b Y_j``.
+
+    Parameters
+    ----------
+    b : float, default=0.44
+        The factor, strictly between 0 and 1.
+    """
+
+    b: float = 0.44
+
+    default_alternative = "two-sided"
+
+    def check_parameters(self, n: int) -> None:
+        check_number("b", self.b, above=0, below=1)
+
+    def compute_statistic(self, y: Array) -> Array:
+        thresholds = self.b * _SLACK * y
+        count = _count_above(y, thresholds).sum(axis=1) - (y > thresholds).sum(axis=1)
+        return count * self._lattice_step(y.shape[1])
+
+    def asymptotic_law(self, n: int) -> Law:
+        b = self.b
+        variance = (
+            1 + b / (b + 2) + 1 / (2 * b + 1) + 2 * (1 - b) / (b + 1)
+            - 2 * b / (b * b + b + 1) - 4 / (b + 1) ** 2
+        )  # fmt: skip
+        return stats.norm(1 / (b + 1), np.sqrt(variance / n))
+
+    def _lattice_step(self, n: int) -> float:
+        return 1 / (n * (n - 1))
+
+    def _limit_is_accurate(self, n: int) -> bool:
+        # The linear term of the U-statistic vanishes at both ends of the range of b.
+        return n * self.b * (1 - self.b) > 1000

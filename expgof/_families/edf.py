@@ -1,0 +1,119 @@
+"""Distances between the empirical and the fitted distribution function."""
+
+from functools import cache
+
+import numpy as np
+
+from expgof._base import ExponentialityTest
+from expgof._laws.base import Law
+from expgof._laws.quadratic import law_from_kernel
+from expgof._registry import register_test
+from expgof._rows import dot, mean, midpoints
+from expgof._types import Array
+
+
+def _deviations(y: Array) -> Array:
+    """Return m_i - U_i."""
+    result = np.negative(y)
+    np.exp(result, out=result)
+    result -= midpoints(y.shape[1])[::-1]
+    return result
+
+
+def _kernel(s: Array, t: Array) -> Array:
+    """Return the limiting covariance of the empirical process when the rate is estimated."""
+    return np.exp(-np.maximum(s, t)) - (1 + s * t) * np.exp(-s - t)
+
+
+@cache
+def _cramer_von_mises_limit(centred: bool) -> Law | None:
+    return law_from_kernel(_kernel, lambda t: np.exp(-t), decay=1.5, centred=centred)
+
+
+@cache
+def _anderson_darling_limit() -> Law | None:
+    return law_from_kernel(_kernel, lambda t: -1 / np.expm1(-t), decay=1.5)
+
+
+@register_test("kolmogorov_smirnov", aliases=["ks"])
+class KolmogorovSmirnovTest(ExponentialityTest):
+    """Kolmogorov-Smirnov test with the rate estimated (Lilliefors 1969).
+
+    ``T = max(K+, K-)``, where ``K+ = max(i/n - U_i)`` and ``K- = max(U_i - (i-1)/n)``.
+    """
+
+    def compute_statistic(self, y: Array) -> Array:
+        deviations = _deviations(y)
+        return np.abs(deviations, out=deviations).max(axis=1) + 0.5 / y.shape[1]
+
+
+@register_test("kuiper")
+class KuiperTest(ExponentialityTest):
+    """Kuiper test with the rate estimated (Stephens 1974).
+
+    ``T = max(i/n - U_i) + max(U_i - (i-1)/n)``.
+    """
+
+    def compute_statistic(self, y: Array) -> Array:
+        return np.ptp(_deviations(y), axis=1) + 1 / y.shape[1]
+
+
+@register_test("cramer_von_mises", aliases=["cvm"])
+class CramerVonMisesTest(ExponentialityTest):
+    """Cramer-von Mises test with the rate estimated (Henze & Meintanis 2005).
+
+    ``T = 1/(12n) + sum (U_i - m_i)^2``.
+    """
+
+    def compute_statistic(self, y: Array) -> Array:
+        deviations = _deviations(y)
+        return dot(deviations, deviations) + 1 / (12 * y.shape[1])
+
+    def asymptotic_law(self, n: int) -> Law | None:
+        return _cramer_von_mises_limit(centred=False)
+
+
+@register_test("watson")
+class WatsonTest(ExponentialityTest):
+    """Watson test with the rate estimated (Stephens 1974).
+
+    ``T = 1/(12n) + sum (U_i - m_i)^2 - n (mean U - 1/2)^2``.
+    """
+
+    def compute_statistic(self, y: Array) -> Array:
+        deviations = _deviations(y)
+        deviations -= mean(deviations)[:, None]
+        return dot(deviations, deviations) + 1 / (12 * y.shape[1])
+
+    def asymptotic_law(self, n: int) -> Law | None:
+        return _cramer_von_mises_limit(centred=True)
+
+
+@register_test("anderson_darling", aliases=["ad"])
+class AndersonDarlingTest(ExponentialityTest):
+    """Anderson-Darling test with the rate estimated (Stephens 1974).
+
+    ``T = -n - mean (2i-1)(log U_i - Y_(n+1-i))``, with no small-sample factor.
+    """
+
+    def compute_statistic(self, y: Array) -> Array:
+        n = y.shape[1]
+        weights = np.arange(1.0, 2 * n, 2)
+        u = np.negative(y)
+        np.negative(np.expm1(u, out=u), out=u)
+        return (dot(y, weights[::-1].copy()) - dot(np.log(u, out=u), weights)) / n - n
+
+    def asymptotic_law(self, n: int) -> Law | None:
+        return _anderson_darling_limit()
+
+
+@register_test("frozini")
+class FroziniTest(ExponentialityTest):
+    """Frozini test (Frozini 1987).
+
+    ``T = sum |U_i - m_i| / sqrt(n)``.
+    """
+
+    def compute_statistic(self, y: Array) -> Array:
+        deviations = _deviations(y)
+        return mean(np.abs(deviations, out=deviations)) * np.sqrt(y.shape[1])

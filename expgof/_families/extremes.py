@@ -1,0 +1,78 @@
+"""Tests from probability plots and extreme values, which weigh the ends of the sample."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from expgof._base import ExponentialityTest
+from expgof._laws.base import Law
+from expgof._laws.exact import RangeRatioLaw
+from expgof._registry import register_test
+from expgof._rows import countdown, dot, mean, midpoints
+from expgof._types import Array
+
+
+# A simulation at large n would otherwise recompute these for every sample.
+@lru_cache(maxsize=2)
+def _plotting_quantiles(n: int) -> Array:
+    return np.log((n + 1) / countdown(n))
+
+
+@lru_cache(maxsize=2)
+def _plotting_angles(n: int) -> Array:
+    return np.arccos(np.sqrt(midpoints(n)))
+
+
+@register_test("hegazy_green_1", aliases=["hegazy1"])
+class HegazyGreen1Test(ExponentialityTest):
+    """Mean absolute residual of the Q-Q plot (Hegazy & Green 1975).
+
+    ``T = mean |Y_i - q_i|``.
+    """
+
+    def compute_statistic(self, y: Array) -> Array:
+        residuals = y - _plotting_quantiles(y.shape[1])
+        return mean(np.abs(residuals, out=residuals))
+
+
+@register_test("hegazy_green_2", aliases=["hegazy2"])
+class HegazyGreen2Test(ExponentialityTest):
+    """Mean squared residual of the Q-Q plot (Hegazy & Green 1975).
+
+    ``T = mean (Y_i - q_i)^2``.
+    """
+
+    def compute_statistic(self, y: Array) -> Array:
+        residuals = y - _plotting_quantiles(y.shape[1])
+        return dot(residuals, residuals) / y.shape[1]
+
+
+@register_test("kimber_michael", aliases=["kimber"])
+class KimberMichaelTest(ExponentialityTest):
+    """Largest residual of the stabilised probability plot (Michael 1983, Kimber 1985).
+
+    ``T = (2/pi) max |asin sqrt(U_i) - asin sqrt(m_i)|``.
+    """
+
+    def compute_statistic(self, y: Array) -> Array:
+        # The complementary angles need no square root: asin sqrt(1 - U) = asin exp(-Y/2).
+        angles = y * -0.5
+        np.arcsin(np.exp(angles, out=angles), out=angles)
+        angles -= _plotting_angles(y.shape[1])
+        return np.abs(angles, out=angles).max(axis=1) * (2 / np.pi)
+
+
+@register_test("wong_wong", aliases=["ww"])
+class WongWongTest(ExponentialityTest):
+    """Ratio of the largest value to the smallest (Ascher 1990).
+
+    ``T = Y_n / Y_1``.
+    """
+
+    default_alternative = "two-sided"
+
+    def compute_statistic(self, y: Array) -> Array:
+        return y[:, -1] / y[:, 0]
+
+    def exact_law(self, n: int) -> Law:
+        return RangeRatioLaw(n)

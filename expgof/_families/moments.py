@@ -1,0 +1,133 @@
+"""Tests that compare a sample moment with its value under the exponential law."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special, stats
+
+from expgof._base import ExponentialityTest
+from expgof._checks import check_number
+from expgof._laws.base import Law
+from expgof._registry import register_test
+from expgof._rows import dot, mean
+from expgof._types import Array
+
+
+def _sum_of_squares(y: Array) -> Array:
+    centred = y - 1
+    return dot(centred, centred)
+
+
+@register_test("epps_pulley", aliases=["ep"])
+class EppsPulleyTest(ExponentialityTest):
+    """Epps-Pulley test (Epps & Pulley 1986).
+
+    ``T = sqrt(48n) (mean exp(-Y) - 1/2)``.
+
+    Examples
+    --------
+    >>> from expgof import EppsPulleyTest, datasets
+    >>> test = EppsPulleyTest().fit(datasets.load_aircondit())
+    >>> round(test.statistic_, 3)
+    1.135
+    """
+
+    default_alternative = "two-sided"
+
+    def compute_statistic(self, y: Array) -> Array:
+        return np.sqrt(48 * y.shape[1]) * (mean(np.exp(-y)) - 0.5)
+
+    def asymptotic_law(self, n: int) -> Law:
+        return stats.norm()
+
+
+@register_test("atkinson")
+@dataclass(kw_only=True, repr=False, eq=False)
+class AtkinsonTest(ExponentialityTest):
+    """Test on Atkinson's index of inequality (Mimoto & Zitikis 2008).
+
+    ``T = sqrt(n) |mean(Y^p)^(1/p) - Gamma(1+p)^(1/p)|``.
+
+    Parameters
+    ----------
+    p : float, default=0.99
+        The power: greater than -1, and neither 0 nor 1. A limit law exists for p > -1/2.
+    """
+
+    p: float = 0.99
+
+    def check_parameters(self, n: int) -> None:
+        check_number("p", self.p, above=-1)
+        if min(abs(self.p), abs(self.p - 1)) < 1e-6:
+            raise ValueError(
+                f"p must stay 1e-6 away from 0 and 1, where the statistic degenerates; got {self.p}."
+            )
+
+    def compute_statistic(self, y: Array) -> Array:
+        return np.sqrt(y.shape[1]) * np.abs(mean(y**self.p) ** (1 / self.p) - self._power_mean())
+
+    def asymptotic_law(self, n: int) -> Law | None:
+        p = self.p
+        if p <= -0.5:
+            return None
+        excess = np.expm1(special.gammaln(1 + 2 * p) - 2 * special.gammaln(1 + p))
+        return stats.halfnorm(scale=self._power_mean() * np.sqrt(excess / p**2 - 1))
+
+    def _power_mean(self) -> float:
+        return np.exp(special.gammaln(1 + self.p) / self.p)
+
+    def _limit_is_accurate(self, n: int) -> bool:
+        # Outside this range a few extreme values rule the power mean.
+        return -0.2 <= self.p <= 2
+
+
+@register_test("pietra")
+class PietraTest(ExponentialityTest):
+    """Test on Pietra's index of inequality (Ascher 1990).
+
+    ``T = mean |Y - 1| / 2``.
+    """
+
+    default_alternative = "two-sided"
+
+    def compute_statistic(self, y: Array) -> Array:
+        return mean(np.abs(y - 1)) / 2
+
+    def asymptotic_law(self, n: int) -> Law:
+        return stats.norm(1 / np.e, np.sqrt((2 / np.e - 5 / np.e**2) / n))
+
+
+@register_test("we")
+class WETest(ExponentialityTest):
+    """WE test on the coefficient of variation, equivalent to Greenwood's (Ascher 1990).
+
+    ``T = sum (Y - 1)^2 / n^2``.
+    """
+
+    default_alternative = "two-sided"
+
+    def compute_statistic(self, y: Array) -> Array:
+        return _sum_of_squares(y) / y.shape[1] ** 2
+
+    def asymptotic_law(self, n: int) -> Law:
+        return stats.norm(1 / n, 2 / n**1.5)
+
+
+@register_test("shapiro_wilk", aliases=["shapiro"])
+class ShapiroWilkTest(ExponentialityTest):
+    """Shapiro-Wilk test for exponentiality, blind to a shift (Shapiro & Wilk 1972).
+
+    ``T = n (1 - Y_1)^2 / ((n-1) sum (Y - 1)^2)``.
+    """
+
+    default_alternative = "two-sided"
+    min_samples = 3
+
+    def compute_statistic(self, y: Array) -> Array:
+        n = y.shape[1]
+        # Measured from the minimum, constant data give 0/0 rather than a ratio of rounding errors.
+        excess = y - y[:, :1]
+        return n / ((n - 1) * _sum_of_squares(excess / mean(excess)[:, None]))
+
+    def asymptotic_law(self, n: int) -> Law:
+        return stats.norm(1 / n, 2 / n**1.5)

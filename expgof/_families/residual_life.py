@@ -1,0 +1,98 @@
+"""Tests on the mean residual life, which is constant only under the exponential law."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special, stats
+
+from expgof._base import ExponentialityTest
+from expgof._checks import check_number
+from expgof._families.weighted import WeightedIntegralTest
+from expgof._laws.base import Law
+from expgof._registry import register_test
+from expgof._residual_life.sample import distance
+from expgof._residual_life.spectrum import limit_law
+from expgof._rows import countdown, dot, gaps, mean, midpoints, normalised_spacings
+from expgof._types import Array
+
+
+@register_test("mean_residual_life", aliases=["mrl"])
+@dataclass(kw_only=True, repr=False, eq=False)
+class MeanResidualLifeTest(ExponentialityTest):
+    a: float = 1.0
+
+    def compute_statistic(self, y: Array) -> Array:
+        return y.shape[1] * distance(y, self.a)
+
+    def asymptotic_law(self, n: int) -> Law:
+        return limit_law(float(self.a))
+
+
+@register_test("mean_residual_life_ks")
+class MeanResidualLifeKSTest(ExponentialityTest):
+    """Supremum form of the mean residual life test (Baringhaus & Henze 2000).
+
+    ``T = sqrt(n) sup over t of |mean min(Y, t) - mean 1{Y <= t}|``.
+    """
+
+    def compute_statistic(self, y: Array) -> Array:
+        n = y.shape[1]
+        deviations = np.cumsum(normalised_spacings(y), axis=1)
+        deviations -= n * midpoints(n)
+        return (np.abs(deviations, out=deviations).max(axis=1) + 0.5) / np.sqrt(n)
+
+    def asymptotic_law(self, n: int) -> Law:
+        return stats.kstwobign()
+
+
+@register_test("klar")
+class KlarTest(WeightedIntegralTest):
+    """Test on the integrated survival function (Klar 2001).
+
+    ``T = n a^3 int (mean max(Y - t, 0) - exp(-t))^2 exp(-at) dt``.
+
+    Parameters
+    ----------
+    a : float, default=1.0
+        The decay of the weight, positive. Large values look at the smallest observations.
+    """
+
+    _kernel_decay = 1.0
+
+    def compute_statistic(self, y: Array) -> Array:
+        # Each closed form cancels where the other does not.
+        integral = _klar_from_below if self.a >= 1 else _klar_from_above
+        return y.shape[1] * integral(y, self.a)
+
+    @staticmethod
+    def _weight(t: Array, a: float) -> Array:
+        return a**3 * np.exp(-a * t)
+
+    @staticmethod
+    def _kernel(s: Array, t: Array) -> Array:
+        # In incomplete gamma functions of the smaller argument, nothing cancels near 0.
+        low, high = np.minimum(s, t), np.maximum(s, t)
+        second, third = special.gammainc(2, low), special.gammainc(3, low)
+        return np.exp(-high) * (2 * third + (high - low) * second)
+
+
+def _klar_from_below(y: Array, a: float) -> Array:
+    """Expand (p - r)^2, where p(t) = mean max(t - Y, 0) and r(t) = exp(-t) - 1 + t."""
+    n = y.shape[1]
+    below = np.arange(n, dtype=float)
+    weight, u = np.exp(-a * y), -np.expm1(-y)
+    pp = dot(weight, 4 * below + 2 + 2 * a * np.cumsum(below * gaps(y), axis=1)) / n**2
+    pr = dot(weight, a * (y - u) + 2 * u + (1 - u) * (3 * a + 2) / (a + 1) ** 2) / n
+    rr = 2 * (3 * a + 2) / ((a + 1) ** 2 * (a + 2))
+    return pp - 2 * pr + rr
+
+
+def _klar_from_above(y: Array, a: float) -> Array:
+    """Use z_n = h + h' for Klar's integrand h^2, whose slope is exp(-t) - S_n(t)."""
+    n = y.shape[1]
+    slope_squared = (
+        -dot(np.expm1(-a * y), 2 * countdown(n) - 1) / (a * n**2)
+        + 2 * mean(np.expm1(-(a + 1) * y)) / (a + 1)
+        + 1 / (a + 2)
+    )
+    return a**3 * (distance(y, a) - slope_squared) / (1 + a)

@@ -1,0 +1,213 @@
+"""Tests on the normalised spacings, whose null laws are known exactly."""
+
+import warnings
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from scipy import stats
+
+from expgof._base import ExponentialityTest
+from expgof._checks import check_count, check_number
+from expgof._exceptions import ExponentialityWarning, SampleSizeError
+from expgof._laws.base import Law
+from expgof._laws.exact import FLaw, LogMeanLaw, SimplexLaw
+from expgof._registry import register_test
+from expgof._rows import countdown, dot, mean, normalised_spacings, reverse_cumsum
+from expgof._types import Array
+
+
+class _LinearTest(ExponentialityTest):
+    """A statistic mean(w_i Y_i), which is also linear in the spacings."""
+
+    default_alternative = "two-sided"
+
+    @abstractmethod
+    def _weights(self, n: int) -> Array: ...
+
+    def compute_statistic(self, y: Array) -> Array:
+        return dot(y, self._weights(y.shape[1])) / y.shape[1]
+
+    def exact_law(self, n: int) -> Law:
+        return SimplexLaw(reverse_cumsum(self._weights(n)) / countdown(n))
+
+
+@register_test("gini")
+class GiniTest(_LinearTest):
+    """Test on Gini's index of inequality (Gail & Gastwirth 1978).
+
+    ``T = sum over i, j of |Y_i - Y_j| / (2n(n-1))``.
+    """
+
+    def _weights(self, n: int) -> Array:
+        return np.arange(1 - n, n, 2) / (n - 1)
+
+    def asymptotic_law(self, n: int) -> Law:
+        return stats.norm(0.5, (12 * (n - 1)) ** -0.5)
+
+
+@register_test("lorenz")
+@dataclass(kw_only=True, repr=False, eq=False)
+class LorenzTest(_LinearTest):
+    """Test on one point of the Lorenz curve (Gail & Gastwirth 1978).
+
+    ``T = (sum of the floor(np) smallest Y) / n``.
+
+    Parameters
+    ----------
+    p : float, default=0.5
+        The share of the sample to sum, strictly between 0 and 1.
+    """
+
+    p: float = 0.5
+
+    def check_parameters(self, n: int) -> None:
+        check_number("p", self.p, above=0, below=1)
+        if self._count(n) < 1:
+            raise SampleSizeError(
+                f"p={self.p} selects none of {n} values; raise p, or use at least "
+                f"{np.ceil(1 / self.p):.0f} values."
+            )
+
+    def _count(self, n: int) -> int:
+        # The nudge keeps 100 * 0.29 from rounding down to 28.
+        return min(int(n * self.p * (1 + 1e-14)), n - 1)
+
+    def _weights(self, n: int) -> Array:
+        return (np.arange(n) < self._count(n)).astype(float)
+
+    def asymptotic_law(self, n: int) -> Law:
+        p = self.p
+        term = (1 - p) * np.log1p(-p)
+        return stats.norm(p + term, np.sqrt((2 * term + p * (2 - p) - (p + term) ** 2) / n))
+
+
+@register_test("kochar")
+class KocharTest(_LinearTest):
+    """Kochar test against a rising average hazard (Kochar 1985).
+
+    ``T = sqrt(108n/17) mean(J_i Y_i)``, where ``J_i = 2v(1 - log v) - 1`` and
+    ``v = 1 - i/(n+1)``.
+    """
+
+    def _weights(self, n: int) -> Array:
+        v = countdown(n) / (n + 1)
+        return np.sqrt(108 * n / 17) * (2 * v * (1 - np.log(v)) - 1)
+
+    def asymptotic_law(self, n: int) -> Law:
+        return stats.norm()
+
+
+@register_test("jackson")
+class JacksonTest(_LinearTest):
+    """Jackson test on the slope of the Q-Q plot (Jackson 1967).
+
+    ``T = mean(t_i Y_i)``, where ``t_i = sum over j <= i of 1/(n-j+1)``.
+    """
+
+    def _weights(self, n: int) -> Array:
+        return np.cumsum(1 / countdown(n))
+
+    def asymptotic_law(self, n: int) -> Law:
+        return stats.norm(2, n**-0.5)
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class _SpacingRatioTest(ExponentialityTest):
+    """The mean of r spacings from one or both ends, over the mean of the rest."""
+
+    r: int | None = None
+
+    default_alternative = "two-sided"
+    _n_ends: ClassVar[int]
+
+    def check_parameters(self, n: int) -> None:
+        if self.r is not None:
+            check_count("r", self.r)
+            if self._n_ends * self.r >= n:
+                raise SampleSizeError(
+                    f"r={self.r} needs at least {self._n_ends * self.r + 1} values, and there are "
+                    f"{n}; lower r or leave it at None."
+                )
+
+    def _per_end(self, n: int) -> int:
+        return round(n / (2 * self._n_ends)) if self.r is None else self.r
+
+    def _degrees_of_freedom(self, n: int) -> tuple[int, int]:
+        selected = self._n_ends * self._per_end(n)
+        return 2 * selected, 2 * (n - selected)
+
+    def compute_statistic(self, y: Array) -> Array:
+        n = y.shape[1]
+        r = self._per_end(n)
+        spacings = normalised_spacings(y)
+        if self._n_ends == 1:
+            return mean(spacings[:, :r]) / mean(spacings[:, r:])
+        return (mean(spacings[:, :r]) + mean(spacings[:, -r:])) / (2 * mean(spacings[:, r:-r]))
+
+    def exact_law(self, n: int) -> Law:
+        return FLaw(*self._degrees_of_freedom(n))
+
+    def asymptotic_law(self, n: int) -> Law:
+        return stats.f(*self._degrees_of_freedom(n))
+
+
+@register_test("gnedenko")
+class GnedenkoTest(_SpacingRatioTest):
+    """Gnedenko's F test of early against late spacings (Ascher 1990).
+
+    ``T = (mean of the first r D's) / (mean of the rest)``.
+
+    Parameters
+    ----------
+    r : int, default=None
+        The number of early spacings. None is n/2, rounded half to even.
+    """
+
+    _n_ends = 1
+
+
+@register_test("harris")
+class HarrisTest(_SpacingRatioTest):
+    """Harris's F test of outer against middle spacings (Ascher 1990).
+
+    ``T = (mean of the first r and last r D's) / (mean of the rest)``.
+
+    Parameters
+    ----------
+    r : int, default=None
+        The number of spacings from each end. None is n/4, rounded half to even.
+    """
+
+    min_samples = 3
+    _n_ends = 2
+
+
+@register_test("epstein")
+class EpsteinTest(ExponentialityTest):
+    """Epstein test: Bartlett's statistic of the spacings (Ascher 1990).
+
+    ``T = 2n (log mean D - mean log D) / (1 + (n+1)/(6n))``.
+    """
+
+    def compute_statistic(self, y: Array) -> Array:
+        # The spacings of a sample of mean 1 have mean 1.
+        return -self._factor(y.shape[1]) * mean(np.log(normalised_spacings(y)))
+
+    def exact_law(self, n: int) -> Law:
+        return LogMeanLaw(n, offset=0.0, factor=self._factor(n))
+
+    def asymptotic_law(self, n: int) -> Law:
+        if n > 500:
+            warnings.warn(
+                "The chi-square law of Epstein's statistic is not a limit, and is wrong above "
+                f'n = 500 (here n = {n}). Use null="exact".',
+                ExponentialityWarning,
+                stacklevel=2,
+            )
+        return stats.chi2(n - 1)
+
+    @staticmethod
+    def _factor(n: int) -> float:
+        return 2 * n / (1 + (n + 1) / (6 * n))

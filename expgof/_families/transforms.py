@@ -1,0 +1,116 @@
+"""Tests on the empirical Laplace transform and characteristic function."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from expgof._families.fourier import fourier_integral
+from expgof._families.weighted import WeightedIntegralTest
+from expgof._registry import register_test
+from expgof._rows import dot, mean
+from expgof._types import Array
+
+_LOG_STEP = 0.31
+_VALUES_PER_BLOCK = 2**16
+
+
+def _laplace_integral(
+    y: Array, a: float, residual: Callable[[Array, Array, Array, bool], Array]
+) -> Array:
+    """Return n int r(t)^2 exp(-at) dt, where r is the mean of a function of t and Y.
+
+    ``residual(t, y, e, shifted)`` averages that function over a part of the sample, given
+    e = exp(-ty), less 1 if `shifted`: at small t the terms that then cancel are left out.
+    """
+    # The trapezoid rule in log t resolves every scale from 1/max(Y) to 1/a alike.
+    start = 0.25 / max(a, np.nanmax(y[:, -1], initial=1.0))
+    u = np.arange(-2.6, np.log(45 / (a * start)), _LOG_STEP)
+    t = start * np.exp(u - np.exp(-u))
+    weights = _LOG_STEP * t * (1 + np.exp(-u)) * np.exp(-a * t)
+
+    n = y.shape[1]
+    residuals = np.zeros((len(t), len(y)))
+    n_small = int(np.searchsorted(t, 1.0))
+    for first in range(0, n, _VALUES_PER_BLOCK):
+        part = y[:, first : first + _VALUES_PER_BLOCK]
+        per_pass = max(1, _VALUES_PER_BLOCK // part.size)
+        for low, high, shifted in [(0, n_small, True), (n_small, len(t), False)]:
+            for node in range(low, high, per_pass):
+                nodes = slice(node, min(node + per_pass, high))
+                e = -t[nodes, None, None] * part
+                (np.expm1 if shifted else np.exp)(e, out=e)
+                residuals[nodes] += residual(t[nodes, None], part, e, shifted) * part.shape[1]
+    return dot((residuals * residuals).T, weights) / n
+
+
+@register_test("henze")
+class HenzeTest(WeightedIntegralTest):
+    """Distance between the empirical and the exponential Laplace transform (Henze 1993).
+
+    ``T = n int (mean exp(-tY) - 1/(1+t))^2 exp(-at) dt``.
+
+    Parameters
+    ----------
+    a : float, default=1.0
+        The decay of the weight, positive. Small values look at the smallest observations.
+    """
+
+    def compute_statistic(self, y: Array) -> Array:
+        def residual(t: Array, part: Array, e: Array, shifted: bool) -> Array:
+            return mean(e) + (t if shifted else -1) / (1 + t)
+
+        return _laplace_integral(y, self.a, residual)
+
+    @staticmethod
+    def _kernel(s: Array, t: Array) -> Array:
+        return (s * t / ((1 + s) * (1 + t))) ** 2 / (1 + s + t)
+
+
+@register_test("baringhaus_henze")
+class BaringhausHenzeTest(WeightedIntegralTest):
+    """Test on the differential equation of the Laplace transform (Baringhaus & Henze 1991).
+
+    ``T = n int (mean (1 - (1+t)Y) exp(-tY))^2 exp(-at) dt``.
+
+    Parameters
+    ----------
+    a : float, default=1.0
+        The decay of the weight, positive. Small values look at the smallest observations.
+    """
+
+    def compute_statistic(self, y: Array) -> Array:
+        def residual(t: Array, part: Array, e: Array, shifted: bool) -> Array:
+            return mean(e) - (1 + t) * dot(e, part) / part.shape[1] - (t if shifted else 0)
+
+        return _laplace_integral(y, self.a, residual)
+
+    @staticmethod
+    def _kernel(s: Array, t: Array) -> Array:
+        # (r + 2st)/r^3 - 1/(r + st)^2 over one denominator, so that nothing cancels.
+        r, product = 1 + s + t, s * t
+        return product * (4 * r**2 + 5 * r * product + 2 * product**2) / (r**3 * (r + product) ** 2)
+
+
+@register_test("henze_meintanis")
+@dataclass(kw_only=True, repr=False, eq=False)
+class HenzeMeintanisTest(WeightedIntegralTest):
+    """Test on the empirical characteristic function (Henze & Meintanis 2005).
+
+    ``T = n int (mean sin(tY) - t cos(tY))^2 exp(-at) dt``.
+
+    Parameters
+    ----------
+    a : float, default=2.5
+        The decay of the weight, positive. Below about 0.01, large samples take seconds or more.
+    """
+
+    a: float = 2.5
+
+    def compute_statistic(self, y: Array) -> Array:
+        return y.shape[1] * fourier_integral(y, self.a)
+
+    @staticmethod
+    def _kernel(s: Array, t: Array) -> Array:
+        denominator = (1 + s * s) * (1 + t * t) * (1 + (s - t) ** 2) * (1 + (s + t) ** 2)
+        return (s * t) ** 3 * (5 + s * s + t * t) / denominator

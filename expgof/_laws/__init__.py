@@ -1,0 +1,1 @@
+"""Probability laws. Nothing here knows about tests or data."""

@@ -1,0 +1,114 @@
+"""Finite-sample null laws."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from expgof._laws.base import BaseLaw
+from expgof._laws.inversion import InvertedLaw, contour_tail, gamma_sum_cgf, positive_tail
+from expgof._types import Array
+
+_MAX_BINS = 512
+
+
+@dataclass
+class FLaw(BaseLaw):
+    """The F law; freezing ``scipy.stats.f`` would take longer than a whole fit."""
+
+    numerator_df: int
+    denominator_df: int
+    support = (0.0, np.inf)
+    centre = 1.0
+
+    def tails(self, t: Array) -> tuple[Array, Array]:
+        a, b = self.numerator_df / 2, self.denominator_df / 2
+        odds = np.clip(t, 0, 1e300) * (a / b)
+        return special.betainc(a, b, odds / (1 + odds)), special.betainc(b, a, 1 / (1 + odds))
+
+
+class SimplexLaw(InvertedLaw):
+    """The law of sum c_i W_i, for W uniform on the simplex."""
+
+    def __init__(self, coefficients: Array) -> None:
+        self.centre = float(coefficients.mean())
+        self.spread = float(coefficients.std() / np.sqrt(len(coefficients) + 1))
+        self._values, self._counts = _compress(coefficients)
+        self.support = (float(self._values.min()), float(self._values.max()))
+
+    def _outer_tail(self, t: Array) -> Array:
+        # T > t exactly when sum (c_i - t) E_i > 0, for independent exponential E_i.
+        scales = (self._values - t[:, None])[:, None, :]
+        pole = 1 / (np.where(t > self.centre, self.support[1], self.support[0]) - t)
+        return contour_tail(lambda s: gamma_sum_cgf(s, scales, self._counts), pole, tilt=0.0)
+
+
+def _compress(values: Array) -> tuple[Array, Array]:
+    """Return few weighted values with, in each narrow bin, the first three moments of `values`."""
+    if len(values) <= 2 * _MAX_BINS:
+        return values, np.ones(len(values))
+    lowest = values.min()
+    bins = ((values - lowest) * (_MAX_BINS / (values.max() - lowest))).astype(np.intp)
+    counts = np.bincount(bins)
+    divisor = np.maximum(counts, 1)
+    means = np.bincount(bins, values) / divisor
+    residuals = values - means[bins]
+    squares = residuals * residuals
+    variance = np.bincount(bins, squares) / divisor
+    # The two-point Gauss rule of each bin.
+    shift = np.bincount(bins, squares * residuals) / divisor / np.maximum(2 * variance, 1e-300)
+    radius = np.sqrt(variance + shift**2)
+    upper_share = 0.5 - shift / np.maximum(2 * radius, 1e-300)
+    nodes = np.concatenate([means + shift - radius, means + shift + radius])
+    weights = np.concatenate([counts * (1 - upper_share), counts * upper_share])
+    return nodes[weights > 0], weights[weights > 0]
+
+
+class LogMeanLaw(InvertedLaw):
+    """The law of offset + factor V, where V = log(mean E) - mean(log E) for n exponentials."""
+
+    def __init__(self, n: int, offset: float, factor: float) -> None:
+        self._n, self._offset, self._factor = n, offset, factor
+        self._mean = float(special.digamma(n) - np.log(n) + np.euler_gamma)
+        self._remainders_at_zero = self._remainders(np.ones(1))
+        self.centre, self.spread = offset + factor * self._mean, abs(factor) / np.sqrt(n)
+        self.support = (offset, np.inf) if factor > 0 else (-np.inf, offset)
+
+    def _outer_tail(self, t: Array) -> Array:
+        v = (t - self._offset) / self._factor
+        # At the mean itself, take the side that the caller expects.
+        v = np.where((t > self.centre) == (self._factor > 0), np.maximum(v, self._mean * (1 + 1e-15)),
+                     np.minimum(v, self._mean))
+        return positive_tail(self._cgf, v, self._mean, pole=self._n, decay=self._n)
+
+    def _cgf(self, s: Array) -> Array:
+        # The leading terms of the log-gamma functions cancel, so only their remainders appear.
+        z = 1 - s / self._n
+        return self._remainders(z) - self._remainders_at_zero - (self._n - 1) / 2 * np.log(z)
+
+    def _remainders(self, z: Array) -> Array:
+        single, total = _stirling_remainder(np.stack([z, self._n * z]))
+        return self._n * single - total
+
+
+def _stirling_remainder(z: Array) -> Array:
+    """Return log Gamma(z) minus Stirling's approximation."""
+    direct = special.loggamma(z) - (z - 0.5) * np.log(z) + z - 0.5 * np.log(2 * np.pi)
+    w = 1 / (z * z)
+    return np.where(np.abs(z) < 40, direct, (1 / 12 - w * (1 / 360 - w / 1260)) / z)
+
+
+class RangeRatioLaw(BaseLaw):
+    """The law of the largest of n exponentials over the smallest."""
+
+    support = (1.0, np.inf)
+
+    def __init__(self, n: int) -> None:
+        self._ratios = n / np.arange(1, n)
+        self.centre = 1.0
+
+    def tails(self, t: Array) -> tuple[Array, Array]:
+        log_cdf = np.array(
+            [-np.log1p(self._ratios / (q - 1)).sum() if q > 1 else -np.inf for q in t.tolist()]
+        )
+        return np.exp(log_cdf), -np.expm1(log_cdf)

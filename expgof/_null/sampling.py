@@ -1,0 +1,36 @@
+"""Random streams and sorted exponential samples."""
+
+import numpy as np
+
+from expgof._checks import check_count
+from expgof._rows import countdown, mean
+from expgof._types import Array, RandomState
+
+# Keeps our streams apart from those that users get from default_rng(seed) and its children.
+_SALT = 0x657870
+
+
+def resolve_seed(random_state: RandomState) -> int:
+    """Return an integer seed; a generator is advanced, and None gives fresh entropy."""
+    if isinstance(random_state, (np.random.Generator, np.random.RandomState)):
+        return int.from_bytes(random_state.bytes(16), "little")
+    if random_state is None:
+        return resolve_seed(np.random.default_rng())
+    check_count("random_state", random_state, at_least=0)
+    return int(random_state)
+
+
+def stream(seed: int, *key: int) -> np.random.Generator:
+    """Return the generator for one chunk of work, the same on any worker."""
+    sequence = np.random.SeedSequence(seed, spawn_key=(_SALT, *key))
+    return np.random.Generator(np.random.SFC64(sequence))
+
+
+def sorted_samples(rng: np.random.Generator, n_rows: int, n: int) -> Array:
+    """Return exponential samples in rows, sorted and of mean 1, built from their spacings."""
+    y = rng.standard_exponential((n_rows, n))
+    scale = 1 / mean(y)
+    y /= countdown(n)
+    np.cumsum(y, axis=1, out=y)
+    y *= scale[:, None]
+    return y

@@ -1,0 +1,1 @@
+"""The mathematics of the mean residual life statistic."""

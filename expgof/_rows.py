@@ -1,0 +1,45 @@
+"""Row-wise building blocks for statistics of sorted samples."""
+
+import numpy as np
+
+from expgof._types import Array
+
+
+def dot(a: Array, b: Array) -> Array:
+    """Return row-wise inner products; unlike BLAS, the same for any number of threads."""
+    return np.einsum("...i,...i->...", a, b)
+
+
+def mean(a: Array) -> Array:
+    """Return row means; on short rows much quicker than ``a.mean(axis=1)``."""
+    return np.einsum("...i->...", a) / a.shape[-1]
+
+
+def gaps(y: Array) -> Array:
+    """Return Y_i - Y_(i-1), with Y_0 = 0."""
+    result = np.empty_like(y)
+    result[..., 0] = y[..., 0]
+    np.subtract(y[..., 1:], y[..., :-1], out=result[..., 1:])
+    return result
+
+
+def countdown(n: int) -> Array:
+    """Return n, n - 1, ..., 1: the number of values from each rank upwards."""
+    return np.arange(n, 0, -1, dtype=float)
+
+
+def normalised_spacings(y: Array) -> Array:
+    """Return D_i = (n - i + 1)(Y_i - Y_(i-1)), independent exponentials under the null."""
+    result = gaps(y)
+    result *= countdown(y.shape[-1])
+    return result
+
+
+def reverse_cumsum(a: Array) -> Array:
+    """Return the sums from each position to the end of its row."""
+    return np.cumsum(a[..., ::-1], axis=-1)[..., ::-1]
+
+
+def midpoints(n: int) -> Array:
+    """Return (i - 1/2) / n."""
+    return np.arange(0.5, n) / n

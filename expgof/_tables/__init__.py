@@ -1,0 +1,1 @@
+"""Tables of simulated null quantiles, and the generator that makes them."""
