@@ -4,6 +4,8 @@ import numpy as np
 
 from expgof._types import Array
 
+_VALUES_PER_BLOCK = 2**16
+
 
 def dot(a: Array, b: Array) -> Array:
     """Return row-wise inner products; unlike BLAS, the same for any number of threads."""
@@ -43,3 +45,9 @@ def reverse_cumsum(a: Array) -> Array:
 def midpoints(n: int) -> Array:
     """Return (i - 1/2) / n."""
     return np.arange(0.5, n) / n
+
+
+def row_blocks(n_rows: int, n: int) -> list[slice]:
+    """Split rows of n values into blocks that fit the processor's cache."""
+    per_block = max(1, _VALUES_PER_BLOCK // n)
+    return [slice(start, min(start + per_block, n_rows)) for start in range(0, n_rows, per_block)]

@@ -97,6 +97,8 @@ def pvalues(law: Law, statistic: Array, alternative: Alternative) -> tuple[Array
         (lower, upper), floor, n_simulated = law.tails(statistic), law.floor, law.n_simulated
     else:
         lower, upper = np.asarray(law.cdf(statistic)), np.asarray(law.sf(statistic))
+        if hasattr(law, "pmf"):  # SciPy's discrete sf leaves out the point itself.
+            upper = upper + law.pmf(statistic)
         floor, n_simulated = SMALLEST_PVALUE, np.inf
     if alternative == "two-sided":
         sides, tail = 2, np.minimum(lower, upper)
@@ -118,3 +120,13 @@ def critical_values(law: Law, alpha: float, alternative: Alternative) -> tuple[f
     if alternative != "less":
         upper = float(law.isf(q) if hasattr(law, "isf") else law.ppf(1 - q))
     return lower, upper
+
+
+def cumulants(law: Law | None) -> tuple[float, ...] | None:
+    """Return the first four cumulants of one of our laws or SciPy's, if it has them."""
+    if hasattr(law, "cumulants"):
+        return law.cumulants()
+    if not hasattr(law, "stats"):
+        return None
+    mean, variance, skewness, excess = map(float, law.stats("mvsk"))
+    return mean, variance, skewness * variance**1.5, excess * variance**2

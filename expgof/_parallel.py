@@ -1,0 +1,51 @@
+"""Running chunks of work inline or through joblib, with a progress bar."""
+
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+from joblib import Parallel, delayed, effective_n_jobs
+
+_Result = TypeVar("_Result")
+# Starting a pool costs about as much as this many chunks.
+_MIN_PARALLEL_CHUNKS = 3
+
+
+def run_chunks(
+    function: Callable[..., _Result],
+    chunks: Sequence[tuple[Any, ...]],
+    n_jobs: int | None,
+    progress: bool | str,
+    description: str,
+) -> list[_Result]:
+    """Return ``function(*chunk)`` for each chunk, in order."""
+    results: Iterable[_Result]
+    if len(chunks) < _MIN_PARALLEL_CHUNKS or effective_n_jobs(n_jobs) == 1:
+        results = (function(*chunk) for chunk in chunks)
+    else:
+        # A preference, unlike a named backend, gives way to the caller's parallel_config.
+        try:
+            pool = Parallel(n_jobs=n_jobs, prefer="threads", return_as="generator")
+        except ValueError:  # The multiprocessing backend returns lists only.
+            pool = Parallel(n_jobs=n_jobs)
+        results = pool(delayed(function)(*chunk) for chunk in chunks)
+    if progress is True or (progress == "auto" and _is_interactive()):
+        from tqdm import tqdm
+
+        delay = 0 if progress is True else 2
+        results = tqdm(results, description, len(chunks), leave=False, unit="chunk", delay=delay)
+    return list(results)
+
+
+def check_parallel_options(n_jobs: Any, progress: Any) -> None:
+    """Check the two options of `run_chunks` that users set."""
+    if n_jobs is not None and (isinstance(n_jobs, bool) or not hasattr(n_jobs, "__index__")):
+        raise TypeError(f"n_jobs must be a whole number or None; got {n_jobs!r}.")
+    if n_jobs == 0:
+        raise ValueError("n_jobs must not be 0; use None for one worker or -1 for all cores.")
+    if not isinstance(progress, bool) and progress != "auto":
+        raise ValueError(f"progress must be True, False or 'auto'; got {progress!r}.")
+
+
+def _is_interactive() -> bool:
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())

@@ -1,0 +1,52 @@
+"""Censoring and late entry: from time on test to an ordinary sample."""
+
+import numpy as np
+
+from expgof._preparation.sample import Account, Sample
+from expgof._rows import countdown
+from expgof._types import Array
+
+
+def ordinary_sample(
+    times: Array, failed: Array | None, entry: Array | None, unit: float, account: Account
+) -> Sample:
+    """Return the sample that has the same total time on test between its failures.
+
+    `times` and `entry` count from the threshold, in multiples of `unit`.
+    """
+    if failed is None and entry is None:
+        y, after_last = np.sort(times), 0.0
+    else:
+        between, after_last = _time_on_test(times, failed, entry)
+        y = np.cumsum(between / countdown(len(between)))
+    total = y.sum()
+    if total == 0:
+        account.obstacle = "no time passes between the threshold and the last failure"
+        return Sample(y[None], np.full(1, np.nan), np.full(1, np.nan), account)
+    if after_last:
+        account.open_ended = True
+        account.side_checks["the time on test after the last failure is too long"] = float(
+            (total / (total + after_last)) ** len(y)
+        )
+    mean = np.array([(total + after_last) / len(y) * unit])
+    return Sample((y * (len(y) / total))[None], 1 / mean, mean, account)
+
+
+def _time_on_test(times: Array, failed: Array | None, entry: Array | None) -> tuple[Array, float]:
+    """Return the total time on test between successive failures, and after the last."""
+    n = len(times)
+    is_failure = np.ones(n, dtype=bool) if failed is None else failed
+    if entry is None:
+        order = np.argsort(times)
+        moments, at_risk = times[order], countdown(n)
+    else:
+        moments = np.concatenate([times, entry])
+        order = np.argsort(moments)
+        changes = np.where(order < n, -1.0, 1.0)
+        moments, at_risk = moments[order], np.cumsum(changes) - changes
+        is_failure = np.concatenate([is_failure, np.zeros(n, dtype=bool)])
+    pieces = at_risk * np.diff(moments, prepend=0.0)
+    # Summing each run of pieces by itself keeps short gaps accurate and ties at exactly 0.
+    starts = np.flatnonzero(np.concatenate([[True], is_failure[order]]))
+    sums = np.add.reduceat(np.append(pieces, 0.0), starts)
+    return sums[:-1], float(sums[-1])

@@ -1,0 +1,228 @@
+"""One column of data: its checks, and the choice between taking it as exact or as rounded."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from expgof._exceptions import SampleSizeError
+from expgof._preparation.cells import EXCESS_ZEROS, to_cells
+from expgof._preparation.censoring import ordinary_sample
+from expgof._preparation.grid import (
+    TOLERANCE,
+    Grid,
+    detect_grid,
+    heaping_factor,
+    may_be_rounded,
+    stated_grid,
+)
+from expgof._preparation.options import Options
+from expgof._preparation.sample import Account, Sample
+from expgof._types import Array
+
+
+class Needs(NamedTuple):
+    """What the user of a sample asks of it."""
+
+    #: Maps n to the largest step, in means, that may be ignored.
+    harmless_step: Callable[[int], float]
+    #: Tells whether a sample with ties or zeros can be used as it is.
+    is_usable: Callable[[Array], bool]
+
+
+#: For estimates and plots, which are better off with any grid undone.
+STRICT = Needs(lambda n: 1e-3 / n, lambda y: True)
+
+
+class Column:
+    """Checked values, with their failure flags and entry times where those say anything."""
+
+    def __init__(
+        self,
+        values: Array,
+        event: Array | None,
+        entry: Array | None,
+        options: Options,
+        precision: float,
+        label: str,
+    ) -> None:
+        self.options, self.label = options, label
+        present = _find_present({"": values, "event for ": event, "entry for ": entry}, self)
+        self.values = values[present]
+        self.failed = None if event is None or event[present].all() else event[present] == 1
+        self.entry = None if entry is None else entry[present]
+        self._failures = np.sort(self.values if self.failed is None else self.values[self.failed])
+        self._account = Account(
+            n_missing=len(values) - len(self.values),
+            n_censored=len(self.values) - len(self._failures),
+        )
+        self._check_values(precision)
+        self._account.loc = self.loc = float(
+            self._failures[0] if options.loc is None else options.loc
+        )
+        if self.entry is not None:
+            self._check_entry(self.entry)
+
+    def sample(self, needs: Needs) -> Sample:
+        """Return the ordinary sample, with rounding undone if it is stated or would matter."""
+        if self.options.step is not None:
+            return self._warn_of_heaps(self._rounded, needs)
+        exact = self._exact
+        if not self.options.detect_grid or exact.account.obstacle and self.failed is None:
+            return exact
+        harmless = needs.harmless_step(max(exact.y.shape[1], 1))
+        if self.failed is None and self.entry is None:
+            if not may_be_rounded(exact.y, harmless)[0]:
+                return exact
+        else:
+            # Time on test stretches the late steps.
+            harmless /= 2
+        if self.grid is None:
+            return exact
+        if self.grid.step > harmless * self._mean_time or not self._is_usable_as_exact(needs):
+            return self._warn_of_heaps(self._rounded, needs)
+        return self._warn_of_heaps(exact, needs)
+
+    @cached_property
+    def grid(self) -> Grid | None:
+        """The grid that the failure times were recorded on, stated or found."""
+        if self.options.step is not None:
+            return stated_grid(self._failures, self.options.step, self.options.loc, self.label)
+        return detect_grid(self._failures, self.options.loc) if self.options.detect_grid else None
+
+    @cached_property
+    def _exact(self) -> Sample:
+        return self._as_exact(self.values)
+
+    @cached_property
+    def _rounded(self) -> Sample:
+        assert self.grid is not None
+        account = self._new_account()
+        return to_cells(
+            self.values, self.failed, self.entry, self.grid, self.options, account, self.label
+        ).sample()
+
+    @cached_property
+    def _mean_time(self) -> float:
+        start = self.loc if self.entry is None else np.maximum(self.entry, self.loc)
+        return float((np.maximum(self.values - start, 0) / len(self.values)).sum())
+
+    @cached_property
+    def _snapped(self) -> Array:
+        """The exact sample, with ties and zeros that float noise hid made exact."""
+        assert self.grid is not None
+        values = np.where(
+            self.grid.misses(self.values) <= TOLERANCE, self.grid.snap(self.values), self.values
+        )
+        values[values - self.loc <= TOLERANCE * self.grid.step] = self.loc
+        return self._as_exact(values).y
+
+    def _is_usable_as_exact(self, needs: Needs) -> bool:
+        y = self._snapped
+        if self._exact.account.obstacle or (y.size and y[0, 0] == 0 and self._zeros_tell()):
+            return False
+        return bool(y.size and y[0, 0] > 0 and np.diff(y).all()) or needs.is_usable(y)
+
+    def _zeros_tell(self) -> bool:
+        """Tell whether the values at the threshold may be more than the grid explains."""
+        if self.options.loc is not None and self.options.rounding != "unknown":
+            return self.options.rounding == "up"
+        return self._rounded.account.side_checks.get(EXCESS_ZEROS, 1.0) < 1e-3
+
+    def _as_exact(self, values: Array) -> Sample:
+        account, failed, entry = self._new_account(), self.failed, self.entry
+        times = values - self.loc
+        if self.options.loc is None:
+            # The first failure marks the threshold, and what follows it is exponential afresh.
+            keep = times >= 0
+            keep[np.argmin(times if failed is None else np.where(failed, times, np.inf))] = False
+            account.n_set_aside = len(keep) - int(keep.sum())
+            account.notes.append(
+                f"Set aside: {account.n_set_aside} value(s) up to the first failure, which "
+                f"estimates the threshold as {self.loc:.6g}."
+            )
+            times = times[keep]
+            failed = None if failed is None else failed[keep]
+            entry = None if entry is None else entry[keep]
+        unit = float(times.max(initial=0.0)) or 1.0
+        if entry is not None:
+            entry = np.maximum(entry - self.loc, 0.0) / unit
+        return ordinary_sample(times / unit, failed, entry, unit, account)
+
+    def _new_account(self) -> Account:
+        return replace(self._account, notes=[], cautions=[], side_checks={})
+
+    @cached_property
+    def _heaping(self) -> int:
+        assert self.grid is not None
+        return heaping_factor(self._failures, self.grid.step)
+
+    def _warn_of_heaps(self, sample: Sample, needs: Needs) -> Sample:
+        assert self.grid is not None
+        coarse = self._heaping * self.grid.step
+        if coarse <= needs.harmless_step(len(self._failures)) * self._mean_time:
+            return sample
+        caution = (
+            f"the values pile up on multiples of {coarse:.6g}, as if many were rounded more "
+            f"coarsely than to {self.grid.step:.6g}, and the test may be detecting that. "
+            f"Round them all to {coarse:.6g} and test again"
+        )
+        account = replace(sample.account, cautions=[*sample.account.cautions, caution])
+        return sample._replace(account=account)
+
+    def _check_values(self, precision: float) -> None:
+        values, loc, label = self.values, self.options.loc, self.label
+        if np.isinf(values).any():
+            raise ValueError(
+                f"{label} holds {np.isinf(values).sum()} infinite value(s). Remove them, or give "
+                "the time at which observation stopped and mark it as censored in `event`."
+            )
+        if not len(self._failures):
+            what = "every time is censored (event is all 0)" if len(values) else "all are missing"
+            raise SampleSizeError(f"{label} has 0 failures to test: {what}.")
+        if loc is None:
+            return
+        below = values < loc - 2 * precision * abs(loc)
+        if below.any():
+            kind = "Negative values in data" if loc == 0 else f"Values below loc={loc:g} in data"
+            raise ValueError(
+                f"{kind}: {label} has {below.sum()}, down to {values.min():g}. Remove them, or "
+                "set loc to the threshold that the values start from, or to 'estimate'."
+            )
+        if values.max() <= loc:
+            raise ValueError(
+                f"All {len(values)} values of {label} are "
+                f"{'zero' if loc == 0 else f'equal to loc={loc:g}'}; at least one must be larger."
+            )
+        # Only rounding error, as in 0.1 * 3 against 0.3, is left below the threshold.
+        np.maximum(values, loc, out=values)
+
+    def _check_entry(self, entry: Array) -> None:
+        late = entry > self.values
+        if late.any():
+            raise ValueError(
+                f"entry is after the time itself for {late.sum()} value(s) of {self.label}, such "
+                f"as {entry[late][0]:g} > {self.values[late][0]:g}. Both count from the same "
+                "origin; if X holds the time since entry, leave entry out."
+            )
+        if self.options.loc is not None and entry.min() < min(self.loc, 0.0):
+            raise ValueError(
+                f"entry holds the negative time {entry.min():g} for {self.label}; use 0 for units "
+                "observed from the start."
+            )
+        self._account.n_late = int(np.count_nonzero(entry > self.loc))
+        self.entry = np.maximum(entry, self.loc) if self._account.n_late else None
+
+
+def _find_present(arrays: dict[str, Array | None], column: Column) -> Array:
+    """Return which rows have no missing value, or raise if that is the policy."""
+    missing = {name: np.isnan(array) for name, array in arrays.items() if array is not None}
+    for name, flags in missing.items():
+        if flags.any() and not column.options.omit_nan:
+            raise ValueError(
+                f"{name}{column.label} holds {flags.sum()} NaN or missing value(s). Remove them, "
+                "or pass nan_policy='omit'."
+            )
+    return ~np.logical_or.reduce(list(missing.values()))

@@ -1,0 +1,161 @@
+"""Finding the grid that values were recorded on, in any units and through float noise."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from expgof._types import Array
+
+#: A value this many steps from a grid point, or fewer, lies on it.
+TOLERANCE = 0.02
+# Shares of the typical gap between far-apart values, below which a difference may be noise.
+_NOISE_LEVELS = (1e-3, 1e-5, 1e-7, 1e-11)
+_DIVISORS = np.arange(1.0, 65)
+_N_PROBES = 32
+_MAX_TRIES = 4
+
+
+class Grid(NamedTuple):
+    """The points origin + k step, for whole numbers k."""
+
+    step: float
+    origin: float
+
+    def misses(self, values: Array) -> Array:
+        """Return how many steps each value lies from the nearest point."""
+        position = (values - self.origin) / self.step
+        return np.abs(position - np.rint(position))
+
+    def snap(self, values: Array) -> Array:
+        """Return the nearest points."""
+        return self.origin + self.step * np.rint((values - self.origin) / self.step)
+
+
+def may_be_rounded(y: Array, harmless_step: float) -> Array:
+    """Flag the sorted rows of mean 1 that are worth a search for a grid.
+
+    A grid that matters shows in ties or zeros, or else leaves no gap shorter than its step.
+    """
+    n = y.shape[1]
+    smallest = np.minimum.reduce(y[:, 1:] - y[:, :-1], axis=1, initial=np.inf)
+    return (np.minimum(smallest, y[:, 0]) < 1e-3 / n**2) | (smallest > 0.9 * harmless_step)
+
+
+def detect_grid(values: Array, threshold: float | None) -> Grid | None:
+    """Return the coarsest grid that holds nearly all of the sorted values, if there is one."""
+    if len(values) < 2 or values[-1] - values[0] <= 1e-14 * abs(values[-1]):
+        return None
+    # A handful of whole numbers may all be odd by chance; the threshold rules that grid out.
+    if len(values) < 12 and threshold is not None:
+        grid = _search(np.concatenate([[threshold], values]))
+        if grid is not None:
+            return grid
+    return _search(values)
+
+
+def stated_grid(values: Array, step: float, threshold: float | None, label: str) -> Grid:
+    """Return the grid of the stated step that holds every value."""
+    if np.abs(values).max() * 1e-14 > step:
+        raise ValueError(
+            f"resolution={step:g} is finer than floating point can hold for {label}; "
+            "use resolution=None."
+        )
+    origins = [values.min()] if threshold is None else [threshold, threshold + step / 2]
+    grids = [Grid(step, origin) for origin in (*origins, 0.0, step / 2)]
+    best = min(grids, key=lambda grid: np.count_nonzero(grid.misses(values) > TOLERANCE))
+    off = values[best.misses(values) > TOLERANCE]
+    if len(off):
+        raise ValueError(
+            f"{len(off)} of {len(values)} values of {label}, such as {off[0]:.10g}, are off the "
+            f"grid of resolution={step:g}. State the step that they were recorded with, or use "
+            "resolution='auto', which allows a few stray values, or None for exact values."
+        )
+    return best
+
+
+def heaping_factor(values: Array, step: float) -> int:
+    """Return the number of steps at whose multiples the values pile up, or 0."""
+    cells = np.rint(values / step).astype(np.int64)
+    for factor in (100, 60, 10, 7, 5):
+        # Their two neighbours show how full the round cells should be, whatever the law.
+        remainders = cells[cells >= cells.min() + 3] % factor
+        on = np.count_nonzero(remainders == 0)
+        beside = np.count_nonzero((remainders == 1) | (remainders == factor - 1))
+        if on > 1.5 * beside and special.betainc(on, beside + 1, 1 / 3) < 1e-6:
+            return factor
+    return 0
+
+
+def _search(values: Array) -> Grid | None:
+    gaps = np.diff(values)
+    spread = values[9 * len(values) // 10] - values[0]
+    if spread <= 1e-9 * (values[-1] - values[0]):
+        spread = values[-1] - values[0]
+    n_levels = 1
+    for noise in _NOISE_LEVELS:
+        starts = np.flatnonzero(np.concatenate([[True], gaps > noise * spread]))
+        if len(starts) == n_levels:
+            continue
+        n_levels = len(starts)
+        counts = np.diff(starts, append=len(values))
+        levels = values[starts + counts // 2]
+        for guess in _guesses(levels, counts):
+            grid = _refine(guess, levels, counts)
+            if _is_convincing(grid, values, counts.max()):
+                return grid
+    return None
+
+
+def _guesses(levels: Array, counts: Array) -> Iterator[Grid]:
+    """Yield grids that fit most gaps between the most frequent levels, the coarsest first."""
+    frequent = np.argsort(-counts, kind="stable")[:_N_PROBES]
+    smallest_gaps = {np.diff(np.sort(levels[frequent[:k]])).min() for k in (2, 3, 8, _N_PROBES)}
+    probes = np.sort(frequent)
+    gaps = np.diff(levels[probes])
+    weights = np.minimum(counts[probes[1:]], counts[probes[:-1]])
+    bases = [*smallest_gaps, np.sort(gaps)[len(gaps) // 3]]
+    steps = np.sort(np.divide.outer(bases, _DIVISORS).ravel())[::-1]
+    multiples = gaps / steps[:, None]
+    fits = (np.abs(multiples - np.rint(multiples)) <= 2 * TOLERANCE) & (multiples > 0.5)
+    likely = (fits @ weights >= 0.6 * weights.sum()) & fits.any(axis=1)
+    tried: list[float] = []
+    for step, fit in zip(steps[likely].tolist(), fits[likely], strict=True):
+        if not tried or step < tried[-1] * (1 - 1e-3):
+            tried.append(step)
+            yield Grid(step, levels[probes[np.argmax(fit * weights)]])
+        if len(tried) == _MAX_TRIES:
+            return
+
+
+def _refine(grid: Grid, levels: Array, counts: Array) -> Grid:
+    """Sharpen the step on ever more distant levels, before its error can add up to a cell."""
+    step, offsets = grid.step, levels - grid.origin
+    reach, farthest = 8.0, np.abs(offsets).max() / step
+    while True:
+        position = offsets / step
+        cells = np.rint(position)
+        used = (np.abs(cells) <= reach) & (cells != 0) & (np.abs(position - cells) <= 0.25)
+        if used.any():
+            # A weighted median, so that stray values have no say.
+            ratios = offsets[used] / cells[used]
+            order = np.argsort(ratios)
+            weight = np.cumsum((counts[used] * np.abs(cells[used]))[order])
+            step = ratios[order[np.searchsorted(weight, 0.5000001 * weight[-1])]]
+        if reach >= farthest:
+            break
+        reach *= 8
+    return Grid(float(step), float(grid.origin))
+
+
+def _is_convincing(grid: Grid, values: Array, most_frequent: int) -> bool:
+    misses = grid.misses(values)
+    on_grid = misses <= TOLERANCE
+    # Any grid can pass through one level, so that level does not count.
+    if np.count_nonzero(~on_grid) > max(len(values) - most_frequent - 10, 0) // 10:
+        return False
+    n_cells = np.count_nonzero(np.diff(grid.snap(values[on_grid]))) + 1
+    # The chance that continuous values come this close. Two cells fix a grid and prove nothing.
+    chance = (2 * misses[on_grid].max()) ** max(n_cells - 2, 1)
+    return len(values) > 2 and n_cells > 1 and bool(chance < 1e-6)

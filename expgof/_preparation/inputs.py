@@ -1,0 +1,178 @@
+"""Conversion of arrays, lists and data frames to floats, with errors that name the column."""
+
+from datetime import date, timedelta
+from decimal import Decimal
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from expgof._types import Array
+
+_SECOND = np.timedelta64(1, "s")
+_DATES = "holds dates, not waiting times; pass interarrival_times(dates) to test their gaps."
+
+
+class Columns(NamedTuple):
+    """Numbers with one row for each of the user's columns; NaN stands for a missing value."""
+
+    values: Array
+    one_dimensional: bool
+    names: list[Any] | None
+    durations: bool
+    #: The relative rounding error of the type that the numbers came in.
+    precision: float
+
+    def label(self, index: int) -> str:
+        """Return what to call a column in a message."""
+        if self.one_dimensional:
+            return "X"
+        return f"column {index if self.names is None else self.names[index]!r}"
+
+
+def read_columns(data: Any, name: str = "X", allow_flags: bool = False) -> Columns:
+    """Return `data` as floats; durations become seconds. The result may share its memory."""
+    if type(data) is np.ndarray and data.dtype == float and data.ndim == 1 and data.size:
+        return Columns(data[None], True, None, False, 1e-15)
+    if sparse.issparse(data):
+        raise TypeError(f"{name} is sparse, and sparse input is not supported; use .toarray().")
+    names = list(data.columns) if hasattr(data, "columns") else None
+    if names and len(set(getattr(data, "dtypes", ()))) > 1:
+        # Converting a frame of mixed types at once would hide the type of each column.
+        table = getattr(data, "iloc", data)
+        parts = [np.asarray(table[:, j]) for j in range(len(names))]
+        _check_shape((len(parts[0]), len(parts)), name)
+        return _join(parts, names, name, allow_flags)
+
+    array = _as_array(data, name)
+    _check_shape(array.shape, name)
+    if array.ndim == 1:
+        values, durations = _to_float(array, name, allow_flags)
+        return Columns(values[None], True, None, durations, _precision(array))
+    if array.dtype.kind in "fiu":
+        return Columns(array.T.astype(float, copy=False), False, names, False, _precision(array))
+    return _join(list(array.T), names, name, allow_flags)
+
+
+def read_event(event: Any, data: Columns) -> Array:
+    """Return 1 for each failure, 0 for each censored time and NaN for each missing flag."""
+    advice = (
+        "event must hold booleans or 0/1, with 1 for an observed failure. "
+        "Pass a comparison, such as event=(status == 2) for R's 1/2 coding"
+    )
+    try:
+        flags = _read_beside(event, "event", data).values
+    except TypeError as error:
+        raise TypeError(f"{advice}. {error}") from None
+    wrong = (flags != 0) & (flags != 1) & ~np.isnan(flags)
+    if wrong.any():
+        raise ValueError(f"{advice}; it holds {flags[wrong][0]:g}.")
+    return flags
+
+
+def read_entry(entry: Any, data: Columns) -> Array:
+    """Return the entry times, in the units of the data."""
+    times = _read_beside(entry, "entry", data)
+    if times.durations != data.durations:
+        raise TypeError("X and entry must both be durations or both be numbers; convert one.")
+    return times.values
+
+
+def to_seconds(value: Any) -> Any:
+    """Return a duration in seconds, and anything else as it is."""
+    if isinstance(value, timedelta):
+        return value / timedelta(seconds=1)
+    return float(value / _SECOND) if isinstance(value, np.timedelta64) else value
+
+
+def is_missing(value: Any) -> bool:
+    """Tell None, and pandas's NA and NaT, without importing pandas."""
+    return value is None or value is np.ma.masked or type(value).__name__ in ("NAType", "NaTType")
+
+
+def _read_beside(values: Any, name: str, data: Columns) -> Columns:
+    """Read one value for each row of the data, or one for each of its cells."""
+    read = read_columns(values, name, allow_flags=name == "event")
+    n_columns, n_rows = data.values.shape
+    if read.values.shape not in ((1, n_rows), (n_columns, n_rows)):
+        raise ValueError(
+            f"{name} has shape {np.shape(values)}, but X has {n_rows} rows and {n_columns} "
+            f"column(s); give {name} the length of X, or its shape."
+        )
+    return read._replace(values=np.broadcast_to(read.values, data.values.shape))
+
+
+def _as_array(data: Any, name: str) -> Array:
+    if isinstance(data, np.ma.MaskedArray):
+        mask = np.ma.getmaskarray(data)
+        if data.dtype.kind in "fiu":
+            return np.where(mask, np.nan, data.data)
+        return np.where(mask, np.timedelta64("NaT") if data.dtype.kind == "m" else None, data.data)
+    try:
+        return np.asarray(data)
+    except ValueError as error:
+        raise ValueError(
+            f"{name} is not rectangular; pad short columns with NaN and use nan_policy='omit'."
+        ) from error
+
+
+def _check_shape(shape: tuple[int, ...], name: str) -> None:
+    if len(shape) not in (1, 2):
+        raise ValueError(
+            f"{name} must be a 1-D sequence of numbers, or 2-D with one sample in each column; "
+            f"it has {len(shape)} dimensions."
+        )
+    if 0 in shape:
+        what = "sample" if shape[0] == 0 else "feature"
+        raise ValueError(
+            f"{name} is empty: 0 {what}(s) (shape={shape}) while a minimum of 1 is required."
+        )
+
+
+def _precision(array: Array) -> float:
+    return max(float(np.finfo(array.dtype).eps), 1e-15) if array.dtype.kind == "f" else 1e-15
+
+
+def _join(parts: list[Array], names: list[Any] | None, name: str, allow_flags: bool) -> Columns:
+    converted = [
+        _to_float(part, f"column {j if names is None else names[j]!r} of {name}", allow_flags)
+        for j, part in enumerate(parts)
+    ]
+    values, durations = zip(*converted, strict=True)
+    return Columns(np.array(values), False, names, any(durations), max(map(_precision, parts)))
+
+
+def _to_float(column: Array, label: str, allow_flags: bool) -> tuple[Array, bool]:
+    """Return the column as floats, and whether it held durations."""
+    kind = column.dtype.kind
+    if kind in "fiu" or (kind == "b" and allow_flags):
+        return column.astype(float, copy=False), False
+    if kind == "m":
+        if np.datetime_data(column.dtype)[0] in "YM":
+            raise TypeError(f"{label} is in months or years, whose length varies; pass numbers.")
+        return column / _SECOND, True
+    if kind == "M":
+        raise TypeError(f"{label} {_DATES}")
+    items = column.tolist()
+    durations = any(isinstance(item, (timedelta, np.timedelta64)) for item in items)
+    return np.array([_to_number(item, label, allow_flags) for item in items]), durations
+
+
+def _to_number(item: Any, label: str, allow_flags: bool) -> float:
+    if is_missing(item):
+        return np.nan
+    item = to_seconds(item)
+    if isinstance(item, (bool, np.bool_)):
+        if allow_flags:
+            return float(item)
+    elif isinstance(item, (Real, Decimal)):
+        return float(item)
+    elif isinstance(item, complex):
+        raise ValueError(f"Complex data not supported: {label} must hold real waiting times.")
+    elif isinstance(item, (date, np.datetime64)):
+        raise TypeError(f"{label} {_DATES}")
+    raise TypeError(
+        f"{label} holds the non-numeric value {item!r}. Each argument must be neither a string "
+        "nor a flag, but a real number; convert or remove it."
+    )

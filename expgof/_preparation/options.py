@@ -1,0 +1,81 @@
+"""The options of sample preparation, checked and in the units of the data."""
+
+import math
+from dataclasses import dataclass, fields
+from numbers import Real
+from typing import Any, NamedTuple
+
+from sklearn.utils import Tags
+
+from expgof._checks import check_choice, check_number
+from expgof._preparation.inputs import to_seconds
+
+ROUNDINGS = ("unknown", "down", "nearest", "up")
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class PreparationParameters:
+    """The parameters of preparation, for the estimators that inherit them."""
+
+    nan_policy: str = "raise"
+    loc: Any = 0.0
+    rate: float | None = None
+    resolution: Any = "auto"
+    rounding: str = "unknown"
+
+    def _tag_inputs(self, tags: Tags) -> None:
+        tags.input_tags.positive_only = isinstance(self.loc, Real) and float(self.loc) >= 0
+        tags.input_tags.allow_nan = self.nan_policy == "omit"
+
+
+class Options(NamedTuple):
+    """Checked options. `loc` is None where it is to be estimated."""
+
+    loc: float | None
+    rate: float | None
+    #: The stated step, if any.
+    step: float | None
+    detect_grid: bool
+    rounding: str
+    omit_nan: bool
+
+
+def read_options(source: PreparationParameters, durations: bool) -> Options:
+    """Check the parameters of an estimator."""
+    check_choice("nan_policy", source.nan_policy, ("raise", "omit"))
+    check_choice("rounding", source.rounding, ROUNDINGS)
+    if source.rate is not None:
+        check_number("rate", source.rate, above=0)
+    loc = _number_or_word("loc", source.loc, "estimate", -math.inf, durations)
+    step = None
+    if source.resolution is not None:
+        step = _number_or_word("resolution", source.resolution, "auto", 0, durations)
+    elif source.rounding != "unknown":
+        raise ValueError(
+            f"rounding={source.rounding!r} contradicts resolution=None, which takes the values "
+            "as exact; give the recording step, or resolution='auto'."
+        )
+    detect_grid = source.resolution is not None and step is None
+    return Options(loc, source.rate, step, detect_grid, source.rounding, source.nan_policy == "omit")
+
+
+def require_default_preparation(test: PreparationParameters, owner: str) -> None:
+    """Refuse a member whose own options of preparation would be ignored."""
+    for field in fields(PreparationParameters):
+        if getattr(test, field.name) != field.default:
+            raise ValueError(
+                f"{test!r} sets {field.name}, but {owner} prepares the data once for all its "
+                f"tests. Give {field.name} to {owner} instead."
+            )
+
+
+def _number_or_word(name: str, value: Any, word: str, above: float, durations: bool) -> float | None:
+    if isinstance(value, str):
+        if value != word:
+            raise ValueError(f"{name} must be a number or {word!r}; got {value!r}.")
+        return None
+    number = value if type(value) is float else to_seconds(value)
+    if number is not value and not durations:
+        raise TypeError(f"{name} is a duration but X is not; give {name} as a number in X's units.")
+    check_number(name, number, above)
+    return float(number)

@@ -1,0 +1,29 @@
+"""Formatting of numbers, labels and rows of text."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+
+WIDTH = 88
+
+
+def format_pvalue(pvalue: float, is_bound: bool = False, prefix: bool = False) -> str:
+    """Return a p-value to three digits, or as the bound that it is."""
+    if math.isnan(pvalue):
+        return "p = NaN" if prefix else "NaN"
+    if is_bound:
+        return f"p < {pvalue:.2g}" if prefix else f"< {pvalue:.2g}"
+    return f"p = {pvalue:.3g}" if prefix else f"{pvalue:.3g}"
+
+
+def printable(text: object) -> str:
+    """Return text with control characters spelt out, so that it cannot steer a terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+
+
+def labelled_rows(rows: Sequence[tuple[str, str]]) -> str:
+    """Return pairs of label and text as two aligned columns."""
+    return "\n".join(
+        textwrap.fill(text, WIDTH, initial_indent=f"  {label:<17}", subsequent_indent=" " * 19)
+        for label, text in rows
+    )

@@ -1,0 +1,49 @@
+"""Three small classic data sets, as distributed in the R package boot."""
+
+from importlib import resources
+
+import numpy as np
+
+from expgof._types import Array
+
+__all__ = ["load_aircondit", "load_aircondit7", "load_coal", "load_coal_dates"]
+
+
+def load_aircondit() -> Array:
+    """Return 12 times between air-conditioner failures on one aircraft (Proschan 1963).
+
+    The times are whole hours, in rising order.
+    """
+    return _read("aircondit")
+
+
+def load_aircondit7() -> Array:
+    """Return 24 times between air-conditioner failures on a second aircraft (Proschan 1963).
+
+    The times are whole hours, in rising order, with ties.
+    """
+    return _read("aircondit7")
+
+
+def load_coal_dates() -> Array:
+    """Return the dates of 191 British coal-mine disasters, in decimal years (Jarrett 1979)."""
+    return _read("coal_dates")
+
+
+def load_coal() -> Array:
+    """Return the 190 gaps between British coal-mine disasters, in whole days (Jarrett 1979).
+
+    One gap is 0: two disasters fell on one day.
+
+    Examples
+    --------
+    >>> from expgof import datasets
+    >>> datasets.load_coal()[:4]
+    array([157., 123.,   2., 124.])
+    """
+    return np.rint(np.diff(load_coal_dates()) * 365.25)
+
+
+def _read(name: str) -> Array:
+    with (resources.files(__name__) / f"{name}.csv").open() as file:
+        return np.loadtxt(file, skiprows=1)
