@@ -7,7 +7,8 @@ from expgof._families.edf import AndersonDarlingTest, CramerVonMisesTest, Frozin
 from expgof._families.extremes import HegazyGreen1Test, HegazyGreen2Test, KimberMichaelTest, WongWongTest
 from expgof._families.likelihood import CoxOakesTest, MoranTest, WeibullLikelihoodRatioTest
 from expgof._families.moments import AtkinsonTest, EppsPulleyTest, PietraTest, ShapiroWilkTest, WETest
-from expgof._families.residual_life import KlarTest, MeanResidualLifeKSTest, MeanResidualLifeTest
+from expgof._families.residual_life import KlarTest, MeanResidualLifeKSTest
+from expgof._residual_life.estimator import MeanResidualLifeTest
 from expgof._families.spacings import EpsteinTest, GiniTest, GnedenkoTest, HarrisTest, JacksonTest, KocharTest, LorenzTest
 from expgof._families.transforms import BaringhausHenzeTest, HenzeMeintanisTest, HenzeTest
 from expgof._function import ExponentialityResult, exponentiality_test

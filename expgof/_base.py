@@ -216,7 +216,7 @@ class ExponentialityTest(PreparationParameters, _fitted.FittedAttributes, BaseEs
         self._tag_inputs(tags)
         return tags
 
-    def _fit(self: _Self, data: Dataset) -> _Self:
+    def _fit(self: _Self, data: Dataset, quiet: bool = False) -> _Self:
         self._check_settings()
         self._tail: Alternative = self.alternative or self.default_alternative
         known_laws: dict[int, tuple[str, Law]] = {}
@@ -231,7 +231,8 @@ class ExponentialityTest(PreparationParameters, _fitted.FittedAttributes, BaseEs
                 known_laws[n] = null_law(self, n)
             outcome = self._evaluate(sample, known_laws.get(n), data.options.rate)
             for message in _summary.cautions(self, outcome, sample, columns, data):
-                warnings.warn(message, ExponentialityWarning, stacklevel=3)
+                if not quiet:
+                    warnings.warn(message, ExponentialityWarning, stacklevel=3)
             outcomes.append((columns, outcome))
         self._store(outcomes, data)
         self._finish_fit(samples)

@@ -10,4 +10,4 @@ class NotExponentialError(ValueError):
 
 
 class SampleSizeError(ValueError):
-    """The sample is too small or too large for a test; suites and scans list it and go on."""
+    """There is too little or too much to test; suites and scans list it and go on."""

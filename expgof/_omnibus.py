@@ -1,7 +1,7 @@
 """The omnibus test: the smallest of several p-values, calibrated as one statistic."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
@@ -52,7 +52,7 @@ class OmnibusTest(ExponentialityTest):
     'mean_residual_life(a=0)'
     """
 
-    tests: Sequence[str | ExponentialityTest] | None = None
+    tests: Sequence[str | ExponentialityTest] | None = field(default=None, kw_only=False)
 
     default_alternative = "less"
     # Simulated members must not be judged on the samples that made their own laws.
@@ -124,7 +124,8 @@ class OmnibusTest(ExponentialityTest):
         return [("Members", ", ".join(listed))]
 
     def _harmless_step(self, n: int) -> float:
-        return min(member._harmless_step(n) for member in self._members().values())
+        # Half, as the members' errors add up.
+        return 0.5 * min(member._harmless_step(n) for member in self._members().values())
 
     def _cost(self, n: int) -> int:
         return sum(member._cost(n) for member in self._members().values())

@@ -125,8 +125,7 @@ def resolve_tests(tests: Any) -> dict[str, ExponentialityTest]:
 
 
 def _load_built_ins() -> None:
-    importlib.import_module("expgof._families")
-    importlib.import_module("expgof._omnibus")
+    importlib.import_module("expgof._api")
 
 
 def _load_plugins() -> None:

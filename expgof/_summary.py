@@ -79,7 +79,7 @@ def remarks(test: ExponentialityTest, column: int) -> list[str]:
     account, notes = outcome.account, []
     if account.n_missing:
         notes.append(f"{account.n_missing} missing value(s) were omitted.")
-    if account.n_censored or account.n_late:
+    if not account.is_complete:
         notes.append(
             f"{account.n_censored} value(s) are censored and {account.n_late} entered late; the "
             "test is on the total time on test between failures."

@@ -66,6 +66,9 @@ class _TripleCountTest(ExponentialityTest):
     def _cost(self, n: int) -> int:
         return n * n
 
+    def _limit_is_accurate(self, n: int) -> bool:
+        return n > 2000
+
 
 @register_test("ahsanullah")
 class AhsanullahTest(_TripleCountTest):

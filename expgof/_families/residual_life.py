@@ -1,31 +1,15 @@
 """Tests on the mean residual life, which is constant only under the exponential law."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import special, stats
 
 from expgof._base import ExponentialityTest
-from expgof._checks import check_number
 from expgof._families.weighted import WeightedIntegralTest
 from expgof._laws.base import Law
 from expgof._registry import register_test
 from expgof._residual_life.sample import distance
-from expgof._residual_life.spectrum import limit_law
 from expgof._rows import countdown, dot, gaps, mean, midpoints, normalised_spacings
 from expgof._types import Array
-
-
-@register_test("mean_residual_life", aliases=["mrl"])
-@dataclass(kw_only=True, repr=False, eq=False)
-class MeanResidualLifeTest(ExponentialityTest):
-    a: float = 1.0
-
-    def compute_statistic(self, y: Array) -> Array:
-        return y.shape[1] * distance(y, self.a)
-
-    def asymptotic_law(self, n: int) -> Law:
-        return limit_law(float(self.a))
 
 
 @register_test("mean_residual_life_ks")

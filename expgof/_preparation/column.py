@@ -192,7 +192,7 @@ class Column:
                 "set loc to the threshold that the values start from, or to 'estimate'."
             )
         if values.max() <= loc:
-            raise ValueError(
+            raise SampleSizeError(
                 f"All {len(values)} values of {label} are "
                 f"{'zero' if loc == 0 else f'equal to loc={loc:g}'}; at least one must be larger."
             )

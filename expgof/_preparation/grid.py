@@ -28,9 +28,13 @@ class Grid(NamedTuple):
         position = (values - self.origin) / self.step
         return np.abs(position - np.rint(position))
 
+    def cells(self, values: Array) -> Array:
+        """Return k of the nearest points; halves go up, whatever their float noise."""
+        return np.floor((values - self.origin) / self.step + 0.500001)
+
     def snap(self, values: Array) -> Array:
         """Return the nearest points."""
-        return self.origin + self.step * np.rint((values - self.origin) / self.step)
+        return self.origin + self.step * self.cells(values)
 
 
 def may_be_rounded(y: Array, harmless_step: float) -> Array:

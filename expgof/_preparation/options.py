@@ -23,6 +23,9 @@ class PreparationParameters:
     resolution: Any = "auto"
     rounding: str = "unknown"
 
+    def _preparation(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(PreparationParameters)}
+
     def _tag_inputs(self, tags: Tags) -> None:
         tags.input_tags.positive_only = isinstance(self.loc, Real) and float(self.loc) >= 0
         tags.input_tags.allow_nan = self.nan_policy == "omit"

@@ -30,6 +30,11 @@ class Account:
     #: For rounded data: the sample that another numbered draw gives.
     redraw: "Callable[[int], Sample] | None" = None
 
+    @property
+    def is_complete(self) -> bool:
+        """Whether every unit was watched from the threshold to its failure."""
+        return not (self.n_censored or self.n_late)
+
 
 class Sample(NamedTuple):
     """Ordinary samples of one size and one account, in rows."""

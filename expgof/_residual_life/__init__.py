@@ -1,1 +1,1 @@
-"""The mathematics of the mean residual life statistic."""
+"""The mean residual life test and its theory."""

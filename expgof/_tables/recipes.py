@@ -29,6 +29,10 @@ class Recipe:
     floor: float = 1e-5
     #: A function of n along which the quantiles keep moving, for a law with no limit.
     drift: Callable[[Array], Array] | None = None
+    #: Where a drifting table ends.
+    last_size: int = 100_000_000
+    #: The highest power of n^-1/2 in the smooth model.
+    degree: int = 4
 
     def sizes(self, smallest: int) -> list[int]:
         """Return the sizes to simulate."""
@@ -39,6 +43,10 @@ class Recipe:
         """Return the number of samples to simulate at size n."""
         affordable = self.budget / (n * n if self.quadratic_cost else n)
         return int(np.clip(affordable, 25_000, self.max_samples))
+
+
+def _log_log(n: Array) -> Array:
+    return np.log(np.log(n))
 
 
 _LOG = Scaling(logarithmic=True)
@@ -68,14 +76,15 @@ RECIPES = {
     "henze": _COSTLY,
     "henze_meintanis": _COSTLY,
     "hollander_proschan": replace(_COUNTING, scaling=Scaling(centre=0.25, power=0.5)),
-    "kimber_michael": replace(
-        _DRIFTING, scaling=Scaling(premultiply=0.5), drift=lambda n: np.log(np.log(n))
-    ),
+    "kimber_michael": replace(_DRIFTING, scaling=Scaling(premultiply=0.5), drift=_log_log),
     "klar": _COSTLY,
     "kolmogorov_smirnov": _SHRINKING,
     "kuiper": _SHRINKING,
     "mean_residual_life": _COSTLY,
     "mean_residual_life_ks": _CONVERGING,
+    "omnibus": Recipe(
+        _LOG, 2_000_000, budget=3e9, largest_simulated=100_000, floor=1e-4, drift=_log_log, degree=2
+    ),
     "pietra": Recipe(Scaling(centre=1 / np.e, power=0.5)),
     "rossberg": _COUNTING,
     "shapiro_wilk": _SKEWED,

@@ -13,12 +13,12 @@ from tqdm import tqdm
 from expgof._base import ExponentialityTest
 from expgof._null.sampling import sorted_samples, stream
 from expgof._registry import get_test
+from expgof._rows import row_blocks
 from expgof._tables.recipes import RECIPES
 from expgof._tables.table import normal_scores
 from expgof._types import Array
 
 _SEED = 1986
-_VALUES_PER_BLOCK = 2**16
 
 
 def fingerprint(test: ExponentialityTest) -> Array:
@@ -64,13 +64,13 @@ def _is_current(path: Path, current: Array) -> bool:
 def _simulate(names: Sequence[str], n: int, n_samples: int, directory: Path) -> None:
     tests = [get_test(name) for name in names]
     rng = stream(_SEED, n)
-    statistics = np.empty((len(tests), n_samples))
-    per_block = max(1, _VALUES_PER_BLOCK // n)
-    for start in range(0, n_samples, per_block):
-        y = sorted_samples(rng, min(per_block, n_samples - start), n)
-        for values, test in zip(statistics, tests, strict=True):
-            values[start : start + per_block] = test.compute_statistic(y)
-    for values, test in zip(statistics, tests, strict=True):
+    measured: list[list[Array]] = [[] for _ in tests]
+    for block in row_blocks(n_samples, n):
+        y = sorted_samples(rng, block.stop - block.start, n)
+        for parts, test in zip(measured, tests, strict=True):
+            parts.append(test._measure(y))
+    for parts, test in zip(measured, tests, strict=True):
+        values = test._combine(np.concatenate(parts), n)
         path = simulation_path(directory, test.name, n)
         partial = path.with_suffix(".partial.npz")
         summary = _summarise(values, test._lattice_step(n), RECIPES[test.name].floor, n)

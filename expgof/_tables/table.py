@@ -22,7 +22,7 @@ class Scaling:
     centre: float = 0.0
     power: float = 0.0
 
-    def apply(self, t: Array, n: float) -> Array:
+    def apply(self, t: Array, n: Array | float) -> Array:
         """Standardise values of the statistic."""
         u = t * n**self.premultiply
         return ((np.log(u) if self.logarithmic else u) - self.centre) * n**self.power

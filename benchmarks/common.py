@@ -1,0 +1,69 @@
+"""What the benchmarks share: the list of tests, resumable runs, and tables for the manual."""
+
+import json
+import platform
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from joblib import Parallel, cpu_count, delayed
+from scipy import stats
+
+import expgof
+
+ROOT = Path(__file__).resolve().parents[1]
+COUNTING = ("ahsanullah", "hollander_proschan", "rossberg")
+DISCRETE = (*COUNTING, "deshpande")
+
+
+def all_tests() -> list[str]:
+    """Return the names of the built-in tests."""
+    return [n for n in expgof.available_tests() if expgof.get_test(n).__module__[:7] == "expgof."]
+
+
+def run_cells(function: Callable[..., Any], cells: Iterable[tuple[Any, ...]], name: str) -> list[Any]:
+    """Return ``function(*cell)`` for each cell, keeping results in build/ so that a run resumes."""
+    directory = ROOT / "build" / "benchmarks" / name
+    directory.mkdir(parents=True, exist_ok=True)
+    return Parallel(n_jobs=-1, batch_size=1)(
+        delayed(_run_cell)(function, cell, directory) for cell in cells
+    )
+
+
+def _run_cell(function: Callable[..., Any], cell: tuple[Any, ...], directory: Path) -> Any:
+    path = directory / ("_".join(map(str, cell)).replace("/", "-") + ".json")
+    if not path.exists():
+        partial = path.with_name(path.name + ".partial")
+        partial.write_text(json.dumps(function(*cell)))
+        partial.replace(path)
+    return json.loads(path.read_text())
+
+
+def markdown(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
+    """Return a Markdown table."""
+    lines = [header, ["---"] * len(header), *rows]
+    return "".join("| " + " | ".join(map(str, line)) + " |\n" for line in lines)
+
+
+def publish(name: str, text: str) -> None:
+    """Print a result, and write it where the manual includes it."""
+    print(text)
+    path = ROOT / "docs" / "results" / f"{name}.md"
+    path.parent.mkdir(exist_ok=True)
+    path.write_text(text)
+
+
+def machine() -> str:
+    """Describe the hardware and the versions that a timing depends on."""
+    import numpy
+    import scipy
+
+    return (
+        f"{platform.machine()} {platform.system()}, {cpu_count()} cores, Python "
+        f"{platform.python_version()}, NumPy {numpy.__version__}, SciPy {scipy.__version__}"
+    )
+
+
+def allowance(level: float, n_samples: int, n_cells: int) -> float:
+    """Return the simulation error that one cell in `n_cells` exceeds with 5% chance in all."""
+    return float(stats.norm.isf(0.025 / n_cells) * (level * (1 - level) / n_samples) ** 0.5)

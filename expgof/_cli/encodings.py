@@ -1,0 +1,71 @@
+"""From the bytes of a text file to its text."""
+
+import codecs
+from collections.abc import Sequence
+
+import charset_normalizer
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = (
+    "cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257",
+    "cp932", "gb18030", "cp949", "cp950", "mac_roman", "cp850",
+)  # fmt: skip
+_SAMPLE = 200_000
+
+
+def decode(raw: bytes, encoding: str | None, names: Sequence[str], notes: list[str]) -> str:
+    """Return the text with plain line ends. `names` are words that the file should hold."""
+    encoding = encoding or _unicode_form(raw)
+    if encoding is None:
+        encoding = _code_page(raw, names)
+        notes.append(f"The file is not UTF-8 and was read as {encoding}; --encoding changes that.")
+    try:
+        text = raw.decode(encoding)
+    except LookupError:
+        raise ValueError(f"--encoding {encoding} is not known; try utf-8 or cp1252.") from None
+    except UnicodeError:
+        raise ValueError(f"the file is not {encoding} text; give its --encoding.") from None
+    if "\0" in text:
+        raise ValueError("the file is not text; save it as CSV or xlsx, or give its --encoding.")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\ufeff", "").removesuffix("\x1a")
+
+
+def _unicode_form(raw: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    # In UTF-16, every other byte of digits and punctuation is 0.
+    even, odd = raw[:_SAMPLE:2].count(0), raw[1:_SAMPLE:2].count(0)
+    if max(even, odd) > min(len(raw), _SAMPLE) / 5 > 4 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        raw.decode("utf-8")
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"
+
+
+def _code_page(raw: bytes, names: Sequence[str]) -> str:
+    # The name of a column, as the user typed it, is better evidence than statistics.
+    wanted = [name.strip().casefold() for name in names if not name.isascii()]
+    for encoding in _CODE_PAGES if wanted else ():
+        head = raw[:_SAMPLE].decode(encoding, "replace").casefold()
+        if all(name in head for name in wanted):
+            return encoding
+    telling = b"\n".join(line for line in raw.splitlines() if not line.isascii())[:_SAMPLE]
+    # Accents among plain letters are Western far more often than a detector thinks.
+    western = telling.decode("cp1252", "replace")
+    if "\ufffd" not in western and not _has_run_of_accents(western):
+        return "cp1252"
+    best = charset_normalizer.from_bytes(telling, cp_isolation=list(_CODE_PAGES)).best()
+    return "latin-1" if best is None else best.encoding
+
+
+def _has_run_of_accents(text: str) -> bool:
+    return any(min(text[i : i + 3]) > "\x7f" for i in range(len(text) - 2))

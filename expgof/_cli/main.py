@@ -1,0 +1,105 @@
+"""Arguments and exit status. Nothing heavy is imported until there is work to do."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from expgof import __version__
+from expgof._text import printable
+
+BAD_INPUT = 2
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see --help)")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        args = _parser().parse_args(argv)
+        if not args.list and (args.file is None) == (args.example is None):
+            raise ValueError("give either a FILE, - for standard input, or --example (see --help)")
+        from expgof._cli.run import run
+
+        status = run(args)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        # The reader, such as head, has seen enough; keep Python's last flush from complaining.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (ValueError, TypeError, OSError, ImportError) as error:
+        print(f"expgof: error: {printable(error)}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return 130
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="expgof",
+        description="Test whether data are exponential.",
+        epilog="Exit status: 0, 1 for a rejection under --check, 2 for bad input.",
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("file", nargs="?", metavar="FILE", help="CSV, TSV, xlsx or a list of numbers; - reads stdin")
+    add("--example", choices=("coal", "aircondit", "aircondit7"), help="run all tests on sample data")
+    add("--list", action="store_true", help="list the tests")
+    add("--version", action="version", version=f"expgof {__version__}")
+
+    add = parser.add_argument_group("columns, by name or by position from 1").add_argument
+    add("--column", metavar="COL", help="the values to test")
+    add("--event", metavar="COL", help="1 or yes for a failure, 0 or no for a censored time")
+    add("--failure", metavar="VALUE", help="the value in --event that marks a failure, if another")
+    add("--entry", metavar="COL", help="when each unit came under observation")
+    add("--by", metavar="COL", help="test each group, with Holm-adjusted p-values")
+    add("--times", action="store_true", help="the column holds event times or dates; test the gaps")
+    add("--unit", choices=("days", "hours", "minutes", "seconds"), help="of date gaps (default: days)")
+
+    add = parser.add_argument_group("the test").add_argument
+    add("--test", action="append", metavar="NAME", help="repeatable (default: omnibus)")
+    add("--all", action="store_true", help="every test; the verdict is still the omnibus test's")
+    strategies = ("auto", "exact", "tabulated", "monte_carlo", "asymptotic", "pearson")
+    add("--null", default="auto", choices=strategies, help="where p-values come from")
+    add("--alpha", type=float, default=0.05, help="the significance level (default: 0.05)")
+    add("--loc", type=_loc, default=0.0, help="the threshold that values start from, or 'estimate'")
+    add("--rate", type=float, help="the rate, if the hypothesis fixes it")
+    add("--resolution", type=_resolution, default="auto", help="recording step, 'auto' or 'none'")
+    add("--rounding", default="unknown", choices=("unknown", "down", "nearest", "up"))
+
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="a list with one object for each group and test")
+    add("--plot", metavar="FILE", help="save the diagnostic figure (png, pdf, svg)")
+    add("--check", action="store_true", help="exit with 1 if exponentiality is rejected")
+
+    add = parser.add_argument_group("for files that are ambiguous").add_argument
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add("--date-order", choices=("dmy", "mdy", "ymd"), help="the order of day, month and year")
+    add("--delimiter", metavar="CHAR", help="one character, 'tab' or 'space'")
+    add("--encoding", metavar="NAME", help="such as cp1252")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    return parser
+
+
+def _loc(text: str) -> float | str:
+    return text if text == "estimate" else _number(text, "'estimate'")
+
+
+def _resolution(text: str) -> float | str | None:
+    words = {"auto": "auto", "none": None}
+    return words[text.lower()] if text.lower() in words else _number(text, "'auto' or 'none'")
+
+
+def _number(text: str, words: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected a number or {words}, not {text!r}") from None

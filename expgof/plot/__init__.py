@@ -1,0 +1,22 @@
+"""Plots of data and results. They need matplotlib, which comes with the ``plot`` extra."""
+
+try:
+    import matplotlib  # noqa: F401
+except ImportError as error:
+    raise ImportError("Plots need matplotlib; install it: pip install matplotlib") from error
+
+from expgof.plot._page import diagnostics
+from expgof.plot._probability import qq, total_time_on_test
+from expgof.plot._results import null_distribution, power_curves, threshold_scan
+from expgof.plot._survival import mean_residual_life, survival
+
+__all__ = [
+    "diagnostics",
+    "mean_residual_life",
+    "null_distribution",
+    "power_curves",
+    "qq",
+    "survival",
+    "threshold_scan",
+    "total_time_on_test",
+]

@@ -1,0 +1,75 @@
+"""What the plots share: colours, axes, thinning, and the prepared data."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy import special
+
+from expgof._exceptions import SampleSizeError
+from expgof._preparation.column import STRICT
+from expgof._preparation.dataset import Dataset
+from expgof._preparation.options import PreparationParameters
+from expgof._types import Array
+
+# Okabe and Ito's palette, which stays distinct under colour blindness.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+DATA, MODEL, BAND = PALETTE[0], PALETTE[1], "0.88"
+_MAX_POINTS = 800
+
+
+class PlotData:
+    """One prepared column, with the exponential law to draw beside it."""
+
+    def __init__(self, x: Any, event: Any, entry: Any, options: dict[str, Any]) -> None:
+        data = Dataset(x, event, entry, PreparationParameters(**options))
+        if len(data) != 1:
+            raise ValueError(f"A plot shows one sample, but x has {len(data)} columns; pick one.")
+        self.column = data.column(0)
+        self.sample = self.column.sample(STRICT)
+        self.account, self.y = self.sample.account, self.sample.y[0]
+        if self.account.obstacle or len(self.y) < 2:
+            reason = self.account.obstacle or "it takes at least 2 failures"
+            raise SampleSizeError(f"There is nothing to plot: {reason}.")
+        self.rate = data.options.rate or float(self.sample.rate[0])
+        self.law_label = f"exponential, {'given' if data.options.rate else 'fitted'} rate"
+        self.unit = " (seconds)" if data.columns.durations else ""
+
+    def legend_title(self) -> str | None:
+        """Say what was done to the values before they were plotted."""
+        account = self.account
+        done = {
+            f"spread over steps of {account.resolution:.3g}": account.resolution,
+            f"{account.n_set_aside} set aside": account.n_set_aside,
+            f"{account.n_censored} censored": account.n_censored,
+            f"{account.n_missing} missing": account.n_missing,
+        }
+        return "\n".join(text for text, count in done.items() if count) or None
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    """Return `ax`, or the axes of a new figure."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def thin(n: int) -> Array:
+    """Return few enough of n ranks to draw quickly, keeping both ends in full."""
+    if n <= _MAX_POINTS:
+        return np.arange(n)
+    reach = np.log(2.0 * n)
+    ends = n * special.expit(np.linspace(-reach, reach, _MAX_POINTS // 2))
+    return np.unique(np.concatenate([ends, np.linspace(0, n - 1, _MAX_POINTS // 2)]).astype(int))
+
+
+def finish(ax: Axes, xlabel: str, ylabel: str, **legend: Any) -> Axes:
+    """Label the axes and add a legend whose text is never read as mathematics."""
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    ax.spines[["top", "right"]].set_visible(False)
+    options = {"fontsize": "small", "title_fontsize": "small", "alignment": "left", "loc": "best"}
+    for text in ax.legend(**options | legend, framealpha=0.85, edgecolor="none").get_texts():
+        text.set_parse_math(False)
+    return ax

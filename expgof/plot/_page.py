@@ -1,0 +1,63 @@
+"""Four views of the data and the verdict, on one page."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from expgof._base import ExponentialityTest
+from expgof._registry import resolve_test
+from expgof._text import format_pvalue, printable
+from expgof.plot._common import PlotData
+from expgof.plot._probability import draw_qq, draw_total_time
+from expgof.plot._survival import draw_residual_life, draw_survival
+
+PAGE_SIZE = (9, 7)
+
+
+def diagnostics(
+    x: ArrayLike,
+    *,
+    event: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    test: str | ExponentialityTest | None = None,
+    title: str | None = None,
+    ax: Any = None,
+    **options: Any,
+) -> Any:
+    """Draw the Q-Q, time-on-test, survival and mean residual life plots under a test's p-value.
+
+    Parameters
+    ----------
+    x, event, entry, **options
+        As for :func:`qq`. Options that are not given are taken from `test`.
+    test : str or ExponentialityTest, default=None
+        The test for the heading. None is the omnibus test.
+    title : str, default=None
+        Plain text to put before the result.
+    ax : array-like of four matplotlib.axes.Axes, default=None
+        Where to draw; None makes a figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    if ax is not None and np.size(ax) != 4:
+        raise ValueError("ax must hold four axes, such as those of pyplot.subplots(2, 2).")
+    fitted = resolve_test(test, **options)
+    data = PlotData(x, event, entry, fitted._preparation())
+    fitted.fit(x, event=event, entry=entry)
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(2, 2, figsize=PAGE_SIZE, layout="constrained")[1]
+    panels = np.ravel(ax)
+    draw_qq(data, 0.95, panels[0]).set_title("Q-Q plot")
+    draw_total_time(data, 0.95, panels[1]).set_title("Total time on test")
+    draw_survival(data, panels[2]).set_title("Survival")
+    draw_residual_life(data, 0.95, panels[3]).set_title("Mean residual life")
+    outcome = fitted._outcome_of(0)[0]
+    result = format_pvalue(outcome.pvalue[0], outcome.is_bound[0], prefix=True)
+    heading = f"{title + ': ' if title else ''}{fitted._label()} test, n = {outcome.n}, {result}"
+    panels[0].figure.suptitle(printable(heading), parse_math=False, usetex=False)
+    return panels[0].figure

@@ -1,0 +1,117 @@
+"""Plots of results: a fitted test, a threshold scan, a power study."""
+
+from itertools import cycle, product
+
+import numpy as np
+from matplotlib.axes import Axes
+from sklearn.utils.validation import check_is_fitted
+
+from expgof._base import ExponentialityTest
+from expgof._result_table import ResultTable
+from expgof._scan import ThresholdScan
+from expgof._text import format_pvalue, printable
+from expgof.plot._common import BAND, DATA, MODEL, PALETTE, axes_or_new, finish
+
+_SMALLEST_SHOWN = 1e-6
+
+
+def null_distribution(
+    test: ExponentialityTest, *, alpha: float = 0.05, column: int = 0, ax: Axes | None = None
+) -> Axes:
+    """Plot a fitted test's null law, its rejection region and the observed statistic.
+
+    Parameters
+    ----------
+    test : ExponentialityTest
+        A fitted test.
+    alpha : float, default=0.05
+        The level of the rejection region.
+    column : int, default=0
+        Which column to show, after a fit on 2-D data.
+    ax : matplotlib.axes.Axes, default=None
+        Where to draw; None makes a figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    check_is_fitted(test)
+    if column not in range(test.n_features_in_):
+        raise ValueError(f"column must be from 0 to {test.n_features_in_ - 1}; got {column!r}.")
+    outcome, row = test._outcome_of(column)
+    observed = outcome.statistic[row]
+    if outcome.law is None or not np.isfinite(observed):
+        raise ValueError("The statistic is undefined on these data; summary() says why.")
+    first, middle, last = outcome.law.ppf(np.array([0.001, 0.5, 0.999]))
+    logarithmic = first > 0 and (last > 30 * middle or middle > 30 * first)
+    forth, back = (np.log10, lambda u: 10**u) if logarithmic else (np.asarray, np.asarray)
+    low, high = forth(first), forth(last)
+    edges = np.linspace(low, high, 51)
+    density = np.diff(outcome.law.cdf(back(edges))) / np.diff(edges)
+    # A far-off statistic is drawn at the margin, or it would squeeze the law into a line.
+    limits = back(np.array([2 * low - high, 2 * high - low]))
+    position = np.clip(observed, *limits)
+
+    ax = axes_or_new(ax)
+    ax.set_xscale("log" if logarithmic else "linear")
+    ax.stairs(density, back(edges), fill=True, color=DATA, alpha=0.6, label="null law")
+    result = format_pvalue(outcome.pvalue[row], outcome.is_bound[row], prefix=True)
+    beyond = "" if position == observed else ", off the scale"
+    ax.axvline(position, color=MODEL, label=f"observed {observed:.3g}{beyond}\n{result}")
+    left, right = ax.get_xlim()
+    lower, upper = (np.atleast_1d(value)[column] for value in test.critical_values(alpha))
+    spans = [span for span in ((left, lower), (upper, right)) if span[0] < span[1]]
+    for span, label in zip(spans, (f"rejects at {100 * alpha:g}%", None), strict=False):
+        ax.axvspan(*span, color=BAND, zorder=0, label=label)
+    ax.set(xlim=(left, right), ylim=(0, 1.6 * density.max()))
+    finish(ax, f"Statistic of {printable(test._label())}", "Density", loc="upper center")
+    ax.xaxis.label.set_parse_math(False)
+    return ax
+
+
+def threshold_scan(scan: ThresholdScan, *, ax: Axes | None = None) -> Axes:
+    """Plot the p-value at each threshold, from the result of :func:`expgof.threshold_scan`."""
+    if not isinstance(scan, ThresholdScan):
+        raise TypeError("scan must be the result of expgof.threshold_scan(x).")
+    ax = axes_or_new(ax)
+    shown = np.maximum(scan.pvalues, _SMALLEST_SHOWN)
+    less = (scan.pvalues < _SMALLEST_SHOWN) | scan["pvalue_is_bound"]
+    ax.plot(scan.thresholds, shown, color=DATA, linewidth=1)
+    ax.plot(scan.thresholds[~less], shown[~less], "o", color=DATA, markersize=4, label="p-value")
+    if less.any():
+        ax.plot(scan.thresholds[less], shown[less], "v", color=DATA, label="this or less")
+    ax.axhline(scan.alpha, color="0.3", linestyle=":", label=f"level {scan.alpha:g}")
+    if scan.threshold is not None:
+        label = f"exponential from {scan.threshold:.6g}"
+        ax.axvline(scan.threshold, color=MODEL, linestyle="--", label=label)
+    ax.set(yscale="log", ylim=(None, 1.5))
+    return finish(ax, "Threshold", "P-value of the excesses")
+
+
+def power_curves(study: ResultTable, *, ax: Axes | None = None) -> Axes:
+    """Plot the result of :func:`expgof.power_study`, with bars of two standard errors.
+
+    Power is drawn against n, or against the alternatives if the study has a single size.
+    """
+    if not isinstance(study, ResultTable) or "power" not in study.columns:
+        raise TypeError("study must be the result of expgof.power_study(...).")
+    tests, laws = (list(dict.fromkeys(study[name].tolist())) for name in ("test", "alternative"))
+    by_size = len(set(study["n"].tolist())) > 1
+    ax = axes_or_new(ax)
+    handles, labels = [], []
+    styles = zip(cycle(PALETTE), cycle("os^Dv"), tests, strict=False)
+    dashes = zip(cycle(("-", "--", ":", "-.")), laws if by_size else [None], strict=False)
+    for (colour, marker, test), (dash, law) in product(styles, dashes):
+        rows = np.flatnonzero((study["test"] == test) & ((study["alternative"] == law) | (not by_size)))
+        rows = rows[np.argsort(study["n"][rows], kind="stable")]
+        horizontal = study["n"][rows] if by_size else np.arange(len(rows))
+        power, error = study["power"][rows], 2 * study["stderr"][rows]
+        handles.append(ax.errorbar(horizontal, power, error, color=colour, marker=marker, ls=dash, ms=4))
+        labels.append(printable(f"{test}, {law}" if by_size and len(laws) > 1 else test))
+    if not by_size:
+        names = [printable(law) for law in laws]
+        ax.set_xticks(range(len(laws)), names, rotation=40, ha="right", parse_math=False)
+    ax.set_ylim(0, 1.02)
+    outside = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if len(labels) > 4 else {}
+    xlabel = "Sample size" if by_size else "Alternative"
+    return finish(ax, xlabel, "Power", handles=handles, labels=labels, **outside)

@@ -1,0 +1,118 @@
+"""Plots on the data's own time axis."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+from scipy import special
+
+from expgof._checks import check_number
+from expgof._rows import reverse_cumsum
+from expgof._types import Array
+from expgof.plot._common import BAND, DATA, MODEL, PlotData, axes_or_new, finish, thin
+
+
+def survival(
+    x: ArrayLike,
+    *,
+    event: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    ax: Axes | None = None,
+    **options: Any,
+) -> Axes:
+    """Plot the Kaplan-Meier survival curve on a log scale, where the exponential law is straight.
+
+    For coarsely rounded data the curve is shown as points, and the line passes through the first.
+    The arguments are those of :func:`qq`.
+    """
+    return draw_survival(PlotData(x, event, entry, options), ax)
+
+
+def mean_residual_life(
+    x: ArrayLike,
+    *,
+    event: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    confidence_level: float = 0.95,
+    ax: Axes | None = None,
+    **options: Any,
+) -> Axes:
+    """Plot the mean excess over each threshold, which is constant under the exponential law.
+
+    Under censoring it is the time on test per failure beyond the threshold. The band holds for
+    each threshold by itself. The arguments are those of :func:`qq`.
+    """
+    return draw_residual_life(PlotData(x, event, entry, options), confidence_level, ax)
+
+
+def draw_survival(data: PlotData, ax: Axes | None) -> Axes:
+    """Draw the survival plot of prepared data."""
+    leave, failures, enter = _times(data)
+    times, counts = np.unique(failures, return_counts=True)
+    at_risk = len(leave) - np.searchsorted(leave, times)
+    if enter is not None:
+        at_risk = at_risk - (len(enter) - np.searchsorted(enter, times))
+    curve = np.cumprod(1 - np.minimum(counts / np.maximum(at_risk, 1), 1))
+    ranks = thin(len(times))
+    times, curve = times[ranks], np.where(curve[ranks] > 0, curve[ranks], np.nan)
+
+    ax = axes_or_new(ax)
+    label = "data" if data.account.is_complete else "Kaplan-Meier estimate"
+    start, height = data.account.loc, 1.0
+    if data.account.resolution * data.rate > 0.05:
+        start, height = times[0], curve[0]
+        ax.plot(times, curve, "o", color=DATA, markersize=3, label=label)
+    else:
+        steps = np.r_[start, times, leave[-1]], np.r_[1, curve, curve[-1]]
+        ax.step(*steps, where="post", color=DATA, label=label)
+    lowest = np.nanmin(curve, initial=1.0) / 3
+    ends = np.array([start, min(leave[-1], start + np.log(height / lowest) / data.rate)])
+    line = height * np.exp(-data.rate * (ends - start))
+    ax.plot(ends, line, "--", color=MODEL, label=data.law_label)
+    ax.set_yscale("log")
+    return finish(ax, f"Value{data.unit}", "Share that exceeds the value")
+
+
+def draw_residual_life(data: PlotData, confidence_level: float, ax: Axes | None) -> Axes:
+    """Draw the mean residual life plot of prepared data."""
+    check_number("confidence_level", confidence_level, above=0, below=1)
+    leave, failures, enter = _times(data)
+    thresholds = np.unique(np.append(failures[thin(len(failures))], data.account.loc))
+    counts = len(failures) - np.searchsorted(failures, thresholds, side="right")
+    # The mean of a handful of excesses is too erratic to show.
+    shown = counts >= min(5, len(failures) // 2)
+    thresholds, counts = thresholds[shown], counts[shown]
+    excess = _total_excess(leave, thresholds)
+    means = (excess if enter is None else excess - _total_excess(enter, thresholds)) / counts
+    if step := data.account.resolution:
+        # Whole steps are geometric, with a mean about half a step too large.
+        with np.errstate(divide="ignore"):
+            means = -step / np.log1p(-np.minimum(step / means, 1))
+
+    ax = axes_or_new(ax)
+    levels = np.c_[[1 - confidence_level, 1 + confidence_level]] / 2
+    band = special.gammaincinv(counts, levels) / (counts * data.rate)
+    ax.fill_between(thresholds, *band, color=BAND, label=f"{100 * confidence_level:g}% band, each point")
+    ax.axhline(1 / data.rate, linestyle="--", color=MODEL, label=data.law_label)
+    ax.plot(thresholds, means, color=DATA, marker="o" if len(means) < 50 else "", ms=3, label="data")
+    ax.set_ylim(0, 1.3 * ax.get_ylim()[1])
+    what = "Mean residual life" if data.account.is_complete else "Time on test per later failure"
+    return finish(ax, f"Threshold{data.unit}", what + data.unit)
+
+
+def _times(data: PlotData) -> tuple[Array, Array, Array | None]:
+    """Return the sorted times of leaving, of failure and of entry."""
+    column = data.column
+    values, entry = column.values, column.entry
+    if data.account.resolution and column.grid is not None:
+        values = np.maximum(column.grid.snap(values), data.account.loc)
+        entry = None if entry is None else column.grid.snap(entry)
+    failures = values if column.failed is None else values[column.failed]
+    return np.sort(values), np.sort(failures), None if entry is None else np.sort(entry)
+
+
+def _total_excess(values: Array, thresholds: Array) -> Array:
+    first = np.searchsorted(values, thresholds)
+    sums = np.append(reverse_cumsum(values - values[0]), 0.0)[first]
+    return sums - (len(values) - first) * (thresholds - values[0])
