@@ -3,9 +3,9 @@
 import inspect
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -16,12 +16,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from expgof import _fitted, _summary
 from expgof._checks import check_choice, check_count, check_number
+from expgof._evaluation import evaluate
 from expgof._exceptions import ExponentialityWarning, SampleSizeError
 from expgof._laws import base as laws
 from expgof._laws.base import Law
 from expgof._null.selection import check_strategy, null_law
 from expgof._null.strategies import NullStrategy
-from expgof._outcome import Outcome
 from expgof._preparation.column import Needs
 from expgof._preparation.dataset import Dataset
 from expgof._preparation.options import PreparationParameters
@@ -178,7 +178,7 @@ class ExponentialityTest(PreparationParameters, _fitted.FittedAttributes, BaseEs
         data = Dataset(X, None, None, settings)
         statistics = np.empty(len(data))
         for columns, sample in data.samples(self._needs()):
-            self._check_size(sample.y.shape[1], data.describe(columns, sample))
+            self._check_size(sample.y.shape[1], partial(data.describe, columns, sample))
             statistics[columns] = self._statistic(sample.y)
         return statistics.item() if data.columns.one_dimensional else statistics
 
@@ -189,7 +189,7 @@ class ExponentialityTest(PreparationParameters, _fitted.FittedAttributes, BaseEs
         """
         check_count("n", n, at_least=0)
         self._check_settings()
-        self._check_size(int(n), f"n is {n}")
+        self._check_size(int(n))
         return null_law(self, int(n))[1]
 
     def critical_values(self, alpha: float = 0.05) -> tuple[Any, Any]:
@@ -219,60 +219,37 @@ class ExponentialityTest(PreparationParameters, _fitted.FittedAttributes, BaseEs
     def _fit(self: _Self, data: Dataset, quiet: bool = False) -> _Self:
         self._check_settings()
         self._tail: Alternative = self.alternative or self.default_alternative
-        known_laws: dict[int, tuple[str, Law]] = {}
-        outcomes = []
         samples = list(data.samples(self._needs()))
-        for columns, sample in samples:
-            n = sample.y.shape[1]
-            if sample.account.resolution and n < self.min_samples <= n + sample.account.n_set_aside:
-                sample = sample.blocked(f"only {n} value(s) are left once some are set aside")
-            if not sample.account.obstacle and n not in known_laws:
-                self._check_size(n, data.describe(columns, sample))
-                known_laws[n] = null_law(self, n)
-            outcome = self._evaluate(sample, known_laws.get(n), data.options.rate)
+        outcomes = []
+        for (columns, sample), outcome in zip(samples, evaluate(self, samples, data), strict=True):
+            outcomes.append((columns, outcome))
             for message in _summary.cautions(self, outcome, sample, columns, data):
                 if not quiet:
                     warnings.warn(message, ExponentialityWarning, stacklevel=3)
-            outcomes.append((columns, outcome))
         self._store(outcomes, data)
         self._finish_fit(samples)
         return self
-
-    def _evaluate(
-        self, sample: Sample, null: tuple[str, Law] | None, known_rate: float | None
-    ) -> Outcome:
-        if sample.account.obstacle or null is None:
-            outcome = Outcome.undefined(sample)
-        else:
-            statistic, pvalue, stderr, is_bound, details = self._judge(sample.y, null[1])
-            outcome = Outcome(
-                sample.y.shape[1], sample.account, *null, sample.rate, statistic, pvalue,
-                np.full(len(pvalue), np.nan), pvalue, stderr, is_bound, sample.y[:, 0].copy(),
-                details,
-            )  # fmt: skip
-        outcome.apply_side_checks()
-        if known_rate is not None and outcome.law is not None:
-            outcome.apply_known_rate(known_rate, sample.mean)
-        return outcome
 
     def _check_settings(self) -> None:
         check_strategy(self.null)
         check_choice("alternative", self.alternative, ("two-sided", "less", "greater", None))
 
-    def _check_size(self, n: int, what: str) -> None:
+    def _check_size(self, n: int, describe: Callable[[], str] | None = None) -> None:
         if n < self.min_samples:
-            raise SampleSizeError(f"{what}, but {self._label()} needs at least {self.min_samples}.")
-        if self.max_samples is not None and n > self.max_samples:
-            raise SampleSizeError(
-                f"{what}, but {self._label()} is too slow beyond {self.max_samples:,}. "
-                "Use 'deshpande', 'gini' or 'omnibus', which take any size."
+            problem = f"needs at least {self.min_samples}"
+        elif self.max_samples is not None and n > self.max_samples:
+            problem = (
+                f"is too slow beyond {self.max_samples:,}. Use 'deshpande', 'gini' or 'omnibus', "
+                "which take any size"
             )
-        self.check_parameters(n)
+        else:
+            return self.check_parameters(n)
+        what = describe() if describe else f"The sample size is {n}"
+        raise SampleSizeError(f"{what}, but {self._label()} {problem}.")
 
-    def _judge(self, y: Array, law: Law) -> tuple[Array, Array, Array, Array, Any]:
-        """Return statistics, p-values, their errors, which are bounds, and any details."""
-        statistic = self._statistic(y)
-        return statistic, *self._pvalues(law, statistic), None
+    def _statistic_and_details(self, y: Array) -> tuple[Array, Array | None]:
+        """Return the statistics, and any by-products to keep, with rows along the last axis."""
+        return self._statistic(y), None
 
     def _statistic(self, y: Array) -> Array:
         return self._combine(self._measure_in_blocks(y), y.shape[1])
@@ -316,7 +293,7 @@ class ExponentialityTest(PreparationParameters, _fitted.FittedAttributes, BaseEs
 
     def _is_defined(self, y: Array) -> bool:
         try:
-            self._check_size(y.shape[1], "")
+            self._check_size(y.shape[1])
         except SampleSizeError:
             return True  # The fit reports this itself.
         return bool(np.isfinite(self._measure(y)).all())

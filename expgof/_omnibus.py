@@ -10,6 +10,7 @@ import numpy as np
 from expgof._base import ExponentialityTest
 from expgof._checks import check_choice
 from expgof._laws.base import Law
+from expgof._null.selection import null_law
 from expgof._preparation.options import require_default_preparation
 from expgof._preparation.sample import Sample
 from expgof._registry import register_test, resolve_tests
@@ -62,7 +63,7 @@ class OmnibusTest(ExponentialityTest):
         check_choice("alternative of the omnibus test", self.alternative, (None, "less"))
         for member in self._members().values():
             member._check_settings()
-            member._check_size(n, f"There are {n} sample(s)")
+            member._check_size(n)
 
     def compute_statistic(self, y: Array) -> Array:
         return self._statistic(y)
@@ -81,18 +82,17 @@ class OmnibusTest(ExponentialityTest):
     def _combine(self, measured: Array, n: int) -> Array:
         return self._member_pvalues(measured, n)[0].min(axis=0)
 
-    def _member_pvalues(self, measured: Array, n: int) -> tuple[Array, Array]:
-        """Return the p-values with one row for each member, and which of them are bounds."""
+    def _member_pvalues(self, measured: Array, n: int) -> Array:
+        """Return the p-values with one row for each member, and under them which are bounds."""
         results = [
-            member._pvalues(member.null_distribution(n), statistics)
+            member._pvalues(null_law(member, n)[1], statistics)
             for member, statistics in zip(self._members().values(), measured.T, strict=True)
         ]
-        return np.array([r[0] for r in results]), np.array([r[2] for r in results])
+        return np.array([[r[0] for r in results], [r[2] for r in results]])
 
-    def _judge(self, y: Array, law: Law) -> tuple[Array, Array, Array, Array, Any]:
+    def _statistic_and_details(self, y: Array) -> tuple[Array, Array]:
         members = self._member_pvalues(self._measure_in_blocks(y), y.shape[1])
-        statistic = members[0].min(axis=0)
-        return statistic, *self._pvalues(law, statistic), members
+        return members[0].min(axis=0), members
 
     def _pvalues(self, law: Law, statistic: Array) -> tuple[Array, Array, Array]:
         pvalue, stderr, is_bound = super()._pvalues(law, statistic)
@@ -115,7 +115,7 @@ class OmnibusTest(ExponentialityTest):
         outcome, row = self._outcome_of(column)
         if outcome.details is None:
             return []
-        pvalues, bounds = (part[:, row] for part in outcome.details)
+        pvalues, bounds = outcome.details[..., row]
         labels = list(self.member_pvalues_)
         listed = [
             f"{labels[i]} ({format_pvalue(pvalues[i], bounds[i], prefix=True)})"

@@ -1,7 +1,6 @@
 """From a sample and a null law to the p-value that is reported."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -32,7 +31,7 @@ class Outcome:
     #: The smallest value, in means.
     smallest: Array
     #: Whatever else a test wants to keep from computing its statistic.
-    details: Any = None
+    details: Array | None = None
     #: The side check that set the p-value, if one did.
     decided_by: str | None = None
 
@@ -41,7 +40,9 @@ class Outcome:
         """Return the outcome for a column that leaves nothing to test."""
         nan, no = np.full(1, np.nan), np.zeros(1, dtype=bool)
         n = sample.y.shape[1]
-        return cls(n, sample.account, "none", None, sample.rate, nan, nan, nan, nan, nan, no, nan)
+        outcome = cls(n, sample.account, "none", None, sample.rate, nan, nan, nan, nan, nan, no, nan)
+        outcome.apply_side_checks()
+        return outcome
 
     def apply_side_checks(self) -> None:
         """Let evidence that preparation took out of the sample lower the p-value."""

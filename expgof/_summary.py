@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from expgof._evaluation import judge
 from expgof._outcome import Outcome
 from expgof._preparation.dataset import Dataset
 from expgof._preparation.sample import Sample
@@ -54,7 +55,8 @@ def cautions(
         yield f"{test._label()} on {data.label(columns)}: {caution}."
     if np.isnan(outcome.pvalue).any():
         row = int(np.argmax(np.isnan(outcome.pvalue)))
-        outcome.account = sample.blocked(_why_undefined(sample, row, data)).account
+        if not outcome.account.obstacle:
+            outcome.account = sample.blocked(_why_undefined(sample, row, data)).account
         yield (
             f"{test._label()} is undefined on {data.label(columns, np.isnan(outcome.pvalue))}, so "
             f"the p-value is NaN: {outcome.account.obstacle}."
@@ -86,12 +88,11 @@ def remarks(test: ExponentialityTest, column: int) -> list[str]:
         )
     notes += account.notes
     if account.redraw is not None and outcome.law is not None:
-        null, rate = (outcome.method, outcome.law), test._options.rate
-        pvalues = [outcome.pvalue[row]] + [
-            test._evaluate(account.redraw(draw), null, rate).pvalue[0] for draw in range(1, _N_DRAWS)
-        ]
+        draws = [account.redraw(draw) for draw in range(_N_DRAWS if outcome.n < 100_000 else 3)]
+        redone = judge(test, draws, outcome.method, outcome.law, test._options.rate)
+        pvalues = [each.pvalue[0] for each in redone]
         notes.append(
-            f"Over {_N_DRAWS} draws the p-value ranges from {min(pvalues):.2g} to "
+            f"Over {len(draws)} draws the p-value ranges from {min(pvalues):.2g} to "
             f"{max(pvalues):.2g}."
         )
     if outcome.decided_by:
@@ -130,8 +131,6 @@ def _starts_late(outcome: Outcome, row: int) -> bool:
 
 
 def _why_undefined(sample: Sample, row: int, data: Dataset) -> str:
-    if sample.account.obstacle:
-        return sample.account.obstacle
     y = sample.y[row]
     if y[0] == y[-1]:
         return "all values are equal (constant data). Use a test such as 'kolmogorov_smirnov'"

@@ -10,14 +10,7 @@ import numpy as np
 from expgof._exceptions import SampleSizeError
 from expgof._preparation.cells import EXCESS_ZEROS, to_cells
 from expgof._preparation.censoring import ordinary_sample
-from expgof._preparation.grid import (
-    TOLERANCE,
-    Grid,
-    detect_grid,
-    heaping_factor,
-    may_be_rounded,
-    stated_grid,
-)
+from expgof._preparation.grid import TOLERANCE, Grid, detect_grid, heaping_factor, may_be_rounded, stated_grid
 from expgof._preparation.options import Options
 from expgof._preparation.sample import Account, Sample
 from expgof._types import Array
@@ -69,21 +62,15 @@ class Column:
         """Return the ordinary sample, with rounding undone if it is stated or would matter."""
         if self.options.step is not None:
             return self._warn_of_heaps(self._rounded, needs)
-        exact = self._exact
-        if not self.options.detect_grid or exact.account.obstacle and self.failed is None:
-            return exact
-        harmless = needs.harmless_step(max(exact.y.shape[1], 1))
-        if self.failed is None and self.entry is None:
-            if not may_be_rounded(exact.y, harmless)[0]:
-                return exact
-        else:
+        harmless = needs.harmless_step(len(self._failures))
+        if self.failed is not None or self.entry is not None:
             # Time on test stretches the late steps.
             harmless /= 2
-        if self.grid is None:
-            return exact
+        if not self._is_suspect(harmless) or self.grid is None:
+            return self._exact
         if self.grid.step > harmless * self._mean_time or not self._is_usable_as_exact(needs):
             return self._warn_of_heaps(self._rounded, needs)
-        return self._warn_of_heaps(exact, needs)
+        return self._warn_of_heaps(self._exact, needs)
 
     @cached_property
     def grid(self) -> Grid | None:
@@ -118,6 +105,13 @@ class Column:
         )
         values[values - self.loc <= TOLERANCE * self.grid.step] = self.loc
         return self._as_exact(values).y
+
+    def _is_suspect(self, harmless: float) -> bool:
+        """Tell cheaply whether a grid that matters is possible."""
+        if not self.options.detect_grid or self._mean_time == 0:
+            return self.options.detect_grid
+        failures = (self._failures[self.options.loc is None :] - self.loc) / self._mean_time
+        return len(failures) < 3 or bool(may_be_rounded(failures[None], harmless)[0])
 
     def _is_usable_as_exact(self, needs: Needs) -> bool:
         y = self._snapped

@@ -33,9 +33,7 @@ class Dataset:
         done = np.zeros(len(self), dtype=bool)
         if self._plain is not None:
             valid, sample = self._plain
-            done = valid
-            if self.options.detect_grid:
-                done = valid & ~may_be_rounded(sample.y, needs.harmless_step(sample.y.shape[1]))
+            done = valid & ~self._has_grid(valid, sample.y, needs)
             if done.all():
                 yield slice(None), sample
                 return
@@ -73,6 +71,14 @@ class Dataset:
         if lost := account.n_missing + account.n_set_aside:
             text += f" once {lost} are omitted or set aside"
         return text
+
+    def _has_grid(self, valid: Array, y: Array, needs: Needs) -> Array:
+        if not self.options.detect_grid:
+            return np.zeros(len(y), dtype=bool)
+        flags = may_be_rounded(y, needs.harmless_step(y.shape[1])) & valid
+        for index in flags.nonzero()[0].tolist():
+            flags[index] = self.column(index).grid is not None
+        return flags
 
     def _prepare_plain(self) -> tuple[Array, Sample] | None:
         """Sort and scale all columns at once, and flag those that this suffices for."""

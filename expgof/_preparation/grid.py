@@ -40,11 +40,24 @@ class Grid(NamedTuple):
 def may_be_rounded(y: Array, harmless_step: float) -> Array:
     """Flag the sorted rows of mean 1 that are worth a search for a grid.
 
-    A grid that matters shows in ties or zeros, or else leaves no gap shorter than its step.
+    A grid that matters shows in ties or zeros, or else its step divides the smallest gap.
     """
     n = y.shape[1]
-    smallest = np.minimum.reduce(y[:, 1:] - y[:, :-1], axis=1, initial=np.inf)
-    return (np.minimum(smallest, y[:, 0]) < 1e-3 / n**2) | (smallest > 0.9 * harmless_step)
+    gaps = y[:, 1:] - y[:, :-1] if n > 2 else y
+    smallest = np.minimum.reduce(gaps, axis=1)
+    flags = np.minimum(smallest, y[:, 0]) < 1e-3 / n**2
+    sparse = smallest > 0.9 * harmless_step
+    if sparse.any():
+        sparse = np.flatnonzero(sparse & ~flags)
+        most = smallest[sparse] / (0.9 * harmless_step)
+        divisors = _DIVISORS[: int(most.max(initial=0))]
+        multiples = (gaps[sparse, :7] / smallest[sparse, None])[:, None, :] * divisors[:, None]
+        tolerance = min(2 * TOLERANCE, 10 ** (-5 / max(n - 2, 1)))
+        misfits = (np.abs(multiples - np.rint(multiples)) > tolerance).sum(axis=2)
+        # One stray value, where that is allowed, spoils two gaps.
+        fits = (misfits <= (2 if n > 20 else 0)) & (divisors <= most[:, None])
+        flags[sparse] = fits.any(axis=1)
+    return flags
 
 
 def detect_grid(values: Array, threshold: float | None) -> Grid | None:
@@ -105,9 +118,10 @@ def _search(values: Array) -> Grid | None:
         n_levels = len(starts)
         counts = np.diff(starts, append=len(values))
         levels = values[starts + counts // 2]
+        commonest = values[starts[counts.argmax()] :][: counts.max()]
         for guess in _guesses(levels, counts):
             grid = _refine(guess, levels, counts)
-            if _is_convincing(grid, values, counts.max()):
+            if _is_convincing(grid, values, commonest):
                 return grid
     return None
 
@@ -115,6 +129,8 @@ def _search(values: Array) -> Grid | None:
 def _guesses(levels: Array, counts: Array) -> Iterator[Grid]:
     """Yield grids that fit most gaps between the most frequent levels, the coarsest first."""
     frequent = np.argsort(-counts, kind="stable")[:_N_PROBES]
+    # Levels far rarer than the second commonest may be strays, which split the true gaps.
+    frequent = frequent[counts[frequent] > counts[frequent[1]] / 6]
     smallest_gaps = {np.diff(np.sort(levels[frequent[:k]])).min() for k in (2, 3, 8, _N_PROBES)}
     probes = np.sort(frequent)
     gaps = np.diff(levels[probes])
@@ -153,13 +169,17 @@ def _refine(grid: Grid, levels: Array, counts: Array) -> Grid:
     return Grid(float(step), float(grid.origin))
 
 
-def _is_convincing(grid: Grid, values: Array, most_frequent: int) -> bool:
+def _is_convincing(grid: Grid, values: Array, commonest: Array) -> bool:
+    # Any grid can pass through the commonest level, so only the other values count.
+    n_others = len(values) - len(commonest)
     misses = grid.misses(values)
     on_grid = misses <= TOLERANCE
-    # Any grid can pass through one level, so that level does not count.
-    if np.count_nonzero(~on_grid) > max(len(values) - most_frequent - 10, 0) // 10:
+    if np.count_nonzero(~on_grid) > max(n_others - 10, 0) // 5:
         return False
-    n_cells = np.count_nonzero(np.diff(grid.snap(values[on_grid]))) + 1
+    n_cells = np.count_nonzero(np.diff(grid.cells(values[on_grid]))) + 1
+    # Beside a few huge values, all the rest look like one level with noise.
+    if (n_others < 10 or n_cells < 3) and np.count_nonzero(np.diff(commonest)) >= n_others:
+        return False
     # The chance that continuous values come this close. Two cells fix a grid and prove nothing.
-    chance = (2 * misses[on_grid].max()) ** max(n_cells - 2, 1)
-    return len(values) > 2 and n_cells > 1 and bool(chance < 1e-6)
+    chance = (2 * misses[on_grid].max()) ** max(n_cells - 2 + n_others // 10, 1)
+    return bool(len(values) > 2 and n_cells > 1 and chance < 1e-6)

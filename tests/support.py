@@ -1,0 +1,40 @@
+"""What several test modules need."""
+
+import csv
+import warnings
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+import expgof
+
+REFERENCE = Path(__file__).parent / "reference"
+ALL = expgof.available_tests()
+SINGLE = [name for name in ALL if name != "omnibus"]
+COUNTING = ["ahsanullah", "hollander_proschan", "rossberg"]
+DISCRETE = [*COUNTING, "deshpande"]
+EXACT = "epstein gini gnedenko harris jackson kochar lorenz moran wong_wong".split()  # noqa: SIM905
+
+
+def reference(name):
+    with (REFERENCE / f"{name}.csv").open() as file:
+        return list(csv.DictReader(file))
+
+
+def exponential(*shape, seed=0):
+    return np.random.default_rng(seed).standard_exponential(shape)
+
+
+def assert_rate(rejected, expected=0.05, at_most=False):
+    """Check a simulated rate to four standard errors, which chance exceeds once in 16,000."""
+    error = np.mean(rejected) - expected
+    allowed = 4 * np.sqrt(expected * (1 - expected) / len(rejected))
+    assert (error if at_most else abs(error)) <= allowed, (np.mean(rejected), allowed)
+
+
+@contextmanager
+def undefined_allowed():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", expgof.ExponentialityWarning)
+        yield

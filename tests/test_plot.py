@@ -1,0 +1,101 @@
+import io
+
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from numpy.testing import assert_allclose
+from scipy import stats
+from support import ALL, assert_rate, exponential
+
+import expgof
+from expgof import plot
+from expgof.plot._probability import qq_band
+
+DATA_PLOTS = [plot.qq, plot.total_time_on_test, plot.survival, plot.mean_residual_life]
+X = exponential(200)
+EVENT = np.arange(200) % 3 > 0
+CASES = {
+    "plain": (X, {}),
+    "tiny": ([1.0, 2.7], {}),
+    "coarse": (np.floor(3 * X) + 5, {"loc": 5}),
+    "everything": (np.ceil(20 * X) + 9, {"event": EVENT, "entry": np.arange(200) % 9, "loc": "estimate"}),
+    "million": (exponential(1_000_000), {"rate": 1}),
+}
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")
+
+
+def line(ax, label):
+    return next(each for each in ax.lines if each.get_label().startswith(label)).get_xydata()
+
+
+@pytest.mark.parametrize("function", DATA_PLOTS)
+@pytest.mark.parametrize("case", CASES)
+def test_plots_are_labelled_and_light(function, case):
+    x, options = CASES[case]
+    ax = pyplot.subplots()[1]
+    assert function(x, ax=ax, **options) is ax
+    assert ax.get_xlabel()
+    assert ax.get_ylabel()
+    assert 1 <= max(len(each.get_xdata()) for each in ax.lines) < 1000
+
+
+@pytest.mark.parametrize("n", [5, 40, 600])
+def test_band_holds_whole_samples_at_its_level(n):
+    x = np.sort(exponential(10_000, n))
+    y, (low, high) = x / x.mean(axis=1, keepdims=True), qq_band(n, 0.9)
+    assert_rate(((low <= y) & (y <= high)).all(axis=1), 0.9)
+
+
+def test_qq_shows_the_data_in_their_own_units():
+    assert_allclose(line(plot.qq(7 + 3 * X, loc=7), "data")[:, 1], np.sort(7 + 3 * X))
+
+
+def test_survival_is_kaplan_meier():
+    times, heights = line(plot.survival(X, event=EVENT), "Kaplan")[1:-2].T
+    estimate = stats.ecdf(stats.CensoredData.right_censored(X, ~EVENT)).sf
+    assert_allclose(heights, estimate.evaluate(times))
+
+
+def test_mean_residual_life_is_the_mean_excess():
+    thresholds, means = line(plot.mean_residual_life(X), "data").T
+    assert_allclose(means, [np.mean(X[t < X] - t) for t in thresholds])
+    coarse = line(plot.mean_residual_life(np.floor(exponential(100_000))), "data")
+    assert coarse[0, 1] == pytest.approx(1, abs=4 / 33_000**0.5)
+
+
+def test_rising_hazard_lies_above_the_diagonal():
+    shares, curve = line(plot.total_time_on_test(X**0.4), "data")[1:-1].T
+    assert (curve > shares).all()
+
+
+@pytest.mark.parametrize("name", ALL)
+def test_null_law_marks_the_statistic(name):
+    fitted = expgof.get_test(name).fit(X[:30])
+    assert line(plot.null_distribution(fitted), "observed")[0, 0] == fitted.statistic_
+
+
+def test_scan_and_power_plots():
+    scan = expgof.threshold_scan(X)
+    assert line(plot.threshold_scan(scan), "exponential from")[0, 0] == scan.threshold
+    laws = {r"$\bad$": stats.gamma(2), "_b": stats.gamma(3)}
+    for n, entries in ((10, 2), ([10, 20], 4)):
+        ax = plot.power_curves(expgof.power_study(["ks", "ep"], laws, n, n_repeats=50))
+        ax.figure.savefig(io.BytesIO())
+        assert len(ax.get_legend().get_texts()) == entries
+
+
+def test_page_keeps_its_title_as_text():
+    figure = plot.diagnostics(X, title=r"$\bad$")
+    figure.savefig(io.BytesIO())
+    assert len(figure.axes) == 4
+    assert figure.texts[0].get_text().startswith(r"$\bad$: omnibus test, n = 200")
+
+
+def test_several_columns_are_refused():
+    with pytest.raises(ValueError, match="one sample"):
+        plot.qq(exponential(9, 2))

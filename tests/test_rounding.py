@@ -1,0 +1,140 @@
+import numpy as np
+import pytest
+from support import ALL, assert_rate, exponential
+
+from expgof import (
+    AndersonDarlingTest,
+    EppsPulleyTest,
+    ExponentialityWarning,
+    OmnibusTest,
+    datasets,
+    get_test,
+)
+
+ROUND = {"down": np.floor, "nearest": np.rint, "up": np.ceil}
+
+
+@pytest.mark.parametrize("name", ["omnibus", "ks", "ad", "epstein"])
+def test_magnitudes_on_a_grid_with_only_loc_stated(name):
+    magnitudes = np.round(1.95 + exponential(500, 600) / np.log(10), 1)
+    fitted = get_test(name, loc=2.0).fit(magnitudes)
+    assert_rate(fitted.pvalue_ <= 0.05)
+    assert fitted.resolution_ == pytest.approx(0.1)
+    assert fitted.rate_.mean() == pytest.approx(np.log(10), abs=4 * fitted.rate_.std() / 600**0.5 + 0.006)
+
+
+def test_gaps_between_whole_seconds():
+    gaps = np.diff(np.floor(np.cumsum(3 * exponential(201, 1000), axis=0)), axis=0)
+    fitted = OmnibusTest().fit(gaps)
+    assert_rate(fitted.pvalue_ <= 0.05)
+    assert (fitted.n_set_aside_ == (gaps == 0).sum(axis=0)).all()
+
+
+@pytest.mark.parametrize("name", ["anderson_darling", "moran"])
+@pytest.mark.parametrize("gaps", [datasets.load_coal(), np.diff(datasets.load_coal_dates())])
+def test_coal_gaps_with_one_zero(name, gaps):
+    fitted = get_test(name).fit(gaps)
+    assert np.isfinite(fitted.statistic_)
+    assert 0 < fitted.pvalue_ < 0.001
+    assert fitted.pvalue_ == pytest.approx(get_test(name).fit(datasets.load_coal()).pvalue_)
+    for part in ("Set aside: 1 value", "state `rounding`", "draws the p-value ranges"):
+        assert part in " ".join(fitted.summary().split())
+
+
+def test_zero_taken_as_exact_gives_nan_and_the_remedy():
+    with pytest.warns(ExponentialityWarning, match="1 zero.*resolution"):
+        assert np.isnan(AndersonDarlingTest(resolution=None).fit(datasets.load_coal()).pvalue_)
+
+
+@pytest.mark.parametrize("x", [exponential(50), np.arange(50) + 0.3, np.r_[np.arange(50), 0.4]])
+def test_data_off_a_stated_grid_are_an_error(x):
+    with pytest.raises(ValueError, match="off the grid"):
+        EppsPulleyTest(resolution=1).fit(x)
+
+
+@pytest.mark.parametrize("name", ALL)
+def test_extra_zeros_are_rejected(name):
+    x = np.rint(10 * exponential(200))
+    x[:60] = 0
+    fitted = get_test(name).fit(x)
+    assert fitted.pvalue_ < 1e-3
+    assert "than rounding can explain" in " ".join(fitted.summary().split())
+
+
+@pytest.mark.parametrize("rounding", ROUND)
+@pytest.mark.parametrize("step", [0.1, 1.0])
+@pytest.mark.parametrize("stated", [False, True])
+def test_size_under_each_rounding(rounding, step, stated):
+    x = ROUND[rounding](exponential(60, 1000) / step) * step
+    options = {"resolution": step, "rounding": rounding} if stated else {}
+    fitted = AndersonDarlingTest(**options).fit(x)
+    assert_rate(fitted.pvalue_ <= 0.05)
+    assert not stated or (fitted.n_samples_ == 60).all()
+
+
+@pytest.mark.parametrize("rounding", ROUND)
+def test_rate_is_unbiased_by_rounding(rounding):
+    x = ROUND[rounding](exponential(100_000))
+    # One step to the mean leaves 92% of the information.
+    assert EppsPulleyTest(rounding=rounding).fit(x).rate_ == pytest.approx(1, abs=4 / 92_000**0.5)
+
+
+def test_harmless_grid_leaves_the_textbook_statistic():
+    fitted = EppsPulleyTest().fit(datasets.load_coal())
+    assert fitted.resolution_ == 0
+    assert fitted.statistic_ == EppsPulleyTest().statistic(datasets.load_coal())
+
+
+@pytest.mark.parametrize(
+    "blur",
+    [
+        lambda k: (k / 10).astype(np.float32),
+        lambda k: 100 * np.diff(1.7e9 + np.cumsum(np.r_[0, k]) / 1000),
+        lambda k: np.round(k / 365.25, 6) * 36.525,
+        lambda k: k / 10 + 0.05,
+        lambda k: np.r_[k[9:] / 10, exponential(9)],
+        lambda k: np.r_[k[9:] / 10, np.round(exponential(9), 2)],
+    ],
+    ids=["float32", "epoch", "printed", "midpoints", "strays", "finer"],
+)
+def test_detection_sees_through_noise_and_strays(blur):
+    fitted = AndersonDarlingTest().fit(blur(np.floor(10 * exponential(400))))
+    assert fitted.resolution_ == pytest.approx(0.1, rel=1e-3)
+    assert fitted.n_off_grid_ <= 9
+
+
+@pytest.mark.parametrize("n", [2, 3, 5, 12, 100])
+def test_continuous_data_are_left_alone(n):
+    assert_rate(OmnibusTest().fit(exponential(n, 3000)).resolution_ > 0, 1e-3, at_most=True)
+
+
+@pytest.mark.parametrize("huge", [1e4, 1e9, 1e15])
+@pytest.mark.parametrize("n", [3, 50])
+def test_one_huge_value_is_no_grid(huge, n):
+    fitted = get_test("ad").fit(np.append(exponential(n), huge))
+    assert fitted.resolution_ == 0
+    assert fitted.pvalue_ < 0.01
+
+
+def test_draws_differ_between_data_sets():
+    x = np.ceil(4 * exponential(100, 400))
+    assert_rate(get_test("epstein").fit(x).pvalue_ <= 0.5, 0.5)
+
+
+def test_heaps_on_round_values_are_reported():
+    x = np.ceil(100 * exponential(1000))
+    x[:400] = 10 * np.ceil(x[:400] / 10)
+    with pytest.warns(ExponentialityWarning, match="multiples of 10"):
+        get_test("ks").fit(x)
+
+
+def test_too_coarse_a_grid_gives_nan_and_says_why():
+    with pytest.warns(ExponentialityWarning, match="coarse"):
+        assert np.isnan(EppsPulleyTest().fit([0] * 20 + [1] * 5).pvalue_)
+
+
+def test_contradictory_options_are_errors():
+    with pytest.raises(ValueError, match="rounding='up' cannot"):
+        EppsPulleyTest(rounding="up").fit(np.floor(5 * exponential(50)))
+    with pytest.raises(ValueError, match="contradicts"):
+        EppsPulleyTest(rounding="down", resolution=None).fit([1, 2, 3])
