@@ -1,4 +1,4 @@
-"""The true size of every test under "auto" and "asymptotic". About 15 minutes on two cores.
+"""The true size of every test under "auto" and "asymptotic".
 
 Samples come from another generator than the tables' and are sorted, not built from spacings; the
 p-values come from `fit`. The exit status is 1 if a size is out of bounds.
@@ -28,7 +28,9 @@ DRIFTING_SAMPLES = SAMPLES | {2_500: 100_000, 40_000: 20_000, 1_000_000: 2_000}
 
 def plan(name: str) -> dict[int, int]:
     """Return the number of samples at each size."""
-    return COUNTING_SAMPLES if name in COUNTING else DRIFTING_SAMPLES if name in DRIFTING else SAMPLES
+    return (
+        COUNTING_SAMPLES if name in COUNTING else DRIFTING_SAMPLES if name in DRIFTING else SAMPLES
+    )
 
 
 def sizes(name: str, n: int) -> dict[str, object]:
@@ -74,8 +76,15 @@ def main() -> int:
         return f"{100 * size:.{2 + (index == 2)}f}{beside}"
 
     header = ["test", *(f"n = {n:,}" for n in SAMPLES)]
-    plans = {"counting tests": COUNTING_SAMPLES, ", ".join(DRIFTING): DRIFTING_SAMPLES, "others": SAMPLES}
-    counts = [[who, *(f"{each[n]:,}" if n in each else "" for n in SAMPLES)] for who, each in plans.items()]
+    plans = {
+        "counting tests": COUNTING_SAMPLES,
+        ", ".join(DRIFTING): DRIFTING_SAMPLES,
+        "others": SAMPLES,
+    }
+    counts = [
+        [who, *(f"{each[n]:,}" if n in each else "" for n in SAMPLES)]
+        for who, each in plans.items()
+    ]
     text = f"Out of bounds: {'; '.join(misses) or f'none of {3 * len(cells)} cells'}.\n\n"
     text += "Samples drawn:\n\n" + markdown(["tests", *header[1:]], counts)
     for index, level in enumerate(LEVELS):

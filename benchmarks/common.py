@@ -21,7 +21,9 @@ def all_tests() -> list[str]:
     return [n for n in expgof.available_tests() if expgof.get_test(n).__module__[:7] == "expgof."]
 
 
-def run_cells(function: Callable[..., Any], cells: Iterable[tuple[Any, ...]], name: str) -> list[Any]:
+def run_cells(
+    function: Callable[..., Any], cells: Iterable[tuple[Any, ...]], name: str
+) -> list[Any]:
     """Return ``function(*cell)`` for each cell, keeping results in build/ so that a run resumes."""
     directory = ROOT / "build" / "benchmarks" / name
     directory.mkdir(parents=True, exist_ok=True)

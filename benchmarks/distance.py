@@ -1,4 +1,4 @@
-"""Coverage of the distance interval, and the error rate of the validation. About 10 minutes."""
+"""Coverage of the distance interval, and the error rate of the validation."""
 
 import numpy as np
 from common import markdown, publish, run_cells
@@ -29,7 +29,14 @@ def main() -> None:
     cells = [(*case, n) for case in cases for n in SAMPLES]
     results = np.reshape(run_cells(errors, cells, "distance"), (len(cases), len(SAMPLES), 2))
     rows = [
-        [name, a, *(f"{cover:.3f}" + ("" if np.isnan(error) else f" ({error:.3f})") for cover, error in row)]
+        [
+            name,
+            a,
+            *(
+                f"{cover:.3f}" + ("" if np.isnan(error) else f" ({error:.3f})")
+                for cover, error in row
+            ),
+        ]
         for (name, a), row in zip(cases, results, strict=True)
     ]
     header = ["law", "a", *(f"n = {n:,} ({count:,} samples)" for n, count in SAMPLES.items())]

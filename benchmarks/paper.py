@@ -1,4 +1,4 @@
-"""The five tables and the figure of Ebner (2023), recomputed. The exit status is 1 on a mismatch."""
+"""The five tables and the figure of Ebner (2023), recomputed. Exits with 1 on a mismatch."""
 
 import csv
 import sys
@@ -17,7 +17,9 @@ def coverage(a: float, beta: float, n: float) -> float:
     law = stats.gamma(beta)
     x = law.rvs((int(n), 10_000), np.random.default_rng([int(a), int(beta), int(n)]))
     # The limit law serves here only to keep the fit quick.
-    low, high = MeanResidualLifeTest(a=a, null="asymptotic").fit(x).distance_interval(0.9, "published")
+    low, high = (
+        MeanResidualLifeTest(a=a, null="asymptotic").fit(x).distance_interval(0.9, "published")
+    )
     truth = theory.mrl_distance(law, a)
     return np.mean((low <= truth) & (truth <= high))
 
@@ -30,7 +32,9 @@ def compare(
         published = list(csv.DictReader(source))
     rows = []
     for row in published:
-        arguments = [text if text.isalpha() else float(text) for text in list(row.values())[:inputs]]
+        arguments = [
+            text if text.isalpha() else float(text) for text in list(row.values())[:inputs]
+        ]
         rows.append([*arguments, float(row[column]), compute(*arguments)])
     print(title, markdown([*list(published[0])[:inputs], "published", "ours"], rows), sep="\n")
     worst = max(abs(row[-1] - row[-2]) for row in rows)
@@ -77,7 +81,9 @@ def main() -> int:
         compare("4, coverage", "mrl_coverage_published.csv", "coverage", coverage, 3, 0.025),
         compare("5, efficiencies", "mrl_bahadur.csv", "efficiency", efficiency, 2, 0.002),
     ]
-    publish("paper", markdown(["table", "entries", "largest difference", "allowed", "agrees"], rows))
+    publish(
+        "paper", markdown(["table", "entries", "largest difference", "allowed", "agrees"], rows)
+    )
     power_figure()
     return any(row[-1] == "NO" for row in rows)
 

@@ -1,4 +1,4 @@
-"""The power of every test against 15 alternatives: the table behind "Which test?". A few minutes."""
+"""The power of every test against 15 alternatives: the table behind "Which test?"."""
 
 from itertools import combinations
 
@@ -45,7 +45,10 @@ def best_triples(n: int, n_repeats: int) -> list[tuple[str, float, float]]:
 
     null = pvalues(rng.exponential(size=(n, 10 * n_repeats)))
     size = (n, n_repeats)
-    samples = [law(rng, size) if not hasattr(law, "rvs") else law.rvs(size, rng) for law in ALTERNATIVES.values()]
+    samples = [
+        law(rng, size) if not hasattr(law, "rvs") else law.rvs(size, rng)
+        for law in ALTERNATIVES.values()
+    ]
     others = np.stack([pvalues(x) for x in samples], axis=1)
     best_single = (others <= 0.05).mean(axis=2).max(axis=0)
     ranked = []
@@ -74,7 +77,9 @@ def main() -> None:
     rows = []
     for law, row in zip(ALTERNATIVES, power[1], strict=True):
         best = max((j for j in range(len(names)) if j != omnibus), key=row.__getitem__)
-        rows.append([law, *(f"{row[names.index(s)]:.2f}" for s in shown), f"{row[best]:.2f} {names[best]}"])
+        rows.append(
+            [law, *(f"{row[names.index(s)]:.2f}" for s in shown), f"{row[best]:.2f} {names[best]}"]
+        )
     text += "\nPower at n = 50:\n\n" + markdown(["alternative", *shown, "best single test"], rows)
     [triples] = run_cells(best_triples, [(50, 5_000)], "power")
     text += "\nThe best sets of three members at n = 50, from 5,000 other samples of each law:\n\n"

@@ -1,4 +1,4 @@
-"""Size and power of every test on rounded, censored and shifted data. About 30 minutes on two cores.
+"""Size and power of every test on rounded, censored and shifted data.
 
 The exit status is 1 if a size is outside 0.04 to 0.06, allowing for simulation error.
 """
@@ -88,7 +88,9 @@ def observe(
     return x, beside, options
 
 
-def pvalues(names: list[str], label: str, n: int, total: int, shape: float) -> dict[str, np.ndarray]:
+def pvalues(
+    names: list[str], label: str, n: int, total: int, shape: float
+) -> dict[str, np.ndarray]:
     """Return the p-values of some tests, which share the samples and their preparation."""
     rng = np.random.default_rng([zlib.crc32(label.encode()), n, total, round(10 * shape)])
     parts: dict[str, list[np.ndarray]] = {name: [] for name in names}
@@ -150,9 +152,15 @@ def main() -> int:
         + markdown(["data", *(f"n = {n}: {column}" for n in SAMPLES for column in columns)], rows)
     )
     sizes = run_cells(measure_omnibus, [(label,) for label in OMNIBUS_CONDITIONS], "real_data")
-    text += f"\nThe omnibus test's size at n = 50, from {OMNIBUS_SAMPLES:,} samples:\n\n" + markdown(
-        ["data", "at 0.05", "at 0.01", "at 0.001"],
-        [[label, *(f"{s:.4f}" for s in row)] for label, row in zip(OMNIBUS_CONDITIONS, sizes, strict=True)],
+    text += (
+        f"\nThe omnibus test's size at n = 50, from {OMNIBUS_SAMPLES:,} samples:\n\n"
+        + markdown(
+            ["data", "at 0.05", "at 0.01", "at 0.001"],
+            [
+                [label, *(f"{s:.4f}" for s in row)]
+                for label, row in zip(OMNIBUS_CONDITIONS, sizes, strict=True)
+            ],
+        )
     )
     publish("real_data", text)
     return bool(misses)

@@ -80,7 +80,8 @@ def default_fits() -> list[Row]:
     # No law is kept from one fit to the next, so each size is as good as new.
     ratios = {}
     for name in all_tests():
-        ours, theirs = times(lambda cls=type(get_test(name)): cls().fit(x), peer, rounds=5)
+        cls = type(get_test(name))
+        ours, theirs = times(lambda cls=cls: cls().fit(x), peer, rounds=5)
         ratios[name] = ours / theirs
     slowest = max(ratios, key=ratios.__getitem__)
     return [
@@ -100,14 +101,23 @@ def simulations() -> list[Row]:
     for n, target in ((100, 12), (1000, 6)):
         x = rng.exponential(size=n)
         for name in ("ks", "ad"):
-            peer = partial(stats.goodness_of_fit, stats.expon, x, known_params={"loc": 0}, statistic=name)
+            peer = partial(
+                stats.goodness_of_fit, stats.expon, x, known_params={"loc": 0}, statistic=name
+            )
             work = f"Monte Carlo, {name.upper()}, n = {n:,}"
-            rows.append(faster(work, "`goodness_of_fit`", target, partial(simulate, name, x), peer, 5))
+            rows.append(
+                faster(work, "`goodness_of_fit`", target, partial(simulate, name, x), peer, 5)
+            )
         draw = partial(np.random.default_rng(1).exponential, size=(9999, n))
         ours, theirs = times(partial(simulate, "ks", x), draw)
-        rows.append(at_most(f"Monte Carlo, KS, n = {n:,}", "drawing the exponentials", 1.5, ours / theirs))
+        rows.append(
+            at_most(f"Monte Carlo, KS, n = {n:,}", "drawing the exponentials", 1.5, ours / theirs)
+        )
     one, two = (partial(simulate, "ks", x, n_resamples=300_000, n_jobs=k) for k in (1, 2))
-    return [*rows, faster("Monte Carlo, 300,000 x 1,000, two threads", "one thread", 1.6, two, one, 3)]
+    return [
+        *rows,
+        faster("Monte Carlo, 300,000 x 1,000, two threads", "one thread", 1.6, two, one, 3),
+    ]
 
 
 def counting() -> list[Row]:
@@ -146,7 +156,9 @@ def large_samples() -> list[Row]:
         at_most("omnibus fit, n = 1e6", "`np.sort`", 15, omnibus / sort),
         at_most("fit, n = 1e6, median test", "itself at 1e5", 13, np.median(list(growth.values()))),
         at_most(f"fit, n = 1e6, steepest test ({steepest})", "itself at 1e5", 13, growth[steepest]),
-        at_most(f"peak memory, n = 1e6, worst test ({hungriest})", "the input", 20, memory[hungriest]),
+        at_most(
+            f"peak memory, n = 1e6, worst test ({hungriest})", "the input", 20, memory[hungriest]
+        ),
         at_most("distance and its standard error, n = 1e6", "", 1, distance, " s"),
     ]
 

@@ -1,4 +1,4 @@
-"""How often threshold_scan finds a catalogue's completeness magnitude. A few minutes.
+"""How often threshold_scan finds a catalogue's completeness magnitude.
 
 Magnitudes follow Gutenberg and Richter's law with b = 1. All events are detected from 2.0 up.
 """
@@ -33,7 +33,14 @@ def main() -> None:
         error = np.array(found, dtype=float) - 2.0
         shares = (abs(error) < 0.05, abs(error) < 0.15, error < -0.15, ~(error < 0.15))
         rows.append([name, f"{n:,}", *(f"{share.mean():.2f}" for share in shares)])
-    header = ["catalogue", "events from 2.0", "exactly 2.0", "within 0.1", "lower", "higher or none"]
+    header = [
+        "catalogue",
+        "events from 2.0",
+        "exactly 2.0",
+        "within 0.1",
+        "lower",
+        "higher or none",
+    ]
     publish("threshold_scan", markdown(header, rows))
 
 

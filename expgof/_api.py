@@ -2,14 +2,44 @@
 
 from expgof._base import ExponentialityTest
 from expgof._exceptions import ExponentialityWarning, NotExponentialError
-from expgof._families.counting import AhsanullahTest, DeshpandeTest, HollanderProschanTest, RossbergTest
-from expgof._families.edf import AndersonDarlingTest, CramerVonMisesTest, FroziniTest, KolmogorovSmirnovTest, KuiperTest, WatsonTest
-from expgof._families.extremes import HegazyGreen1Test, HegazyGreen2Test, KimberMichaelTest, WongWongTest
+from expgof._families.counting import (
+    AhsanullahTest,
+    DeshpandeTest,
+    HollanderProschanTest,
+    RossbergTest,
+)
+from expgof._families.edf import (
+    AndersonDarlingTest,
+    CramerVonMisesTest,
+    FroziniTest,
+    KolmogorovSmirnovTest,
+    KuiperTest,
+    WatsonTest,
+)
+from expgof._families.extremes import (
+    HegazyGreen1Test,
+    HegazyGreen2Test,
+    KimberMichaelTest,
+    WongWongTest,
+)
 from expgof._families.likelihood import CoxOakesTest, MoranTest, WeibullLikelihoodRatioTest
-from expgof._families.moments import AtkinsonTest, EppsPulleyTest, PietraTest, ShapiroWilkTest, WETest
+from expgof._families.moments import (
+    AtkinsonTest,
+    EppsPulleyTest,
+    PietraTest,
+    ShapiroWilkTest,
+    WETest,
+)
 from expgof._families.residual_life import KlarTest, MeanResidualLifeKSTest
-from expgof._residual_life.estimator import MeanResidualLifeTest
-from expgof._families.spacings import EpsteinTest, GiniTest, GnedenkoTest, HarrisTest, JacksonTest, KocharTest, LorenzTest
+from expgof._families.spacings import (
+    EpsteinTest,
+    GiniTest,
+    GnedenkoTest,
+    HarrisTest,
+    JacksonTest,
+    KocharTest,
+    LorenzTest,
+)
 from expgof._families.transforms import BaringhausHenzeTest, HenzeMeintanisTest, HenzeTest
 from expgof._function import ExponentialityResult, exponentiality_test
 from expgof._null.monte_carlo import MonteCarlo
@@ -17,6 +47,7 @@ from expgof._null.strategies import Asymptotic, Exact, NullStrategy, Pearson, Ta
 from expgof._omnibus import OmnibusTest
 from expgof._power import power_study
 from expgof._registry import available_tests, get_test, register_test
+from expgof._residual_life.estimator import MeanResidualLifeTest
 from expgof._scan import threshold_scan
 from expgof._suite import ExponentialitySuite
 from expgof._times import interarrival_times

@@ -212,7 +212,6 @@ class ExponentialityTest(PreparationParameters, _fitted.FittedAttributes, BaseEs
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.one_d_array = True
         self._tag_inputs(tags)
         return tags
 

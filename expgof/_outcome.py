@@ -40,7 +40,9 @@ class Outcome:
         """Return the outcome for a column that leaves nothing to test."""
         nan, no = np.full(1, np.nan), np.zeros(1, dtype=bool)
         n = sample.y.shape[1]
-        outcome = cls(n, sample.account, "none", None, sample.rate, nan, nan, nan, nan, nan, no, nan)
+        outcome = cls(
+            n, sample.account, "none", None, sample.rate, nan, nan, nan, nan, nan, no, nan
+        )
         outcome.apply_side_checks()
         return outcome
 

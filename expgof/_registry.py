@@ -24,9 +24,7 @@ _plugin_lock = threading.RLock()
 _plugins_loaded = False
 
 
-def register_test(
-    name: str, *, aliases: Iterable[str] = ()
-) -> Callable[[_TestClass], _TestClass]:
+def register_test(name: str, *, aliases: Iterable[str] = ()) -> Callable[[_TestClass], _TestClass]:
     """Return a class decorator that makes a test available by name.
 
     Parameters
@@ -53,7 +51,9 @@ def register_test(
         for key in (name, *other_names):
             if key in _classes or key in _aliases:
                 owner = _classes[_aliases.get(key, key)].__name__
-                raise ValueError(f"The name {key!r} is already registered to {owner}; pick another.")
+                raise ValueError(
+                    f"The name {key!r} is already registered to {owner}; pick another."
+                )
         _classes[name] = cls
         _aliases.update(dict.fromkeys(other_names, name))
         if "name" not in vars(cls):

@@ -101,7 +101,9 @@ def threshold_scan(
         raise ValueError("threshold_scan sets loc to each threshold; leave the test's loc at 0.")
     data = Dataset(x, None, None, resolve_test(template, loc="estimate"))
     if len(data) != 1:
-        raise ValueError(f"x must be one sample, but it has {len(data)} columns; scan each by itself.")
+        raise ValueError(
+            f"x must be one sample, but it has {len(data)} columns; scan each by itself."
+        )
     column = data.column(0)
     values, grid, notes = np.sort(column.values), column.grid, []
     if n_missing := data.columns.values.size - len(values):

@@ -74,7 +74,7 @@ class ExponentialitySuite(PreparationParameters, BaseEstimator):
         for test in tests.values():
             require_default_preparation(test, "ExponentialitySuite")
             test._check_settings()
-            vars(test).update(options)
+            test.set_params(**options)
         data = Dataset(X, event, entry, self)
         self.omnibus_ = OmnibusTest(**options)._fit(data)
         self.pvalue_ = self.omnibus_.pvalue_
@@ -115,7 +115,6 @@ class ExponentialitySuite(PreparationParameters, BaseEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.one_d_array = True
         self._tag_inputs(tags)
         return tags
 
@@ -126,7 +125,9 @@ class ExponentialitySuite(PreparationParameters, BaseEstimator):
         ]
         adjusted = adjust_pvalues(np.array([row["pvalue"] for row in rows])).tolist()
         names = data.columns.names
-        place = {} if data.columns.one_dimensional else {"column": names[column] if names else column}
+        place = (
+            {} if data.columns.one_dimensional else {"column": names[column] if names else column}
+        )
         return [place | row | {"adjusted_pvalue": p} for row, p in zip(rows, adjusted, strict=True)]
 
 

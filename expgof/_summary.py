@@ -33,7 +33,10 @@ def summarise(test: ExponentialityTest) -> str:
         + labelled_rows(
             [
                 ("Null hypothesis", f"the data are exponential{start}, with {rate}"),
-                ("Alternative", f"they are not; {_TAILS[test._tail]} values of the statistic reject"),
+                (
+                    "Alternative",
+                    f"they are not; {_TAILS[test._tail]} values of the statistic reject",
+                ),
             ]
         )
     ]
@@ -96,7 +99,9 @@ def remarks(test: ExponentialityTest, column: int) -> list[str]:
             f"{max(pvalues):.2g}."
         )
     if outcome.decided_by:
-        notes.append(f"The p-value comes not from the statistic but from this: {outcome.decided_by}.")
+        notes.append(
+            f"The p-value comes not from the statistic but from this: {outcome.decided_by}."
+        )
     if test._options.loc is not None and _starts_late(outcome, row):
         notes.append(
             f"The values start far from {account.loc:g}. If they were recorded only above a "
@@ -127,7 +132,8 @@ def _describe_column(test: ExponentialityTest, column: int) -> str:
 
 
 def _starts_late(outcome: Outcome, row: int) -> bool:
-    return bool(max(1 - outcome.smallest[row], 0.0) ** max(outcome.n - 1, 0) < 1e-3)
+    smallest = min(outcome.smallest[row], 1.0)
+    return bool(smallest > 0.01 and (1 - smallest) ** (outcome.n - 1) < 1e-3)
 
 
 def _why_undefined(sample: Sample, row: int, data: Dataset) -> str:

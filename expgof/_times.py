@@ -57,7 +57,7 @@ def interarrival_times(times: Any, unit: str | None = None) -> Array:
 
 def _as_moments(times: Any) -> Array:
     # Asked for datetime64, pandas converts to UTC without making an object of each stamp.
-    dtype = getattr(times, "dtype", None)
+    dtype: Any = getattr(times, "dtype", None)
     array = np.asarray(times, f"M8[{dtype.unit}]" if getattr(dtype, "tz", None) else None)
     if array.ndim != 1 or len(array) < 2:
         raise ValueError(f"times must be 1-D with at least 2 events; got shape {array.shape}.")
@@ -72,7 +72,11 @@ def _as_moments(times: Any) -> Array:
     # Large whole numbers, such as nanoseconds, are subtracted before they become floats.
     if array.dtype.kind in "Mmu":
         return array
-    return array.astype(np.int64) if array.dtype.kind == "i" else read_columns(array, "times").values[0]
+    return (
+        array.astype(np.int64)
+        if array.dtype.kind == "i"
+        else read_columns(array, "times").values[0]
+    )
 
 
 def _from_objects(items: list[Any]) -> Array:

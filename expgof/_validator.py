@@ -166,7 +166,10 @@ class ExponentialityValidator(OneToOneFeatureMixin, TransformerMixin, BaseEstima
                 )
         else:
             pvalues = fitted.validate_neighbourhood(self.tolerance, self.alpha).pvalue
-            adjusted, bounds = adjust_pvalues(pvalues, self.correction), np.zeros(len(pvalues), bool)
+            adjusted, bounds = (
+                adjust_pvalues(pvalues, self.correction),
+                np.zeros(len(pvalues), bool),
+            )
             passed = adjusted <= self.alpha
             problem = f"Not shown to be within {self.tolerance:g} of exponential"
         failed = np.flatnonzero(~passed).tolist()

@@ -11,7 +11,7 @@ mp.mp.dps = 60
 
 
 def statistic(name, x, **params):
-    """Counting statistics get exact fractions, and integrals 60 digits, so ties and sums are safe."""
+    """Counts use exact fractions, and integrals many digits, so ties and sums are safe."""
     x = np.sort(np.asarray(x, dtype=float))
     if name in COUNTS:
         return float(COUNTS[name]([Fraction(v) for v in x], **params))
@@ -119,7 +119,9 @@ def lorenz(y, n, p=0.5):
 
 def mean_residual_life_ks(y, n):
     # Between values the difference is monotone, so its supremum is at a jump.
-    sides = [np.minimum(y, t).mean() - share for t in y for share in ((y <= t).mean(), (y < t).mean())]
+    sides = [
+        np.minimum(y, t).mean() - share for t in y for share in ((y <= t).mean(), (y < t).mean())
+    ]
     return np.sqrt(n) * max(map(abs, sides))
 
 
@@ -180,22 +182,34 @@ def _piecewise(y, a, integrand):
     edges = sorted({0, *y})
     with mp.workdps(25):
         return len(y) * mp.fsum(
-            mp.quad(lambda t: integrand(t) ** 2 * mp.exp(-a * t), _cuts(low, high, a), method="gauss-legendre")
+            mp.quad(
+                lambda t: integrand(t) ** 2 * mp.exp(-a * t),
+                _cuts(low, high, a),
+                method="gauss-legendre",
+            )
             for low, high in pairwise([*edges, edges[-1] + 90 / (a + 2)])
         )
 
 
 def _cuts(low, high, a):
-    return [low, *(low + 2**k / (abs(a) + 2) for k in range(12) if low + 2**k / (abs(a) + 2) < high), high]
+    return [
+        low,
+        *(low + 2**k / (abs(a) + 2) for k in range(12) if low + 2**k / (abs(a) + 2) < high),
+        high,
+    ]
 
 
 def _mean_residual_life(y, a=1):
     # The other form of the integrand, so that the algebra is checked too.
-    return _piecewise(y, a, lambda t: mp.fsum(min(v, t) - (v <= t) for v in y) / len(y) * (t < y[-1]))
+    return _piecewise(
+        y, a, lambda t: mp.fsum(min(v, t) - (v <= t) for v in y) / len(y) * (t < y[-1])
+    )
 
 
 def _klar(y, a=1):
-    return a**3 * _piecewise(y, a, lambda t: mp.fsum(max(v - t, 0) for v in y) / len(y) - mp.exp(-t))
+    return a**3 * _piecewise(
+        y, a, lambda t: mp.fsum(max(v - t, 0) for v in y) / len(y) - mp.exp(-t)
+    )
 
 
 def _henze(y, a=1):

@@ -1,15 +1,9 @@
-from datetime import date, datetime, timedelta, timezone
-from zoneinfo import ZoneInfo
-
 import numpy as np
-import pandas as pd
-import polars as pl
 import pytest
-from numpy.testing import assert_allclose
 from scipy import stats
 from support import assert_rate, exponential
 
-from expgof import EppsPulleyTest, ExponentialityWarning, GiniTest, OmnibusTest, interarrival_times
+from expgof import EppsPulleyTest, ExponentialityWarning, GiniTest, OmnibusTest
 
 X = exponential(30)
 
@@ -29,7 +23,9 @@ def test_size_under_censoring(scheme, step):
     rng, shape = np.random.default_rng(2), (80, 1000)
     entry = rng.uniform(0, 1, shape) * (scheme == "late")
     x = entry + rng.exponential(1, shape)
-    limit = {"time": 0.83, "count": np.sort(x, axis=0)[40]}.get(scheme, entry + rng.exponential(1, shape))
+    limit = {"time": 0.83, "count": np.sort(x, axis=0)[40]}.get(
+        scheme, entry + rng.exponential(1, shape)
+    )
     observed = np.minimum(x, limit)
     if step:
         observed, entry = np.ceil(observed / step), np.ceil(entry / step)
@@ -80,7 +76,9 @@ def test_bad_event_or_entry(beside, message):
 
 
 def test_known_threshold_is_subtracted_and_enforced():
-    assert EppsPulleyTest(loc=-5).fit(X - 5).pvalue_ == pytest.approx(EppsPulleyTest().fit(X).pvalue_)
+    assert EppsPulleyTest(loc=-5).fit(X - 5).pvalue_ == pytest.approx(
+        EppsPulleyTest().fit(X).pvalue_
+    )
     with pytest.raises(ValueError, match="below loc=1"):
         EppsPulleyTest(loc=1).fit(X)
     assert EppsPulleyTest(loc=0.1 * 3).fit(np.r_[0.3, 0.3 + X]).n_samples_ == 31

@@ -25,7 +25,9 @@ def table(header, row, end="\n"):
 
 
 def flags(yes, no):
-    return "time,status\n" + "".join(f"{x},{yes if e else no}\n" for x, e in zip(X, EVENT, strict=True))
+    return "time,status\n" + "".join(
+        f"{x},{yes if e else no}\n" for x, e in zip(X, EVENT, strict=True)
+    )
 
 
 def dates(form):
@@ -91,7 +93,11 @@ def run(tmp_path, capsys):
 
 def assert_same(output, expected):
     [row] = json.loads(output)
-    assert (row["test"], row["n"], row["method"]) == ("omnibus", expected.n_samples_, expected.method_)
+    assert (row["test"], row["n"], row["method"]) == (
+        "omnibus",
+        expected.n_samples_,
+        expected.method_,
+    )
     assert (row["pvalue"], row["rate"]) == pytest.approx((expected.pvalue_, expected.rate_))
 
 
@@ -106,16 +112,28 @@ def test_installed_command_reads_files_as_people_save_them(form, tmp_path):
 
 def test_installed_command_reads_a_workbook_and_standard_input(tmp_path):
     book = openpyxl.Workbook()
-    for row in [["Failure log"], [], ["when", "hours", "failed"], *zip(DATES, X, EVENT.tolist(), strict=True)]:
+    for row in [
+        ["Failure log"],
+        [],
+        ["when", "hours", "failed"],
+        *zip(DATES, X, EVENT.tolist(), strict=True),
+    ]:
         book.active.append(list(row))
     book.save(tmp_path / "log.xlsx")
     for arguments, expected in ((["--event", "failed"], CENSORED), (["--times"], GAPS)):
-        assert_same(subprocess.check_output([COMMAND, tmp_path / "log.xlsx", "--json", *arguments]), expected)
-    assert_same(subprocess.check_output([COMMAND, "-", "--json"], input=table("", "{x}").encode()), PLAIN)
+        assert_same(
+            subprocess.check_output([COMMAND, tmp_path / "log.xlsx", "--json", *arguments]),
+            expected,
+        )
+    assert_same(
+        subprocess.check_output([COMMAND, "-", "--json"], input=table("", "{x}").encode()), PLAIN
+    )
 
 
 def test_example_prints_every_test():
-    output = subprocess.check_output([sys.executable, "-m", "expgof", "--example", "coal"], text=True)
+    output = subprocess.check_output(
+        [sys.executable, "-m", "expgof", "--example", "coal"], text=True
+    )
     assert [name for name in ALL if f"\n{name} " not in output] == []
     for part in ("is rejected", "rate 0.00467", "Distance", "hazard is falling"):
         assert part in output
@@ -178,7 +196,9 @@ def test_options_settle_ambiguity(run):
     assert rate('x\n"1,234"\n"2,766"\n', "--decimal", ".") == pytest.approx(1 / 2000)
     days = "d\n01/01/2024\n01/02/2024\n01/05/2024\n"
     assert rate(days, "--times", "--date-order", "mdy") == pytest.approx(2 / 4)
-    assert rate(days, "--times", "--date-order", "dmy", "--unit", "hours") == pytest.approx(2 / 121 / 24)
+    assert rate(days, "--times", "--date-order", "dmy", "--unit", "hours") == pytest.approx(
+        2 / 121 / 24
+    )
 
 
 def test_missing_cells_are_counted(run):
@@ -188,7 +208,9 @@ def test_missing_cells_are_counted(run):
 
 
 def test_groups_are_adjusted_and_small_ones_listed(run):
-    content = table("site,hours\nlone,5", "\x1b[31mred,{x}") + "".join(f"far,{x + 900}\n" for x in X)
+    content = table("site,hours\nlone,5", "\x1b[31mred,{x}") + "".join(
+        f"far,{x + 900}\n" for x in X
+    )
     status, output, _ = run(content, "--by", "site", "--json", "--check")
     lone, red, far = json.loads(output, parse_constant=pytest.fail)
     assert status == 1
@@ -212,9 +234,14 @@ def test_options_reach_the_tests(run):
     content = "t,from\n" + "".join(f"{np.ceil(x) + 5},{i % 5}\n" for i, x in enumerate(X))
     options = {"null": "asymptotic", "rate": 0.001, "resolution": 1, "rounding": "up"}
     arguments = [text for name, value in options.items() for text in (f"--{name}", str(value))]
-    rows = json.loads(run(content, "--entry", "from", "--test", "ep", "--test", "ad", "--json", *arguments)[1])
+    rows = json.loads(
+        run(content, "--entry", "from", "--test", "ep", "--test", "ad", "--json", *arguments)[1]
+    )
     for row, name in zip(rows, ("ep", "ad"), strict=True):
-        assert row["pvalue"] == expgof.get_test(name, **options).fit(np.ceil(X) + 5, entry=np.arange(60) % 5).pvalue_
+        assert (
+            row["pvalue"]
+            == expgof.get_test(name, **options).fit(np.ceil(X) + 5, entry=np.arange(60) % 5).pvalue_
+        )
     assert len(json.loads(run(table("", "{x}"), "--all", "--json")[1])) == len(ALL)
 
 

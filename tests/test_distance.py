@@ -1,3 +1,4 @@
+import re
 from itertools import pairwise
 
 import numpy as np
@@ -15,13 +16,16 @@ X = stats.gamma(3).rvs(60, random_state=np.random.default_rng(0))
 def influence(y, a, published):
     def total(function):
         pieces = pairwise(np.r_[0, np.sort(y)])
-        return sum(integrate.quad(lambda t: function(t) * np.exp(-a * t), *piece)[0] for piece in pieces)
+        return sum(
+            integrate.quad(lambda t: function(t) * np.exp(-a * t), *piece)[0] for piece in pieces
+        )
 
     def z(t):
         return np.mean((y - t - 1) * (y > t))
 
     psi = [
-        total(lambda t, x=x: 2 * z(t) * ((x - t - 1) * (x > t) - (x - 1) * np.mean(y > t))) for x in y
+        total(lambda t, x=x: 2 * z(t) * ((x - t - 1) * (x > t) - (x - 1) * np.mean(y > t)))
+        for x in y
     ]
     return psi + (y - 1) * (0 if published else total(lambda t: (a * t - 3) * z(t) ** 2))
 
@@ -31,7 +35,9 @@ def test_standard_errors_equal_their_definition(a):
     x = X[:12]
     fitted = MeanResidualLifeTest(a=a, null="pearson").fit(x)
     assert fitted.distance_ == fitted.statistic_ / 12
-    assert fitted.distance_stderr_ == pytest.approx(influence(x / x.mean(), a, False).std() / 12**0.5)
+    assert fitted.distance_stderr_ == pytest.approx(
+        influence(x / x.mean(), a, False).std() / 12**0.5
+    )
     reach = stats.norm.ppf(0.95) * influence(x / x.mean(), a, True).std() / 12**0.5
     assert fitted.distance_interval(0.9, "published")[1] == pytest.approx(fitted.distance_ + reach)
 
@@ -46,7 +52,11 @@ def test_default_interval_covers(shape):
 
 @pytest.mark.parametrize("method", ["normal", "bootstrap", "published"])
 def test_interval_covers_zero_on_exponential_data(method):
-    low, high = MeanResidualLifeTest().fit(exponential(40, 600)).distance_interval(0.8, method, n_resamples=99)
+    low, high = (
+        MeanResidualLifeTest()
+        .fit(exponential(40, 600))
+        .distance_interval(0.8, method, n_resamples=99)
+    )
     assert (low >= 0).all()
     assert (high >= low).all()
     assert_rate(low > 0, 0.1, at_most=True)
@@ -64,15 +74,25 @@ def test_validation_agrees_with_the_interval(method):
 
 def test_columns_equal_single_fits():
     table = np.c_[X, exponential(60), np.ceil(3 * X)]
-    together, singles = MeanResidualLifeTest().fit(table), [MeanResidualLifeTest().fit(c) for c in table.T]
+    together, singles = (
+        MeanResidualLifeTest().fit(table),
+        [MeanResidualLifeTest().fit(c) for c in table.T],
+    )
     assert_allclose(together.distance_stderr_, [fit.distance_stderr_ for fit in singles])
-    assert_allclose(np.transpose(together.distance_interval()), [fit.distance_interval() for fit in singles])
+    assert_allclose(
+        np.transpose(together.distance_interval()), [fit.distance_interval() for fit in singles]
+    )
     assert_array_equal(together.validate_neighbourhood(0.025).validated, [False, True, False])
 
 
 def test_summary_names_the_weibull_shapes_as_far():
     fitted = MeanResidualLifeTest().fit(np.random.default_rng(0).weibull(1.5, 100_000))
-    assert " or 1.5" in " ".join(fitted.summary().split())
+    shapes = re.search(r"shape (\S+) or (\S+)", " ".join(fitted.summary().split())).groups()
+    assert float(shapes[0]) < 1 < float(shapes[1])
+    for shape in shapes:
+        # The shapes are printed to three digits.
+        ends = [mrl_distance(stats.weibull_min(float(shape) + step)) for step in (-0.006, 0.006)]
+        assert min(ends) < fitted.distance_ < max(ends)
 
 
 def test_distance_is_withheld_where_the_sample_does_not_stand_for_the_data():

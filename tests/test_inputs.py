@@ -19,7 +19,14 @@ P = EppsPulleyTest().fit(X).pvalue_
 
 @pytest.mark.parametrize(
     "convert",
-    [list, tuple, pd.Series, pl.Series, lambda x: pd.Series(x, dtype="Float64"), lambda x: [*map(Decimal, x)]],
+    [
+        list,
+        tuple,
+        pd.Series,
+        pl.Series,
+        lambda x: pd.Series(x, dtype="Float64"),
+        lambda x: [*map(Decimal, x)],
+    ],
 )
 def test_containers_give_floats(convert):
     fitted = EppsPulleyTest().fit(convert(X))
@@ -73,7 +80,8 @@ def test_bad_data_name_the_cause(x, message):
         ("atkinson", "p", 1), ("lorenz", "p", 1), ("lorenz", "p", 0.01), ("deshpande", "b", 1),
         ("gnedenko", "r", 20), ("harris", "r", 10), ("harris", "r", 1.5),
         ("ep", "null", "exakt"), ("ep", "null", expgof.MonteCarlo), ("ep", "alternative", "both"),
-        ("ep", "nan_policy", "drop"), ("ep", "loc", "min"), ("ep", "loc", np.inf), ("ep", "rate", 0),
+        ("ep", "nan_policy", "drop"), ("ep", "loc", "min"), ("ep", "loc", np.inf),
+        ("ep", "rate", 0),
         ("ep", "resolution", 0), ("ep", "resolution", "fine"), ("ep", "rounding", "floor"),
         ("omnibus", "alternative", "greater"), ("omnibus", "tests", []),
     ],
@@ -116,7 +124,12 @@ def test_degenerate_data_give_a_finite_statistic_or_nan(name, x):
 def test_durations_are_read_in_seconds():
     milliseconds = np.rint(1e6 * X).astype("m8[ms]")
     expected = EppsPulleyTest().fit(np.rint(1e6 * X) / 1000)
-    for x in (milliseconds, pd.Series(milliseconds), pl.Series(milliseconds), milliseconds.tolist()):
+    for x in (
+        milliseconds,
+        pd.Series(milliseconds),
+        pl.Series(milliseconds),
+        milliseconds.tolist(),
+    ):
         fitted = EppsPulleyTest().fit(x)
         assert_allclose([fitted.pvalue_, fitted.rate_], [expected.pvalue_, expected.rate_])
     shifted = EppsPulleyTest(loc=timedelta(hours=1)).fit(milliseconds + np.timedelta64(1, "h"))
@@ -137,7 +150,11 @@ def test_failed_fit_leaves_no_stale_result():
 def test_function_matches_class_and_unpacks():
     statistic, pvalue = result = exponentiality_test(X, "gini", alternative="less")
     fitted = get_test("gini", alternative="less").fit(X)
-    assert (statistic, pvalue) == (result.statistic, result.pvalue) == (fitted.statistic_, fitted.pvalue_)
+    assert (
+        (statistic, pvalue)
+        == (result.statistic, result.pvalue)
+        == (fitted.statistic_, fitted.pvalue_)
+    )
     assert exponentiality_test(X).pvalue == expgof.OmnibusTest().fit(X).pvalue_
 
 

@@ -39,7 +39,9 @@ def test_mean_residual_life_pearson_quantiles_match_the_paper():
 def test_limit_quantiles_match_reference(row):
     name, _, a = row["test"].rstrip(")").partition("(a=")
     law = get_test(name, null="asymptotic", **({"a": float(a)} if a else {})).null_distribution(50)
-    assert_allclose(law.ppf([0.9, 0.95, 0.99]), [float(v) for v in list(row.values())[1:]], rtol=1e-3)
+    assert_allclose(
+        law.ppf([0.9, 0.95, 0.99]), [float(v) for v in list(row.values())[1:]], rtol=1e-3
+    )
 
 
 def test_quadratic_law_equals_chi_square_far_into_both_tails():
@@ -86,8 +88,10 @@ def test_linear_tails_match_divided_differences(name, n):
         weights = [1 / mp.fprod(ci - cj for cj in c if cj != ci) for ci in c]
         law = test.null_distribution(n)
         for t in (*law.ppf([1e-12, 1e-3]), *law.isf([1e-12, 0.4])):
-            upper = mp.fsum(w * (ci - t) ** (n - 1) for w, ci in zip(weights, c, strict=True) if ci > t)
-            assert law.sf(t) == pytest.approx(float(upper), rel=1e-3)
+            upper = mp.fsum(
+                w * (ci - t) ** (n - 1) for w, ci in zip(weights, c, strict=True) if ci > t
+            )
+            assert law.sf(t) == pytest.approx(float(upper), rel=1e-3, abs=0)
             assert law.cdf(t) == pytest.approx(float(1 - upper), rel=1e-3, abs=0)
 
 
@@ -107,7 +111,9 @@ def test_moran_tails_match_direct_inversion(n):
 
         def integrand(u, t=t, side=side):
             s = mp.mpc(side * (4.5 if side < 0 else 9) * n**0.5 * (0.8 if n < 99 else 1.4), u)
-            log_mgf = s * mp.log(n) + mp.loggamma(n) + n * mp.loggamma(1 + s / n) - mp.loggamma(n + s)
+            log_mgf = (
+                s * mp.log(n) + mp.loggamma(n) + n * mp.loggamma(1 + s / n) - mp.loggamma(n + s)
+            )
             return (mp.exp(log_mgf - s * (t - mp.euler)) / s).real
 
         with mp.workdps(30):

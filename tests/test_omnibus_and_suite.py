@@ -35,7 +35,9 @@ def test_far_beyond_the_table_bonferroni_gives_the_bound():
 
 
 def test_omnibus_over_a_parameter_holds_its_level():
-    tuned = OmnibusTest([MeanResidualLifeTest(a=a) for a in (-0.5, 1, 10)]).fit(exponential(30, 3000))
+    tuned = OmnibusTest([MeanResidualLifeTest(a=a) for a in (-0.5, 1, 10)]).fit(
+        exponential(30, 3000)
+    )
     assert tuned.method_ == "monte_carlo"
     assert_rate(tuned.pvalue_ <= 0.05)
     assert np.mean(tuned.statistic_ <= 0.05) > 0.08
@@ -103,6 +105,8 @@ def test_table_prints_for_terminal_and_notebook():
     ],
 )
 def test_reading_follows_the_evidence(draw, present, absent):
-    text = " ".join(ExponentialitySuite(["gini"]).fit(draw(np.random.default_rng(0))).summary().split())
+    text = " ".join(
+        ExponentialitySuite(["gini"]).fit(draw(np.random.default_rng(0))).summary().split()
+    )
     assert present in text
     assert absent not in text

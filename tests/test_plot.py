@@ -18,7 +18,10 @@ CASES = {
     "plain": (X, {}),
     "tiny": ([1.0, 2.7], {}),
     "coarse": (np.floor(3 * X) + 5, {"loc": 5}),
-    "everything": (np.ceil(20 * X) + 9, {"event": EVENT, "entry": np.arange(200) % 9, "loc": "estimate"}),
+    "everything": (
+        np.ceil(20 * X) + 9,
+        {"event": EVENT, "entry": np.arange(200) % 9, "loc": "estimate"},
+    ),
     "million": (exponential(1_000_000), {"rate": 1}),
 }
 

@@ -66,16 +66,21 @@ def test_installed_plugin_works_and_a_broken_one_warns(tmp_path):
     with zipfile.ZipFile(wheel, "w") as archive:
         archive.writestr("tiny.py", PLUGIN)
         archive.writestr(f"{info}/METADATA", "Metadata-Version: 2.1\nName: tiny\nVersion: 1.0\n")
-        archive.writestr(f"{info}/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n")
+        archive.writestr(
+            f"{info}/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
+        )
         archive.writestr(f"{info}/RECORD", "")
         archive.writestr(
-            f"{info}/entry_points.txt", "[expgof.tests]\nlargest = tiny:LargestTest\nbroken = absent:Thing\n"
+            f"{info}/entry_points.txt",
+            "[expgof.tests]\nlargest = tiny:LargestTest\nbroken = absent:Thing\n",
         )
     site = tmp_path / "site"
     install = ["-m", "pip", "install", "--quiet", "--no-index", "--target", site, wheel]
     subprocess.run([sys.executable, *install], check=True)
     code = "import expgof; print(expgof.get_test('largest').fit([0.31, 1.27, 0.0813, 2.9]).method_)"
     environment = os.environ | {"PYTHONPATH": str(site)}
-    done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", code], env=environment, capture_output=True, text=True
+    )
     assert done.stdout == "monte_carlo\n"
     assert "plugin 'broken'" in done.stderr

@@ -20,7 +20,9 @@ def test_magnitudes_on_a_grid_with_only_loc_stated(name):
     fitted = get_test(name, loc=2.0).fit(magnitudes)
     assert_rate(fitted.pvalue_ <= 0.05)
     assert fitted.resolution_ == pytest.approx(0.1)
-    assert fitted.rate_.mean() == pytest.approx(np.log(10), abs=4 * fitted.rate_.std() / 600**0.5 + 0.006)
+    assert fitted.rate_.mean() == pytest.approx(
+        np.log(10), abs=4 * fitted.rate_.std() / 600**0.5 + 0.006
+    )
 
 
 def test_gaps_between_whole_seconds():

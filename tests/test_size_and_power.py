@@ -8,7 +8,9 @@ from expgof import get_test
 @pytest.mark.parametrize("name", ALL)
 @pytest.mark.parametrize("n", [5, 31, 150])
 def test_size_under_auto(name, n):
-    fitted = get_test(name).fit(exponential(n, 1500 if name in COUNTING and n > 99 else 8000, seed=n))
+    fitted = get_test(name).fit(
+        exponential(n, 1500 if name in COUNTING and n > 99 else 8000, seed=n)
+    )
     assert fitted.method_ == ("exact" if name in EXACT else "tabulated")
     for level in (0.05, 0.01):
         assert_rate(fitted.pvalue_ <= level, level, at_most=name in DISCRETE and n < 9)

@@ -30,11 +30,15 @@ def test_statistic_and_asymptotic_pvalue_match_reference(row):
 @settings(max_examples=8)
 @given(x=st.lists(st.integers(1, 10**6), min_size=4, max_size=9, unique=True))
 def test_statistic_equals_its_definition(name, x):
-    assert get_test(name).statistic(x) == pytest.approx(naive.statistic(name, x), rel=1e-7, abs=1e-10)
+    assert get_test(name).statistic(x) == pytest.approx(
+        naive.statistic(name, x), rel=1e-7, abs=1e-10
+    )
 
 
 @pytest.mark.parametrize("name", naive.COUNTS)
-@given(x=st.lists(st.integers(0, 25), min_size=3, max_size=12).filter(any), unit=st.floats(1e-3, 1e3))
+@given(
+    x=st.lists(st.integers(0, 25), min_size=3, max_size=12).filter(any), unit=st.floats(1e-3, 1e3)
+)
 def test_counts_treat_equal_sides_as_equal_in_any_unit(name, x, unit):
     expected = naive.statistic(name, x)
     assert get_test(name).statistic(np.multiply(x, unit)) == pytest.approx(expected, abs=1e-12)

@@ -67,7 +67,9 @@ def test_seeds():
     for make in (np.random.default_rng, np.random.RandomState):
         assert_array_equal(simulated(9, random_state=make(1)), simulated(9, random_state=make(1)))
         shared = make(1)
-        assert not np.array_equal(simulated(9, random_state=shared), simulated(9, random_state=shared))
+        assert not np.array_equal(
+            simulated(9, random_state=shared), simulated(9, random_state=shared)
+        )
 
 
 def test_default_stream_is_not_the_users():
@@ -102,7 +104,14 @@ def test_progress_bar_shows_only_when_wanted(capsys):
 
 
 @pytest.mark.parametrize(
-    "options", [{"n_resamples": 0}, {"n_resamples": 9.5}, {"n_jobs": 0}, {"progress": "x"}, {"random_state": -1}]
+    "options",
+    [
+        {"n_resamples": 0},
+        {"n_resamples": 9.5},
+        {"n_jobs": 0},
+        {"progress": "x"},
+        {"random_state": -1},
+    ],
 )
 def test_bad_options_are_named(options):
     with pytest.raises((ValueError, TypeError), match=next(iter(options))):
@@ -160,13 +169,17 @@ def test_faulty_statistics_are_caught():
 def test_critical_values_agree_with_pvalues(null, alternative):
     fitted = GiniTest(null=null, alternative=alternative).fit(exponential(12, 400))
     lower, upper = fitted.critical_values(0.1)
-    assert_array_equal((fitted.statistic_ < lower) | (fitted.statistic_ > upper), fitted.pvalue_ <= 0.1)
+    assert_array_equal(
+        (fitted.statistic_ < lower) | (fitted.statistic_ > upper), fitted.pvalue_ <= 0.1
+    )
     assert np.isinf([lower[0], upper[0]]).sum() == (alternative != "two-sided")
     assert_array_equal(pickle.loads(pickle.dumps(fitted)).critical_values(0.1), (lower, upper))
 
 
 def test_fits_from_many_threads_agree_with_serial_ones():
-    jobs = [(name, n, null) for name in ALL[5:15] for n in (8, 9) for null in ("auto", "monte_carlo")] * 2
+    jobs = [
+        (name, n, null) for name in ALL[5:15] for n in (8, 9) for null in ("auto", "monte_carlo")
+    ] * 2
 
     def pvalue(job):
         return get_test(job[0], null=job[2]).fit(np.ceil(9 * X[: job[1]])).pvalue_

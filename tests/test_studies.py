@@ -8,7 +8,14 @@ from numpy.testing import assert_array_equal
 from scipy import stats
 from support import assert_rate, exponential
 
-from expgof import ExponentialityWarning, GiniTest, MonteCarlo, get_test, power_study, threshold_scan
+from expgof import (
+    ExponentialityWarning,
+    GiniTest,
+    MonteCarlo,
+    get_test,
+    power_study,
+    threshold_scan,
+)
 
 
 def catalogue(seed, n=6000):
@@ -75,7 +82,9 @@ def test_power_matches_a_known_value():
 
 
 def test_tests_share_samples_and_workers_change_nothing():
-    study = partial(power_study, alternatives=[stats.expon(), stats.gamma(2)], n=[10, 30], n_repeats=500)
+    study = partial(
+        power_study, alternatives=[stats.expon(), stats.gamma(2)], n=[10, 30], n_repeats=500
+    )
     table = study(["ks", "gini"], n_jobs=2).to_frame()
     assert list(table["alternative"].unique()) == ["expon()", "gamma(2)"]
     assert_array_equal(table["power"][1::2], study("gini")["power"])

@@ -39,7 +39,9 @@ def test_table_covers_every_size_in_both_tails(name):
         assert 0 < law.cdf(-np.inf) <= 1e-4
 
 
-@pytest.mark.parametrize("name", [n for n in TABULATED if get_test(n).asymptotic_law(9) is not None])
+@pytest.mark.parametrize(
+    "name", [n for n in TABULATED if get_test(n).asymptotic_law(9) is not None]
+)
 def test_table_joins_the_limit_law(name):
     n = 50_000 if name in COUNTING else 10**9
     quantile = get_test(name, null="asymptotic").null_distribution(n).ppf(0.95)
@@ -60,7 +62,11 @@ def test_shapiro_wilk_table_agrees_with_that_of_we():
     levels = np.array([0.01, 0.5, 0.99])
     for n in (10, 60, 5000):
         we = get_test("we").null_distribution(n - 1).ppf(levels)
-        tails = get_test("shapiro_wilk").null_distribution(n).sf(1 / ((n - 1) * (n * (we + 1 / (n - 1)) - 1)))
+        tails = (
+            get_test("shapiro_wilk")
+            .null_distribution(n)
+            .sf(1 / ((n - 1) * (n * (we + 1 / (n - 1)) - 1)))
+        )
         assert_allclose(tails, levels, atol=4 * np.sqrt(2 * 0.25 / 4e6))
 
 
@@ -71,7 +77,9 @@ def test_beyond_the_table_the_pvalue_is_a_bound():
 
 
 def test_generator_resumes_and_makes_a_usable_table(tmp_path, monkeypatch):
-    small = replace(recipes.RECIPES["kuiper"], max_samples=25_000, largest_simulated=100, floor=1e-3)
+    small = replace(
+        recipes.RECIPES["kuiper"], max_samples=25_000, largest_simulated=100, floor=1e-3
+    )
     monkeypatch.setitem(recipes.RECIPES, "kuiper", small)
     simulate.simulate_missing(["kuiper"], tmp_path, n_jobs=1)
     kept, lost = (simulate.simulation_path(tmp_path, "kuiper", n) for n in (20, 52))

@@ -35,18 +35,27 @@ def test_cumulants_are_sums_of_eigenvalues(a):
 @pytest.mark.parametrize("a", [-0.5, 0, 3])
 def test_eigenfunctions_are_orthonormal_and_solve_the_integral_equation(a):
     functions = [theory.mrl_eigenfunction(a, k) for k in (1, 2, 3)]
-    gram = [[integral(lambda t, f=f, g=g: f(t) * g(t) * np.exp(-a * t)) for f in functions] for g in functions]
+    gram = [
+        [integral(lambda t, f=f, g=g: f(t) * g(t) * np.exp(-a * t)) for f in functions]
+        for g in functions
+    ]
     assert_allclose(gram, np.eye(3), atol=1e-7)
     for f, eigenvalue in zip(functions, theory.mrl_eigenvalues(a, 3), strict=True):
         for s in (0.2, 1.7):
-            image = integral(lambda t, f=f, s=s: (np.exp(-max(s, t)) - np.exp(-s - t)) * f(t) * np.exp(-a * t), s)
+            image = integral(
+                lambda t, f=f, s=s: (np.exp(-max(s, t)) - np.exp(-s - t)) * f(t) * np.exp(-a * t), s
+            )
             assert image == pytest.approx(eigenvalue * f(s), abs=1e-8)
 
 
 def test_gamma_distances_and_variances_match_reference():
     for row in reference("mrl_gamma_distance"):
         a, law = float(row["a"]), stats.gamma(float(row["beta"]), scale=7)
-        actual = [theory.mrl_distance(law, a), theory.mrl_variance(law, a, True), theory.mrl_variance(law, a)]
+        actual = [
+            theory.mrl_distance(law, a),
+            theory.mrl_variance(law, a, True),
+            theory.mrl_variance(law, a),
+        ]
         assert_allclose(actual, [float(value) for value in list(row.values())[2:]], rtol=1e-3)
 
 
@@ -57,7 +66,9 @@ def test_gamma_distances_match_closed_forms(a):
         2 * (a**2 + 30 * a + 252) / (a + 6) ** 5,
         2 * (a**4 + 56 * a**3 + 1344 * a**2 + 16640 * a + 94720) / (a + 8) ** 7,
     ]
-    assert_allclose([theory.mrl_distance(stats.gamma(k), a) for k in (2, 3, 4)], expected, rtol=1e-9)
+    assert_allclose(
+        [theory.mrl_distance(stats.gamma(k), a) for k in (2, 3, 4)], expected, rtol=1e-9
+    )
 
 
 def test_distances_of_bounded_heavy_and_exponential_laws():
@@ -92,7 +103,9 @@ def test_efficiencies_match_the_paper():
 
 def test_efficiency_of_a_users_family():
     expected = theory.mrl_bahadur_efficiency("gamma", 2)
-    actual = theory.mrl_bahadur_efficiency(lambda theta: stats.gamma(1 + 3 * theta, scale=5 + theta), 2)
+    actual = theory.mrl_bahadur_efficiency(
+        lambda theta: stats.gamma(1 + 3 * theta, scale=5 + theta), 2
+    )
     assert actual == pytest.approx(expected, rel=1e-4)
     # By the definition: the distance near theta = 0, over the eigenvalue and pi^2/6 - 1.
     ratio = theory.mrl_distance(stats.gamma(1.0001), 2) / 1e-8 / theory.mrl_eigenvalues(2, 1)[0]

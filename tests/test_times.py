@@ -13,7 +13,9 @@ ZONE = ZoneInfo("Europe/Paris")
 STAMPS = [datetime(2024, 3, 31, hour, tzinfo=ZONE) for hour in (6, 4, 1, 0)]
 
 
-@pytest.mark.parametrize("convert", [list, pd.Series, pd.DatetimeIndex, pl.Series, lambda t: [*pd.Series(t)]])
+@pytest.mark.parametrize(
+    "convert", [list, pd.Series, pd.DatetimeIndex, pl.Series, lambda t: [*pd.Series(t)]]
+)
 def test_stamps_newest_first_across_daylight_saving(convert):
     assert_allclose(interarrival_times(convert(STAMPS), unit="h"), [1, 2, 2])
     assert (interarrival_times(convert(STAMPS)) == np.array([1, 2, 2], "m8[h]")).all()

@@ -58,7 +58,9 @@ def test_pvalues_that_stop_too_early_are_reported():
 def test_tolerance_asks_for_closeness():
     rng = np.random.default_rng(0)
     x = np.c_[rng.weibull(1.02, 100_000), rng.weibull(1.2, 100_000)]
-    validator = ExponentialityValidator(tolerance=mrl_distance(stats.weibull_min(1.1)), on_reject="ignore")
+    validator = ExponentialityValidator(
+        tolerance=mrl_distance(stats.weibull_min(1.1)), on_reject="ignore"
+    )
     assert_array_equal(validator.fit(x).passed_, [True, False])
     assert not validator.fit(x[:30]).passed_.any()
     with pytest.raises(ValueError, match="mean residual life"):
@@ -78,7 +80,9 @@ def test_new_batches_are_checked_on_request():
 
 def test_inside_scikit_learn_composites():
     frame = GOOD.assign(offset=-1.0)
-    validator = ExponentialityValidator(get_test("ad", nan_policy="omit"), alpha=0.001, on_reject="raise")
+    validator = ExponentialityValidator(
+        get_test("ad", nan_policy="omit"), alpha=0.001, on_reject="raise"
+    )
     columns = make_column_transformer((validator, ["wait", "life"]), remainder="passthrough")
     output = columns.set_output(transform="pandas").fit_transform(frame)
     assert output.columns[0] == "exponentialityvalidator__wait"
@@ -87,7 +91,9 @@ def test_inside_scikit_learn_composites():
     assert scores["test_score"] == pytest.approx(1)
 
 
-@pytest.mark.parametrize("options", [{"alpha": 1}, {"on_reject": "stop"}, {"correction": "x"}, {"tolerance": 0}])
+@pytest.mark.parametrize(
+    "options", [{"alpha": 1}, {"on_reject": "stop"}, {"correction": "x"}, {"tolerance": 0}]
+)
 def test_bad_parameters_are_named(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         ExponentialityValidator(**options).fit(GOOD)

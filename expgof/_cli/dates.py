@@ -15,7 +15,9 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?")
-_COMPACT = re.compile(r"((?:1[89]|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:T?([0-2]\d)([0-5]\d)([0-5]\d)(Z?))?")
+_COMPACT = re.compile(
+    r"((?:1[89]|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:T?([0-2]\d)([0-5]\d)([0-5]\d)(Z?))?"
+)
 _WORDS = parser.parserinfo()
 _EPOCH = date(1970, 1, 1)
 _MICROSECONDS_PER_DAY = 86_400 * 10**6
@@ -44,7 +46,8 @@ def parse_dates(cells: Cells, order: str | None) -> Array:
     """Return ``datetime64`` values, in UTC where the cells have a zone; NaT where missing."""
     present = [not is_missing(text) for text in cells.texts]
     examples: dict[str, str] = {}
-    days, clocks, zoned = [], [], {}
+    zoned: dict[bool, str] = {}
+    days, clocks = [], []
     for text in (text for text, here in zip(cells.texts, present, strict=True) if here):
         day, clock = _split(text)
         examples.setdefault(day, text)
@@ -52,7 +55,9 @@ def parse_dates(cells: Cells, order: str | None) -> Array:
         clocks.append(_microseconds(clock, cells, text) if clock else 0)
         zoned.setdefault(bool(clock and clock[6]), text)
     if len(zoned) > 1:
-        raise cells.error([*zoned.values()][1], "differs from the first time in having a zone or not.")
+        raise cells.error(
+            [*zoned.values()][1], "differs from the first time in having a zone or not."
+        )
     numbers = _day_numbers(examples, cells, order)
     moments = np.full(len(present), np.datetime64("NaT", "us"))
     moments[present] = np.array([numbers[day] for day in days]) * _MICROSECONDS_PER_DAY + clocks
@@ -94,28 +99,39 @@ def _day_numbers(examples: dict[str, str], cells: Cells, order: str | None) -> d
     )
     for day in (day for rival in rivals for day in best if best[day] != rival[day]):
         raise cells.error(
-            examples[day], "is ambiguous: day or month may come first. Give --date-order dmy or mdy."
+            examples[day],
+            "is ambiguous: day or month may come first. Give --date-order dmy or mdy.",
         )
     short = [day for day in best if not re.search(r"\d{4}", day)]
     if short and max(best.values()) - min(best.values()) > 50 * 365:
-        raise cells.error(examples[short[0]], "leaves the century in doubt; write four-digit years.")
+        raise cells.error(
+            examples[short[0]], "leaves the century in doubt; write four-digit years."
+        )
     return best
 
 
 def _parse_day(text: str, order: str) -> date | None:
     try:
         if match := _NUMERIC.fullmatch(text):
-            fields = dict(zip("ymd" if len(match[1]) == 4 else order, match.group(1, 3, 4), strict=True))
+            fields = dict(
+                zip("ymd" if len(match[1]) == 4 else order, match.group(1, 3, 4), strict=True)
+            )
             year = int(fields["y"])
             if len(fields["y"]) == 2:
                 year += 2000 if year < 69 else 1900
-            return date(year, int(fields["m"]), int(fields["d"])) if len(fields["y"]) % 2 == 0 else None
+            return (
+                date(year, int(fields["m"]), int(fields["d"]))
+                if len(fields["y"]) % 2 == 0
+                else None
+            )
         # dateutil makes a date of almost anything, so it gets only a month's name and two numbers.
         words = re.findall(r"[^\W\d]+", text)
         if (
             len(re.findall(r"\d+", text)) == 2
             and sum(_WORDS.month(word) is not None for word in words) == 1
-            and all(_WORDS.month(w) or _WORDS.weekday(w) is not None or _WORDS.jump(w) for w in words)
+            and all(
+                _WORDS.month(w) or _WORDS.weekday(w) is not None or _WORDS.jump(w) for w in words
+            )
         ):
             return parser.parse(text, default=datetime(2000, 1, 1), yearfirst=order == "ymd").date()
     except (ValueError, OverflowError):

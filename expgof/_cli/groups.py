@@ -16,8 +16,14 @@ from expgof._types import Array
 
 _EXAMPLES = {
     "coal": (datasets.load_coal, "days between British coal-mine disasters (Jarrett 1979)"),
-    "aircondit": (datasets.load_aircondit, "hours between air-conditioner failures (Proschan 1963)"),
-    "aircondit7": (datasets.load_aircondit7, "hours between failures, second aircraft (Proschan 1963)"),
+    "aircondit": (
+        datasets.load_aircondit,
+        "hours between air-conditioner failures (Proschan 1963)",
+    ),
+    "aircondit7": (
+        datasets.load_aircondit7,
+        "hours between failures, second aircraft (Proschan 1963)",
+    ),
 }
 
 
@@ -74,8 +80,8 @@ def load_groups(args: Namespace, notes: list[str]) -> tuple[str, list[Group]]:
         sample = values[kept]
         if args.times:
             sample = interarrival_times(sample, unit) if len(sample) > 1 else np.empty(0)
-        beside = (None if array is None else array[kept] for array in (event, entry))
-        groups.append(Group(name, sample, *beside, len(positions) - len(kept)))
+        flags, starts = (None if array is None else array[kept] for array in (event, entry))
+        groups.append(Group(name, sample, flags, starts, len(positions) - len(kept)))
     used = sum(len(positions) for positions in members.values()) - sum(g.n_missing for g in groups)
     if omitted := len(values) - used:
         notes.append(f"Omitted {omitted} row(s) with an empty or NA cell.")
@@ -100,7 +106,9 @@ def _read_values(
 ) -> Array:
     if kind == "date":
         if not args.times:
-            raise ValueError(f"{cells.label} holds dates; add --times to test the gaps between them.")
+            raise ValueError(
+                f"{cells.label} holds dates; add --times to test the gaps between them."
+            )
         return parse_dates(cells, args.date_order)
     if args.times and (spelt := spell_out_compact(cells)):
         notes.append("The numbers were read as dates in the form YYYYMMDD.")

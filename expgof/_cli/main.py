@@ -50,8 +50,14 @@ def _parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     add = parser.add_argument
-    add("file", nargs="?", metavar="FILE", help="CSV, TSV, xlsx or a list of numbers; - reads stdin")
-    add("--example", choices=("coal", "aircondit", "aircondit7"), help="run all tests on sample data")
+    add(
+        "file", nargs="?", metavar="FILE", help="CSV, TSV, xlsx or a list of numbers; - reads stdin"
+    )
+    add(
+        "--example",
+        choices=("coal", "aircondit", "aircondit7"),
+        help="run all tests on sample data",
+    )
     add("--list", action="store_true", help="list the tests")
     add("--version", action="version", version=f"expgof {__version__}")
 
@@ -62,7 +68,11 @@ def _parser() -> argparse.ArgumentParser:
     add("--entry", metavar="COL", help="when each unit came under observation")
     add("--by", metavar="COL", help="test each group, with Holm-adjusted p-values")
     add("--times", action="store_true", help="the column holds event times or dates; test the gaps")
-    add("--unit", choices=("days", "hours", "minutes", "seconds"), help="of date gaps (default: days)")
+    add(
+        "--unit",
+        choices=("days", "hours", "minutes", "seconds"),
+        help="of date gaps (default: days)",
+    )
 
     add = parser.add_argument_group("the test").add_argument
     add("--test", action="append", metavar="NAME", help="repeatable (default: omnibus)")

@@ -41,7 +41,8 @@ def _pattern(decimal: str) -> re.Pattern[str]:
     group = f"[{_SPACES}{',' if decimal == '.' else '.'}]"
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}})"
     return re.compile(
-        rf"[+\u2212-]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+\u2212-]?\d+)?", re.ASCII
+        rf"[+\u2212-]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+\u2212-]?\d+)?",
+        re.ASCII,
     )
 
 
@@ -69,7 +70,9 @@ def parse_numbers(cells: Cells, decimal: str | None, point_is_likely: bool) -> A
     table = _TO_PYTHON[mark]
     return np.array(
         [
-            np.nan if is_missing(text) else float(text.translate(table) if type(text) is str else text)
+            np.nan
+            if is_missing(text)
+            else float(text.translate(table) if type(text) is str else text)
             for text in cells.texts
         ]
     )
@@ -100,10 +103,14 @@ def _flag_word(text: str) -> str:
     return re.sub(r"(?<=\d)[.,]0*$", "", text.strip().casefold())
 
 
-def _decimal_mark(cells: Cells, typed: list[str], decimal: str | None, point_is_likely: bool) -> str:
+def _decimal_mark(
+    cells: Cells, typed: list[str], decimal: str | None, point_is_likely: bool
+) -> str:
     fitting = [mark for mark in decimal or ".," if all(map(_PATTERNS[mark].fullmatch, typed))]
     if not fitting:
-        misfits = [[t for t in typed if not _PATTERNS[mark].fullmatch(t)] for mark in decimal or ".,"]
+        misfits = [
+            [t for t in typed if not _PATTERNS[mark].fullmatch(t)] for mark in decimal or ".,"
+        ]
         text = min(misfits, key=len)[0]
         if is_number(text):
             other = "--decimal" if decimal else "the other cells"

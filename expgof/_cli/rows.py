@@ -8,7 +8,7 @@ import warnings
 from argparse import Namespace
 from collections import Counter
 from datetime import date
-from itertools import islice
+from itertools import islice, takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -66,7 +66,9 @@ def _split(text: str, delimiter: str) -> Rows:
 
 def _find_delimiter(text: str, args: Namespace) -> str:
     """Choose by the lines that hold data; csv.Sniffer is misled by titles and decimal commas."""
-    lines = list(islice(filter(str.strip, (s.rstrip("\n") for s in io.StringIO(text))), _SAMPLE_LINES))
+    lines = list(
+        islice(filter(str.strip, (s.rstrip("\n") for s in io.StringIO(text))), _SAMPLE_LINES)
+    )
     with_digits = [line for line in lines if re.search(r"\d", line)] or lines
     body = with_digits[len(with_digits) // 3 :]
     for delimiter in "\t;|":
@@ -80,7 +82,7 @@ def _find_delimiter(text: str, args: Namespace) -> str:
     values = [line.strip() for line in lines if is_number(line.strip())]
     delimiter = "," if any("," in value for value in values) else " "
     width = _usual_width(values, delimiter)
-    above = [line for line in lines[: [*map(str.strip, lines)].index(values[0])]] if values else []
+    above = list(takewhile(lambda line: not is_number(line.strip()), lines))
     above = [line for line in above if not is_missing(line.strip(" ,"))]
     ragged = any(value.count(delimiter) + 1 != width for value in values)
     if width == 1 or args.decimal == delimiter or (delimiter == " " and ragged):
@@ -119,7 +121,9 @@ def _read_workbook(raw: bytes, name: str | None, notes: list[str]) -> Rows:
     try:
         import openpyxl
     except ImportError:
-        raise ImportError("workbooks need openpyxl: pip install openpyxl, or save as CSV.") from None
+        raise ImportError(
+            "workbooks need openpyxl: pip install openpyxl, or save as CSV."
+        ) from None
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # They concern styles and extensions, not values.
@@ -129,13 +133,17 @@ def _read_workbook(raw: bytes, name: str | None, notes: list[str]) -> Rows:
             for sheet in book.worksheets:
                 if name is None or sheet.title.strip().casefold() == name.strip().casefold():
                     sheet.reset_dimensions()
-                    cells = [list(map(_cell_text, row)) for row in sheet.iter_rows(values_only=True)]
+                    cells = [
+                        list(map(_cell_text, row)) for row in sheet.iter_rows(values_only=True)
+                    ]
                     if any(map(any, cells)):
                         break
     except Exception as error:  # A damaged archive can fail in any of openpyxl's layers.
         raise ValueError(f"the file is not a readable xlsx workbook ({error}).") from None
     if not any(map(any, cells)):
-        raise ValueError(f"no data in {f'sheet {name!r}' if name else 'any sheet'}; sheets: {titles}.")
+        raise ValueError(
+            f"no data in {f'sheet {name!r}' if name else 'any sheet'}; sheets: {titles}."
+        )
     if name is None and len(titles) > 1:
         notes.append(f"Sheet {sheet.title!r} was read; --sheet picks another of {titles}.")
     return Rows(cells, list(range(1, len(cells) + 1)), "")

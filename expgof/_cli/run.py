@@ -45,7 +45,9 @@ def run(args: Namespace) -> int:
         warnings.simplefilter("always", UserWarning)
         results = [_Result(group, deciding, further, args) for group in groups]
         rows, pvalue = _adjust(results, len(deciding))
-        text = _json(rows) if args.json else _report(description, notes, results, rows, pvalue, args)
+        text = (
+            _json(rows) if args.json else _report(description, notes, results, rows, pvalue, args)
+        )
         if args.plot:
             _save_plot(groups[0], deciding[0], description, args.plot)
     if math.isnan(pvalue) and (args.check or not any(result.fits for result in results)):
@@ -145,7 +147,9 @@ def _report(
     if args.by:
         paragraphs += _about_groups(rows)
     elif result.fits and result.data is not None:
-        lead = min(result.fits[: len(args.test or "1")], key=lambda fit: np.nan_to_num(fit.pvalue_, nan=2))
+        lead = min(
+            result.fits[: len(args.test or "1")], key=lambda fit: np.nan_to_num(fit.pvalue_, nan=2)
+        )
         outcome = format_pvalue(lead.pvalue_, lead.pvalue_is_bound_, prefix=True)
         facts += [
             ("Sample", f"n = {lead.n_samples_}, rate {lead.rate_:.4g} (mean {1 / lead.rate_:.4g})"),

@@ -9,7 +9,9 @@ from expgof._cli.rows import Rows
 
 _SAMPLE_ROWS = 200
 # Not a number, but meant as one: a slip of the finger, a detection limit, a unit.
-_BROKEN_NUMBER = re.compile(r"[<>~=$+-]*\s*[\d.,]*\d[^\s_]{0,3}[\d.,]*( \S{1,3})?|-?inf|#\S+[!?]|[-.?]+")
+_BROKEN_NUMBER = re.compile(
+    r"[<>~=$+-]*\s*[\d.,]*\d[^\s_]{0,3}[\d.,]*( \S{1,3})?|-?inf|#\S+[!?]|[-.?]+"
+)
 _TOTALS = {"total", "totals", "grand total", "sum", "mean", "average", "summe", "gesamt"}
 
 
@@ -21,19 +23,21 @@ class Sheet:
         if not filled:
             raise ValueError("the file is empty.")
         self._rows, self._lines = [rows.cells[i] for i in filled], [rows.lines[i] for i in filled]
-        self._unfold_single_line()
         header = self._find_header(wanted)
         self.names = [] if header is None else _trim(self._rows[header])
-        start = self._first_data_row() if header is None else header + 1
-        if skipped := start - (header is not None):
-            first = "header" if header is not None else "first value"
-            line = self._lines[start - (header is not None)]
-            notes.append(f"Skipped {skipped} line(s) above the {first}, which is on line {line}.")
-        if start == len(self._rows):
+        top = self._first_data_row() if header is None else header
+        start = top + (header is not None)
+        if start >= len(self._rows):
             raise ValueError("the file holds no numbers or dates.")
-        if empty := filled[-1] - filled[min(max(start - 1, 0), len(filled) - 1)] - len(filled[max(start, 1) :]):
+        if top:
+            notes.append(
+                f"Skipped {top} line(s) above the table, which starts on line {self._lines[top]}."
+            )
+        if empty := filled[-1] - filled[top] + 1 - (len(filled) - top):
             notes.append(f"Skipped {empty} empty row(s).")
         del self._rows[:start], self._lines[:start]
+        if len(self._rows) == 1 and len(self.names) <= 1:
+            self._unfold_single_line()
         self._check_widths(rows.delimiter)
         self._refuse_totals()
 
@@ -80,13 +84,20 @@ class Sheet:
 
     def _unfold_single_line(self) -> None:
         """Read a list of numbers on one line as a column."""
-        if len(self._rows) == 1:
-            self._rows = [[cell] for cell in _trim(self._rows[0])]
-            self._lines *= len(self._rows)
+        self._rows = [[cell] for cell in _trim(self._rows[0])]
+        self._lines *= len(self._rows)
 
     def _first_data_row(self) -> int:
-        rows = self._rows[:_SAMPLE_ROWS]
-        return next((i for i, row in enumerate(rows) if _holds_data(_trim(row))), len(self._rows))
+        first = next((i for i, row in enumerate(self._rows) if _holds_data(_trim(row))), None)
+        if first is None:
+            return len(self._rows)
+        # Rows just above, with nothing but empty or NA cells in the value columns, are data too.
+        columns = [j for j, cell in enumerate(_trim(self._rows[first])) if _holds_data([cell])]
+        while first and len(row := self._rows[first - 1]) > max(columns):
+            if not all(is_missing(row[j].strip()) for j in columns):
+                break
+            first -= 1
+        return first
 
     def _find_header(self, wanted: list[str]) -> int | None:
         rows = [_trim(row) for row in self._rows[:_SAMPLE_ROWS]]
@@ -124,7 +135,9 @@ class Sheet:
     def _check_widths(self, delimiter: str) -> None:
         """Refuse rows whose cells have moved to other columns."""
         if self.names and self.names[0].startswith("#"):
-            self.names[:1] = [self.names[0][1:].strip()] if self.names[0] != "#" or delimiter != " " else []
+            self.names[:1] = (
+                [self.names[0][1:].strip()] if self.names[0] != "#" or delimiter != " " else []
+            )
         first = len(_trim(self._rows[0]))
         if delimiter in (" ", "\t") and first == len(self.names) + 1 > 1:
             self.names.insert(0, "")  # R's write.table gives the row names no heading.
@@ -140,8 +153,12 @@ class Sheet:
 
     def _refuse_totals(self) -> None:
         last = {cell.strip(" :").casefold() for cell in self._rows[-1]} & _TOTALS
-        if last and not last & {cell.strip(" :").casefold() for row in self._rows[-9:-1] for cell in row}:
-            raise ValueError(f"line {self._lines[-1]} looks like a {last.pop()}, not data; remove it.")
+        if last and not last & {
+            cell.strip(" :").casefold() for row in self._rows[-9:-1] for cell in row
+        }:
+            raise ValueError(
+                f"line {self._lines[-1]} looks like a {last.pop()}, not data; remove it."
+            )
 
 
 def _holds_data(row: list[str]) -> bool:

@@ -60,7 +60,7 @@ class AtkinsonTest(ExponentialityTest):
         check_number("p", self.p, above=-1)
         if min(abs(self.p), abs(self.p - 1)) < 1e-6:
             raise ValueError(
-                f"p must stay 1e-6 away from 0 and 1, where the statistic degenerates; got {self.p}."
+                f"p must stay 1e-6 from 0 and 1, where the statistic degenerates; got {self.p}."
             )
 
     def compute_statistic(self, y: Array) -> Array:

@@ -122,7 +122,7 @@ def critical_values(law: Law, alpha: float, alternative: Alternative) -> tuple[f
     return lower, upper
 
 
-def cumulants(law: Law | None) -> tuple[float, ...] | None:
+def cumulants(law: Any) -> tuple[float, ...] | None:
     """Return the first four cumulants of one of our laws or SciPy's, if it has them."""
     if hasattr(law, "cumulants"):
         return law.cumulants()

@@ -78,8 +78,11 @@ class LogMeanLaw(InvertedLaw):
     def _outer_tail(self, t: Array) -> Array:
         v = (t - self._offset) / self._factor
         # At the mean itself, take the side that the caller expects.
-        v = np.where((t > self.centre) == (self._factor > 0), np.maximum(v, self._mean * (1 + 1e-15)),
-                     np.minimum(v, self._mean))
+        v = np.where(
+            (t > self.centre) == (self._factor > 0),
+            np.maximum(v, self._mean * (1 + 1e-15)),
+            np.minimum(v, self._mean),
+        )
         return positive_tail(self._cgf, v, self._mean, pole=self._n, decay=self._n)
 
     def _cgf(self, s: Array) -> Array:

@@ -44,7 +44,7 @@ def _choose(test: ExponentialityTest, n: int) -> tuple[str, Law]:
     for strategy in _WITHOUT_SIMULATION:
         if (law := strategy._find(test, n)) is not None:
             return strategy.name, law
-    if test._cost(n) > _SLOW_COST and test._limit_is_accurate(n):
-        if (law := test.asymptotic_law(n)) is not None:
-            return Asymptotic.name, law
+    prefer_limit = test._cost(n) > _SLOW_COST and test._limit_is_accurate(n)
+    if prefer_limit and (law := test.asymptotic_law(n)) is not None:
+        return Asymptotic.name, law
     return MonteCarlo.name, MonteCarlo().null_distribution(test, n)

@@ -98,7 +98,7 @@ class Cells:
         """Return the hazard of censoring in each unit's cell, which competes with failure."""
         if self.failed.all():
             return 0.0
-        _, positions, at_risk, leaving, censored = _life_table(self.leave, self.failed, self.enter)
+        positions, at_risk, leaving, censored = _life_table(self.leave, self.failed, self.enter)
         return (-np.log1p(-leaving / (at_risk + 0.5)) * censored / leaving)[positions]
 
 
@@ -213,18 +213,18 @@ def _check_zeros(leave: Array, failed: Array, estimated: bool, account: Account)
 
 
 def _life_table(leave: Array, failed: Array, enter: Array) -> tuple[Array, ...]:
-    """Return the occupied cells, each unit's among them, and who is at risk, leaves, is censored."""
+    """Return each unit's rank of cell, and by cell how many are at risk, leave, are censored."""
     cells, first, positions, leaving = np.unique(
         leave, return_index=True, return_inverse=True, return_counts=True
     )
     at_risk = np.searchsorted(np.sort(enter), cells, side="right") - first
-    return cells, positions, at_risk, leaving, np.bincount(positions, ~failed)
+    return positions, at_risk, leaving, np.bincount(positions, ~failed)
 
 
 def _close_before_last_cell(cells: Cells) -> None:
     """Deal with censoring at one moment, whose place within its cell is unknown."""
     account = cells.account
-    _, _, at_risk, leaving, censored = _life_table(cells.leave, cells.failed, cells.enter)
+    _, at_risk, leaving, censored = _life_table(cells.leave, cells.failed, cells.enter)
     failures = leaving - censored
     if len(leaving) > 1:
         # Failures that a batch of removals would gain or lose by moving across its cell.

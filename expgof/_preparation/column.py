@@ -10,7 +10,14 @@ import numpy as np
 from expgof._exceptions import SampleSizeError
 from expgof._preparation.cells import EXCESS_ZEROS, to_cells
 from expgof._preparation.censoring import ordinary_sample
-from expgof._preparation.grid import TOLERANCE, Grid, detect_grid, heaping_factor, may_be_rounded, stated_grid
+from expgof._preparation.grid import (
+    TOLERANCE,
+    Grid,
+    detect_grid,
+    heaping_factor,
+    may_be_rounded,
+    stated_grid,
+)
 from expgof._preparation.options import Options
 from expgof._preparation.sample import Account, Sample
 from expgof._types import Array
@@ -151,7 +158,7 @@ class Column:
     @cached_property
     def _heaping(self) -> int:
         assert self.grid is not None
-        return heaping_factor(self._failures, self.grid.step)
+        return heaping_factor(self._failures, self.grid)
 
     def _warn_of_heaps(self, sample: Sample, needs: Needs) -> Sample:
         assert self.grid is not None
@@ -187,7 +194,7 @@ class Column:
             )
         if values.max() <= loc:
             raise SampleSizeError(
-                f"All {len(values)} values of {label} are "
+                f"All {len(values)} sample(s) of {label} are "
                 f"{'zero' if loc == 0 else f'equal to loc={loc:g}'}; at least one must be larger."
             )
         # Only rounding error, as in 0.1 * 3 against 0.3, is left below the threshold.

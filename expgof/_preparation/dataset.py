@@ -39,7 +39,10 @@ class Dataset:
                 return
             if done.any():
                 rows = np.flatnonzero(done)
-                yield rows, Sample(sample.y[rows], sample.rate[rows], sample.mean[rows], sample.account)
+                yield (
+                    rows,
+                    Sample(sample.y[rows], sample.rate[rows], sample.mean[rows], sample.account),
+                )
         for index in np.flatnonzero(~done).tolist():
             yield slice(index, index + 1), self.column(index).sample(needs)
 

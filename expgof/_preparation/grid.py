@@ -92,17 +92,19 @@ def stated_grid(values: Array, step: float, threshold: float | None, label: str)
     return best
 
 
-def heaping_factor(values: Array, step: float) -> int:
+def heaping_factor(values: Array, grid: Grid) -> int:
     """Return the number of steps at whose multiples the values pile up, or 0."""
-    cells = np.rint(values / step).astype(np.int64)
+    cells = np.rint((values - grid.origin) / grid.step) + np.rint(grid.origin / grid.step)
+    cells = cells.astype(np.int64)
+    # Their two neighbours show how full the round cells should be, whatever the law.
+    cells = cells[cells >= cells.min() + 3]
+    chances = {0: 1e-6}
     for factor in (100, 60, 10, 7, 5):
-        # Their two neighbours show how full the round cells should be, whatever the law.
-        remainders = cells[cells >= cells.min() + 3] % factor
-        on = np.count_nonzero(remainders == 0)
-        beside = np.count_nonzero((remainders == 1) | (remainders == factor - 1))
-        if on > 1.5 * beside and special.betainc(on, beside + 1, 1 / 3) < 1e-6:
-            return factor
-    return 0
+        counts = np.bincount(cells % factor, minlength=factor)
+        on, beside = counts[0], counts[1] + counts[-1]
+        if on > 1.5 * beside:
+            chances[factor] = special.betainc(on, beside + 1, 1 / 3)
+    return min(chances, key=chances.__getitem__)
 
 
 def _search(values: Array) -> Grid | None:
@@ -146,7 +148,11 @@ def _guesses(levels: Array, counts: Array) -> Iterator[Grid]:
             tried.append(step)
             yield Grid(step, levels[probes[np.argmax(fit * weights)]])
         if len(tried) == _MAX_TRIES:
-            return
+            break
+    # Where values heap on round numbers, only the rarer levels show the true step.
+    if counts.max() > 1:
+        gaps = np.diff(levels)
+        yield Grid(np.quantile(gaps, 0.1, method="lower"), levels[frequent[0]])
 
 
 def _refine(grid: Grid, levels: Array, counts: Array) -> Grid:

@@ -108,7 +108,8 @@ def _as_array(data: Any, name: str) -> Array:
         mask = np.ma.getmaskarray(data)
         if data.dtype.kind in "fiu":
             return np.where(mask, np.nan, data.data)
-        return np.where(mask, np.timedelta64("NaT") if data.dtype.kind == "m" else None, data.data)
+        blank = np.array("NaT", data.dtype) if data.dtype.kind == "m" else np.array(None)
+        return np.where(mask, blank, data.data)
     try:
         return np.asarray(data)
     except ValueError as error:

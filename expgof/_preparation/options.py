@@ -59,7 +59,9 @@ def read_options(source: PreparationParameters, durations: bool) -> Options:
             "as exact; give the recording step, or resolution='auto'."
         )
     detect_grid = source.resolution is not None and step is None
-    return Options(loc, source.rate, step, detect_grid, source.rounding, source.nan_policy == "omit")
+    return Options(
+        loc, source.rate, step, detect_grid, source.rounding, source.nan_policy == "omit"
+    )
 
 
 def require_default_preparation(test: PreparationParameters, owner: str) -> None:
@@ -72,7 +74,9 @@ def require_default_preparation(test: PreparationParameters, owner: str) -> None
             )
 
 
-def _number_or_word(name: str, value: Any, word: str, above: float, durations: bool) -> float | None:
+def _number_or_word(
+    name: str, value: Any, word: str, above: float, durations: bool
+) -> float | None:
     if isinstance(value, str):
         if value != word:
             raise ValueError(f"{name} must be a number or {word!r}; got {value!r}.")

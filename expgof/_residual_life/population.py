@@ -103,7 +103,7 @@ def _check_law(law: Any, a: float, needs_variance: bool, least_decay: float) -> 
         )
     if not law.support()[0] >= 0:
         raise ValueError(
-            f"law must lie on the positive axis, but its support is {tuple(map(float, law.support()))}."
+            f"law must lie on the positive axis, but it starts at {law.support()[0]:g}."
         )
     if not np.isfinite(law.mean()):
         raise ValueError("law has no finite mean (first moment), so it cannot be scaled to mean 1.")

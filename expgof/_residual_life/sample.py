@@ -41,7 +41,14 @@ def _pieces(y: Array, a: float) -> Iterator[_Pieces]:
         left = y[:, part] - w
         mass = np.exp(-a * left) * w
         yield _Pieces(
-            part, left, w, start[:, part], drop[:, part], survival[part], mass, damped_moments(a * w)
+            part,
+            left,
+            w,
+            start[:, part],
+            drop[:, part],
+            survival[part],
+            mass,
+            damped_moments(a * w),
         )
 
 

@@ -19,7 +19,9 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=-1, help="processes (default: all cores)")
     args = parser.parse_args()
     if unknown := set(args.tests) - set(RECIPES):
-        parser.error(f"no recipe for {', '.join(sorted(unknown))}; choose from {', '.join(RECIPES)}")
+        parser.error(
+            f"no recipe for {', '.join(sorted(unknown))}; choose from {', '.join(RECIPES)}"
+        )
     names = args.tests or list(RECIPES)
     args.output.mkdir(parents=True, exist_ok=True)
     # The omnibus statistic is read from its members' tables, so those come first.
@@ -28,7 +30,9 @@ def main() -> None:
         for name in group:
             table, misfit = build_table(get_test(name), args.work)
             table.save(args.output / f"{name}.npz")
-            print(f"{name}: mean squared standardised residual {misfit:.2f} (about 1 is a good fit)")
+            print(
+                f"{name}: mean squared standardised residual {misfit:.2f} (about 1 is a good fit)"
+            )
         load_table.cache_clear()
 
 

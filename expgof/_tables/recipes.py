@@ -20,7 +20,7 @@ _LARGER_SIZES = (
 class Recipe:
     """The plan for one table."""
 
-    scaling: Scaling = Scaling()
+    scaling: Scaling
     #: At each size, simulate `max_samples` samples, or fewer to stay within `budget` values.
     max_samples: int = 4_000_000
     budget: float = 1.5e9
@@ -59,7 +59,7 @@ _COUNTING = Recipe(
     _ROOT_N, max_samples=1_000_000, budget=2e9, quadratic_cost=True, largest_simulated=200,
     floor=5e-5,
 )  # fmt: skip
-_DRIFTING = Recipe(budget=1e10, largest_simulated=1_000_000)
+_DRIFTING = Recipe(Scaling(), budget=1e10, largest_simulated=1_000_000)
 
 RECIPES = {
     "ahsanullah": _COUNTING,
@@ -69,7 +69,7 @@ RECIPES = {
     "cox_oakes": Recipe(Scaling(power=-0.5)),
     "cramer_von_mises": _CONVERGING,
     "deshpande": replace(_COSTLY, scaling=Scaling(centre=1 / 1.44, power=0.5)),
-    "epps_pulley": Recipe(),
+    "epps_pulley": Recipe(Scaling()),
     "frozini": _CONVERGING,
     "hegazy_green_1": _SHRINKING,
     "hegazy_green_2": replace(_DRIFTING, scaling=Scaling(premultiply=1), drift=np.log),

@@ -4,7 +4,7 @@ from dataclasses import astuple, dataclass
 from functools import cache
 from importlib import resources
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -68,7 +68,7 @@ class Table(NamedTuple):
 
     def save(self, path: Path) -> None:
         """Write the table, with no pickled objects."""
-        arrays = self._asdict() | {
+        arrays: dict[str, Any] = self._asdict() | {
             "scaling": np.array(astuple(self.scaling), dtype=float),
             "quantiles": self.quantiles.astype(np.float32),
         }

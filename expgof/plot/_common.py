@@ -16,6 +16,13 @@ from expgof._types import Array
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 DATA, MODEL, BAND = PALETTE[0], PALETTE[1], "0.88"
 _MAX_POINTS = 800
+_LEGEND_STYLE: dict[str, Any] = {
+    "alignment": "left",
+    "edgecolor": "none",
+    "fontsize": "small",
+    "framealpha": 0.85,
+    "title_fontsize": "small",
+}
 
 
 class PlotData:
@@ -69,7 +76,6 @@ def finish(ax: Axes, xlabel: str, ylabel: str, **legend: Any) -> Axes:
     """Label the axes and add a legend whose text is never read as mathematics."""
     ax.set(xlabel=xlabel, ylabel=ylabel)
     ax.spines[["top", "right"]].set_visible(False)
-    options = {"fontsize": "small", "title_fontsize": "small", "alignment": "left", "loc": "best"}
-    for text in ax.legend(**options | legend, framealpha=0.85, edgecolor="none").get_texts():
+    for text in ax.legend(**_LEGEND_STYLE | legend).get_texts():
         text.set_parse_math(False)
     return ax

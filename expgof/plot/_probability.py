@@ -86,7 +86,9 @@ def draw_qq(data: PlotData, confidence_level: float, ax: Axes | None) -> Axes:
 
     ax = axes_or_new(ax)
     band = start + mean * np.minimum([low, high], 2 * top)
-    ax.fill_between(horizontal, *band, color=BAND, label=f"{100 * confidence_level:g}% band, all points")
+    ax.fill_between(
+        horizontal, *band, color=BAND, label=f"{100 * confidence_level:g}% band, all points"
+    )
     line = start + expected / data.rate
     ax.plot(horizontal, line, "--", color=MODEL, label=data.law_label)
     ax.plot(horizontal, start + mean * observed, "o", color=DATA, markersize=3, label="data")
@@ -107,7 +109,9 @@ def draw_total_time(data: PlotData, confidence_level: float, ax: Axes | None) ->
 
     ax = axes_or_new(ax)
     band = np.clip([shares - reach, shares + reach - 1 / n], 0, 1)
-    ax.fill_between(shares, *band, color=BAND, label=f"{100 * confidence_level:g}% band, all points")
+    ax.fill_between(
+        shares, *band, color=BAND, label=f"{100 * confidence_level:g}% band, all points"
+    )
     ax.plot([0, 1], [0, 1], "--", color=MODEL, label="exponential")
     ax.plot(shares, curve, color=DATA, marker="o" if n < 50 else "", markersize=3, label="data")
     return finish(ax, "Share of failures", "Share of total time on test", title=data.legend_title())

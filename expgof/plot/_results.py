@@ -102,11 +102,15 @@ def power_curves(study: ResultTable, *, ax: Axes | None = None) -> Axes:
     styles = zip(cycle(PALETTE), cycle("os^Dv"), tests, strict=False)
     dashes = zip(cycle(("-", "--", ":", "-.")), laws if by_size else [None], strict=False)
     for (colour, marker, test), (dash, law) in product(styles, dashes):
-        rows = np.flatnonzero((study["test"] == test) & ((study["alternative"] == law) | (not by_size)))
+        rows = np.flatnonzero(
+            (study["test"] == test) & ((study["alternative"] == law) | (not by_size))
+        )
         rows = rows[np.argsort(study["n"][rows], kind="stable")]
         horizontal = study["n"][rows] if by_size else np.arange(len(rows))
         power, error = study["power"][rows], 2 * study["stderr"][rows]
-        handles.append(ax.errorbar(horizontal, power, error, color=colour, marker=marker, ls=dash, ms=4))
+        handles.append(
+            ax.errorbar(horizontal, power, error, color=colour, marker=marker, ls=dash, ms=4)
+        )
         labels.append(printable(f"{test}, {law}" if by_size and len(laws) > 1 else test))
     if not by_size:
         names = [printable(law) for law in laws]

@@ -93,9 +93,13 @@ def draw_residual_life(data: PlotData, confidence_level: float, ax: Axes | None)
     ax = axes_or_new(ax)
     levels = np.c_[[1 - confidence_level, 1 + confidence_level]] / 2
     band = special.gammaincinv(counts, levels) / (counts * data.rate)
-    ax.fill_between(thresholds, *band, color=BAND, label=f"{100 * confidence_level:g}% band, each point")
+    ax.fill_between(
+        thresholds, *band, color=BAND, label=f"{100 * confidence_level:g}% band, each point"
+    )
     ax.axhline(1 / data.rate, linestyle="--", color=MODEL, label=data.law_label)
-    ax.plot(thresholds, means, color=DATA, marker="o" if len(means) < 50 else "", ms=3, label="data")
+    ax.plot(
+        thresholds, means, color=DATA, marker="o" if len(means) < 50 else "", ms=3, label="data"
+    )
     ax.set_ylim(0, 1.3 * ax.get_ylim()[1])
     what = "Mean residual life" if data.account.is_complete else "Time on test per later failure"
     return finish(ax, f"Threshold{data.unit}", what + data.unit)
