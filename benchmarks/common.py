@@ -48,11 +48,12 @@ def markdown(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
 
 
 def publish(name: str, text: str) -> None:
-    """Print a result, and write it where the manual includes it."""
+    """Print a result, and write it between its two markers in the manual."""
     print(text)
-    path = ROOT / "docs" / "results" / f"{name}.md"
-    path.parent.mkdir(exist_ok=True)
-    path.write_text(text)
+    start, end = f"<!-- benchmarks/{name}.py -->\n", "<!-- end -->"
+    [page] = [page for page in (ROOT / "docs").glob("*.md") if start in page.read_text()]
+    before, _, rest = page.read_text().partition(start)
+    page.write_text(f"{before}{start}\n{text}\n{rest[rest.index(end) :]}")
 
 
 def machine() -> str:

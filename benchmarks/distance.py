@@ -8,7 +8,7 @@ from expgof import MeanResidualLifeTest
 from expgof.theory import mrl_distance
 
 LAWS = {f"Gamma {shape:g}": stats.gamma(shape) for shape in (0.5, 2, 5, 10)}
-NEAR = {f"Weibull {shape:g}": stats.weibull_min(shape) for shape in (0.9, 1.1)}
+NEAR = {f"Weibull {shape:g}": stats.weibull_min(shape) for shape in (0.8, 0.9, 1.1, 1.25)}
 ALL = LAWS | NEAR | {"exponential": stats.expon()}
 SAMPLES = {20: 2_000, 50: 3_000, 200: 1_000, 6_000: 2_000}
 

@@ -42,12 +42,19 @@ def reverse_cumsum(a: Array) -> Array:
     return np.cumsum(a[..., ::-1], axis=-1)[..., ::-1]
 
 
+def largest_size(a: Array) -> Array:
+    """Return the largest absolute value in each row, overwriting `a`."""
+    np.abs(a, out=a)
+    # On short rows argmax is three times as quick as max.
+    return a[np.arange(len(a)), a.argmax(axis=1)]
+
+
 def midpoints(n: int) -> Array:
     """Return (i - 1/2) / n."""
     return np.arange(0.5, n) / n
 
 
-def row_blocks(n_rows: int, n: int) -> list[slice]:
+def row_blocks(n_rows: int, n: int, at_least: int = 1) -> list[slice]:
     """Split rows of n values into blocks that fit the processor's cache."""
-    per_block = max(1, _VALUES_PER_BLOCK // n)
+    per_block = max(at_least, _VALUES_PER_BLOCK // n)
     return [slice(start, min(start + per_block, n_rows)) for start in range(0, n_rows, per_block)]

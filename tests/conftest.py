@@ -1,6 +1,9 @@
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
+
+from expgof import _registry
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 
@@ -13,3 +16,10 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def scratch_registry(monkeypatch):
+    _registry.available_tests()
+    monkeypatch.setattr(_registry, "_classes", dict(_registry._classes))
+    monkeypatch.setattr(_registry, "_aliases", dict(_registry._aliases))

@@ -62,9 +62,19 @@ def test_interval_covers_zero_on_exponential_data(method):
     assert_rate(low > 0, 0.1, at_most=True)
 
 
-@pytest.mark.parametrize("method", ["normal", "bootstrap"])
-def test_validation_agrees_with_the_interval(method):
-    fitted = MeanResidualLifeTest().fit(X)
+@pytest.mark.parametrize("shape", [0.9, 1.1])
+def test_small_samples_at_a_small_tolerance_are_not_validated(shape):
+    law = stats.weibull_min(shape)
+    fitted = MeanResidualLifeTest().fit(law.rvs((100, 400), np.random.default_rng(2)))
+    result = fitted.validate_neighbourhood(mrl_distance(law), n_resamples=99)
+    assert_rate(result.validated, at_most=True)
+
+
+@pytest.mark.parametrize("a", [-0.9, 1, 30])
+@pytest.mark.parametrize("x", [X, exponential(60), exponential(6000)], ids=["far", "near", "large"])
+@pytest.mark.parametrize("method", ["normal", "auto"])
+def test_validation_agrees_with_the_interval(method, x, a):
+    fitted = MeanResidualLifeTest(a=a, null="pearson").fit(x)
     bound = fitted.distance_interval(0.9, method)[1]
     above, below = (fitted.validate_neighbourhood(bound * f, method=method) for f in (1.001, 0.999))
     assert above.upper_bound == pytest.approx(bound)

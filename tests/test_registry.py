@@ -7,7 +7,7 @@ import pytest
 from support import ALL, exponential
 
 import expgof
-from expgof import ExponentialityTest, _registry, available_tests, get_test, register_test
+from expgof import ExponentialityTest, available_tests, get_test, register_test
 
 PLUGIN = """
 from expgof import ExponentialityTest
@@ -16,12 +16,6 @@ class LargestTest(ExponentialityTest):
     def compute_statistic(self, y):
         return y[:, -1]
 """
-
-
-@pytest.fixture
-def scratch_registry(monkeypatch):
-    monkeypatch.setattr(_registry, "_classes", dict(_registry._classes))
-    monkeypatch.setattr(_registry, "_aliases", dict(_registry._aliases))
 
 
 @pytest.mark.usefixtures("scratch_registry")

@@ -23,6 +23,7 @@ from expgof import (
     get_test,
 )
 from expgof._null import monte_carlo
+from expgof._null.sampling import sorted_samples
 
 X = exponential(40)
 
@@ -73,9 +74,10 @@ def test_seeds():
 
 
 def test_default_stream_is_not_the_users():
-    spacings = np.random.default_rng(0).standard_exponential(9)
-    theirs = KolmogorovSmirnovTest().statistic(np.cumsum(spacings / np.arange(9, 0, -1)))
-    assert np.abs(simulated(9) - theirs).min() > 1e-12
+    theirs = KolmogorovSmirnovTest().compute_statistic(
+        sorted_samples(np.random.default_rng(0), 9999, 9)
+    )
+    assert len(np.intersect1d(simulated(9), theirs)) == 0
 
 
 def test_cache_is_shared_keyed_by_parameters_and_bounded(monkeypatch):

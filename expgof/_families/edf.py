@@ -8,7 +8,7 @@ from expgof._base import ExponentialityTest
 from expgof._laws.base import Law
 from expgof._laws.quadratic import law_from_kernel
 from expgof._registry import register_test
-from expgof._rows import dot, mean, midpoints
+from expgof._rows import dot, largest_size, mean, midpoints
 from expgof._types import Array
 
 
@@ -43,8 +43,7 @@ class KolmogorovSmirnovTest(ExponentialityTest):
     """
 
     def compute_statistic(self, y: Array) -> Array:
-        deviations = _deviations(y)
-        return np.abs(deviations, out=deviations).max(axis=1) + 0.5 / y.shape[1]
+        return largest_size(_deviations(y)) + 0.5 / y.shape[1]
 
 
 @register_test("kuiper")

@@ -8,7 +8,7 @@ from expgof._base import ExponentialityTest
 from expgof._laws.base import Law
 from expgof._laws.exact import RangeRatioLaw
 from expgof._registry import register_test
-from expgof._rows import countdown, dot, mean, midpoints
+from expgof._rows import countdown, dot, largest_size, mean, midpoints
 from expgof._types import Array
 
 
@@ -59,7 +59,7 @@ class KimberMichaelTest(ExponentialityTest):
         angles = y * -0.5
         np.arcsin(np.exp(angles, out=angles), out=angles)
         angles -= _plotting_angles(y.shape[1])
-        return np.abs(angles, out=angles).max(axis=1) * (2 / np.pi)
+        return largest_size(angles) * (2 / np.pi)
 
 
 @register_test("wong_wong", aliases=["ww"])

@@ -8,7 +8,7 @@ from expgof._families.weighted import WeightedIntegralTest
 from expgof._laws.base import Law
 from expgof._registry import register_test
 from expgof._residual_life.sample import distance
-from expgof._rows import countdown, dot, gaps, mean, midpoints, normalised_spacings
+from expgof._rows import countdown, dot, gaps, largest_size, mean, midpoints, normalised_spacings
 from expgof._types import Array
 
 
@@ -23,7 +23,7 @@ class MeanResidualLifeKSTest(ExponentialityTest):
         n = y.shape[1]
         deviations = np.cumsum(normalised_spacings(y), axis=1)
         deviations -= n * midpoints(n)
-        return (np.abs(deviations, out=deviations).max(axis=1) + 0.5) / np.sqrt(n)
+        return (largest_size(deviations) + 0.5) / np.sqrt(n)
 
     def asymptotic_law(self, n: int) -> Law:
         return stats.kstwobign()

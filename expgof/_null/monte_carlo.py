@@ -98,7 +98,7 @@ class MonteCarlo(NullStrategy):
     def _simulate(self, test: ExponentialityTest, n: int, seed: int) -> EmpiricalLaw:
         # Workers get the parameters alone, not the data of an earlier fit.
         bare = test._unfitted()
-        per_chunk = max(1, _COST_PER_CHUNK // test._cost(n))
+        per_chunk = max(2, _COST_PER_CHUNK // test._cost(n))
         chunks = [
             (bare, n, min(per_chunk, self.n_resamples - start), seed, index)
             for index, start in enumerate(range(0, self.n_resamples, per_chunk))
@@ -118,7 +118,7 @@ def _simulate_chunk(test: ExponentialityTest, n: int, n_rows: int, seed: int, in
     return np.concatenate(
         [
             test._measure(sorted_samples(rng, block.stop - block.start, n))
-            for block in row_blocks(n_rows, n)
+            for block in row_blocks(n_rows, n, at_least=2)
         ]
     )
 

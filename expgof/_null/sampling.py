@@ -3,7 +3,7 @@
 import numpy as np
 
 from expgof._checks import check_count
-from expgof._rows import countdown, mean
+from expgof._rows import countdown
 from expgof._types import Array, RandomState
 
 # Keeps our streams apart from those that users get from default_rng(seed) and its children.
@@ -28,9 +28,14 @@ def stream(seed: int, *key: int) -> np.random.Generator:
 
 def sorted_samples(rng: np.random.Generator, n_rows: int, n: int) -> Array:
     """Return exponential samples in rows, sorted and of mean 1, built from their spacings."""
-    y = rng.standard_exponential((n_rows, n))
-    scale = 1 / mean(y)
-    y /= countdown(n)
-    np.cumsum(y, axis=1, out=y)
-    y *= scale[:, None]
-    return y
+    # A running sum waits for each term, so two samples ride together as one of complex numbers.
+    terms = rng.random(((n_rows + 1) // 2, 2 * n))
+    terms += 2.0**-54  # Keeps 0 out of the logarithm.
+    pairs = np.log(terms, out=terms).view(complex)
+    totals = pairs.sum(axis=1, keepdims=True)
+    terms /= np.repeat(countdown(n), 2)
+    np.cumsum(pairs, axis=1, out=pairs)
+    y = np.empty((2, len(pairs), n))
+    np.multiply(pairs.real, n / totals.real, out=y[0])
+    np.multiply(pairs.imag, n / totals.imag, out=y[1])
+    return y.reshape(-1, n)[:n_rows]

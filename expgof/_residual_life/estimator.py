@@ -95,7 +95,8 @@ class MeanResidualLifeTest(ExponentialityTest):
             The chance that the interval covers the distance.
         method : {"auto", "normal", "bootstrap", "published"}, default="auto"
             "bootstrap" is bootstrap-t, and "published" is "normal" with the variance of Ebner
-            (2023). "auto" is "bootstrap" up to n = 5,000 and "normal" beyond.
+            (2023). "auto" is "bootstrap" up to n = 5,000 and "normal" beyond. Only "auto" and
+            "bootstrap" raise the upper end for samples that look exponential, where it is too low.
         n_resamples : int, default=1999
             The size of the bootstrap.
         random_state : int, Generator, RandomState or None, default=0
@@ -105,9 +106,10 @@ class MeanResidualLifeTest(ExponentialityTest):
         alpha = (1 - confidence_level) / 2
         pivots = self._pivots(method, n_resamples, random_state)
         low, high = np.full((2, self.n_features_in_), np.nan)
+        rejected = self._upper_tails() <= alpha
         for column, pivot in pivots:
             # At distance 0 the pivot has no normal limit, so the test itself decides.
-            low[column] = pivot.lower_bound(alpha) if self._rejects(column, alpha) else 0.0
+            low[column] = pivot.lower_bound(alpha) if rejected[column] else 0.0
             high[column] = pivot.upper_bound(alpha)
         return self._per_column(low), self._per_column(high)
 
@@ -154,15 +156,16 @@ class MeanResidualLifeTest(ExponentialityTest):
                 "The distance is not defined under censoring or late entry, which distort every "
                 "law but the exponential. Use pvalue_, which stays valid."
             )
+        near_zero = self._upper_tails() > 0.001
         return (
-            (column, Pivot(row, self._a, method, n_resamples, random_state))
+            (j, Pivot(row, self._a, near_zero[j], method, n_resamples, random_state))
             for columns, y in self._samples
-            for column, row in zip(np.arange(self.n_features_in_)[columns], y, strict=True)
+            for j, row in zip(np.arange(self.n_features_in_)[columns], y, strict=True)
         )
 
-    def _rejects(self, column: int, alpha: float) -> bool:
-        outcome, row = self._outcome_of(column)
-        return outcome.law is not None and outcome.law.sf(outcome.statistic[row]) <= alpha
+    def _upper_tails(self) -> Array:
+        """Return the statistic's own p-values, whatever `alternative` and `rate` are."""
+        return self._gather(lambda o: o.statistic if o.law is None else o.law.sf(o.statistic))
 
     def _finish_fit(self, samples: list[tuple[Any, Sample]]) -> None:
         # Later calls must describe this fit, whatever set_params does meanwhile.
@@ -183,7 +186,7 @@ class MeanResidualLifeTest(ExponentialityTest):
         text = f"{estimate:.3g} (standard error {np.atleast_1d(self.distance_stderr_)[column]:.2g})"
         if shapes := weibull_shapes(estimate, self._a):
             text += f", as far as a Weibull law of shape {' or '.join(f'{s:.3g}' for s in shapes)}"
-        if not self._rejects(column, 0.05):
+        if self._upper_tails()[column] > 0.05:
             text += "; chance alone gives as much"
         return [("Distance", text)]
 

@@ -9,6 +9,7 @@ from expgof._checks import check_choice, check_count
 from expgof._laws.base import SMALLEST_PVALUE
 from expgof._laws.simulated import EmpiricalLaw
 from expgof._null.sampling import resolve_seed, stream
+from expgof._residual_life.near_zero import ScoreBound
 from expgof._residual_life.sample import distance_and_stderr
 from expgof._rows import mean, row_blocks
 from expgof._types import Array, RandomState
@@ -27,16 +28,27 @@ class NeighbourhoodResult(NamedTuple):
 
 
 class Pivot:
-    """The studentised distance of one sorted sample of mean 1."""
+    """The studentised distance of one sorted sample of mean 1.
+
+    `near_zero` says that the sample is not clearly non-exponential.
+    """
 
     def __init__(
-        self, y: Array, a: float, method: str, n_resamples: int, random_state: RandomState
+        self,
+        y: Array,
+        a: float,
+        near_zero: bool,
+        method: str,
+        n_resamples: int,
+        random_state: RandomState,
     ) -> None:
         check_choice("method", method, ("auto", "normal", "bootstrap", "published"))
         check_count("n_resamples", n_resamples)
         estimate, stderr = distance_and_stderr(y[None], a, published=method == "published")
         self.estimate, self.stderr = estimate.item(), max(stderr.item(), 1e-300)
-        self._bootstrap = None
+        self._guard = self._bootstrap = None
+        if near_zero and method in ("auto", "bootstrap"):
+            self._guard = ScoreBound(y, a, self.estimate)
         if method == "bootstrap" or (method == "auto" and len(y) <= _LAST_BOOTSTRAP_SIZE):
             self._bootstrap = self._resample(y, a, n_resamples, resolve_seed(random_state))
 
@@ -48,13 +60,14 @@ class Pivot:
     def upper_bound(self, alpha: float) -> float:
         """Return the bound that falls short of the distance with probability alpha."""
         t = special.ndtri(alpha) if self._bootstrap is None else self._bootstrap.ppf(alpha)
-        return max(self.estimate - t * self.stderr, 0.0)
+        least = self._guard.upper_bound(alpha) if self._guard else 0.0
+        return max(self.estimate - t * self.stderr, least)
 
     def pvalue(self, tolerance: float) -> float:
         """Return the p-value of the hypothesis that the distance is at least `tolerance`."""
         t = (self.estimate - tolerance) / self.stderr
         tail = special.ndtr(t) if self._bootstrap is None else self._bootstrap.cdf(t)
-        return max(tail, SMALLEST_PVALUE)
+        return max(tail, self._guard.pvalue(tolerance) if self._guard else 0.0, SMALLEST_PVALUE)
 
     def _resample(self, y: Array, a: float, n_resamples: int, seed: int) -> EmpiricalLaw:
         rng, n = stream(seed, _BOOTSTRAP_STREAM), len(y)

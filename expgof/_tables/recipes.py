@@ -31,8 +31,9 @@ class Recipe:
     drift: Callable[[Array], Array] | None = None
     #: Where a drifting table ends.
     last_size: int = 100_000_000
-    #: The highest power of n^-1/2 in the smooth model.
+    #: The smooth model is a polynomial of this degree in n^-exponent.
     degree: int = 4
+    exponent: float = 0.5
 
     def sizes(self, smallest: int) -> list[int]:
         """Return the sizes to simulate."""
@@ -54,7 +55,7 @@ _ROOT_N = Scaling(power=0.5)
 _CONVERGING = Recipe(_LOG)
 _SHRINKING = Recipe(Scaling(logarithmic=True, premultiply=0.5))
 _COSTLY = Recipe(_LOG, max_samples=2_000_000, budget=3e8, largest_simulated=2_000)
-_SKEWED = Recipe(Scaling(logarithmic=True, premultiply=1, power=0.5), budget=1e10)
+_SKEWED = Recipe(Scaling(logarithmic=True, premultiply=1, power=0.5), budget=1e10, degree=5)
 _COUNTING = Recipe(
     _ROOT_N, max_samples=1_000_000, budget=2e9, quadratic_cost=True, largest_simulated=200,
     floor=5e-5,
@@ -72,7 +73,15 @@ RECIPES = {
     "epps_pulley": Recipe(Scaling()),
     "frozini": _CONVERGING,
     "hegazy_green_1": _SHRINKING,
-    "hegazy_green_2": replace(_DRIFTING, scaling=Scaling(premultiply=1), drift=np.log),
+    # Powers of log n multiply its corrections, which a lower exponent takes in.
+    "hegazy_green_2": replace(
+        _DRIFTING,
+        scaling=Scaling(premultiply=1),
+        drift=np.log,
+        degree=5,
+        exponent=0.3,
+        last_size=10_000_000,
+    ),
     "henze": _COSTLY,
     "henze_meintanis": _COSTLY,
     "hollander_proschan": replace(_COUNTING, scaling=Scaling(centre=0.25, power=0.5)),

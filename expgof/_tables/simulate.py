@@ -11,9 +11,9 @@ from scipy import special
 from tqdm import tqdm
 
 from expgof._base import ExponentialityTest
-from expgof._null.sampling import sorted_samples, stream
+from expgof._null.sampling import stream
 from expgof._registry import get_test
-from expgof._rows import row_blocks
+from expgof._rows import countdown, mean, row_blocks
 from expgof._tables.recipes import RECIPES
 from expgof._tables.table import normal_scores
 from expgof._types import Array
@@ -66,7 +66,7 @@ def _simulate(names: Sequence[str], n: int, n_samples: int, directory: Path) -> 
     rng = stream(_SEED, n)
     measured: list[list[Array]] = [[] for _ in tests]
     for block in row_blocks(n_samples, n):
-        y = sorted_samples(rng, block.stop - block.start, n)
+        y = _sorted_samples(rng, block.stop - block.start, n)
         for parts, test in zip(measured, tests, strict=True):
             parts.append(test._measure(y))
     for parts, test in zip(measured, tests, strict=True):
@@ -76,6 +76,12 @@ def _simulate(names: Sequence[str], n: int, n_samples: int, directory: Path) -> 
         summary = _summarise(values, test._lattice_step(n), RECIPES[test.name].floor, n)
         np.savez(partial, fingerprint=fingerprint(test), **summary)  # type: ignore[arg-type]
         os.replace(partial, path)
+
+
+def _sorted_samples(rng: np.random.Generator, n_rows: int, n: int) -> Array:
+    """Draw by another route than MonteCarlo's, so that each checks the other."""
+    spacings = rng.standard_exponential((n_rows, n))
+    return np.cumsum(spacings / countdown(n), axis=1) * (1 / mean(spacings))[:, None]
 
 
 def _summarise(values: Array, step: float, floor: float, n: int) -> dict[str, Array]:

@@ -1,7 +1,7 @@
 """The quick half of the generator: one smooth surface through the simulated quantiles.
 
 The standardised quantile at normal score z and size n is modelled as a sum of splines in z, each
-times a power of n^-1/2. The limit law, where there is one, is the constant term.
+times a negative power of n. The limit law, where there is one, is the constant term.
 """
 
 from pathlib import Path
@@ -16,7 +16,7 @@ from expgof._tables.table import Table, normal_scores
 from expgof._types import Array
 
 _FIRST_FITTED_SIZE = 14
-_N_SPLINES = 16
+_N_SPLINES = 24
 _INFINITY = 10**12
 # A quantile with fewer simulated values beyond it than this is too erratic to use.
 _MIN_TAIL_COUNT = 10
@@ -85,7 +85,7 @@ def _weights(observed: Array, scores: Array, counts: Array) -> Array:
 
 def _terms(sizes: Array, recipe: Recipe, with_constant: bool) -> Array:
     """Return the functions of n; the drift, if any, comes last."""
-    root = np.sqrt(_FIRST_FITTED_SIZE / sizes)
+    root = (_FIRST_FITTED_SIZE / sizes) ** recipe.exponent
     terms = [root**power for power in range(0 if with_constant else 1, recipe.degree + 1)]
     if recipe.drift is not None:
         terms.append(recipe.drift(sizes) - recipe.drift(np.array(1000)))

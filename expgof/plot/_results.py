@@ -57,7 +57,7 @@ def null_distribution(
     ax.stairs(density, back(edges), fill=True, color=DATA, alpha=0.6, label="null law")
     result = format_pvalue(outcome.pvalue[row], outcome.is_bound[row], prefix=True)
     beyond = "" if position == observed else ", off the scale"
-    ax.axvline(position, color=MODEL, label=f"observed {observed:.3g}{beyond}\n{result}")
+    ax.axvline(position, ymax=0.65, color=MODEL, label=f"observed {observed:.3g}{beyond}\n{result}")
     left, right = ax.get_xlim()
     lower, upper = (np.atleast_1d(value)[column] for value in test.critical_values(alpha))
     spans = [span for span in ((left, lower), (upper, right)) if span[0] < span[1]]
