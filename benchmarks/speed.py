@@ -8,6 +8,7 @@ from itertools import count
 
 import numpy as np
 from common import COUNTING, all_tests, machine, markdown, publish
+from joblib import parallel_config
 from pysatl_criterion.statistics import exponent
 from scipy import stats
 from statsmodels.stats.diagnostic import lilliefors
@@ -40,7 +41,13 @@ def faster(work: str, peer: str, target: float, ours: Work, theirs: Work, rounds
     """Return the row for a target of being so many times faster."""
     our_time, their_time = times(ours, theirs, rounds=rounds)
     ratio = their_time / our_time
-    return [work, peer, f"{target:g}x faster", f"{ratio:.3g}x faster", met(ratio >= target)]
+    return [
+        work,
+        peer,
+        f"{target:g}x faster",
+        f"{ratio:,.{0 if ratio > 50 else 2}f}x faster",
+        met(ratio >= target),
+    ]
 
 
 def at_most(work: str, peer: str, target: float, ratio: float, unit: str = "x") -> Row:
@@ -114,9 +121,13 @@ def simulations() -> list[Row]:
             at_most(f"Monte Carlo, KS, n = {n:,}", "drawing the exponentials", 1.5, ours / theirs)
         )
     one, two = (partial(simulate, "ks", x, n_resamples=300_000, n_jobs=k) for k in (1, 2))
+    rows.append(faster("Monte Carlo, 300,000 x 1,000, two threads", "one thread", 1.6, two, one, 3))
+    # Processes share no interpreter lock, so they show what the two cores can give at all.
+    with parallel_config("loky"):
+        processes, alone = times(two, one, rounds=3)
     return [
         *rows,
-        faster("Monte Carlo, 300,000 x 1,000, two threads", "one thread", 1.6, two, one, 3),
+        ["the same, two processes", "one thread", "", f"{alone / processes:.3g}x faster", ""],
     ]
 
 

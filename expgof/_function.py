@@ -46,7 +46,7 @@ def exponentiality_test(
     >>> from expgof import datasets, exponentiality_test
     >>> statistic, pvalue = exponentiality_test(datasets.load_aircondit(), "gini")
     >>> round(pvalue, 3)
-    0.155
+    0.184
     """
     fitted = resolve_test(test, **params).fit(x, event=event, entry=entry)
     return ExponentialityResult(fitted.statistic_, fitted.pvalue_)

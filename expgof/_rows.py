@@ -4,7 +4,7 @@ import numpy as np
 
 from expgof._types import Array
 
-_VALUES_PER_BLOCK = 2**16
+_VALUES_PER_BLOCK = 2**17
 
 
 def dot(a: Array, b: Array) -> Array:

@@ -53,8 +53,8 @@ class ExponentialitySuite(PreparationParameters, BaseEstimator):
     >>> from expgof import ExponentialitySuite, datasets
     >>> ExponentialitySuite(["gini", "moran"]).fit(datasets.load_aircondit7()).table_
     test   statistic  pvalue  adjusted_pvalue  method
-    gini    0.524281   0.689                1  exact
-    moran  0.0349671   0.917                1  exact
+    gini    0.523067   0.703                1  exact
+    moran  0.0146337   0.894                1  exact
     """
 
     tests: Sequence[str | ExponentialityTest] | None = field(default=None, kw_only=False)

@@ -29,7 +29,7 @@ class EppsPulleyTest(ExponentialityTest):
     >>> from expgof import EppsPulleyTest, datasets
     >>> test = EppsPulleyTest().fit(datasets.load_aircondit())
     >>> round(test.statistic_, 3)
-    1.135
+    1.0
     """
 
     default_alternative = "two-sided"

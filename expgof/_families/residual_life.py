@@ -63,10 +63,13 @@ class KlarTest(WeightedIntegralTest):
 def _klar_from_below(y: Array, a: float) -> Array:
     """Expand (p - r)^2, where p(t) = mean max(t - Y, 0) and r(t) = exp(-t) - 1 + t."""
     n = y.shape[1]
-    below = np.arange(n, dtype=float)
-    weight, u = np.exp(-a * y), -np.expm1(-y)
-    pp = dot(weight, 4 * below + 2 + 2 * a * np.cumsum(below * gaps(y), axis=1)) / n**2
-    pr = dot(weight, a * (y - u) + 2 * u + (1 - u) * (3 * a + 2) / (a + 1) ** 2) / n
+    below, weight, work = np.arange(n, dtype=float), -a * y, gaps(y)
+    np.exp(weight, out=weight)
+    np.cumsum(np.multiply(work, below, out=work), axis=1, out=work)
+    pp = (4 * dot(weight, below) + 2 * a * dot(weight, work)) / n**2 + 2 * mean(weight) / n
+    minus_u = dot(weight, np.expm1(np.negative(y, out=work), out=work)) / n
+    level = (3 * a + 2) / (a + 1) ** 2
+    pr = a * (dot(weight, y) / n + minus_u) + (level - 2) * minus_u + level * mean(weight)
     rr = 2 * (3 * a + 2) / ((a + 1) ** 2 * (a + 2))
     return pp - 2 * pr + rr
 

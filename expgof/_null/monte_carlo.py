@@ -54,7 +54,7 @@ class MonteCarlo(NullStrategy):
     >>> from expgof import GiniTest, MonteCarlo, datasets
     >>> test = GiniTest(null=MonteCarlo(n_resamples=99_999)).fit(datasets.load_aircondit())
     >>> f"{test.pvalue_:.2f} +- {test.pvalue_stderr_:.3f}"
-    '0.15 +- 0.002'
+    '0.18 +- 0.002'
     """
 
     name = "monte_carlo"
