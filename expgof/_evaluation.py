@@ -32,7 +32,7 @@ def evaluate(
                 f"only {n} value(s) are left once those at the threshold are set aside. "
                 "State `rounding`"
             )
-        if sample.account.obstacle:
+        if sample.account.obstacle and n + account.n_set_aside >= test.min_samples:
             outcomes[index] = Outcome.undefined(sample)
         else:
             by_size[n].append(index)

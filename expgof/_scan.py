@@ -1,5 +1,6 @@
 """The search for the threshold above which data are exponential."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from expgof._base import ExponentialityTest
 from expgof._checks import check_count, check_number
-from expgof._exceptions import SampleSizeError
+from expgof._exceptions import ExponentialityWarning, SampleSizeError
 from expgof._preparation.dataset import Dataset
 from expgof._preparation.grid import TOLERANCE, Grid
 from expgof._preparation.inputs import read_columns
@@ -112,6 +113,9 @@ def threshold_scan(
         notes.append(f"The values are recorded in steps of {grid.step:.6g}.")
         if n_off := np.count_nonzero(grid.misses(values) > TOLERANCE):
             notes.append(f"{n_off} value(s) off that grid were counted in the nearest step.")
+
+    if caution := column.heaping_caution():
+        warnings.warn(f"threshold_scan: {caution}.", ExponentialityWarning, stacklevel=2)
 
     if thresholds is None:
         levels = _default_thresholds(values, grid, min_count)

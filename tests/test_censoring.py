@@ -90,6 +90,12 @@ def test_estimated_threshold_drops_the_minimum():
     assert (fitted.loc_, fitted.n_samples_, fitted.n_set_aside_) == (X.min() + 7, 29, 1)
 
 
+@pytest.mark.parametrize("x", [[3.0], [3.0, 4.1]])
+def test_estimated_threshold_needs_one_more_value(x):
+    with pytest.raises(ValueError, match="set aside.*at least 2"):
+        EppsPulleyTest(loc="estimate").fit(x)
+
+
 def test_forgotten_threshold_is_rejected_with_a_hint():
     fitted = OmnibusTest().fit(2500 + 1000 * exponential(150))
     assert fitted.pvalue_ < 1e-4

@@ -130,6 +130,23 @@ def test_heaps_on_round_values_are_reported():
         get_test("ks").fit(x)
 
 
+def test_heaps_are_found_when_few_values_show_the_true_step():
+    x = np.ceil(1000 * exponential(150))
+    x = np.where(x < 1500, 100 * np.ceil(x / 100), x)
+    with pytest.warns(ExponentialityWarning, match="multiples of 100"):
+        OmnibusTest().fit(x)
+
+
+@pytest.mark.parametrize("loc", range(10))
+def test_a_steep_law_is_not_taken_for_heaps(loc):
+    assert "pile up" not in EppsPulleyTest(loc=loc).fit(loc + np.floor(exponential(20_000))).summary()
+
+
+def test_ties_without_a_grid_are_noted():
+    summary = EppsPulleyTest().fit(np.log1p(np.ceil(5 * exponential(200)))).summary()
+    assert "no recording step was found" in " ".join(summary.split())
+
+
 def test_too_coarse_a_grid_gives_nan_and_says_why():
     with pytest.warns(ExponentialityWarning, match="coarse"):
         assert np.isnan(EppsPulleyTest().fit([0] * 20 + [1] * 5).pvalue_)

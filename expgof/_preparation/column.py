@@ -73,8 +73,13 @@ class Column:
         if self.failed is not None or self.entry is not None:
             # Time on test stretches the late steps.
             harmless /= 2
-        if not self._is_suspect(harmless) or self.grid is None:
+        if not self._is_suspect(harmless) or self.is_continuous:
             return self._exact
+        if self.grid is None:
+            return self._exact.noting(
+                f"{self._n_ties} values repeat others, yet no recording step was found, so all "
+                "were taken as exact. If they were rounded, the test may be detecting that."
+            )
         if self.grid.step > harmless * self._mean_time or not self._is_usable_as_exact(needs):
             return self._warn_of_heaps(self._rounded, needs)
         return self._warn_of_heaps(self._exact, needs)
@@ -85,6 +90,15 @@ class Column:
         if self.options.step is not None:
             return stated_grid(self._failures, self.options.step, self.options.loc, self.label)
         return detect_grid(self._failures, self.options.loc) if self.options.detect_grid else None
+
+    @property
+    def is_continuous(self) -> bool:
+        """Whether the failure times have neither a grid nor many ties."""
+        return self.grid is None and self._n_ties <= max(len(self._failures) // 10, 1)
+
+    @cached_property
+    def _n_ties(self) -> int:
+        return int(np.count_nonzero(np.diff(self._failures) == 0))
 
     @cached_property
     def _exact(self) -> Sample:
@@ -155,21 +169,26 @@ class Column:
     def _new_account(self) -> Account:
         return replace(self._account, notes=[], cautions=[], side_checks={})
 
+    def heaping_caution(self, harmless: float = 0.0) -> str | None:
+        """Return a warning if values pile up on a step of more than `harmless` means."""
+        coarse = self._heap_step
+        if coarse <= harmless * self._mean_time:
+            return None
+        return (
+            f"the values pile up on multiples of {coarse:.6g}, as if many were rounded that "
+            f"coarsely, and the test may be detecting that. Round them all to {coarse:.6g} and "
+            "test again"
+        )
+
     @cached_property
-    def _heaping(self) -> int:
-        assert self.grid is not None
-        return heaping_factor(self._failures, self.grid)
+    def _heap_step(self) -> float:
+        grid = self.grid
+        return 0.0 if grid is None else heaping_factor(self._failures, grid) * grid.step
 
     def _warn_of_heaps(self, sample: Sample, needs: Needs) -> Sample:
-        assert self.grid is not None
-        coarse = self._heaping * self.grid.step
-        if coarse <= needs.harmless_step(len(self._failures)) * self._mean_time:
+        caution = self.heaping_caution(needs.harmless_step(len(self._failures)))
+        if caution is None:
             return sample
-        caution = (
-            f"the values pile up on multiples of {coarse:.6g}, as if many were rounded more "
-            f"coarsely than to {self.grid.step:.6g}, and the test may be detecting that. "
-            f"Round them all to {coarse:.6g} and test again"
-        )
         account = replace(sample.account, cautions=[*sample.account.cautions, caution])
         return sample._replace(account=account)
 

@@ -33,7 +33,7 @@ class Dataset:
         done = np.zeros(len(self), dtype=bool)
         if self._plain is not None:
             valid, sample = self._plain
-            done = valid & ~self._has_grid(valid, sample.y, needs)
+            done = valid & ~self._look_rounded(valid, sample.y, needs)
             if done.all():
                 yield slice(None), sample
                 return
@@ -69,18 +69,18 @@ class Dataset:
     def describe(self, columns: Any, sample: Sample) -> str:
         """Say how much there is to test in some columns."""
         n, account = sample.y.shape[1], sample.account
-        text = f"{'X' if self.columns.one_dimensional else self.label(columns)} has {n}"
+        text = f"{self.columns.label(int(np.arange(len(self))[columns][0]))} has {n}"
         text += " failure(s)" if account.n_censored else " sample(s)"
         if lost := account.n_missing + account.n_set_aside:
             text += f" once {lost} are omitted or set aside"
         return text
 
-    def _has_grid(self, valid: Array, y: Array, needs: Needs) -> Array:
+    def _look_rounded(self, valid: Array, y: Array, needs: Needs) -> Array:
         if not self.options.detect_grid:
             return np.zeros(len(y), dtype=bool)
         flags = may_be_rounded(y, needs.harmless_step(y.shape[1])) & valid
         for index in flags.nonzero()[0].tolist():
-            flags[index] = self.column(index).grid is not None
+            flags[index] = not self.column(index).is_continuous
         return flags
 
     def _prepare_plain(self) -> tuple[Array, Sample] | None:

@@ -96,11 +96,11 @@ def heaping_factor(values: Array, grid: Grid) -> int:
     """Return the number of steps at whose multiples the values pile up, or 0."""
     cells = np.rint((values - grid.origin) / grid.step) + np.rint(grid.origin / grid.step)
     cells = cells.astype(np.int64)
-    # Their two neighbours show how full the round cells should be, whatever the law.
-    cells = cells[cells >= cells.min() + 3]
     chances = {0: 1e-6}
     for factor in (100, 60, 10, 7, 5):
-        counts = np.bincount(cells % factor, minlength=factor)
+        # Its two neighbours show how full a round cell should be, so it must have both.
+        first = -((cells.min() + 2) // -factor) * factor - 1
+        counts = np.bincount(cells[cells >= first] % factor, minlength=factor)
         on, beside = counts[0], counts[1] + counts[-1]
         if on > 1.5 * beside:
             chances[factor] = special.betainc(on, beside + 1, 1 / 3)
@@ -139,8 +139,7 @@ def _guesses(levels: Array, counts: Array) -> Iterator[Grid]:
     weights = np.minimum(counts[probes[1:]], counts[probes[:-1]])
     bases = [*smallest_gaps, np.sort(gaps)[len(gaps) // 3]]
     steps = np.sort(np.divide.outer(bases, _DIVISORS).ravel())[::-1]
-    multiples = gaps / steps[:, None]
-    fits = (np.abs(multiples - np.rint(multiples)) <= 2 * TOLERANCE) & (multiples > 0.5)
+    fits = _is_multiple(gaps, steps)
     likely = (fits @ weights >= 0.6 * weights.sum()) & fits.any(axis=1)
     tried: list[float] = []
     for step, fit in zip(steps[likely].tolist(), fits[likely], strict=True):
@@ -151,8 +150,15 @@ def _guesses(levels: Array, counts: Array) -> Iterator[Grid]:
             break
     # Where values heap on round numbers, only the rarer levels show the true step.
     if counts.max() > 1:
-        gaps = np.diff(levels)
-        yield Grid(np.quantile(gaps, 0.1, method="lower"), levels[frequent[0]])
+        gaps = np.diff(levels)[:: 1 + len(levels) // (4 * _N_PROBES)]
+        steps = np.quantile(gaps, 0.1, method="lower") / _DIVISORS
+        for step in steps[_is_multiple(gaps, steps).mean(axis=1) > 0.85][:1].tolist():
+            yield Grid(step, levels[frequent[0]])
+
+
+def _is_multiple(gaps: Array, steps: Array) -> Array:
+    multiples = gaps / steps[:, None]
+    return (np.abs(multiples - np.rint(multiples)) <= 2 * TOLERANCE) & (multiples > 0.5)
 
 
 def _refine(grid: Grid, levels: Array, counts: Array) -> Grid:

@@ -45,6 +45,10 @@ class Sample(NamedTuple):
     mean: Array
     account: Account
 
+    def noting(self, note: str) -> "Sample":
+        """Return the sample with one more note."""
+        return self._replace(account=replace(self.account, notes=[*self.account.notes, note]))
+
     def blocked(self, obstacle: str) -> "Sample":
         """Return the sample, marked with the reason why it cannot be tested."""
         return self._replace(account=replace(self.account, obstacle=obstacle))

@@ -45,6 +45,8 @@ def _gamma_path(a: float, falling_hazard: bool) -> tuple[Array, Array, float]:
     shapes = np.geomspace(1, max(0.25, -a) if falling_hazard else 12, 13)[1:]
     distances = np.array([mrl_distance(stats.gamma(shape), a) for shape in shapes])
     variances = np.array([mrl_variance(stats.gamma(shape), a) for shape in shapes])
-    roots, spreads = np.sqrt(distances), np.sqrt(variances / (4 * distances))
+    # Under a steep weight the distance levels off, and its variance underflows.
+    roots = np.sqrt(np.maximum.accumulate(distances))
+    spreads = np.sqrt(np.maximum(variances, 1e-12 * variances[0]) / (4 * distances))
     noise = mrl_cumulants(a)[0] - mrl_eigenvalues(a, 1)[0]
     return np.r_[0, roots, 1e3 * roots[-1]], np.r_[spreads[0], spreads, spreads[-1]], noise
