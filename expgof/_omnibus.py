@@ -118,10 +118,9 @@ class OmnibusTest(ExponentialityTest):
         pvalues, bounds = outcome.details[..., row]
         labels = list(self.member_pvalues_)
         listed = [
-            f"{labels[i]} ({format_pvalue(pvalues[i], bounds[i], prefix=True)})"
-            for i in np.argsort(pvalues)
+            f"{labels[i]} {format_pvalue(pvalues[i], bounds[i])}" for i in np.argsort(pvalues)
         ]
-        return [("Members", ", ".join(listed))]
+        return [("Member p-values", ", ".join(listed))]
 
     def _harmless_step(self, n: int) -> float:
         # Half, as the members' errors add up.

@@ -227,6 +227,7 @@ def test_check_sets_the_status(run):
     assert run(shifted)[0] == 0
     assert run(shifted, "--check")[0] == 1
     assert run(shifted, "--check", "--loc", "900")[0] == 0
+    assert run(shifted, "--check", "--test", "ks", "--alpha", "1e-9")[0] == 2
     assert run("\n".join(map(str, [0, *exponential(30)])), "--check")[0] == 2
 
 

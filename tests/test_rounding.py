@@ -139,7 +139,9 @@ def test_heaps_are_found_when_few_values_show_the_true_step():
 
 @pytest.mark.parametrize("loc", range(10))
 def test_a_steep_law_is_not_taken_for_heaps(loc):
-    assert "pile up" not in EppsPulleyTest(loc=loc).fit(loc + np.floor(exponential(20_000))).summary()
+    assert (
+        "pile up" not in EppsPulleyTest(loc=loc).fit(loc + np.floor(exponential(20_000))).summary()
+    )
 
 
 def test_ties_without_a_grid_are_noted():

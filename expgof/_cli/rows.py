@@ -1,6 +1,7 @@
 """From a file to rows of cells: the delimiter of a text file, or a sheet of a workbook."""
 
 import csv
+import gc
 import io
 import re
 import sys
@@ -52,12 +53,16 @@ def read_rows(args: Namespace, names: list[str], notes: list[str]) -> Rows:
 def _split(text: str, delimiter: str) -> Rows:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     rows = Rows([], [], delimiter)
+    # The collector would search a million new lists for cycles, again and again.
+    gc.disable()
     try:
         for row in reader:
             rows.cells.append(row)
             rows.lines.append(reader.line_num)
     except csv.Error as error:
         raise ValueError(f"line {reader.line_num}: {error}; look for an unclosed quote.") from None
+    finally:
+        gc.enable()
     if any("\n" in cell for row in rows.cells[-1:] for cell in row) and text.count('"') % 2:
         line = rows.lines[-2] + 1 if len(rows.lines) > 1 else 1
         raise ValueError(f"line {line}: a quote is never closed; correct it.")

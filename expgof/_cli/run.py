@@ -16,7 +16,7 @@ from expgof._base import ExponentialityTest
 from expgof._checks import check_number
 from expgof._cli.groups import Group, load_groups
 from expgof._departures import describe_departures
-from expgof._exceptions import SampleSizeError
+from expgof._exceptions import ExponentialityWarning, SampleSizeError
 from expgof._multiplicity import adjust_pvalues
 from expgof._preparation.dataset import Dataset
 from expgof._registry import available_tests, get_test
@@ -45,6 +45,13 @@ def run(args: Namespace) -> int:
         warnings.simplefilter("always", UserWarning)
         results = [_Result(group, deciding, further, args) for group in groups]
         rows, pvalue = _adjust(results, len(deciding))
+        if pvalue > args.alpha and any(
+            row["pvalue_is_bound"] for result in results for row in result.rows[: len(deciding)]
+        ):
+            raise ValueError(
+                "no verdict: a p-value is known only as a bound, which is too large for this "
+                "--alpha. Use a test with an exact law, such as gini."
+            )
         text = (
             _json(rows) if args.json else _report(description, notes, results, rows, pvalue, args)
         )
@@ -83,7 +90,7 @@ class _Result:
             except ValueError as error:
                 if test in deciding and not isinstance(error, SampleSizeError):
                     raise
-                reason = re.sub(r"\bX\b", "the sample", str(error))
+                reason = re.sub(r"\bX\b", "the sample", str(error)).replace("sample(s)", "value(s)")
             self.rows.append(self._row(test, fitted, reason))
         if self.fits and self.data is not None and self.fits[0].n_samples_ > 1:
             self.distance = MeanResidualLifeTest()._fit(self.data, quiet=True)
@@ -145,7 +152,7 @@ def _report(
     facts, paragraphs = [("Data", printable(description))], [verdict(pvalue, args.alpha)]
     result = results[0]
     if args.by:
-        paragraphs += _about_groups(rows)
+        paragraphs += _about_groups(results)
     elif result.fits and result.data is not None:
         lead = min(
             result.fits[: len(args.test or "1")], key=lambda fit: np.nan_to_num(fit.pvalue_, nan=2)
@@ -171,13 +178,17 @@ def _report(
     return "\n".join(text)
 
 
-def _about_groups(rows: list[Row]) -> list[str]:
+def _about_groups(results: list[_Result]) -> list[str]:
     paragraphs = ["The verdict is for all groups together, from Holm-adjusted p-values."]
-    if any(row["resolution"] for row in rows):
+    leading = [result.rows[0] for result in results]
+    if rounded := sum(bool(row["resolution"]) for row in leading):
         paragraphs.append(
-            "Rounded values were placed within their steps by a repeatable random draw, and up to "
-            f"{max(row['n_set_aside'] or 0 for row in rows)} a group set aside; see --json."
+            f"In {rounded} group(s), rounded values were placed within their steps by a repeatable "
+            "random draw."
         )
+    for key, what in (("n_set_aside", "set aside"), ("n_off_grid", "off the grid")):
+        if count := sum(row[key] or 0 for row in leading):
+            paragraphs.append(f"{count} value(s) were {what}; --json gives the count by group.")
     return paragraphs
 
 
@@ -202,5 +213,7 @@ def _save_plot(group: Group, test: ExponentialityTest, title: str, path: str) ->
     figure = Figure(figsize=PAGE_SIZE, layout="constrained")
     title = textwrap.shorten(title, 60, placeholder="...")
     axes = figure.subplots(2, 2)
+    # The report has given any warning already.
+    warnings.simplefilter("ignore", ExponentialityWarning)
     diagnostics(group.values, event=group.event, entry=group.entry, test=test, title=title, ax=axes)
     figure.savefig(path, dpi=110, format=Path(path).suffix[1:].lower() or "png")
