@@ -24,6 +24,7 @@ from expgof._null.selection import check_strategy, null_law
 from expgof._null.strategies import NullStrategy
 from expgof._preparation.column import Needs
 from expgof._preparation.dataset import Dataset
+from expgof._preparation.inputs import looks_like_flags
 from expgof._preparation.options import PreparationParameters
 from expgof._preparation.sample import Sample
 from expgof._rows import row_blocks
@@ -167,7 +168,12 @@ class ExponentialityTest(PreparationParameters, _fitted.FittedAttributes, BaseEs
         self
         """
         self._forget()
-        return self._fit(Dataset(X, event, entry, self))
+        data = Dataset(X, event, entry, self)
+        # Pipelines pass 2-D data, so flags beside 1-D data were meant as `event`.
+        if y is not None and event is None and data.columns.one_dimensional and looks_like_flags(y):
+            message = "y is ignored. If it marks censoring, pass it by name: fit(X, event=...)."
+            warnings.warn(message, ExponentialityWarning, stacklevel=2)
+        return self._fit(data)
 
     def statistic(self, X: ArrayLike) -> Any:
         """Return the textbook statistic of `X`, taken as exact, without fitting.

@@ -74,7 +74,6 @@ class ExponentialitySuite(PreparationParameters, BaseEstimator):
         for test in tests.values():
             require_default_preparation(test, "ExponentialitySuite")
             test._check_settings()
-            test.set_params(**options)
         data = Dataset(X, event, entry, self)
         self.omnibus_ = OmnibusTest(**options)._fit(data)
         self.pvalue_ = self.omnibus_.pvalue_
@@ -82,7 +81,7 @@ class ExponentialitySuite(PreparationParameters, BaseEstimator):
         self.skipped_: dict[str, str] = {}
         for label, test in tests.items():
             try:
-                self.tests_[label] = test._fit(data, quiet=True)
+                self.tests_[label] = test.set_params(**options)._fit(data, quiet=True)
             except Exception as error:  # One faulty plugin must not cost the other results.
                 expected = isinstance(error, ValueError)
                 self.skipped_[label] = str(error) if expected else repr(error)

@@ -75,6 +75,11 @@ def test_bad_event_or_entry(beside, message):
         EppsPulleyTest().fit(X, **beside)
 
 
+def test_flags_passed_by_position_are_not_ignored_silently():
+    with pytest.warns(ExponentialityWarning, match="event="):
+        EppsPulleyTest().fit(X, X < 1)
+
+
 def test_known_threshold_is_subtracted_and_enforced():
     assert EppsPulleyTest(loc=-5).fit(X - 5).pvalue_ == pytest.approx(
         EppsPulleyTest().fit(X).pvalue_

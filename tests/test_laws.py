@@ -1,3 +1,5 @@
+import math
+
 import mpmath as mp
 import numpy as np
 import pytest
@@ -93,6 +95,29 @@ def test_linear_tails_match_divided_differences(name, n):
             )
             assert law.sf(t) == pytest.approx(float(upper), rel=1e-3, abs=0)
             assert law.cdf(t) == pytest.approx(float(1 - upper), rel=1e-3, abs=0)
+
+
+@pytest.mark.parametrize("n", [2, 3, 5])
+def test_gini_tails_at_the_ends_of_the_support(n):
+    # Below 1, a sum of n - 1 uniforms has the cdf s^(n-1) / (n-1)!.
+    t = (1e-12 * math.factorial(n - 1)) ** (1 / (n - 1)) / (n - 1)
+    law = get_test("gini").null_distribution(n)
+    assert_allclose([law.cdf(t), law.sf(1 - t)], 1e-12, rtol=1e-3)
+
+
+def test_gini_tails_at_a_million():
+    # The first correction to the normal tail comes from the fourth cumulant, -1.2 / n.
+    n, z = 1_000_000, 7.0
+    expected = stats.norm.sf(z) - stats.norm.pdf(z) * (z**3 - 3 * z) * 1.2 / (24 * n)
+    law, t = get_test("gini").null_distribution(n), z / np.sqrt(12 * (n - 1))
+    assert_allclose([law.cdf(0.5 - t), law.sf(0.5 + t)], expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("n", [2, 10, 1_000_000])
+def test_lorenz_tails_for_the_smallest_value(n):
+    # n T is the first spacing's share of the total, which is Beta(1, n - 1).
+    law, beta = get_test("lorenz", p=1.2 / n).null_distribution(n), stats.beta(1, n - 1)
+    assert_allclose([law.cdf(beta.ppf(1e-12) / n), law.sf(beta.isf(1e-12) / n)], 1e-12, rtol=1e-3)
 
 
 def test_moran_tails_match_closed_form_at_n_2():

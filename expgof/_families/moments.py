@@ -78,7 +78,7 @@ class AtkinsonTest(ExponentialityTest):
 
     def _limit_is_accurate(self, n: int) -> bool:
         # Outside this range a few extreme values rule the power mean.
-        return -0.2 <= self.p <= 2
+        return -0.2 <= self.p <= 1.5
 
 
 @register_test("pietra")

@@ -36,12 +36,17 @@ class SimplexLaw(InvertedLaw):
         self.spread = float(coefficients.std() / np.sqrt(len(coefficients) + 1))
         self._values, self._counts = _compress(coefficients)
         self.support = (float(self._values.min()), float(self._values.max()))
+        # Beside a few outlying coefficients the rest act as a constant, which makes the integrand
+        # oscillate. Leaning the path towards the outliers damps it.
+        deviations = self._values - self.centre
+        second, third = (self._counts @ deviations**k / len(coefficients) for k in (2, 3))
+        self._tilt = np.sign(third) * np.pi / 8 if abs(third) > 2.1 * second**1.5 else 0.0
 
     def _outer_tail(self, t: Array) -> Array:
         # T > t exactly when sum (c_i - t) E_i > 0, for independent exponential E_i.
         scales = (self._values - t[:, None])[:, None, :]
         pole = 1 / (np.where(t > self.centre, self.support[1], self.support[0]) - t)
-        return contour_tail(lambda s: gamma_sum_cgf(s, scales, self._counts), pole, tilt=0.0)
+        return contour_tail(lambda s: gamma_sum_cgf(s, scales, self._counts), pole, self._tilt)
 
 
 def _compress(values: Array) -> tuple[Array, Array]:

@@ -79,6 +79,12 @@ def read_entry(entry: Any, data: Columns) -> Array:
     return times.values
 
 
+def looks_like_flags(values: Any) -> bool:
+    """Tell whether values are all booleans or 0/1."""
+    array = np.asarray(values)
+    return array.dtype.kind in "bfiu" and bool(np.isin(array, (0, 1)).all())
+
+
 def to_seconds(value: Any) -> Any:
     """Return a duration in seconds, and anything else as it is."""
     if isinstance(value, timedelta):

@@ -192,7 +192,7 @@ class MeanResidualLifeTest(ExponentialityTest):
 
     def _limit_is_accurate(self, n: int) -> bool:
         # A rising weight leans on the largest values, and a steep one on the smallest.
-        return self.a > -0.5 and n > 1000 * self.a
+        return self.a >= -0.25 and n > 1000 * self.a
 
     def _cost(self, n: int) -> int:
         return 4 * n
