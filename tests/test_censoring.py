@@ -97,7 +97,7 @@ def test_estimated_threshold_drops_the_minimum():
 
 @pytest.mark.parametrize("x", [[3.0], [3.0, 4.1]])
 def test_estimated_threshold_needs_one_more_value(x):
-    with pytest.raises(ValueError, match="set aside.*at least 2"):
+    with pytest.raises(ValueError, match=r"set aside.*at least 2"):
         EppsPulleyTest(loc="estimate").fit(x)
 
 

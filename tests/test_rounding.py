@@ -1,3 +1,4 @@
+import naive
 import numpy as np
 import pytest
 from support import ALL, assert_rate, exponential
@@ -84,7 +85,7 @@ def test_rate_is_unbiased_by_rounding(rounding):
 def test_harmless_grid_leaves_the_textbook_statistic():
     fitted = EppsPulleyTest().fit(datasets.load_coal())
     assert fitted.resolution_ == 0
-    assert fitted.statistic_ == EppsPulleyTest().statistic(datasets.load_coal())
+    assert fitted.statistic_ == pytest.approx(naive.statistic("epps_pulley", datasets.load_coal()))
 
 
 @pytest.mark.parametrize(

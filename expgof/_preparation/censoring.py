@@ -3,7 +3,7 @@
 import numpy as np
 
 from expgof._preparation.sample import Account, Sample
-from expgof._rows import countdown
+from expgof._rows import countdown, mean
 from expgof._types import Array
 
 
@@ -28,8 +28,8 @@ def ordinary_sample(
         account.side_checks["the time on test after the last failure is too long"] = float(
             (total / (total + after_last)) ** len(y)
         )
-    mean = np.array([(total + after_last) / len(y) * unit])
-    return Sample((y * (len(y) / total))[None], 1 / mean, mean, account)
+    per_failure = np.array([(total + after_last) / len(y) * unit])
+    return Sample((y * (1 / mean(y)))[None], 1 / per_failure, per_failure, account)
 
 
 def _time_on_test(times: Array, failed: Array | None, entry: Array | None) -> tuple[Array, float]:

@@ -161,7 +161,8 @@ class Column:
             times = times[keep]
             failed = None if failed is None else failed[keep]
             entry = None if entry is None else entry[keep]
-        unit = float(times.max(initial=0.0)) or 1.0
+        # A power of two keeps sums in range and adds no rounding error.
+        unit = float(np.ldexp(0.5, np.frexp(times.max(initial=0.0))[1]))
         if entry is not None:
             entry = np.maximum(entry - self.loc, 0.0) / unit
         return ordinary_sample(times / unit, failed, entry, unit, account)
