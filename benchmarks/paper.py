@@ -53,7 +53,7 @@ def power_figure() -> None:
     for a, power, colour, marker in zip(weights, curves, colours, "os^Dv", strict=True):
         ax.plot(shapes, power, color=colour, marker=marker, markersize=3, label=f"a = {a:g}")
     ax.set(xlabel="Shape of the Gamma law", ylabel="Power at the 5% level, n = 50", ylim=(0, 1.02))
-    ax.legend(loc="lower right")
+    ax.legend(loc="center right")
     figure.savefig(ROOT / "docs" / "figures" / "gamma_power.png", dpi=100)
 
 
