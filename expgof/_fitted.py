@@ -50,6 +50,7 @@ class FittedAttributes:
         self._outcomes, self._options = outcomes, data.options
         self._columns = data.columns._replace(values=np.empty(0))
         record_features(self, data.columns)
+        self._places = np.zeros((2, len(data)), dtype=int)
         state = vars(self)
         if data.columns.one_dimensional:
             outcome = outcomes[0][1]
@@ -59,6 +60,8 @@ class FittedAttributes:
                 state[field + "_"] = getattr(outcome.account, field)
             self.n_samples_, self.method_ = outcome.n, outcome.method
             return
+        for index, (columns, outcome) in enumerate(outcomes):
+            self._places[0, columns], self._places[1, columns] = index, range(len(outcome.pvalue))
         for attribute, field in _FROM_ARRAYS.items():
             state[attribute] = self._gather(lambda o, field=field: getattr(o, field))
         for field in _FROM_ACCOUNT:
@@ -78,19 +81,15 @@ class FittedAttributes:
 
     def _outcome_of(self, column: int) -> tuple[Outcome, int]:
         """Return the outcome that holds a column, and the column's row in it."""
-        everything = np.arange(self.n_features_in_)
-        return next(
-            (outcome, int(np.searchsorted(everything[columns], column)))
-            for columns, outcome in self._outcomes
-            if column in everything[columns]
-        )
+        index, row = self._places[:, column]
+        return self._outcomes[index][1], int(row)
 
     def _forget(self) -> None:
         """Drop an earlier fit, so that a failed one leaves no stale p-value behind."""
         if "_outcomes" in vars(self):
             for name in [name for name in vars(self) if name.endswith("_")]:
                 delattr(self, name)
-            for name in ("_outcomes", "_samples"):
+            for name in ("_outcomes", "_places", "_samples"):
                 vars(self).pop(name, None)
 
     def _unfitted(self: _Self) -> _Self:
