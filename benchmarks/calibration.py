@@ -8,11 +8,10 @@ import sys
 import warnings
 
 import numpy as np
-from common import COUNTING, DISCRETE, all_tests, allowance, markdown, publish, run_cells
+from common import COUNTING, DISCRETE, LEVELS, all_tests, allowance, markdown, publish, run_cells
 
 import expgof
 
-LEVELS = {0.05: 0.002, 0.01: 0.001, 0.001: 0.00025}
 # 3, 7 and 24 have their own simulated laws, 100 was simulated for the smooth model, and the other
 # sizes were not.
 SAMPLES = {

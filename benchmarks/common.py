@@ -14,6 +14,8 @@ import expgof
 ROOT = Path(__file__).resolve().parents[1]
 COUNTING = ("ahsanullah", "hollander_proschan", "rossberg")
 DISCRETE = (*COUNTING, "deshpande")
+#: Nominal levels, and how far the true size may lie from each.
+LEVELS = {0.05: 0.002, 0.01: 0.001, 0.001: 0.00025}
 
 
 def all_tests() -> list[str]:

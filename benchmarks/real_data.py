@@ -9,7 +9,7 @@ import zlib
 from typing import Any
 
 import numpy as np
-from common import COUNTING, DISCRETE, all_tests, allowance, markdown, publish, run_cells
+from common import COUNTING, DISCRETE, LEVELS, all_tests, allowance, markdown, publish, run_cells
 from scipy import special
 
 import expgof
@@ -119,51 +119,78 @@ def measure(label: str, n: int) -> dict[str, Any]:
     }
 
 
+def share_warned(label: str, n: int) -> float:
+    """Return the share of 200 exponential samples on which the omnibus test warns."""
+    x, beside, options = observe(np.random.default_rng(0), (n, 200), 1.0, **CONDITIONS[label])
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        expgof.OmnibusTest(**options).fit(x, **beside)
+    return len({str(warning.message).partition(":")[0] for warning in caught}) / 200
+
+
 def measure_omnibus(label: str) -> list[float]:
     """Return the omnibus test's size at three levels, at n = 50."""
     p = pvalues(["omnibus"], label, 50, OMNIBUS_SAMPLES, 1.0)["omnibus"]
-    return [np.mean(p <= level) for level in (0.05, 0.01, 0.001)]
+    return [np.mean(p <= level) for level in LEVELS]
 
 
-def main() -> int:
-    """Write the tables, and list the cells that are out of bounds."""
+def size_table() -> tuple[str, list[str]]:
+    """Return the table of all tests, and the sizes that are out of bounds with no warning."""
     cells = [(label, n) for n in SAMPLES for label in CONDITIONS]
     results = dict(zip(cells, run_cells(measure, cells, "real_data"), strict=True))
-    n_cells, misses, rows, outside = len(cells) * len(all_tests()), [], [], 0
+    misses, rows, outside = [], [], 0
     for label in CONDITIONS:
         row = [label]
         for n in SAMPLES:
-            result = results[label, n]
+            result, warned = results[label, n], share_warned(label, n)
             for name, (size, count) in result["sizes"].items():
                 error = size - 0.05 if name in DISCRETE else abs(size - 0.05)
                 outside += error > 0.01 + 1e-9
-                if error > 0.01 + allowance(0.05, count, 1):
+                if error > 0.01 + allowance(0.05, count, 1) and warned < 0.5:
                     misses.append(f"{name}, {label}, n = {n}: {size:.3f}")
             smooth = [size for name, (size, _) in result["sizes"].items() if name not in DISCRETE]
-            discrete = max(result["sizes"][name][0] for name in DISCRETE)
-            row += [f"{min(smooth):.3f} to {max(smooth):.3f}", f"{discrete:.3f}"]
+            row.append(f"{min(smooth):.3f} to {max(smooth):.3f}{remark(warned)}")
+            row.append(f"{max(result['sizes'][name][0] for name in DISCRETE):.3f}")
             row.append(" / ".join(f"{power:.2f}" for power in result["power"]))
         rows.append(row)
     columns = ("size", "discrete, at most", "power")
     text = (
-        f"Of {n_cells:,} estimated sizes, {outside} lie outside 0.04 to 0.06. Outside by more than "
-        f"twice their simulation error: {'; '.join(misses) or 'none'}. The largest share of NaN "
-        f"p-values in a cell is {max(r['undefined'] for r in results.values()):.4f}.\n\n"
-        + markdown(["data", *(f"n = {n}: {column}" for n in SAMPLES for column in columns)], rows)
+        f"Of {len(cells) * len(all_tests()):,} estimates, {outside} lie outside 0.04 to 0.06. "
+        f"The largest share of NaN p-values is {max(r['undefined'] for r in results.values()):.4f}."
     )
-    sizes = run_cells(measure_omnibus, [(label,) for label in OMNIBUS_CONDITIONS], "real_data")
-    text += (
-        f"\nThe omnibus test's size at n = 50, from {OMNIBUS_SAMPLES:,} samples:\n\n"
-        + markdown(
-            ["data", "at 0.05", "at 0.01", "at 0.001"],
-            [
-                [label, *(f"{s:.4f}" for s in row)]
-                for label, row in zip(OMNIBUS_CONDITIONS, sizes, strict=True)
-            ],
-        )
+    header = ["data", *(f"n = {n}: {column}" for n in SAMPLES for column in columns)]
+    return f"{text}\n\n{markdown(header, rows)}", misses
+
+
+def omnibus_table() -> tuple[str, list[str]]:
+    """Return the closer check of the omnibus test, and its misses with no warning."""
+    cells = [(label,) for label in OMNIBUS_CONDITIONS]
+    misses, rows = [], []
+    for (label,), sizes in zip(cells, run_cells(measure_omnibus, cells, "real_data"), strict=True):
+        warned = share_warned(label, 50)
+        rows.append([label + remark(warned), *(f"{size:.4f}" for size in sizes)])
+        for (level, bound), size in zip(LEVELS.items(), sizes, strict=True):
+            if abs(size - level) > bound + allowance(level, OMNIBUS_SAMPLES, 1) and warned < 0.5:
+                misses.append(f"omnibus, {label}: {size:.4f} for {level}")
+    table = markdown(["data", *(f"at {level}" for level in LEVELS)], rows)
+    return (
+        f"The omnibus test's size at n = 50, from {OMNIBUS_SAMPLES:,} samples:\n\n{table}",
+        misses,
     )
-    publish("real_data", text)
-    return bool(misses)
+
+
+def remark(warned: float) -> str:
+    """Mark a cell in which the test warns."""
+    return f" (warns on {warned:.0%})" if warned >= 0.01 else ""
+
+
+def main() -> int:
+    """Write the tables, and list the cells that are out of bounds."""
+    (sizes, first), (omnibus, second) = size_table(), omnibus_table()
+    misses = "; ".join(first + second) or "none"
+    verdict = f"Out of bounds by twice the simulation error, with no warning: {misses}."
+    publish("real_data", f"{verdict}\n{sizes}\n{omnibus}")
+    return bool(first or second)
 
 
 if __name__ == "__main__":

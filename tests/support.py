@@ -34,7 +34,7 @@ def assert_rate(rejected, expected=0.05, at_most=False):
 
 
 @contextmanager
-def undefined_allowed():
+def warnings_allowed():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", expgof.ExponentialityWarning)
         yield

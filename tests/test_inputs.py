@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn.exceptions import NotFittedError
-from support import ALL, exponential, undefined_allowed
+from support import ALL, exponential, warnings_allowed
 
 import expgof
 from expgof import EppsPulleyTest, ExponentialityWarning, exponentiality_test, get_test
@@ -112,7 +112,7 @@ def test_callers_array_is_not_changed(options):
 @pytest.mark.parametrize("name", ALL)
 @pytest.mark.parametrize("x", [[2.5] * 12, [0, *X], [X[0], *X]], ids=["constant", "zero", "tie"])
 def test_degenerate_data_give_a_finite_statistic_or_nan(name, x):
-    with undefined_allowed():
+    with warnings_allowed():
         fitted = get_test(name).fit(x)
     assert np.isnan(fitted.pvalue_) == (not np.isfinite(fitted.statistic_))
     if np.isnan(fitted.pvalue_):

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from support import ALL, exponential, undefined_allowed
+from support import ALL, exponential, warnings_allowed
 
 from expgof import get_test
 
@@ -14,7 +14,7 @@ whole = st.lists(st.integers(0, 30), min_size=5, max_size=40).filter(any).map(np
 
 
 def result(name, x, beside=None, **params):
-    with undefined_allowed():
+    with warnings_allowed():
         fitted = get_test(name, **params).fit(x, **(beside or {}))
     return np.array([fitted.statistic_, fitted.pvalue_])
 

@@ -1,7 +1,7 @@
 import naive
 import numpy as np
 import pytest
-from support import ALL, assert_rate, exponential
+from support import ALL, assert_rate, exponential, warnings_allowed
 
 from expgof import (
     AndersonDarlingTest,
@@ -68,11 +68,17 @@ def test_extra_zeros_are_rejected(name):
 @pytest.mark.parametrize("step", [0.1, 1.0])
 @pytest.mark.parametrize("stated", [False, True])
 def test_size_under_each_rounding(rounding, step, stated):
-    x = ROUND[rounding](exponential(60, 1000) / step) * step
+    x = ROUND[rounding](exponential(600, 1000) / step) * step
     options = {"resolution": step, "rounding": rounding} if stated else {}
-    fitted = AndersonDarlingTest(**options).fit(x)
+    with warnings_allowed():
+        fitted = AndersonDarlingTest(**options).fit(x)
     assert_rate(fitted.pvalue_ <= 0.05)
-    assert not stated or (fitted.n_samples_ == 60).all()
+    assert not stated or (fitted.n_samples_ == 600).all()
+
+
+def test_small_samples_on_a_very_coarse_grid_warn():
+    with pytest.warns(ExponentialityWarning, match="so few steps"):
+        OmnibusTest(rounding="down").fit(np.floor(exponential(30)))
 
 
 @pytest.mark.parametrize("rounding", ROUND)

@@ -8,7 +8,7 @@ from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.estimator_checks import check_estimator
-from support import ALL, exponential, undefined_allowed
+from support import ALL, exponential, warnings_allowed
 
 from expgof import ExponentialitySuite, ExponentialityValidator, GiniTest, MonteCarlo, get_test
 
@@ -19,7 +19,7 @@ ESTIMATORS = {name: get_test(name) for name in ALL} | {"suite": ExponentialitySu
 @pytest.mark.parametrize("name", [*ESTIMATORS, "validator"])
 def test_estimator_checks(name):
     expected = {"check_fit1d": "one sample may be 1-D"} if name in ESTIMATORS else None
-    with undefined_allowed():
+    with warnings_allowed():
         results = check_estimator(
             ESTIMATORS.get(name, ExponentialityValidator()), expected_failed_checks=expected
         )

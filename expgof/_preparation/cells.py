@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 from expgof._preparation.censoring import ordinary_sample
 from expgof._preparation.grid import TOLERANCE, Grid
@@ -44,6 +44,12 @@ class Cells:
             nothing = np.full(1, np.nan)
             return Sample(np.full((1, self.failed.sum()), np.nan), nothing, nothing, account)
 
+        if self._are_few():
+            caution = (
+                "the values fill so few steps that the p-value depends much on the draw, and the "
+                "true level may be off by 0.01 or more. Record them more finely"
+            )
+            account.cautions = [*account.cautions, caution]
         rng = self._generator(draw)
         width = np.where(self.leave == 0, self.first_width, 1.0)
         hazard = (self._rate_for_draw(rng) + self._censoring_hazard()) * width
@@ -59,6 +65,14 @@ class Cells:
         )
         account.redraw = self.sample
         return sample._replace(rate=np.array([self._rate / account.resolution]))
+
+    def _are_few(self) -> bool:
+        """Tell whether samples repeat these cells so often that fixed draws do not even out."""
+        if self._rate < 0.6:
+            return False
+        counts = np.unique(2 * self.leave + self.failed, return_counts=True)[1]
+        # The chance that a second sample of this size has the same count in every cell.
+        return bool(np.prod(special.i0e(2 * counts)) / special.i0e(2 * counts.sum()) > 2e-4)
 
     def _lower_edge(self, cells: Array) -> Array:
         return np.maximum(cells + (self.first_width - 1), 0.0)
