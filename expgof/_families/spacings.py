@@ -92,8 +92,9 @@ class KocharTest(_LinearTest):
     """
 
     def _weights(self, n: int) -> Array:
-        v = countdown(n) / (n + 1)
-        return np.sqrt(108 * n / 17) * (2 * v * (1 - np.log(v)) - 1)
+        scale, v = np.sqrt(108 * n / 17), countdown(n) / (n + 1)
+        # In this order NumPy reuses one temporary array throughout.
+        return (np.log(v) - 1) * v * (-2 * scale) - scale
 
     def asymptotic_law(self, n: int) -> Law:
         return stats.norm()

@@ -23,7 +23,7 @@ from expgof._types import Array, RandomState
 if TYPE_CHECKING:
     from expgof._base import ExponentialityTest
 
-_COST_PER_CHUNK = 2**19
+_COST_PER_CHUNK = (2**19, 2**22)
 _MAX_CACHED_VALUES = 8_000_000
 _MAX_CACHED_LAWS = 512
 
@@ -98,7 +98,9 @@ class MonteCarlo(NullStrategy):
     def _simulate(self, test: ExponentialityTest, n: int, seed: int) -> EmpiricalLaw:
         # Workers get the parameters alone, not the data of an earlier fit.
         bare = test._unfitted()
-        per_chunk = max(2, _COST_PER_CHUNK // test._cost(n))
+        # Long jobs take larger chunks, which cost less to hand out, yet end soon after Ctrl-C.
+        cost = np.clip(self.n_resamples * test._cost(n) // 64, *_COST_PER_CHUNK)
+        per_chunk = max(2, int(cost) // test._cost(n))
         chunks = [
             (bare, n, min(per_chunk, self.n_resamples - start), seed, index)
             for index, start in enumerate(range(0, self.n_resamples, per_chunk))
@@ -115,11 +117,10 @@ class MonteCarlo(NullStrategy):
 
 def _simulate_chunk(test: ExponentialityTest, n: int, n_rows: int, seed: int, index: int) -> Array:
     rng = stream(seed, test._stream, n, index)
+    # The larger blocks of long jobs let threads run longer between turns at the interpreter.
+    blocks = row_blocks(n_rows, n, at_least=max(2, n_rows // 8))
     return np.concatenate(
-        [
-            test._measure(sorted_samples(rng, block.stop - block.start, n))
-            for block in row_blocks(n_rows, n, at_least=2)
-        ]
+        [test._measure(sorted_samples(rng, block.stop - block.start, n)) for block in blocks]
     )
 
 

@@ -28,10 +28,12 @@ def stream(seed: int, *key: int) -> np.random.Generator:
 
 def sorted_samples(rng: np.random.Generator, n_rows: int, n: int) -> Array:
     """Return exponential samples in rows, sorted and of mean 1, built from their spacings."""
-    # A running sum waits for each term, so two samples ride together as one of complex numbers.
-    terms = rng.random(((n_rows + 1) // 2, 2 * n))
+    # One allocation for both arrays keeps the allocator from returning pages between blocks.
+    terms, y = np.empty((2, (n_rows + 1) // 2, 2 * n))
+    rng.random(out=terms)
     # A draw of 0, once in 1e16, would be the only way to an infinite logarithm.
     terms += 2.0**-54
+    # A running sum waits for each term, so two samples ride together as one of complex numbers.
     pairs = np.log(terms, out=terms).view(complex)
     totals = pairs.sum(axis=1, keepdims=True)
     terms *= np.repeat(1 / countdown(n), 2)
@@ -39,7 +41,7 @@ def sorted_samples(rng: np.random.Generator, n_rows: int, n: int) -> Array:
     # rows are summed as one, and each starts by cancelling the row before it.
     pairs[1:, 0] -= pairs[:-1].sum(axis=1)
     np.cumsum(pairs.ravel(), out=pairs.ravel())
-    y = np.empty((2, len(pairs), n))
+    y = y.reshape(2, len(pairs), n)
     np.multiply(pairs.real, n / totals.real, out=y[0])
     np.multiply(pairs.imag, n / totals.imag, out=y[1])
     y[..., 0] = np.abs(y[..., 0])  # Cancelling leaves an error near 1e-14, of either sign.
