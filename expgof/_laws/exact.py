@@ -1,5 +1,6 @@
 """Finite-sample null laws."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,7 +41,7 @@ class SimplexLaw(InvertedLaw):
         # oscillate. Leaning the path towards the outliers damps it.
         deviations = self._values - self.centre
         second, third = (self._counts @ deviations**k / len(coefficients) for k in (2, 3))
-        self._tilt = np.sign(third) * np.pi / 8 if abs(third) > 2.1 * second**1.5 else 0.0
+        self._tilt = math.copysign(np.pi / 8, third) if abs(third) > 2.1 * second**1.5 else 0.0
 
     def _outer_tail(self, t: Array) -> Array:
         # T > t exactly when sum (c_i - t) E_i > 0, for independent exponential E_i.
