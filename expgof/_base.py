@@ -10,8 +10,6 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
-from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from expgof import _fitted, _summary
@@ -36,7 +34,7 @@ _THEORY = ("exact_law", "asymptotic_law", "limit_cumulants", "_lattice_step")
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class ExponentialityTest(PreparationParameters, _fitted.FittedAttributes, BaseEstimator, ABC):
+class ExponentialityTest(PreparationParameters, _fitted.FittedAttributes, ABC):
     """A test of the hypothesis that data are independent and exponential.
 
     Every test has these parameters and attributes, beside its own. After a fit on 2-D data each
@@ -216,20 +214,15 @@ class ExponentialityTest(PreparationParameters, _fitted.FittedAttributes, BaseEs
         check_is_fitted(self)
         return _summary.summarise(self)
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        self._tag_inputs(tags)
-        return tags
-
     def _fit(self: _Self, data: Dataset, quiet: bool = False) -> _Self:
         self._check_settings()
         self._tail: Alternative = self.alternative or self.default_alternative
         samples = list(data.samples(self._needs()))
-        outcomes = []
-        for (columns, sample), outcome in zip(samples, evaluate(self, samples, data), strict=True):
-            outcomes.append((columns, outcome))
-            for message in _summary.cautions(self, outcome, sample, columns, data):
-                if not quiet:
+        judged = evaluate(self, samples, data)
+        outcomes = [(columns, each) for (columns, _), each in zip(samples, judged, strict=True)]
+        if not quiet:
+            for columns, outcome in outcomes:
+                for message in _summary.cautions(self, outcome, columns, data):
                     warnings.warn(message, ExponentialityWarning, stacklevel=3)
         self._store(outcomes, data)
         self._finish_fit(samples)

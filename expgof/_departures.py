@@ -44,12 +44,9 @@ def _departures(y: Array) -> list[str]:
     rises = any(_is_longer(early, late) for early, late in combinations(runs, 2))
     falls = any(_is_longer(late, early) for early, late in combinations(runs, 2))
     gini = GiniTest()
-    lower, upper = (
-        tail(gini.compute_statistic(y[None]))[0]
-        for law in [gini.exact_law(n)]
-        for tail in (law.cdf, law.sf)
-    )
-    rises, falls = rises or lower < 2 * _LEVEL, falls or upper < 2 * _LEVEL
+    law, statistic = gini.exact_law(n), gini.compute_statistic(y[None])[0]
+    rises = rises or law.cdf(statistic) < 2 * _LEVEL
+    falls = falls or law.sf(statistic) < 2 * _LEVEL
     first, last = runs[0], runs[-1]
     findings = {
         "the hazard is neither steadily rising nor steadily falling": rises and falls,

@@ -40,7 +40,11 @@ def evaluate(
         test._check_size(n, partial(data.describe, *samples[indices[0]]))
         alike = [samples[index][1] for index in indices]
         judged = judge(test, alike, *null_law(test, n), data.options.rate)
-        outcomes.update(zip(indices, judged, strict=True))
+        for index, sample, outcome in zip(indices, alike, judged, strict=True):
+            if (undefined := np.isnan(outcome.pvalue)).any():
+                reason = _why_undefined(sample, int(undefined.argmax()), data)
+                outcome.account = sample.blocked(reason).account
+            outcomes[index] = outcome
     return [outcomes[index] for index in range(len(samples))]
 
 
@@ -75,3 +79,18 @@ def judge(
             outcome.apply_known_rate(known_rate, sample.mean)
         outcomes.append(outcome)
     return outcomes
+
+
+def _why_undefined(sample: Sample, row: int, data: Dataset) -> str:
+    y = sample.y[row]
+    if y[0] == y[-1]:
+        return "all values are equal (constant data). Use a test such as 'kolmogorov_smirnov'"
+    counts = {"zero": np.count_nonzero(y == 0), "tie": np.count_nonzero(np.diff(y) == 0)}
+    found = " and ".join(f"{count} {name}(s)" for name, count in counts.items() if count)
+    if not found:
+        return "the statistic is not finite on these values. Use another test"
+    remedy = "no recording step was found. State it as" if data.options.detect_grid else "State"
+    return (
+        f"the data have {found}{', and ' if data.options.detect_grid else '. '}{remedy} "
+        "`resolution`, or use a test that bears them, such as 'cramer_von_mises'"
+    )

@@ -10,7 +10,7 @@ from expgof._base import ExponentialityTest
 from expgof._checks import check_count, check_number
 from expgof._exceptions import ExponentialityWarning, SampleSizeError
 from expgof._preparation.dataset import Dataset
-from expgof._preparation.grid import TOLERANCE, Grid
+from expgof._preparation.grid import Grid
 from expgof._preparation.inputs import read_columns
 from expgof._registry import resolve_test
 from expgof._result_table import ResultTable
@@ -111,7 +111,7 @@ def threshold_scan(
         notes.append(f"{n_missing} missing value(s) were omitted.")
     if grid is not None:
         notes.append(f"The values are recorded in steps of {grid.step:.6g}.")
-        if n_off := np.count_nonzero(grid.misses(values) > TOLERANCE):
+        if n_off := np.count_nonzero(grid.is_off(values)):
             notes.append(f"{n_off} value(s) off that grid were counted in the nearest step.")
 
     if caution := column.heaping_caution():
@@ -153,7 +153,7 @@ def _test_excesses(
         excesses, test = values[values > threshold] - threshold, resolve_test(template)
     else:
         # However they were rounded, the steps from a grid point up are all whole.
-        cells = grid.cells(values) - np.ceil((threshold - grid.origin) / grid.step - TOLERANCE)
+        cells = grid.cells(values) - grid.first_cell(threshold)
         excesses = grid.step * cells[cells >= 0]
         test = resolve_test(template, resolution=grid.step, rounding="down")
     fitted, reason = None, f"fewer than {min_count} values"

@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
-from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from expgof._base import ExponentialityTest
@@ -24,7 +22,7 @@ from expgof._text import WIDTH, printable
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class ExponentialitySuite(PreparationParameters, BaseEstimator):
+class ExponentialitySuite(PreparationParameters):
     """Many tests on data that are prepared once, with the omnibus test for a verdict.
 
     Parameters
@@ -111,11 +109,6 @@ class ExponentialitySuite(PreparationParameters, BaseEstimator):
             if reading
         ]
         return "\n".join([self.omnibus_.summary(), *readings, "", repr(self.table_)])
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        self._tag_inputs(tags)
-        return tags
 
     def _rows(self, labels: list[str], column: int, data: Dataset) -> list[dict[str, Any]]:
         rows = [

@@ -11,7 +11,6 @@ import numpy as np
 from expgof._evaluation import judge
 from expgof._outcome import Outcome
 from expgof._preparation.dataset import Dataset
-from expgof._preparation.sample import Sample
 from expgof._text import WIDTH, format_pvalue, labelled_rows, printable
 
 if TYPE_CHECKING:
@@ -51,15 +50,12 @@ def summarise(test: ExponentialityTest) -> str:
 
 
 def cautions(
-    test: ExponentialityTest, outcome: Outcome, sample: Sample, columns: Any, data: Dataset
+    test: ExponentialityTest, outcome: Outcome, columns: Any, data: Dataset
 ) -> Iterator[str]:
     """Yield the warnings that an outcome calls for."""
     for caution in outcome.account.cautions:
         yield f"{test._label()} on {data.label(columns)}: {caution}."
     if np.isnan(outcome.pvalue).any():
-        row = int(np.argmax(np.isnan(outcome.pvalue)))
-        if not outcome.account.obstacle:
-            outcome.account = sample.blocked(_why_undefined(sample, row, data)).account
         yield (
             f"{test._label()} is undefined on {data.label(columns, np.isnan(outcome.pvalue))}, so "
             f"the p-value is NaN: {outcome.account.obstacle}."
@@ -134,18 +130,3 @@ def _describe_column(test: ExponentialityTest, column: int) -> str:
 def _starts_late(outcome: Outcome, row: int) -> bool:
     smallest = min(outcome.smallest[row], 1.0)
     return bool(smallest > 0.01 and (1 - smallest) ** (outcome.n - 1) < 1e-3)
-
-
-def _why_undefined(sample: Sample, row: int, data: Dataset) -> str:
-    y = sample.y[row]
-    if y[0] == y[-1]:
-        return "all values are equal (constant data). Use a test such as 'kolmogorov_smirnov'"
-    counts = {"zero": np.count_nonzero(y == 0), "tie": np.count_nonzero(np.diff(y) == 0)}
-    found = " and ".join(f"{count} {name}(s)" for name, count in counts.items() if count)
-    if not found:
-        return "the statistic is not finite on these values. Use another test"
-    remedy = "no recording step was found. State it as" if data.options.detect_grid else "State"
-    return (
-        f"the data have {found}{', and ' if data.options.detect_grid else '. '}{remedy} "
-        "`resolution`, or use a test that bears them, such as 'cramer_von_mises'"
-    )

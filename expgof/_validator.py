@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
-from sklearn.utils import Tags
+from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from expgof._base import ExponentialityTest
@@ -119,7 +119,7 @@ class ExponentialityValidator(OneToOneFeatureMixin, TransformerMixin, BaseEstima
         tags = super().__sklearn_tags__()
         tags.input_tags.positive_only = True
         if isinstance(self.test, ExponentialityTest):
-            self.test._tag_inputs(tags)
+            tags.input_tags = get_tags(self.test).input_tags
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 

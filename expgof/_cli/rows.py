@@ -95,9 +95,11 @@ def _find_delimiter(text: str, args: Namespace) -> str:
     if args.event or args.entry or args.by:
         return delimiter
     headed = [_usual_width([line], delimiter) for line in above[-1:]]
-    if headed == [width] and not ragged and not any(re.search(r"[, ]0\d", v) for v in values):
+    # A second column would not be padded with zeros, as decimals and thousands are.
+    padded = any(re.search(r"[, ]0\d", value) for value in values)
+    if headed == [width] and not ragged and not padded:
         return delimiter
-    if headed or ragged or args.decimal or any(re.search(r"[, ]0\d", value) for value in values):
+    if headed or ragged or args.decimal or padded:
         return _ONE_COLUMN
     if args.column and args.column != "1":
         return delimiter

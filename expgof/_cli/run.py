@@ -43,7 +43,7 @@ def run(args: Namespace) -> int:
     description, groups = load_groups(args, notes)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        results = [_Result(group, deciding, further, args) for group in groups]
+        results = [_Result(group, deciding, further) for group in groups]
         rows, pvalue = _adjust(results, len(deciding))
         if pvalue > args.alpha and any(
             row["pvalue_is_bound"] for result in results for row in result.rows[: len(deciding)]
@@ -74,7 +74,6 @@ class _Result:
         group: Group,
         deciding: list[ExponentialityTest],
         further: list[ExponentialityTest],
-        args: Namespace,
     ) -> None:
         self.group, self.fits, self.rows = group, [], []
         self.data = self.distance = None

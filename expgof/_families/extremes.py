@@ -19,7 +19,8 @@ def _plotting_quantiles(n: int) -> Array:
 
 
 @lru_cache(maxsize=2)
-def _plotting_angles(n: int) -> Array:
+def plotting_angles(n: int) -> Array:
+    """Return acos sqrt(m_i). The array is shared, so leave it unchanged."""
     return np.arccos(np.sqrt(midpoints(n)))
 
 
@@ -58,7 +59,7 @@ class KimberMichaelTest(ExponentialityTest):
         # The complementary angles need no square root: asin sqrt(1 - U) = asin exp(-Y/2).
         angles = y * -0.5
         np.arcsin(np.exp(angles, out=angles), out=angles)
-        angles -= _plotting_angles(y.shape[1])
+        angles -= plotting_angles(y.shape[1])
         return largest_size(angles) * (2 / np.pi)
 
 

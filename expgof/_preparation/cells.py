@@ -128,7 +128,7 @@ def to_cells(
     """Assign each value to its cell, and set aside the cells of unknown width."""
     failed = np.ones(len(values), dtype=bool) if failed is None else failed
     threshold = values[failed].min() if options.loc is None else options.loc
-    base = grid.origin + grid.step * np.ceil((threshold - grid.origin) / grid.step - TOLERANCE)
+    base = grid.origin + grid.step * grid.first_cell(threshold)
     leave = _cell_numbers((values - base) / grid.step, options.rounding)
     enter = np.zeros_like(leave)
     if entry is not None:
@@ -137,7 +137,6 @@ def to_cells(
 
     keep = leave >= enter
     _set_aside(account, ~keep, "left in the step that they entered in")
-    first_width = 1.0
     if options.loc is None or options.rounding == "unknown":
         if entry is None:
             _check_zeros(leave, failed, options.loc is None, account)
@@ -147,16 +146,16 @@ def to_cells(
             else "lie at the threshold, where the direction of rounding matters (state `rounding` "
             "to use them and gain power)"
         )
-        _set_aside(account, keep & (leave == 0), reason)
-        keep &= leave > 0
-        leave, enter = leave - 1, np.maximum(enter - 1, 0)
+        first_width = 0.0
     else:
+        reason = "were censored at the threshold"
         first_width = _first_width((base - threshold) / grid.step, options.rounding)
         if first_width == 0:
             _refuse_zeros(keep & failed & (leave == 0), label)
-            _set_aside(account, keep & (leave == 0), "were censored at the threshold")
-            keep &= leave > 0
-            leave, enter, first_width = leave - 1, np.maximum(enter - 1, 0), 1.0
+    if first_width == 0:  # Cell 0 is empty or of unknown width, so cell 1 becomes the first.
+        _set_aside(account, keep & (leave == 0), reason)
+        keep &= leave > 0
+        leave, enter, first_width = leave - 1, np.maximum(enter - 1, 0), 1.0
 
     order = np.flatnonzero(keep)
     order = order[np.lexsort((enter[order], failed[order], leave[order]))]
@@ -180,7 +179,7 @@ def _first_width(offset: float, rounding: str) -> float:
 
 def _record_grid(values: Array, grid: Grid, options: Options, account: Account) -> None:
     account.resolution = grid.step
-    account.n_off_grid = int(np.count_nonzero(grid.misses(values) > TOLERANCE))
+    account.n_off_grid = int(np.count_nonzero(grid.is_off(values)))
     account.notes.append(
         f"The values are recorded in steps of {grid.step:.6g} "
         f"({'found in the data' if options.detect_grid else 'as stated'}; rounding "

@@ -114,16 +114,14 @@ class Column:
 
     @cached_property
     def _mean_time(self) -> float:
-        start = self.loc if self.entry is None else np.maximum(self.entry, self.loc)
+        start = self.loc if self.entry is None else self.entry
         return float((np.maximum(self.values - start, 0) / len(self.values)).sum())
 
     @cached_property
     def _snapped(self) -> Array:
         """The exact sample, with ties and zeros that float noise hid made exact."""
         assert self.grid is not None
-        values = np.where(
-            self.grid.misses(self.values) <= TOLERANCE, self.grid.snap(self.values), self.values
-        )
+        values = np.where(self.grid.is_off(self.values), self.values, self.grid.snap(self.values))
         values[values - self.loc <= TOLERANCE * self.grid.step] = self.loc
         return self._as_exact(values).y
 
@@ -164,7 +162,7 @@ class Column:
         # A power of two keeps sums in range and adds no rounding error.
         unit = float(np.ldexp(0.5, np.frexp(times.max(initial=0.0))[1]))
         if entry is not None:
-            entry = np.maximum(entry - self.loc, 0.0) / unit
+            entry = (entry - self.loc) / unit
         return ordinary_sample(times / unit, failed, entry, unit, account)
 
     def _new_account(self) -> Account:

@@ -28,6 +28,14 @@ class Grid(NamedTuple):
         position = (values - self.origin) / self.step
         return np.abs(position - np.rint(position))
 
+    def is_off(self, values: Array) -> Array:
+        """Flag the values that lie on no point."""
+        return self.misses(values) > TOLERANCE
+
+    def first_cell(self, threshold: float) -> float:
+        """Return k of the first point at or above the threshold."""
+        return np.ceil((threshold - self.origin) / self.step - TOLERANCE)
+
     def cells(self, values: Array) -> Array:
         """Return k of the nearest points; halves go up, whatever their float noise."""
         return np.floor((values - self.origin) / self.step + 0.500001)
@@ -81,8 +89,8 @@ def stated_grid(values: Array, step: float, threshold: float | None, label: str)
         )
     origins = [values.min()] if threshold is None else [threshold, threshold + step / 2]
     grids = [Grid(step, origin) for origin in (*origins, 0.0, step / 2)]
-    best = min(grids, key=lambda grid: np.count_nonzero(grid.misses(values) > TOLERANCE))
-    off = values[best.misses(values) > TOLERANCE]
+    best = min(grids, key=lambda grid: np.count_nonzero(grid.is_off(values)))
+    off = values[best.is_off(values)]
     if len(off):
         raise ValueError(
             f"{len(off)} of {len(values)} values of {label}, such as {off[0]:.10g}, are off the "

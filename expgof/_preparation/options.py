@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Any, NamedTuple
 
+from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
 from expgof._checks import check_choice, check_number
@@ -14,7 +15,7 @@ ROUNDINGS = ("unknown", "down", "nearest", "up")
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class PreparationParameters:
+class PreparationParameters(BaseEstimator):
     """The parameters of preparation, for the estimators that inherit them."""
 
     nan_policy: str = "raise"
@@ -26,9 +27,11 @@ class PreparationParameters:
     def _preparation(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(PreparationParameters)}
 
-    def _tag_inputs(self, tags: Tags) -> None:
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
         tags.input_tags.positive_only = isinstance(self.loc, Real) and float(self.loc) >= 0
         tags.input_tags.allow_nan = self.nan_policy == "omit"
+        return tags
 
 
 class Options(NamedTuple):

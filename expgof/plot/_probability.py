@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from expgof._checks import check_number
-from expgof._families.extremes import KimberMichaelTest
+from expgof._families.extremes import KimberMichaelTest, plotting_angles
 from expgof._families.residual_life import MeanResidualLifeKSTest
 from expgof._rows import midpoints, normalised_spacings
 from expgof._types import Array
@@ -69,7 +69,7 @@ def qq_band(n: int, confidence_level: float) -> tuple[Array, Array]:
     """Return the limits for each order statistic of a sample of mean 1."""
     check_number("confidence_level", confidence_level, above=0, below=1)
     reach = np.pi / 2 * KimberMichaelTest().null_distribution(n).ppf(confidence_level)
-    angles = np.arccos(np.sqrt(midpoints(n)))
+    angles = plotting_angles(n)
     with np.errstate(divide="ignore"):
         low, high = -2 * np.log(np.sin(np.clip(angles + np.c_[[reach, -reach]], 0, np.pi / 2)))
     return low, high
