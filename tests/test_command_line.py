@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -229,6 +230,18 @@ def test_check_sets_the_status(run):
     assert run(shifted, "--check", "--loc", "900")[0] == 0
     assert run(shifted, "--check", "--test", "ks", "--alpha", "1e-9")[0] == 2
     assert run("\n".join(map(str, [0, *exponential(30)])), "--check")[0] == 2
+
+
+@pytest.mark.parametrize(("shift", "status"), [(0, 0), (900, 1)])
+def test_a_closed_pipe_leaves_the_status_alone(shift, status):
+    reader, writer = os.pipe()
+    os.close(reader)
+    content = "\n".join(map(str, X + shift)).encode()
+    with open(writer, "wb") as pipe:
+        done = subprocess.run(
+            [COMMAND, "-", "--check"], input=content, stdout=pipe, stderr=subprocess.PIPE
+        )
+    assert (done.returncode, done.stderr) == (status, b"")
 
 
 def test_options_reach_the_tests(run):

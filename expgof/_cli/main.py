@@ -5,7 +5,7 @@ import io
 import os
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import NoReturn, TextIO
 
 from expgof import __version__
 from expgof._text import printable
@@ -28,18 +28,24 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise ValueError("give either a FILE, - for standard input, or --example (see --help)")
         from expgof._cli.run import run
 
-        status = run(args)
-        sys.stdout.flush()
-        return status
-    except BrokenPipeError:
-        # The reader, such as head, has seen enough; keep Python's last flush from complaining.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+        text, notes, rejected = run(args)
+        _write(text, sys.stdout)
+        for note in notes:
+            _write(f"expgof: {printable(note)}", sys.stderr)
+        return int(args.check and rejected)
     except (ValueError, TypeError, OSError, ImportError) as error:
-        print(f"expgof: error: {printable(error)}", file=sys.stderr)
+        _write(f"expgof: error: {printable(error)}", sys.stderr)
         return BAD_INPUT
     except KeyboardInterrupt:
         return 130
+
+
+def _write(text: str, stream: TextIO) -> None:
+    try:
+        print(text, file=stream, flush=True)
+    except BrokenPipeError:
+        # The reader, such as head, has seen enough; keep Python's last flush from complaining.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _parser() -> argparse.ArgumentParser:

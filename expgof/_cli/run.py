@@ -1,9 +1,8 @@
-"""Testing the groups, and printing what was found."""
+"""Testing the groups, and wording what was found."""
 
 import json
 import math
 import re
-import sys
 import textwrap
 import warnings
 from argparse import Namespace
@@ -30,11 +29,10 @@ Row = dict[str, Any]
 _COUNTS = ("resolution", "n_censored", "n_set_aside", "n_off_grid")
 
 
-def run(args: Namespace) -> int:
-    """Do what the arguments ask, and return the exit status."""
+def run(args: Namespace) -> tuple[str, list[str], bool]:
+    """Return the output, the notes for standard error, and whether the data were rejected."""
     if args.list:
-        print(_test_list())
-        return 0
+        return _test_list(), [], False
     check_number("--alpha", args.alpha, above=0, below=1)
     if args.plot and args.by:
         raise ValueError("--plot shows one sample, so it cannot go with --by.")
@@ -59,11 +57,8 @@ def run(args: Namespace) -> int:
             _save_plot(groups[0], deciding[0], description, args.plot)
     if math.isnan(pvalue) and (args.check or not any(result.fits for result in results)):
         raise ValueError(f"no verdict: {rows[0]['note']}")
-    print(text)
     messages = dict.fromkeys(str(warning.message) for warning in caught)
-    for note in [*(notes if args.json else ()), *messages]:
-        print(f"expgof: {printable(note)}", file=sys.stderr)
-    return int(args.check and pvalue <= args.alpha)
+    return text, [*(notes if args.json else ()), *messages], pvalue <= args.alpha
 
 
 class _Result:
