@@ -89,6 +89,8 @@ def test_columns_equal_single_fits():
         [MeanResidualLifeTest().fit(c) for c in table.T],
     )
     assert_allclose(together.distance_stderr_, [fit.distance_stderr_ for fit in singles])
+    shown = re.findall(r"\(standard error (\S+)\)", together.summary())
+    assert shown == [f"{fit.distance_stderr_:.2g}" for fit in singles]
     assert_allclose(
         np.transpose(together.distance_interval()), [fit.distance_interval() for fit in singles]
     )

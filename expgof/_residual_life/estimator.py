@@ -159,9 +159,12 @@ class MeanResidualLifeTest(ExponentialityTest):
         near_zero = self._upper_tails() > 0.001
         return (
             (j, Pivot(row, self._a, near_zero[j], method, n_resamples, random_state))
-            for columns, y in self._samples
-            for j, row in zip(np.arange(self.n_features_in_)[columns], y, strict=True)
+            for j, row in self._scaled_columns()
         )
+
+    def _scaled_columns(self) -> Iterator[tuple[int, Array]]:
+        for columns, y in self._samples:
+            yield from zip(np.arange(self.n_features_in_)[columns], y, strict=True)
 
     def _upper_tails(self) -> Array:
         """Return the statistic's own p-values, whatever `alternative` and `rate` are."""
@@ -183,7 +186,9 @@ class MeanResidualLifeTest(ExponentialityTest):
         estimate = np.atleast_1d(self.distance_)[column]
         if not np.isfinite(estimate):
             return [("Distance", "not defined for these data")]
-        text = f"{estimate:.3g} (standard error {np.atleast_1d(self.distance_stderr_)[column]:.2g})"
+        y = next(row for j, row in self._scaled_columns() if j == column)
+        [stderr] = distance_and_stderr(y[np.newaxis], self._a)[1]
+        text = f"{estimate:.3g} (standard error {stderr:.2g})"
         if shapes := weibull_shapes(estimate, self._a):
             text += f", as far as a Weibull law of shape {' or '.join(f'{s:.3g}' for s in shapes)}"
         if self._upper_tails()[column] > 0.05:
