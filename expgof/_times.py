@@ -88,7 +88,7 @@ def _from_objects(items: list[Any]) -> Array:
 
 def _to_utc(item: Any) -> np.datetime64:
     if is_missing(item):
-        return np.datetime64("NaT")
+        return np.datetime64("NaT", "D")
     if hasattr(item, "to_datetime64"):
         return item.to_datetime64()
     if not isinstance(item, (date, np.datetime64)):
