@@ -184,14 +184,15 @@ class MeanResidualLifeTest(ExponentialityTest):
 
     def _summary_rows(self, column: int) -> list[tuple[str, str]]:
         estimate = np.atleast_1d(self.distance_)[column]
-        if not np.isfinite(estimate):
+        outcome, place = self._outcome_of(column)
+        if outcome.law is None or not np.isfinite(estimate):
             return [("Distance", "not defined for these data")]
         y = next(row for j, row in self._scaled_columns() if j == column)
         [stderr] = distance_and_stderr(y[np.newaxis], self._a)[1]
         text = f"{estimate:.3g} (standard error {stderr:.2g})"
         if shapes := weibull_shapes(estimate, self._a):
             text += f", as far as a Weibull law of shape {' or '.join(f'{s:.3g}' for s in shapes)}"
-        if self._upper_tails()[column] > 0.05:
+        if outcome.law.sf(outcome.statistic[place]) > 0.05:
             text += "; chance alone gives as much"
         return [("Distance", text)]
 
