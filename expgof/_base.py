@@ -320,8 +320,9 @@ class ExponentialityTest(PreparationParameters, _fitted.FittedAttributes, ABC):
             and not (isinstance(value, (int, float, np.number)) and value == default)
         }
 
-    def _is_built_in(self) -> bool:
-        return type(self).__module__.startswith("expgof.")
+    @classmethod
+    def _is_built_in(cls) -> bool:
+        return cls.__module__.startswith("expgof.")
 
     def _is_stock(self) -> bool:
         return self._is_built_in() and not self._changed_parameters()

@@ -46,7 +46,7 @@ def register_test(name: str, *, aliases: Iterable[str] = ()) -> Callable[[_TestC
     def decorate(cls: _TestClass) -> _TestClass:
         if not (isinstance(cls, type) and issubclass(cls, ExponentialityTest)):
             raise TypeError(f"Only subclasses of ExponentialityTest can be registered: {cls!r}.")
-        if not cls.__module__.startswith("expgof."):
+        if not cls._is_built_in():
             _load_built_ins()
         for key in (name, *other_names):
             if key in _classes or key in _aliases:
