@@ -127,7 +127,7 @@ def facts(stored):
 
 def _plain(value):
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {str(key): _plain(item) for key, item in value.items()}
     if hasattr(value, "get_params") or hasattr(value, "to_frame"):
         return facts(value)
     return np.asarray(value).tolist()
@@ -135,7 +135,8 @@ def _plain(value):
 
 def public_callables():
     found = {}
-    for module in (expgof, expgof.datasets, expgof.plot, expgof.theory):
+    modules = ("datasets", "plot", "process", "theory")
+    for module in (expgof, *(getattr(expgof, name) for name in modules if hasattr(expgof, name))):
         for name in module.__all__:
             item = found[f"{module.__name__}.{name}"] = getattr(module, name)
             for method, function in inspect.getmembers(item, inspect.isfunction):
@@ -151,17 +152,18 @@ def signature(function):
     return [[p.name, p.kind.name, repr(p.default)] for p in parameters]
 
 
-def command(*arguments):
+def status_and_output(*arguments):
+    status = 0
     with contextlib.redirect_stdout(io.StringIO()) as output, contextlib.suppress(SystemExit):
-        main(arguments)
-    return output.getvalue()
+        status = main(arguments)
+    return status, output.getvalue()
 
 
-if __name__ == "__main__":
-    import programs  # So that the plugin is pickled under an importable name.
+def command(*arguments):
+    return status_and_output(*arguments)[1]
 
-    warnings.simplefilter("ignore")
-    directory, objects = Path(sys.argv[1]), programs.stored_objects()
+
+def write_records(directory, objects, **more):
     tests = {name: expgof.get_test(name) for name in expgof.available_tests()}
     records = {
         "signatures": {name: signature(item) for name, item in public_callables().items()},
@@ -173,9 +175,16 @@ if __name__ == "__main__":
             "keys": list(json.loads(command("--example", "aircondit", "--json"))[0]),
         },
     }
-    for name, record in records.items():
+    for name, record in (records | more).items():
         lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in record.items()]
         (directory / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
     for kind, items in objects.items():
         packed = gzip.compress(pickle.dumps(items, protocol=4), mtime=0)
         (directory / f"{kind}.pickle.gz").write_bytes(packed)
+
+
+if __name__ == "__main__":
+    import programs  # So that the plugin is pickled under an importable name.
+
+    warnings.simplefilter("ignore")
+    programs.write_records(Path(sys.argv[1]), programs.stored_objects())

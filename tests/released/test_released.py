@@ -1,23 +1,31 @@
-"""Programs and pickles of release 0.1.0 keep working."""
+"""Programs and pickles of every release keep working."""
 
 import gzip
 import json
 import pickle
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import programs
+import programs_0_2
 import pytest
 from support import warnings_allowed
 
 import expgof
 
-RELEASE = Path(__file__).parent / "released" / "0.1.0"
+HERE = Path(__file__).parent
+RELEASES = ("0.1.0", "0.2.0")
 
 
-def record(name):
-    return json.loads((RELEASE / f"{name}.json").read_text())
+@cache
+def record(release, name):
+    return json.loads((HERE / release / f"{name}.json").read_text())
+
+
+def entries(name):
+    return [(release, key) for release in RELEASES for key in record(release, name)]
 
 
 def assert_contains(actual, expected):
@@ -33,9 +41,10 @@ def assert_contains(actual, expected):
         assert actual == expected
 
 
-def test_signatures_only_gain_optional_parameters():
+@pytest.mark.parametrize("release", RELEASES)
+def test_signatures_only_gain_optional_parameters(release):
     current = programs.public_callables()
-    for name, old in record("signatures").items():
+    for name, old in record(release, "signatures").items():
         new = programs.signature(current[name])
         positional = [p for p in old if p[1] == "POSITIONAL_OR_KEYWORD"]
         assert new[: len(positional)] == positional, name
@@ -43,19 +52,39 @@ def test_signatures_only_gain_optional_parameters():
         assert all("_empty" not in p[2] or "VAR" in p[1] for p in new if p not in old), name
 
 
-def test_names_and_aliases():
-    for name, aliases in record("aliases").items():
+@pytest.mark.parametrize("release", RELEASES)
+def test_names_and_aliases(release):
+    for name, aliases in record(release, "aliases").items():
         assert {expgof.get_test(alias).name for alias in (name, *aliases)} == {name}
 
 
-@pytest.mark.parametrize("name", record("outcomes"))
+@pytest.mark.parametrize("name", record(RELEASES[0], "outcomes"))
 def test_statistics_and_pvalues(name):
     test = programs.variants().get(name) or expgof.get_test(name)
-    assert_contains(programs.outcome(test), record("outcomes")[name])
+    found = programs.outcome(test)
+    for release in RELEASES:
+        assert_contains(found, record(release, "outcomes")[name])
 
 
-def test_command_line():
-    old = record("command")
+@pytest.mark.parametrize("name", record("0.2.0", "fits"))
+def test_later_ways_to_fit(name):
+    with warnings_allowed():
+        found = programs_0_2.fit_facts(programs_0_2.fits()[name]())
+    old = dict(record("0.2.0", "fits")[name])
+    assert set(old.pop("attributes")) <= set(found["attributes"])
+    error = np.hypot(old.pop("pvalue_stderr_"), found["pvalue_stderr_"])
+    assert np.all(np.abs(np.subtract(found["pvalue_"], old.pop("pvalue_"))) <= 4 * error + 1e-9)
+    assert_contains(found, old)
+
+
+@pytest.mark.parametrize("text", record("0.2.0", "commands"))
+def test_statuses_and_json(text):
+    assert_contains(programs_0_2.run_command(text), record("0.2.0", "commands")[text])
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_command_line(release):
+    old = record(release, "command")
     assert set(old["flags"]) <= set(programs.command("--help").replace(",", " ").split())
     rows = json.loads(programs.command("--example", "aircondit", "--test", "gini", "--json"))
     assert set(old["keys"]) <= set(rows[0])
@@ -63,15 +92,15 @@ def test_command_line():
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 @pytest.mark.skipif(np.__version__ < "1.26.1", reason="this NumPy cannot read NumPy 2's pickles")
-@pytest.mark.parametrize("kind", record("stored"))
-def test_pickles_load_print_and_refit(kind):
-    loaded = pickle.loads(gzip.decompress((RELEASE / f"{kind}.pickle.gz").read_bytes()))
-    for stored, expected in zip(loaded, record("stored")[kind], strict=True):
+@pytest.mark.parametrize(("release", "kind"), entries("stored"))
+def test_pickles_load_print_and_refit(release, kind):
+    loaded = pickle.loads(gzip.decompress((HERE / release / f"{kind}.pickle.gz").read_bytes()))
+    for stored, expected in zip(loaded, record(release, "stored")[kind], strict=True):
         assert_contains(programs.facts(stored), expected)
         assert_contains(programs.facts(pickle.loads(pickle.dumps(stored))), expected)
         if hasattr(stored, "pvalue_"):
             assert "P-value" in stored.summary()
-        if hasattr(stored, "fit"):
+        if hasattr(stored, "fit") and not isinstance(stored, expgof.ResidualTest):
             with warnings_allowed():
                 stored.fit(programs.frame(), programs.values(50))
             assert stored.n_features_in_ == 2
