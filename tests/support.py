@@ -11,6 +11,7 @@ import expgof
 from expgof._statistic.statistic import statistic_of
 
 REFERENCE = Path(__file__).parent / "reference"
+CASES = Path(__file__).parent / "cases"
 ALL = expgof.available_tests()
 SINGLE = [name for name in ALL if name != "omnibus"]
 STATISTICS = {name: statistic_of(expgof.get_test(name)) for name in ALL}

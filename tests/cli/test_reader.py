@@ -5,7 +5,6 @@ import gzip
 import json
 import lzma
 from datetime import datetime, timedelta
-from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -13,13 +12,11 @@ import programs
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import exponential
+from support import CASES, exponential
 
 from expgof._cli import run as running
 from expgof._cli.main import _parser, main
 from expgof._cli.readers import columns, source
-
-CASES = Path(__file__).parent / "cases"
 
 
 @pytest.fixture
