@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from expgof._preparation.censoring import complete_rows
 from expgof._preparation.column import Column
 from expgof._preparation.grid import may_be_rounded
 from expgof._preparation.inputs import (
@@ -16,7 +17,7 @@ from expgof._preparation.options import PreparationParameters, read_options
 from expgof._preparation.records import read_all_beside, read_records
 from expgof._preparation.samples import Provenance, Sample, Tolerance
 from expgof._utils.exceptions import ExponentialityWarning
-from expgof._utils.rows import countdown, gaps, mean
+from expgof._utils.rows import mean
 from expgof._utils.types import Array
 
 
@@ -102,37 +103,28 @@ class Dataset:
         """Yield the censored columns that need no care of their own, by their failures."""
         assert self.beside.event is not None
         assert self.options.loc is not None
-        times, event = (
-            np.subtract(self.columns.values, self.options.loc, order="C"),
-            self.beside.event,
-        )
+        times, event = self.columns.values - self.options.loc, self.beside.event
         counts, largest = event.sum(axis=1), times.max(axis=1)
         valid = (times.min(axis=1) > 0) & (largest < 1e290) & (largest > 1e-290) & (counts > 2)
-        columns = np.flatnonzero(valid)
-        times, counts = times[columns], counts[columns]
-        order = np.argsort(times, axis=1) + times.shape[1] * np.arange(len(times))[:, None]
-        times, failed = times.ravel()[order], event[columns].ravel()[order] == 1
-        on_test = np.cumsum(gaps(times) * countdown(times.shape[1]), axis=1)
-        for n in np.unique(counts).astype(int).tolist():
-            rows = np.flatnonzero(counts == n)
-            total, at_failures = on_test[rows, -1], on_test[rows][failed[rows]].reshape(-1, n)
-            shares = at_failures[:, -1] / total
+        for n in np.unique(counts[valid]).astype(int).tolist():
+            columns = np.flatnonzero(valid & (counts == n))
+            own, failed = times[columns], event[columns] == 1
+            y, after_last = complete_rows(own, failed, None)
+            total = y.sum(axis=1) + after_last
             # A long time after the last failure is a side check, which needs its own provenance.
-            plain = shares**n > 0.05
+            plain = (1 - after_last / total) ** n > 0.05
             if self.options.detect_grid:
-                failures = times[rows][failed[rows]].reshape(-1, n) * (
-                    times.shape[1] / total[:, None]
-                )
+                failures = np.sort(own[failed].reshape(-1, n)) * (own.shape[1] / total[:, None])
                 plain &= ~may_be_rounded(failures, tolerance.harmless_step(n) / 2)
-            y = np.cumsum(gaps(at_failures) / countdown(n), axis=1) * (n / at_failures[:, -1:])
+            y /= mean(y)[:, None]
             # Only a known rate asks whether time went on after the last failure.
-            is_open = (shares < 1) & (self.options.rate is not None)
+            is_open = (after_last > 0) & (self.options.rate is not None)
             for flag in (False, True):
                 if (chosen := plain & (is_open == flag)).any():
                     provenance = Provenance(
                         self.options.loc, n_censored=times.shape[1] - n, open_ended=flag
                     )
-                    yield columns[rows[chosen]], Sample(y[chosen], n / total[chosen], provenance)
+                    yield columns[chosen], Sample(y[chosen], n / total[chosen], provenance)
 
     def _look_rounded(self, valid: Array, y: Array, tolerance: Tolerance) -> Array:
         if not self.options.detect_grid:

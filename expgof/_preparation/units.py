@@ -91,8 +91,8 @@ class Units:
 
     def sample(self, provenance: Provenance) -> Sample:
         """Return the ordinary sample with the values at quantiles, and its design."""
-        y, last_shares = self._reduce(self.placed[None])
-        provenance = with_time_after_last(provenance, last_shares[0], self._failures_by_stratum)
+        y, after_last = self._reduce(self.placed[None])
+        provenance = with_time_after_last(provenance, after_last[0], self._failures_by_stratum)
         if self.cutoff < np.inf:
             # No positive rate gives a mean above that of the uniform law.
             score = (self.placed.mean() / self.cutoff - 0.5) * np.sqrt(12 * y.size)
@@ -126,23 +126,24 @@ class Units:
         return self._reduce(self.lower + within_cells(shares, self.width, hazard))[0]
 
     def _reduce(self, times: Array) -> tuple[Array, Array]:
-        """Return ordinary samples, and each stratum's share of time before its last failure."""
+        """Return ordinary samples, and the ratio of time after each stratum's last failure."""
         sizes = self._failures_by_stratum
-        shares = np.ones((len(times), len(sizes)))
+        ratios = np.zeros((len(times), len(sizes)))
         if not self.failed.all() or self.entry.any():
             bounds = [*run_starts(self.strata).tolist(), len(self.strata)]
             parts = [
                 complete_rows(times[:, part], self.failed[part], self.entry[part])
                 for part in (slice(*pair) for pair in pairwise(bounds))
             ]
-            times, shares = (np.column_stack(column) for column in zip(*parts, strict=True))
+            times = np.column_stack([complete for complete, _ in parts])
+            ratios = np.column_stack([after / complete.sum(axis=1) for complete, after in parts])
         if len(sizes) > 1:
-            return pool_strata(times, sizes), shares
+            return pool_strata(times, sizes), ratios
         y = np.sort(times, axis=1)
         if self.cutoff < np.inf:
-            return undo_truncation(y / self.cutoff), shares
+            return undo_truncation(y / self.cutoff), ratios
         y *= (1 / mean(y))[:, None]
-        return y, shares
+        return y, ratios
 
     def _design(self) -> Design | None:
         sizes = self._failures_by_stratum
