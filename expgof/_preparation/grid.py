@@ -110,8 +110,8 @@ def _printed_grid(values: Array, step: float) -> Grid | None:
     printed = detect_grid(values, None)
     if printed is None or printed.step > step / 1.1:
         return None
-    # A difference of two printed values is off by less than a whole printed step.
-    reach = 0.99 if printed.step < step / 2 else 0.501
+    # A difference of two printed values is off by up to a whole printed step.
+    reach = 1.001 if printed.step < step / 2 else 0.501
     grid = Grid(step, 0.0, slack=reach * printed.step / step)
     misses = grid.misses(values)
     # Values that fill all the room between points were never on them.

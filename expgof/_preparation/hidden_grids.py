@@ -32,7 +32,7 @@ def step_behind_printing(values: Array, printed: Grid) -> Grid | None:
     frequency = (lowest + spectrum[lowest:].argmax()) / size
     candidates = []
     # A step under two printed steps shows at its alias.
-    for guess, reach in ((1 / frequency, 0.5), (1 / (1 - frequency), 0.5), (1 / frequency, 0.999)):
+    for guess, reach in ((1 / frequency, 0.5), (1 / (1 - frequency), 0.5), (1 / frequency, 1.0)):
         # At least a tenth of the printed points must be impossible, or any data would fit.
         if guess > 2.2 * reach and (step := _fit_step(levels, counts, guess, reach)):
             likelihood = counts @ np.log(step * _weights(levels, step, reach))
@@ -44,8 +44,10 @@ def step_behind_printing(values: Array, printed: Grid) -> Grid | None:
 def _weights(cells: Array, step: float, reach: float) -> Array:
     """Return the chance that the nearest hidden point is printed as each cell."""
     misses = np.abs(cells - step * np.rint(cells / step))
-    # A difference falls on either of two printed points, the nearer more often.
-    return np.maximum(1 - misses if reach > 0.5 else misses <= 0.5 + 1e-6, 1e-3)
+    # A difference falls on either of two printed points, the nearer more often. Halves that
+    # were rounded both ways put it a whole step off.
+    chances = np.maximum(1 - misses, 0.02) if reach > 0.5 else 1.0
+    return np.where(misses <= reach + 1e-6, chances, 1e-3)
 
 
 def _evidence(levels: Array, counts: Array, step: float, reach: float) -> float:
@@ -65,6 +67,8 @@ def _fit_step(levels: Array, counts: Array, step: float, reach: float) -> float 
     # The farthest levels join in only once the step is sharp enough to number them.
     for part in (slice(4 * len(levels) // 5), slice(None)):
         multiples = np.rint(levels[part] / step)
+        if not multiples.any():
+            return None
         step = (counts[part] * levels[part]) @ multiples / (counts[part] @ multiples**2)
     multiples = np.rint(levels / step)
     if (reach == 0.5 and not np.diff(multiples).all()) or levels[multiples == 0].any():
@@ -92,12 +96,13 @@ def heaped_grid(values: Array, grid: Grid | None) -> Grid | None:
 def _heaping_factor(values: Array, grid: Grid) -> int:
     """Return the number of steps at whose multiples the values pile up, or 0."""
     cells = np.rint((values - grid.origin) / grid.step) + np.rint(grid.origin / grid.step)
-    cells = cells.astype(np.int64)
     chances = {0: 1e-6}
     for factor in (100, 60, 10, 7, 5):
         # Its two neighbours show how full a round cell should be, so it must have both.
         first = -((cells[0] + 2) // -factor) * factor - 1
-        counts = np.bincount(cells[cells.searchsorted(first) :] % factor, minlength=factor)
+        counts = np.bincount(
+            (cells[cells.searchsorted(first) :] % factor).astype(int), None, factor
+        )
         on, beside = counts[0], counts[1] + counts[-1]
         if on > 1.5 * beside:
             chances[factor] = special.betainc(on, beside + 1, 1 / 3)

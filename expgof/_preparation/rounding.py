@@ -34,6 +34,7 @@ def read_grid(
     """Assign each value to its cell. Cell 0 holds the threshold, and may be narrower."""
     values, entry, rounding = records.values, records.entry, options.rounding
     failed = np.ones(len(values), dtype=bool) if records.failed is None else records.failed
+    strata = np.zeros(len(values), dtype=np.intp) if records.strata is None else records.strata
     threshold = values[failed].min() if options.loc is None else options.loc
     base = grid.origin + grid.step * grid.first_cell(threshold)
     leave = _cell_numbers(values - base, grid, rounding)
@@ -49,7 +50,8 @@ def read_grid(
         provenance = provenance.with_set_aside(np.sum(keep & (leave >= n_cells)), reason)
         keep &= leave < n_cells
     if entry is None and (options.loc is None or rounding == "unknown"):
-        provenance = _check_zeros(leave[keep], failed[keep], options.loc is None, provenance)
+        kept = leave[keep], failed[keep], strata[keep]
+        provenance = _check_zeros(*kept, options.loc is None, provenance)
 
     has_zeros = (
         options.loc is not None
@@ -72,13 +74,12 @@ def read_grid(
         provenance = provenance.with_set_aside(np.sum(keep & (leave < n_skipped)), reason)
         keep &= leave >= n_skipped
 
-    strata = None if records.strata is None else records.strata[keep]
     whole = make_units(
-        (leave[keep] - n_skipped).astype(float),
+        leave[keep] - n_skipped,
         1.0,
         failed[keep],
         np.maximum(enter[keep] - n_skipped, 0.0),
-        strata,
+        strata[keep],
         grid.step,
         cutoff=n_cells - n_skipped,
         edges=np.array([0.0, 1.0]),
@@ -127,7 +128,11 @@ def read_zeros(exact: Units, provenance: Provenance) -> Readings:
     """Give exact zeros among continuous values a cell up to the smallest positive failure time."""
     zeros = exact.failed & (exact.lower == 0)
     count, smallest = np.count_nonzero(zeros), exact.lower[exact.failed & ~zeros].min()
-    share = np.minimum(exact.lower, smallest).sum() / exact.lower.sum()
+    early, total, failures = (
+        np.bincount(exact.strata, each)
+        for each in (np.minimum(exact.lower, smallest), exact.lower, exact.failed)
+    )
+    share = np.average(early[total > 0] / total[total > 0], weights=failures[total > 0])
     n_later = max(np.count_nonzero(exact.failed) - count - 1, 1)
     provenance = provenance.with_side_check(
         EXCESS_ZEROS, special.betainc(count + 1, n_later, share)
@@ -152,7 +157,7 @@ def _cell_numbers(offsets: Array, grid: Grid, rounding: str) -> Array:
     """Return the cell that holds each value; those on the grid are their own cell."""
     reach = min(TOLERANCE + grid.slack, 0.5)
     shift = {"down": reach, "up": 1 - reach}.get(rounding, 0.5 + 1e-6)
-    return np.maximum(np.floor(offsets / grid.step + shift), 0).astype(np.int64)
+    return np.maximum(np.floor(offsets / grid.step + shift), 0.0)
 
 
 def _first_widths(offset: float, rounding: str, has_zeros: bool, label: str) -> list[float]:
@@ -182,14 +187,16 @@ def _with_first_width(whole: Units, first_width: float) -> Units:
 
 def _likeliest_first(whole: Units, later: Units, first_widths: list[float]) -> list[Units]:
     """Order the conventions by how well they explain cell 0, given the rate in the later cells."""
-    n, n_first = len(whole.lower), len(whole.lower) - len(later.lower)
-    rate = np.log1p(len(later.lower) / max(later.lower.sum(), 0.5)) if len(later.lower) else 1.0
+    n = np.bincount(whole.strata)
+    n_later, spent = (np.bincount(later.strata, each, len(n)) for each in (None, later.lower))
+    rates = np.where(n_later > 0, np.log1p(n_later / np.maximum(spent, 0.5)), 1.0)
     # Gaps between rounded time stamps have a first cell a little under half a step wide. That is
     # a convention of its own once the difference reaches a fifth of a standard error.
-    if first_widths[0] == 0.5 and n * rate**3 / 288 > 0.04:
+    if first_widths[0] == 0.5 and n @ rates**3 / 288 > 0.04:
+        rate = np.average(rates, weights=n * rates)
         first_widths = [*first_widths, round(-np.log(special.exprel(-rate)) / rate, 2)]
-    hazards = rate * np.array(first_widths)
-    fits = special.xlogy(n_first, -np.expm1(-hazards)) - (n - n_first) * hazards
+    hazards = np.outer(first_widths, rates)
+    fits = (special.xlogy(n - n_later, -np.expm1(-hazards)) - n_later * hazards).sum(axis=1)
     # Rounding to the nearest step, listed first, stands unless another is clearly likelier.
     fits[0] += 2
     return [_with_first_width(whole, first_widths[i]) for i in np.argsort(-fits, kind="stable")]
@@ -214,27 +221,33 @@ def _record_grid(values: Array, grid: Grid, options: Options, provenance: Proven
 
 
 def _check_zeros(
-    leave: Array, failed: Array, estimated: bool, provenance: Provenance
+    leave: Array, failed: Array, strata: Array, estimated: bool, provenance: Provenance
 ) -> Provenance:
-    """Test the failures in cell 0 against those later on, by Fisher's exact test.
+    """Test the failures in cell 0 against those later in their stratum, by Fisher's exact test.
 
     Each cell that a unit spends at risk is one trial. Rounding down gives cell 0 the same chance
     of failure as the others, and any other rounding gives it less.
     """
-    zeros = int(np.count_nonzero(failed & (leave == 0))) - estimated
-    first_trials = int(np.count_nonzero(failed | (leave > 0))) - estimated
-    later_failures = int(np.count_nonzero(failed & (leave > 0)))
-    if zeros <= 0 or not later_failures:
+    is_zero, is_later = failed & (leave == 0), leave > 0
+    if not is_zero.any():
         return provenance
-    later_trials = float(np.maximum(leave - ~failed, 0).sum(dtype=float))
-    # The very last trial is bound to be a failure, and tells nothing.
-    trials, failures = first_trials + later_trials - 1, zeros + later_failures - 1
-    if zeros <= failures * first_trials / trials:
+    # The failure that estimates the threshold is no trial.
+    is_zero[is_zero.argmax()] = not estimated
+    zeros, first_trials, later_failures, later_trials = (
+        np.bincount(strata, each)
+        for each in (is_zero, is_zero | is_later, failed & is_later, (leave - ~failed) * is_later)
+    )
+    # A stratum's very last trial is bound to be a failure, and tells nothing.
+    told = later_failures > 0
+    trials, failures = (first_trials + later_trials - 1)[told], (zeros + later_failures - 1)[told]
+    count, expected = zeros[told].sum(), failures @ (first_trials[told] / trials)
+    if count <= expected:
         return provenance
-    if trials < 1e5:
-        tail = stats.hypergeom.sf(zeros - 1, int(trials), failures, first_trials)
+    if len(trials) == 1 and trials[0] < 1e5:
+        tail = stats.hypergeom.sf(count - 1, trials[0], failures[0], first_trials[told][0])
     else:
-        tail = stats.binom.sf(zeros - 1, failures, first_trials / trials)
+        # The binomial law of the same mean has the longer tail (Hoeffding 1956).
+        tail = stats.binom.sf(count - 1, failures.sum(), expected / failures.sum())
     return provenance.with_side_check(EXCESS_ZEROS, tail)
 
 

@@ -60,6 +60,10 @@ MISSED = {
         lambda e: np.diff(np.round(2001 + np.floor(np.cumsum(5 * e[:300], 0)) / 365.25, 3), axis=0),
         1 / 365.25,
     ),
+    "hours as days": (
+        lambda e: np.diff(np.round(np.floor(np.cumsum(3 * e[:300], 0)) / 24, 2), axis=0),
+        1 / 24,
+    ),
     "two digits": (lambda e: digits(e, 2), None),
     "three digits": (lambda e: digits(40 * e, 3), None),
     "one zero": (lambda e: np.where(e[:60] == e[:60].min(axis=0), 0, e[:60]), 0),

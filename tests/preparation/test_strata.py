@@ -82,3 +82,11 @@ def test_the_omnibus_holds_the_level_with_a_short_simulation():
     assert_rate([fit.pvalue_ <= 0.2 for fit in fits], 0.2, at_most=True)
     # The most extreme of 19 simulated samples ranks as a real one beyond them all would.
     assert result_of(fits[0])[0].law.values[0] == pytest.approx(1 / 20)
+
+
+def test_zeros_are_judged_within_their_stratum():
+    labels = np.arange(120) % 3
+    x = np.rint(exponential(120, 100) * np.array([2, 20, 200])[labels, None])
+    assert_rate(OmnibusTest().fit(x, strata=labels).pvalue_ <= 0.05, at_most=True)
+    x[labels == 2, 0] *= np.arange(40) >= 12
+    assert OmnibusTest().fit(x[:, 0], strata=labels).pvalue_ < 1e-6

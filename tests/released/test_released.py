@@ -28,6 +28,11 @@ def entries(name):
     return [(release, key) for release in RELEASES for key in record(release, name)]
 
 
+def _threshold(stored):
+    loc = getattr(stored, "loc", 0)
+    return 0 if isinstance(loc, str) else loc
+
+
 def assert_contains(actual, expected):
     if isinstance(expected, dict):
         for key, value in expected.items():
@@ -102,7 +107,7 @@ def test_pickles_load_print_and_refit(release, kind):
             assert "P-value" in stored.summary()
         if hasattr(stored, "fit") and not isinstance(stored, expgof.ResidualTest):
             with warnings_allowed():
-                stored.fit(programs.frame(), programs.values(50))
+                stored.fit(programs.frame() / 9 + max(0, _threshold(stored)), programs.values(50))
             assert stored.n_features_in_ == 2
 
 
