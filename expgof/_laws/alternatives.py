@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special, stats
 
-from expgof._laws.lifetimes import WEIBULL, Family
+from expgof._laws.lifetimes import WEIBULL, Family, log_scale
 from expgof._utils.types import Array
 
 
@@ -47,25 +47,34 @@ class _ExponentialMixture(stats.rv_continuous):
 _exponential_mixture = _ExponentialMixture(a=0.0, name="exponential_mixture")
 
 
-def _gamma_density(t: Array, log_shape: Array, log_mean: Array) -> Array:
-    shape, log_rate = np.exp(log_shape), log_shape - log_mean
+def _gamma_log_rate(log_shape: Any, place: Any) -> Any:
+    return log_shape - log_scale(place, np.exp(-log_shape))
+
+
+def _gamma_density(t: Array, log_shape: Array, place: Array) -> Array:
+    shape, log_rate = np.exp(log_shape), _gamma_log_rate(log_shape, place)
     return (
         shape * log_rate - special.gammaln(shape) + (shape - 1) * np.log(t) - t * np.exp(log_rate)
     )
 
 
-def _gamma_survival(t: Array, log_shape: Array, log_mean: Array) -> Array:
-    return np.log(special.gammaincc(np.exp(log_shape), t * np.exp(log_shape - log_mean)))
+def _gamma_survival(t: Array, log_shape: Array, place: Array) -> Array:
+    scaled = t * np.exp(_gamma_log_rate(log_shape, place))
+    return np.log(special.gammaincc(np.exp(log_shape), scaled))
 
 
-def _lognormal_density(t: Array, log_sigma: Array, mu: Array) -> Array:
-    z = (np.log(t) - mu) * np.exp(-log_sigma)
+def _normal_score(t: Array, log_sigma: Array, place: Array) -> Array:
+    return (np.log(t) - log_scale(place, np.exp(log_sigma))) * np.exp(-log_sigma)
+
+
+def _lognormal_density(t: Array, log_sigma: Array, place: Array) -> Array:
+    z = _normal_score(t, log_sigma, place)
     return -z * z / 2 - (np.log(t * np.sqrt(2 * np.pi)) + log_sigma)
 
 
-def _pareto_survival(t: Array, log_shape_plus_1: Array, log_scale: Array) -> Array:
+def _pareto_survival(t: Array, log_shape_plus_1: Array, log_size: Array) -> Array:
     shape = np.expm1(log_shape_plus_1 + 1e-13)
-    return np.log1p(np.maximum(shape * np.exp(-log_scale) * t, -1.0)) / -shape
+    return np.log1p(np.maximum(shape * np.exp(-log_size) * t, -1.0)) / -shape
 
 
 def _mixture_terms(
@@ -96,38 +105,41 @@ CANDIDATES = {
     "weibull": Candidate(
         WEIBULL,
         ((0.0, 0.0),),
-        lambda unit, log_shape, log_scale: {
+        lambda unit, log_shape, place: {
             "shape": np.exp(log_shape),
-            "scale": unit * np.exp(log_scale),
+            "scale": unit * np.exp(log_scale(place, np.exp(-log_shape))),
         },
         lambda loc, shape, scale: stats.weibull_min(shape, loc, scale),
     ),
     "gamma": Candidate(
         Family(_gamma_survival, _gamma_density),
         ((0.0, 0.0),),
-        lambda unit, log_shape, log_mean: {
+        lambda unit, log_shape, place: {
             "shape": np.exp(log_shape),
-            "scale": unit * np.exp(log_mean - log_shape),
+            "scale": unit * np.exp(-_gamma_log_rate(log_shape, place)),
         },
         lambda loc, shape, scale: stats.gamma(shape, loc, scale),
     ),
     "lognormal": Candidate(
         Family(
-            lambda t, log_sigma, mu: special.log_ndtr((mu - np.log(t)) * np.exp(-log_sigma)),
+            lambda t, log_sigma, place: special.log_ndtr(-_normal_score(t, log_sigma, place)),
             _lognormal_density,
         ),
-        ((0.2, -0.5),),
-        lambda unit, log_sigma, mu: {"sigma": np.exp(log_sigma), "median": unit * np.exp(mu)},
+        ((0.2, -0.2),),
+        lambda unit, log_sigma, place: {
+            "sigma": np.exp(log_sigma),
+            "median": unit * np.exp(log_scale(place, np.exp(log_sigma))),
+        },
         lambda loc, sigma, median: stats.lognorm(sigma, loc, median),
     ),
     # Below a shape of -1 the likelihood is unbounded.
     "generalised_pareto": Candidate(
         Family(
             _pareto_survival,
-            lambda t, s, log_scale: np.exp(s) * _pareto_survival(t, s, log_scale) - log_scale,
+            lambda t, s, log_size: np.exp(s) * _pareto_survival(t, s, log_size) - log_size,
         ),
         ((0.05, 0.0),),
-        lambda unit, s, log_scale: {"shape": np.expm1(s), "scale": unit * np.exp(log_scale)},
+        lambda unit, s, log_size: {"shape": np.expm1(s), "scale": unit * np.exp(log_size)},
         lambda loc, shape, scale: stats.genpareto(shape, loc, scale),
     ),
     # Its likelihood can have a peak for a few short times, and another for a few long ones.

@@ -33,10 +33,19 @@ class Maximum(NamedTuple):
     converged: bool
 
 
+def log_scale(place: Any, spread: Any) -> Any:
+    """Return a law's log scale. Under heavy censoring it grows with the spread; `place` stays."""
+    return place * (1 + spread)
+
+
+def _weibull_log_hazard(t: Array, log_shape: Array, place: Array) -> Array:
+    return np.exp(log_shape) * (np.log(t) - log_scale(place, np.exp(-log_shape)))
+
+
 WEIBULL = Family(
-    lambda t, log_shape, log_scale: -((t / np.exp(log_scale)) ** np.exp(log_shape)),
-    lambda t, log_shape, log_scale: (
-        log_shape - np.log(t) + (z := np.exp(log_shape) * (np.log(t) - log_scale)) - np.exp(z)
+    lambda t, log_shape, place: -np.exp(_weibull_log_hazard(t, log_shape, place)),
+    lambda t, log_shape, place: (
+        log_shape - np.log(t) + (z := _weibull_log_hazard(t, log_shape, place)) - np.exp(z)
     ),
 )
 
@@ -142,7 +151,8 @@ class Observations:
     @cached_property
     def _kinds(self) -> tuple[Array, ...]:
         """The positions of exact times, intervals, censored times and late entries."""
-        exact, censored = self.lower == self.upper, np.isinf(self.upper)
+        # Across an interval this narrow, the survival function changes by rounding error alone.
+        exact, censored = self.lower >= self.upper * (1 - 1e-11), np.isinf(self.upper)
         kinds = exact, ~exact & ~censored, censored & (self.lower > 0), self.entry > 0
         return tuple(map(np.flatnonzero, kinds))
 

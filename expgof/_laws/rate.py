@@ -39,7 +39,7 @@ class RateLikelihood:
 
     def log_likelihood(self, rate: float) -> float:
         """Return the log-likelihood."""
-        in_cells = self.counts @ np.log(-np.expm1(-rate * self.widths))
+        in_cells = self.counts @ np.log(np.maximum(-np.expm1(-rate * self.widths), 1e-320))
         return float(self.n_exact * np.log(rate) - rate * self.exposure + in_cells)
 
     @cached_property

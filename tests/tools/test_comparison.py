@@ -3,7 +3,7 @@ import pickle
 import lifelines
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 from support import exponential
 
 from expgof import compare_distributions, plot
@@ -102,3 +102,19 @@ def test_plot_shows_the_survival_curve(overlapping):
     times, shares = data.get_data()
     assert shares == pytest.approx([np.mean(t < X) for t in times], abs=0.15 * overlapping + 1e-9)
     assert len(fits) == 6
+
+
+def test_laws_have_their_maximum_under_heavy_censoring():
+    failures = exponential(30) ** 6
+    end = 3 * failures.max()
+    counts, event = np.r_[np.ones(30), 3000], np.arange(31) < 30
+    table = compare_distributions(np.r_[failures, end], event=event, counts=counts)
+    found = {row["family"]: row for row in table}
+
+    def loss(parameters):
+        law = stats.lognorm(np.exp(parameters[0]), scale=np.exp(parameters[1]))
+        return -law.logpdf(failures).sum() - 3000 * law.logsf(end)
+
+    best = optimize.minimize(loss, [3, 50], method="Nelder-Mead")
+    assert found["lognormal"]["log_likelihood"] == pytest.approx(-best.fun, abs=1e-4)
+    assert found["weibull"]["note"] == found["gamma"]["note"] == ""
