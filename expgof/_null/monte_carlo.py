@@ -1,21 +1,21 @@
 """The null law by simulation at the sample's own size."""
 
-import pickle
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from functools import partial
-from numbers import Integral
+from numbers import Integral, Number
 from typing import Any
 
-import joblib
 import numpy as np
 
 from expgof._laws.simulated import EmpiricalLaw
 from expgof._null.strategies import NullStrategy
 from expgof._preparation.samples import Design
+from expgof._statistic.definition import StatisticDefinition
 from expgof._statistic.statistic import Statistic, statistic_of
 from expgof._utils.checks import check_count
+from expgof._utils.estimators import unfitted
 from expgof._utils.parallel import check_parallel_options, run_chunks
 from expgof._utils.rows import row_blocks
 from expgof._utils.sampling import resolve_seed, sorted_samples, stream, unsorted_samples
@@ -37,7 +37,8 @@ class MonteCarlo(NullStrategy):
     """The null law by simulation, with p-values (r + 1) / (B + 1).
 
     The result is the same for any `n_jobs` and any joblib backend. Laws from a whole-number seed
-    are kept in a bounded cache, which columns and later fits share.
+    are kept in a bounded cache, which columns and later fits share, unless a parameter of the test
+    is a function or another object whose behaviour could change.
 
     Parameters
     ----------
@@ -107,12 +108,24 @@ def simulated_law(
 def _cache_key(settings: MonteCarlo, statistic: Statistic, design: Hashable) -> Hashable | None:
     if isinstance(settings.random_state, bool) or not isinstance(settings.random_state, Integral):
         return None
-    changed = {name: value for name, value in statistic.parameters.items() if value is not None}
     try:
-        parameters = joblib.hash(changed) if changed else None
-    except (pickle.PicklingError, TypeError, AttributeError):
+        parameters = _frozen(statistic.parameters)
+    except TypeError:
         return None
     return type(statistic.test), parameters, design, settings.n_resamples, settings.random_state
+
+
+def _frozen(value: Any) -> Hashable:
+    """Return plain data as a key. What a function does can change, so it raises TypeError."""
+    if value is None or isinstance(value, (str, bytes, Number, np.generic)):
+        return type(value), value
+    if isinstance(value, np.ndarray):
+        return value.dtype, _frozen(value.tolist())
+    if isinstance(value, (list, tuple, dict)):
+        return tuple(map(_frozen, value.items() if isinstance(value, dict) else value))
+    if isinstance(value, (StatisticDefinition, NullStrategy)):
+        return type(value), _frozen(vars(unfitted(value)))
+    raise TypeError
 
 
 def _simulate(settings: MonteCarlo, statistic: Statistic, n: int, design: Design | None) -> Array:

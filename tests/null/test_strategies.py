@@ -5,6 +5,7 @@ import sys
 import time
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 
 import joblib
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.testing import assert_array_equal
 from scipy import stats
 from support import ALL, exponential
 
+import expgof
 from expgof import (
     EppsPulleyTest,
     ExponentialityTest,
@@ -222,3 +224,22 @@ def test_single_precision_does_not_move_pvalues(name, n):
     )
     # A simulated value has to cross the observed one, and 9,999 lie about 3e-4 spreads apart.
     assert np.abs(single - double).mean() < 2e-5 * double.std()
+
+
+def weight(y):
+    return y
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class Weighted(expgof.ExponentialityTest):
+    function: object = None
+
+    def compute_statistic(self, y):
+        return self.function(y)[:, -1]
+
+
+def test_a_redefined_function_gets_a_law_of_its_own(monkeypatch):
+    x = exponential(30)
+    first = Weighted(function=weight).fit(x).pvalue_
+    monkeypatch.setattr(weight, "__code__", (lambda y: 9 * y).__code__)
+    assert Weighted(function=weight).fit(x).pvalue_ == first
