@@ -72,8 +72,7 @@ def _shared_cells(found: Observations, edges: np.ndarray) -> Units | None:
     marks = np.union1d(edges, lower)
     is_one_cell = marks.searchsorted(upper[inside]) - marks.searchsorted(lower[inside]) == 1
     is_truncated_twice = found.cutoff < np.inf and found.entry.any()
-    has_zero = ((upper == lower) & (lower == 0)).any()
-    if not is_one_cell.all() or found.counts.sum() > _MAX_PLACED or is_truncated_twice or has_zero:
+    if not is_one_cell.all() or found.counts.sum() > _MAX_PLACED or is_truncated_twice:
         return None
     # If only the last bin is open, it is a cell like any other; else open rows are censored.
     failed = ~is_open | ((lower[is_open] == marks[-1]).all() and not found.entry.any())

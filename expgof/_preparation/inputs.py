@@ -63,6 +63,12 @@ def column_names(data: Any) -> list[Any] | None:
     return list(data.columns) if hasattr(data, "columns") else None
 
 
+def decoded(values: Any) -> Any:
+    """Undo pyarrow's dictionary encoding, whose nulls would reach NumPy as one of the values."""
+    kind = getattr(values, "type", None)
+    return values.cast(kind.value_type) if hasattr(kind, "index_type") else values  # type: ignore[union-attr]
+
+
 def check_same_order(values: Any, name: str, X: Any) -> None:
     """Refuse values that carry the labels of X in another order; they are matched by position."""
     ours, theirs = (getattr(each, "index", None) for each in (X, values))
@@ -131,7 +137,7 @@ def read_beside(values: Any, name: str, data: Columns) -> Columns:
 def _typed_columns(frame: Any, width: int) -> list[Array] | None:
     """Return a frame's columns one by one, if converting them at once would hide their types."""
     if hasattr(frame, "num_columns"):
-        return [np.asarray(frame.column(j)) for j in range(width)]
+        return [np.asarray(decoded(frame.column(j))) for j in range(width)]
     types = set(getattr(frame, "dtypes", ()))
     is_pandas = hasattr(frame, "iloc")
     if len(types) > 1 or (is_pandas and not all(isinstance(t, np.dtype) for t in types)):
@@ -152,7 +158,7 @@ def _as_array(data: Any, name: str) -> Array:
     if plain is not None and plain.kind == "f":
         return data.to_numpy(dtype=plain, na_value=np.nan)
     try:
-        return np.asarray(data)
+        return np.asarray(decoded(data))
     except ValueError as error:
         raise ValueError(
             f"{name} is not rectangular; pad short columns with NaN and use nan_policy='omit'."

@@ -7,6 +7,7 @@ import numpy as np
 from expgof._preparation.inputs import (
     Columns,
     check_same_order,
+    decoded,
     is_missing,
     read_beside,
     read_event,
@@ -93,21 +94,34 @@ def read_all_beside(X: Any, columns: Columns, options: Options, **given: Any) ->
 
 def read_strata(strata: Any, n_rows: int) -> Strata:
     """Return the labels in order of first appearance, and each row's position among them."""
-    labels = np.asarray(strata, dtype=object if isinstance(strata, (list, tuple)) else None)
+    if hasattr(strata, "num_columns") and strata.num_columns == 1:
+        strata = strata.column(0)
+    labels = np.asarray(decoded(strata), object if isinstance(strata, (list, tuple)) else None)
     labels = labels[:, 0] if labels.shape == (n_rows, 1) else labels
     if labels.shape != (n_rows,):
         raise ValueError(
             f"strata has shape {labels.shape}, but the data have {n_rows} rows; give one label for "
             "each row."
         )
-    items = list(labels) if labels.dtype.kind in "Mm" else labels.tolist()
-    positions = {label: code for code, label in enumerate(dict.fromkeys(items))}
-    codes = np.fromiter(map(positions.__getitem__, items), np.intp, n_rows)
-    absent = np.array([is_missing(label) or bool(label != label) for label in positions])
+    codes, distinct = _factorise(labels)
+    absent = np.array([is_missing(label) or bool(label != label) for label in distinct], bool)
     if (missing := absent[codes] | np.ma.getmask(strata)).any():
         problem = f"strata has a missing label, in {missing.sum()} row(s) in all."
         raise RowError(f"{problem} Give those a label, or remove them.", int(missing.argmax()))
-    return Strata(codes, list(positions))
+    return Strata(codes, distinct)
+
+
+def _factorise(labels: Array) -> tuple[Array, list[Any]]:
+    n = len(labels)
+    if labels.dtype.kind in "iu" and n and 0 <= labels.min() <= labels.max() < 4 * n:
+        # Small whole numbers index a table, which is many times quicker than a dict.
+        first = np.full(int(labels.max()) + 1, n)
+        np.minimum.at(first, labels, np.arange(n))
+        order = np.argsort(first)
+        return np.argsort(order)[labels], order[: np.count_nonzero(first < n)].tolist()
+    items = list(labels) if labels.dtype.kind in "Mm" else labels.tolist()
+    positions = {label: code for code, label in enumerate(dict.fromkeys(items))}
+    return np.fromiter(map(positions.__getitem__, items), np.intp, n), list(positions)
 
 
 def read_records(
@@ -193,6 +207,11 @@ def _with_checked_upper(records: Records, options: Options) -> Records:
     has_intervals = (failed & (upper > values)).any() or (
         options.cutoff and records.entry is not None
     )
+    problem = (
+        "both edges are {}, the threshold, which is no interval. For a left-censored time, keep "
+        "the lower edge there and give the time itself as upper."
+    )
+    _refuse(bool(has_intervals) & (upper == options.loc), upper, problem, rows)
     return records._replace(failed=failed, upper=upper if has_intervals else None)
 
 

@@ -152,3 +152,8 @@ def test_narrow_intervals_in_a_small_sample_agree_with_the_table():
     x, test = exponential(15) ** 0.45, WeibullLikelihoodRatioTest()
     expected = test.fit(x).pvalue_
     assert test.fit(x, upper=x + 1e-5).pvalue_ == pytest.approx(expected, rel=0.05)
+
+
+def test_an_empty_interval_at_the_threshold_is_refused():
+    with pytest.raises(ValueError, match=r"Row 1 .*left-censored"):
+        OmnibusTest().fit([1, 0, 2, 4], upper=[2, 0, 3, 9])
