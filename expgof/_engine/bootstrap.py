@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from expgof._engine.culprits import with_culprits
 from expgof._engine.evaluation import evaluate
 from expgof._engine.result import ColumnResult, FitResult
 from expgof._laws.simulated import EmpiricalLaw
@@ -87,7 +88,7 @@ def run_test(statistic: Statistic, data: Dataset) -> FitResult:
     strategy = statistic.test.null
     if isinstance(strategy, ParametricBootstrap):
         return bootstrap(strategy, statistic.test, data)[0]
-    return evaluate(statistic, data)
+    return with_culprits(evaluate(statistic, data), statistic, data)
 
 
 def bootstrap(

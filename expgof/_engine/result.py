@@ -97,6 +97,8 @@ class FitResult:
     batches: Sequence[tuple[Array, Batch]]
     member_labels: tuple[str, ...] = ()
     cutoff: float | None = None
+    #: By column: the rows that cause a rejection by themselves, and the p-value without them.
+    culprits: dict[int, tuple[tuple[int, ...], float]] | None = None
 
     def __len__(self) -> int:
         return self._places.shape[1]

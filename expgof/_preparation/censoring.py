@@ -18,7 +18,7 @@ def ordinary_sample(
 
     `times` and `entry` count from the threshold, in multiples of `unit`.
     """
-    if failed is None and entry is None:
+    if (failed is None and entry is None) or not len(times):
         y, after_last = np.sort(times), 0.0
     else:
         [y], [after_last] = complete_rows(times[None], failed, entry)

@@ -84,6 +84,17 @@ class Dataset:
         vars(whole).update(vars(self), beside=self.beside._replace(event=flags), _singles={})
         return whole
 
+    def without_rows(self, column: int, rows: Array) -> "Dataset":
+        """Return one column, with some of its values missing."""
+        values, part = self.columns.values[[column]], Dataset.__new__(Dataset)
+        values[0, rows] = np.nan
+        arrays = (None if array is None else array[[column]] for array in self.beside[:4])
+        part.columns = self.columns._replace(values=values, names=None)
+        part.options = self.options._replace(omit_nan=True)
+        part.beside = self.beside._make([*arrays, self.beside.strata])
+        vars(part).update(_singles={}, _plain=None)
+        return part
+
     def describe(self, columns: Array, sample: Sample) -> str:
         """Say how much there is to test in some columns."""
         n, provenance = sample.y.shape[1], sample.provenance

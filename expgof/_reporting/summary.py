@@ -77,6 +77,8 @@ def remarks(result: FitResult, column: int) -> list[str]:
             f"{provenance.n_censored} value(s) are censored and {provenance.n_late} entered late."
         )
     notes += provenance.notes
+    if culprits := (result.culprits or {}).get(column):
+        notes.append(f"The rejection rests on position {', '.join(map(str, culprits[0]))}.")
     if found.decided_by:
         notes.append(f"The p-value comes not from the statistic but from this: {found.decided_by}.")
     if result.loc is not None and _starts_late(found):

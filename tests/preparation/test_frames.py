@@ -63,6 +63,6 @@ def test_a_duration_as_threshold(loc):
 def test_nulls_in_a_dictionary_column_are_missing():
     labels = pa.chunked_array([pa.array(["a", "b", None, "a"] * 5).dictionary_encode()])
     with pytest.raises(ValueError, match=r"Row 2 .*missing label, in 5 row"):
-        OmnibusTest().fit(exponential(20), strata=labels)
+        GiniTest().fit(exponential(20), strata=labels)
     values = pa.table({"t": pa.array([*exponential(9), None]).dictionary_encode()})
-    assert OmnibusTest(nan_policy="omit").fit(values).n_missing_.tolist() == [1]
+    assert GiniTest(nan_policy="omit").fit(values).n_missing_.tolist() == [1]

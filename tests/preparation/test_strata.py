@@ -89,4 +89,4 @@ def test_zeros_are_judged_within_their_stratum():
     x = np.rint(exponential(120, 100) * np.array([2, 20, 200])[labels, None])
     assert_rate(OmnibusTest().fit(x, strata=labels).pvalue_ <= 0.05, at_most=True)
     x[labels == 2, 0] *= np.arange(40) >= 12
-    assert OmnibusTest().fit(x[:, 0], strata=labels).pvalue_ < 1e-6
+    assert OmnibusTest().fit(x[:, 0], strata=labels).pvalue_is_bound_
