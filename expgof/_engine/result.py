@@ -132,11 +132,10 @@ class FitResult:
             values[columns] = part
         return values
 
-    def with_warning(self, warning: str) -> "FitResult":
-        """Return a copy in which every column has one more warning."""
-        batches = [
-            (c, replace(b, provenance=b.provenance.with_warning(warning))) for c, b in self.batches
-        ]
+    def with_remark(self, text: str, is_warning: bool) -> "FitResult":
+        """Return a copy in which every column has one more note or warning."""
+        add = Provenance.with_warning if is_warning else Provenance.with_note
+        batches = [(c, replace(b, provenance=add(b.provenance, text))) for c, b in self.batches]
         return replace(self, batches=batches)
 
     def stratum_rate(self, label: Any) -> Any:

@@ -19,7 +19,7 @@ from expgof._preparation.inputs import check_same_order, column_names, read_colu
 from expgof._registry import resolve_test
 from expgof._statistic.statistic import statistic_of
 from expgof._storage import Storable
-from expgof._tools.models import MeanModel, RefitMeans, model_of
+from expgof._tools.models import MeanModel, RefitMeans, is_frozen, model_of
 from expgof._utils.estimators import forget_fit, record_features
 from expgof._utils.sampling import resolve_seed
 from expgof._utils.types import Array, RandomState
@@ -39,7 +39,9 @@ class ResidualTest(Storable, MetaEstimatorMixin, BaseEstimator):
     ----------
     estimator : estimator
         A scikit-learn regressor or pipeline that predicts the mean, or a parametric regression
-        fitter of lifelines. It is copied, and any `random_state` of None in it is seeded.
+        fitter of lifelines. It is copied, and any `random_state` of None in it, or in its
+        splitters, is seeded. A fitted lifelines model keeps its formulas, `entry_col` and
+        `weights_col`. A ``FrozenEstimator`` is tested as with ``refit=False``.
     test : str or ExponentialityTest, default=None
         The test of the residuals. None is the omnibus test.
     refit : bool, default=True
@@ -111,14 +113,15 @@ class ResidualTest(Storable, MetaEstimatorMixin, BaseEstimator):
         check_settings(test)
         model = model_of(self.estimator, X, seed)
         times, failed = _read_response(X, y, event)
-        if self.refit and failed is not None and isinstance(model, MeanModel):
+        refit = self.refit and not is_frozen(self.estimator)
+        if refit and failed is not None and isinstance(model, MeanModel):
             raise ValueError(
                 "event marks censored times, which a regressor of the mean would take as failures. "
                 "Use a parametric regression fitter of lifelines, or refit=False."
             )
-        fitted = model.fit(times, failed) if self.refit else self.estimator
+        fitted = model.fit(times, failed) if refit else self.estimator
         residuals = model.residuals(fitted, times)
-        if self.refit:
+        if refit:
             data = Dataset(residuals, test, event=failed)
             result, refits = self._calibrate(
                 test, data, model.simulator(fitted, times, failed), seed
@@ -127,6 +130,8 @@ class ResidualTest(Storable, MetaEstimatorMixin, BaseEstimator):
             data = Dataset(residuals, test.set_params(rate=test.rate or 1.0), event=failed)
             result, refits = run_test(statistic_of(test), data), (0, 0)
         result = _warn_of_rounding(result, times if failed is None else times[failed])
+        for note in model.notes:
+            result = result.with_remark(note, is_warning=False)
         warn_about(result)
         self.estimator_, self.residuals_, self.test_ = fitted, residuals, adopt(test, result, data)
         self.n_refits_, self.n_failed_refits_ = refits
@@ -163,10 +168,11 @@ class ResidualTest(Storable, MetaEstimatorMixin, BaseEstimator):
             return result, (len(found.replicates), len(found.failures)) if found else (0, 0)
         spent = simulate.effective_parameters(found.replicates)
         if spent > _MOST_PARAMETERS * n and not simulate.is_pivotal():
-            result = result.with_warning(
+            result = result.with_remark(
                 f"the model overfits, with about {spent:.0f} effective parameters for {n} values, "
                 "so the bootstrap may reject a true model too often. Fit it on other data and "
-                "use refit=False, or simplify it"
+                "use refit=False, or simplify it",
+                is_warning=True,
             )
         return result, (len(found.replicates), len(found.failures))
 
@@ -205,7 +211,8 @@ def _warn_of_rounding(result: FitResult, failures: Array) -> FitResult:
     # Rounding moves the mean logarithm by about step log(1 / step) / 2; this is 0.3 of its error.
     if not step or -step * np.log(step) * np.sqrt(len(failures)) < 0.5:
         return result
-    return result.with_warning(
+    return result.with_remark(
         "y is recorded so coarsely that the test may be detecting that. Spread each value "
-        "uniformly over its step before the fit"
+        "uniformly over its step before the fit",
+        is_warning=True,
     )

@@ -5,10 +5,16 @@ import pandas as pd
 import pytest
 from joblib import parallel_config
 from lifelines import CoxPHFitter, LogNormalAFTFitter, WeibullAFTFitter
-from sklearn.ensemble import RandomForestRegressor
+from lifelines import GeneralizedGammaRegressionFitter as GeneralizedGamma
+from sklearn import config_context
+from sklearn.cluster import KMeans
+from sklearn.ensemble import IsolationForest, RandomForestRegressor
+from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import GammaRegressor, LinearRegression
+from sklearn.mixture import GaussianMixture
+from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.tree import DecisionTreeRegressor
 from support import assert_rate, exponential, warnings_allowed
 
@@ -111,3 +117,78 @@ def test_simulated_survival_data_follow_the_model_and_the_censoring(fitter):
     limits = simulate._censoring_times(rng)
     assert (limits >= y).all()
     assert_rate(limits > 1.5, np.exp(-0.5))
+
+
+def study(n=150):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"a b": rng.normal(size=n), "g": rng.choice(list("xyz"), n)})
+    frame["a"], frame["w"], frame["from"] = rng.normal(size=n), *rng.uniform(0.5, 2, (2, n))
+    frame["t"] = frame["from"] + np.exp(1 + frame["a"] / 2) * rng.exponential(size=n)
+    return frame
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("fitter", "arguments"),
+    [
+        (WeibullAFTFitter, {"formula": "I(a**2) + C(g) + `a b`:a", "ancillary": "a"}),
+        (WeibullAFTFitter, {"formula": "a", "entry_col": "from", "weights_col": "w"}),
+        (GeneralizedGamma, {"regressors": {"mu_": "a", "sigma_": "1", "lambda_": "1"}}),
+    ],
+)
+def test_a_fitted_lifelines_model_is_refitted_as_it_was(fitter, arguments):
+    frame = study()
+    own = fitter().fit(frame, "t", **arguments)
+    refitted = model_of(own, frame, 0).fit(frame["t"].to_numpy(), None)
+    assert refitted.params_.to_dict() == pytest.approx(own.params_.to_dict(), abs=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_generalised_gamma_gets_an_intercept():
+    frame = study()
+    fitted = model_of(GeneralizedGamma(), frame[["a"]], 0).fit(frame["t"].to_numpy(), None)
+    assert fitted.params_["mu_", "Intercept"] > 1
+
+
+def test_late_entry_counts_in_residuals_and_in_simulations():
+    frame = study(1000)
+    y = frame["t"].to_numpy()
+    own = WeibullAFTFitter().fit(frame, "t", formula="a", entry_col="from")
+    model, p = model_of(own, frame, 0), own.params_
+    scale = np.exp(p["lambda_", "Intercept"] + p["lambda_", "a"] * frame["a"])
+    hazards = (frame[["t", "from"]].to_numpy().T / scale.to_numpy()) ** np.exp(p["rho_"].item())
+    assert model.residuals(own, y) == pytest.approx(hazards[0] - hazards[1])
+    drawn = model.simulator(own, y, None)._lifetimes(np.random.default_rng(0))
+    assert_rate(model.residuals(own, drawn) > 1, np.exp(-1))
+
+
+def test_a_frozen_estimator_is_tested_as_given():
+    model, (X, y) = GLM.fit(*regression(2000, 2)), regression(100, 2, seed=1)
+    frozen = ResidualTest(FrozenEstimator(model)).fit(X, y)
+    assert (frozen.n_refits_, "as given" in frozen.summary()) == (0, True)
+    assert frozen.pvalue_ == ResidualTest(model, refit=False).fit(X, y).pvalue_
+
+
+@pytest.mark.parametrize("estimator", [KMeans(2), IsolationForest(), GaussianMixture()])
+def test_only_regressors_are_accepted(estimator):
+    with pytest.raises(TypeError, match="regressor"):
+        ResidualTest(estimator).fit(*regression(30, 1))
+
+
+def test_a_shuffled_splitter_is_seeded():
+    search = GridSearchCV(GLM, {"alpha": [0, 1]}, cv=KFold(2, shuffle=True))
+    X, y = regression(40, 2)
+    first, second = (model_of(search, X, 0).fit(y, None).best_score_ for _ in range(2))
+    assert (first, search.cv.random_state) == (second, None)
+
+
+def test_workers_keep_the_configuration_and_x_is_left_alone():
+    X, y = regression(60, 2)
+    frame = pd.DataFrame(3 + X, columns=["a", "b"])
+    pick = FunctionTransformer(lambda table: table[["a"]])
+    pipeline = make_pipeline(StandardScaler(copy=False), pick, GLM)
+    with config_context(transform_output="pandas"):
+        assert ResidualTest(pipeline, n_resamples=9, n_jobs=2).fit(frame, y).n_failed_refits_ == 0
+    shifted = 3 + X
+    ResidualTest(make_pipeline(StandardScaler(copy=False), GLM), n_resamples=5).fit(shifted, y)
+    assert (shifted == 3 + X).all()
