@@ -73,10 +73,10 @@ from expgof._laws.base import Law
 from expgof._laws.table import Scaling
 from expgof._null.monte_carlo import MonteCarlo
 from expgof._null.strategies import Asymptotic, Exact, NullStrategy, Pearson, Tabulated
-from expgof._preparation.times import interarrival_times
 from expgof._registry import available_tests, get_test, register_test
 from expgof._reporting.result_table import ResultTable
 from expgof._statistic.traits import TableRecipe, Traits
+from expgof._times.moments import interarrival_times
 from expgof._tools.comparison import DistributionComparison, compare_distributions
 from expgof._tools.function import ExponentialityResult, exponentiality_test
 from expgof._tools.power import power_study

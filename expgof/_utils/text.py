@@ -3,6 +3,7 @@
 import math
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 WIDTH = 88
 
@@ -14,6 +15,11 @@ def format_pvalue(pvalue: float, is_bound: bool = False, prefix: bool = False) -
     if is_bound:
         return f"p < {pvalue:.2g}" if prefix else f"< {pvalue:.2g}"
     return f"p = {pvalue:.3g}" if prefix else f"{pvalue:.3g}"
+
+
+def counted(count: Any, noun: str, plural: str | None = None) -> str:
+    """Return a count with its noun, as in "1 value" and "1,200 values"."""
+    return f"{int(count):,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def printable(text: object) -> str:

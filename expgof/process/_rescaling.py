@@ -1,13 +1,14 @@
 """Time rescaling: under a true model of the intensity, the rescaled gaps are Exp(1)."""
 
 from collections.abc import Callable
+from datetime import timedelta, timezone
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from expgof._preparation.inputs import check_same_order, read_columns
-from expgof._preparation.times import read_moments
+from expgof._times.moments import Moments, read_like, read_moments
 from expgof._utils.sampling import resolve_seed, stream
 from expgof._utils.types import Array, RandomState
 
@@ -41,14 +42,12 @@ def rescale(
     >>> rescale([1.0, 3.0, 2.0], lambda t: t**2)
     array([3., 5.])
     """
-    order = np.argsort(read_moments(times).ticks, kind="stable")
+    moments = read_moments(times)
+    order = np.argsort(moments.ticks, kind="stable")
     if callable(cumulative_intensity):
-        ordered = np.asarray(times)[order]
-        points = (
-            ordered
-            if start is None
-            else np.insert(ordered.astype(np.result_type(ordered, np.asarray(start))), 0, start)
-        )
+        points = np.asarray(times)[order]
+        if start is not None:
+            points = _with_start(points, read_like([start], "start", moments))
         integral = _one_column(cumulative_intensity(points), "cumulative_intensity", len(points))
     elif start is not None:
         raise ValueError("start needs cumulative_intensity as a function; or add it to times.")
@@ -109,6 +108,32 @@ def rescale_binned(
     shares = np.ones(bins[-1] + 1)
     shares[bins] = stream(resolve_seed(random_state), _RESCALING_STREAM).random(len(bins))
     return np.add.reduceat(-np.log1p(-shares * chances[: len(shares)]), np.append(0, bins[:-1] + 1))
+
+
+def _with_start(times: Array, start: Moments) -> Array:
+    """Return the times after the start, which takes their type."""
+    first = start.ticks
+    if start.unit is not None:
+        first = first.astype(np.int64).view(f"{'M' if start.are_dates else 'm'}8[{start.unit}]")
+    if start.unit is not None and times.dtype.kind == "O":
+        shift = first[0] - _as_numpy(times[0])
+        first = np.array([_shifted(times[0], shift.astype("m8[us]").item())])
+    if first[0] > times[0]:
+        raise ValueError("start is after the first event; give an earlier one.")
+    return np.concatenate([first, times])
+
+
+def _as_numpy(time: Any) -> Any:
+    found = read_moments([time])
+    return (np.datetime64 if found.are_dates else np.timedelta64)(found.ticks[0], found.unit)  # type: ignore[call-overload]
+
+
+def _shifted(time: Any, shift: timedelta) -> Any:
+    # Python adds on the wall clock, which daylight saving upsets.
+    zone = getattr(time, "tzinfo", None)
+    return (
+        time + shift if zone is None else (time.astimezone(timezone.utc) + shift).astimezone(zone)
+    )
 
 
 def _one_column(values: Any, name: str, length: int, allow_flags: bool = False) -> Array:

@@ -7,7 +7,14 @@ import numpy as np
 
 from expgof._preparation.inputs import check_same_order
 from expgof._preparation.records import read_strata
-from expgof._preparation.times import Moments, convert_ticks, differences, finest_unit, read_moments
+from expgof._times.moments import (
+    Moments,
+    convert_ticks,
+    differences,
+    on_one_clock,
+    read_like,
+    read_moments,
+)
 from expgof._utils.exceptions import RowError, SampleSizeError
 from expgof._utils.types import Array
 
@@ -39,8 +46,7 @@ def read_timeline(times: Any, start: Any, end: Any, strata: Any) -> Timeline:
         for name, value in (("start", start), ("end", end))
         if value is not None
     }
-    unit = moments.unit and finest_unit(each.unit for each in (moments, *bounds.values()))
-    ticks, *limits = _on_one_clock([moments, *bounds.values()], unit)
+    (ticks, *limits), unit = on_one_clock([moments, *bounds.values()])
     window = dict(zip(bounds, limits, strict=True))
     for name, limit in window.items():
         outside = ticks < limit[codes] if name == "start" else ticks > limit[codes]
@@ -98,20 +104,7 @@ def _read_bound(value: Any, name: str, labels: list[Any], times: Moments) -> Mom
         raise ValueError(f"{name} must be one time, or a dict with one for each stratum.")
     else:
         values = [value] * len(labels)
-    if isinstance(values[0], str) and times.are_dates:
-        values = [np.datetime64(text) for text in values]
-    bound = read_moments(values, name)
-    if (bound.unit is None, bound.are_dates) != (times.unit is None, times.are_dates):
-        raise TypeError(f"{name} and times must both be numbers, dates or durations; convert one.")
-    return bound
-
-
-def _on_one_clock(moments: list[Moments], unit: str | None) -> list[Array]:
-    arrays = [each.ticks if unit is None else each.in_unit(unit) for each in moments]
-    if any(array.dtype.kind == "f" for array in arrays):
-        return [array.astype(float, copy=False) for array in arrays]
-    fits = all(max(-int(array.min()), int(array.max())) < 2**63 for array in arrays)
-    return [array.astype(np.int64 if fits else object, copy=False) for array in arrays]
+    return read_like(values, name, times)
 
 
 def _as_given(ticks: Array, unit: str | None, are_dates: bool) -> Array:

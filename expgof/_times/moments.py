@@ -1,5 +1,6 @@
-"""From event times to the gaps between them."""
+"""Event times of any kind as whole ticks, and the gaps between them."""
 
+import re
 from collections.abc import Iterable
 from datetime import date, datetime, timedelta, timezone
 from fractions import Fraction
@@ -7,7 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from expgof._preparation.inputs import is_missing, read_columns
+from expgof._preparation.inputs import decoded, is_missing, read_columns
+from expgof._times.dates import parse_dates
+from expgof._times.zones import Zone, local_offsets, observed_zone, zone_of
+from expgof._utils.cells import Cells
 from expgof._utils.types import Array
 
 _WORDS = {"weeks": "W", "days": "D", "hours": "h", "minutes": "m", "seconds": "s"}
@@ -15,6 +19,7 @@ _NANOSECONDS = {
     "W": 604_800 * 10**9, "D": 86_400 * 10**9, "h": 3600 * 10**9, "m": 60 * 10**9, "s": 10**9,
     "ms": 10**6, "us": 10**3, "ns": 1,
 }  # fmt: skip
+_TEXT = (str, np.str_)
 _LARGEST_TICK = 2**63 - 1
 _MOMENTS = (date, timedelta, np.datetime64, np.timedelta64)
 
@@ -27,6 +32,8 @@ class Moments(NamedTuple):
     unit: str | None
     #: Whether they are dates, rather than durations or numbers.
     are_dates: bool = False
+    #: Dates that have one are in UTC.
+    zone: Zone = None
 
     def in_unit(self, unit: str) -> Array:
         """Return the ticks of a finer clock, as Python's unbounded integers where needed."""
@@ -59,23 +66,61 @@ def interarrival_times(times: Any, unit: str | None = None) -> Array:
     >>> interarrival_times(dates, unit="days")
     array([2., 7.])
     """
-    if unit is not None and unit not in (*_NANOSECONDS, *_WORDS):
-        raise ValueError(f"unit must be None or one of {[*_NANOSECONDS, *_WORDS]}; got {unit!r}.")
     moments = read_moments(times)
+    unit = read_unit(unit, moments)
     if len(moments.ticks) < 2:
         raise ValueError(f"times must be 1-D with at least 2 events; got shape {np.shape(times)}.")
     gaps = differences(np.sort(moments.ticks))
     if moments.unit is None:
-        if unit is not None:
-            raise ValueError("unit applies to dates, but times holds numbers; leave unit at None.")
         return gaps.astype(float)
     if unit is None:
         return _as_durations(gaps, moments.unit)
-    return convert_ticks(gaps, moments.unit, _WORDS.get(unit, unit))
+    return convert_ticks(gaps, moments.unit, unit)
+
+
+def read_unit(unit: str | None, times: Moments) -> str | None:
+    """Return NumPy's code for the unit that a user asks for."""
+    if unit is not None and unit not in (*_NANOSECONDS, *_WORDS):
+        raise ValueError(f"unit must be None or one of {[*_NANOSECONDS, *_WORDS]}; got {unit!r}.")
+    if unit is not None and times.unit is None:
+        raise ValueError("unit applies to dates, but times holds numbers; leave unit at None.")
+    return unit and _WORDS.get(unit, unit)
+
+
+def read_like(values: Any, name: str, times: Moments) -> Moments:
+    """Return times that go with others. Text is parsed, and a date without a zone takes theirs."""
+    parts = [values]
+    if isinstance(values, list) and times.are_dates and any(type(v) in _TEXT for v in values):
+        parts = [_parse(v, name) if type(v) in _TEXT else [v] for v in values]
+    found = [read_moments(part, name) for part in parts]
+    for k, each in enumerate(found):
+        if (each.unit is None, each.are_dates) != (times.unit is None, times.are_dates):
+            raise TypeError(
+                f"{name} and times must both be numbers, dates or durations; convert one."
+            )
+        if times.zone is not None and each.zone is None:
+            unit = finest_unit([each.unit, "s"])
+            ticks, second = each.in_unit(unit), 10**9 // _NANOSECONDS[unit]
+            offsets = local_offsets(times.zone, (ticks // second).astype(np.int64))
+            found[k] = Moments(ticks - offsets.astype(ticks.dtype) * second, unit, True)
+    ticks, common = on_one_clock(found)
+    return times._replace(ticks=np.concatenate(ticks), unit=common)
+
+
+def on_one_clock(moments: list[Moments]) -> tuple[list[Array], str | None]:
+    """Return the ticks of like times in one type and the finest of their units, and that unit."""
+    unit = moments[0].unit and finest_unit(each.unit for each in moments)
+    arrays = [each.ticks if unit is None else each.in_unit(unit) for each in moments]
+    if any(array.dtype.kind == "f" and len(array) for array in arrays):
+        return [array.astype(float, copy=False) for array in arrays], unit
+    fits = all(max(-int(a.min()), int(a.max())) < 2**63 for a in arrays if len(a))
+    return [array.astype(np.int64 if fits else object, copy=False) for array in arrays], unit
 
 
 def read_moments(times: Any, name: str = "times") -> Moments:
     """Return event times of any kind, checked."""
+    if isinstance(times, Moments):
+        return times
     array = _as_array(times)
     if array.ndim != 1:
         raise ValueError(f"{name} must be 1-D with at least 2 events; got shape {array.shape}.")
@@ -93,7 +138,9 @@ def read_moments(times: Any, name: str = "times") -> Moments:
         array = read_columns(array, name).values[0]
     if not np.isfinite(array).all():
         raise _missing(name)
-    return _from_clock(array, name) if kind in "Mm" else Moments(array, None)
+    if kind not in "Mm":
+        return Moments(array, None)
+    return _from_clock(array, name)._replace(zone=zone_of(times))
 
 
 def differences(ticks: Array) -> Array:
@@ -112,13 +159,26 @@ def convert_ticks(ticks: Array, unit: str, target: str) -> Array:
     return ticks.astype(float) * ratio.numerator / ratio.denominator
 
 
+def _parse(text: str, name: str) -> Moments:
+    try:
+        if re.fullmatch(r"\d{4}(-\d\d(-\d\d[T ]\d\d)?)?|today|now", text):
+            return read_moments(np.array([np.datetime64(text)]))
+        stamps = parse_dates(Cells(name, [text.strip()], ()), None, [])
+    except ValueError:
+        raise ValueError(
+            f"{name} is {text!r}, which is no date, or may be read in several ways. Write it as "
+            "2024-05-31 or 2024-05-31T12:00."
+        ) from None
+    return read_moments(stamps.values, name)._replace(zone=stamps.zone)
+
+
 def _as_array(times: Any) -> Array:
     # NumPy would bring mixed units to the finest, and overflow in silence.
     if isinstance(times, (list, tuple)) and times and isinstance(times[0], _MOMENTS):
         return np.fromiter(times, object)
     # Asked for datetime64, pandas converts to UTC without making an object of each stamp.
     dtype: Any = getattr(times, "dtype", None)
-    return np.asarray(times, f"M8[{dtype.unit}]" if getattr(dtype, "tz", None) else None)
+    return np.asarray(decoded(times), f"M8[{dtype.unit}]" if getattr(dtype, "tz", None) else None)
 
 
 def _from_clock(array: Array, name: str) -> Moments:
@@ -139,7 +199,11 @@ def _from_objects(items: list[Any], name: str) -> Moments:
         raise TypeError(f"{name} mixes dates with durations; convert or remove one kind.")
     unit = finest_unit(part.unit for part in parts)
     ticks = np.array([int(part.in_unit(unit)[0]) for part in parts], dtype=object)
-    return Moments(ticks, unit, parts[0].are_dates)
+    zone: Zone = getattr(items[0], "tzinfo", None)
+    if zone is not None and len({str(item.tzinfo) for item in items}) > 1:
+        offsets = np.array([int(item.utcoffset().total_seconds()) for item in items])
+        zone = observed_zone(np.array([int(item.timestamp()) for item in items]), offsets)
+    return Moments(ticks, unit, parts[0].are_dates, zone)
 
 
 def _to_numpy(item: Any, name: str) -> np.datetime64 | np.timedelta64:

@@ -4,10 +4,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
 
 from expgof import interarrival_times
+from expgof.process import LaplaceTest, rescale
 
 ZONE = ZoneInfo("Europe/Paris")
 STAMPS = [datetime(2024, 3, 31, hour, tzinfo=ZONE) for hour in (6, 4, 1, 0)]
@@ -65,3 +67,43 @@ def test_long_gaps_do_not_overflow():
     assert interarrival_times(mixed, "days") == pytest.approx(365_242)
     with pytest.raises(ValueError, match="too long"):
         interarrival_times(mixed)
+
+
+BERLIN = pd.Series(pd.date_range("2024-03-30 02:10", periods=20, freq="127min", tz="Europe/Berlin"))
+BERLIN += pd.to_timedelta(np.random.default_rng(0).integers(3e9, size=20), "us")
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        BERLIN,
+        pl.from_pandas(BERLIN),
+        pa.array(BERLIN),
+        [stamp.to_pydatetime() for stamp in BERLIN],
+        [datetime.fromisoformat(stamp.isoformat()) for stamp in BERLIN],
+    ],
+)
+@pytest.mark.parametrize(
+    "end", ["20240401", "2024-04", "1 April 2024", datetime(2024, 4, 1), "2024-03-31T22:00Z"]
+)
+def test_a_bound_without_a_zone_takes_that_of_the_times(times, end):
+    fitted = LaplaceTest().fit_times(times, start=np.datetime64("2024-03-30"), end=end)
+    assert fitted.rate_ == pytest.approx(20 / (47 * 3600))
+
+
+@pytest.mark.parametrize("end", ["20240230", "03/04/2024", "soon"])
+def test_a_bound_in_doubt_is_refused(end):
+    with pytest.raises(ValueError, match=f"end is '{end}'"):
+        LaplaceTest().fit_times(BERLIN, end=end)
+
+
+@pytest.mark.parametrize("zone", [None, "Europe/Berlin"])
+@pytest.mark.parametrize("start", ["2024-03-30", pd.Timestamp("2024-03-30")])
+def test_rescale_takes_any_start(zone, start):
+    times = BERLIN if zone else BERLIN.dt.tz_localize(None)
+
+    def hours(t):
+        return (pd.Series(t) - times[0]) / pd.Timedelta("1h")
+
+    first = (times[0] - pd.Timestamp(start, tz=zone)) / pd.Timedelta("1h")
+    assert rescale(times, hours, start=start)[0] == pytest.approx(first)

@@ -1,13 +1,15 @@
 """Cells as dates and times. Each distinct day is parsed once, so long files stay quick."""
 
 import re
-from datetime import date, datetime, timedelta, timezone
+from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
 
-from expgof._cli.readers.cells import MAX_VALUE_LENGTH, Cells, is_missing
-from expgof._cli.readers.clocks import DAY, Clock, split_clock, zone_offset
+from expgof._times.clocks import DAY, Clock, split_clock, zone_offset
+from expgof._times.zones import Zone, observed_zone
+from expgof._utils.cells import MAX_VALUE_LENGTH, Cells, is_missing
+from expgof._utils.text import counted
 from expgof._utils.types import Array
 
 _NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?", re.ASCII)
@@ -15,6 +17,7 @@ _COMPACT = re.compile(
     r"((?:1[89]|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)"
     r"(?:[T _]?([0-2]\d):?([0-5]\d)(?::?([0-5]\d)([.,]\d+)?)?(Z|[+-]\d\d(?::?\d\d)?)?)?"
 )
+_MONTH = re.compile(r"(1[89]|20)\d\d-(0[1-9]|1[0-2])")
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
 )
@@ -27,6 +30,13 @@ _EPOCH = date(1970, 1, 1)
 _ORDERS = ("dmy", "mdy", "ymd")
 # The years that a stamp without one is put in: a leap year, and one that is not.
 _LEAP, _COMMON = 2000, 2001
+
+
+class Stamps(NamedTuple):
+    """Times as ``datetime64`` values, NaT where missing, and in UTC if they have a zone."""
+
+    values: Array
+    zone: Zone = None
 
 
 class _Day(NamedTuple):
@@ -73,12 +83,14 @@ def is_date(text: str) -> bool:
 
 
 def spell_out_compact(cells: Cells) -> Cells | None:
-    """Return dates such as 20240131 in ISO form, or None unless every cell is one."""
+    """Return dates such as 20240131 or 2024-01 in ISO form, or None unless every cell is one."""
     texts = []
     for text in cells.texts:
         if match := _COMPACT.fullmatch(text):
             clock = f" {match[4]}:{match[5]}:{match[6] or '00'}{match[7] or ''}{match[8] or ''}"
             texts.append(match.expand(r"\1-\2-\3") + clock * bool(match[4]))
+        elif _MONTH.fullmatch(text):
+            texts.append(f"{text}-01")
         elif is_missing(text):
             texts.append(text)
         else:
@@ -86,8 +98,9 @@ def spell_out_compact(cells: Cells) -> Cells | None:
     return cells._replace(texts=texts)
 
 
-def parse_dates(cells: Cells, order: str | None, notes: list[str]) -> Array:
-    """Return ``datetime64`` values, in UTC where the cells have a zone; NaT where missing."""
+def parse_dates(cells: Cells, order: str | None, notes: list[str]) -> Stamps:
+    """Return the dates of cells that are all written in one form."""
+    cells = spell_out_compact(cells) or cells
     rows = [row for row, text in enumerate(cells.texts) if not is_missing(text)]
     parts = [split_clock(cells.texts[row]) for row in rows]
     first_rows: dict[str, int] = {}
@@ -100,7 +113,7 @@ def parse_dates(cells: Cells, order: str | None, notes: list[str]) -> Array:
     return _moments(days, [clock for _, clock in parts], rows, cells)
 
 
-def parse_clocks(cells: Cells) -> Array:
+def parse_clocks(cells: Cells) -> Stamps:
     """Return times of day as ``datetime64`` values on one day."""
     rows = [row for row, text in enumerate(cells.texts) if not is_missing(text)]
     parts = [split_clock(cells.texts[row]) for row in rows]
@@ -109,14 +122,14 @@ def parse_clocks(cells: Cells) -> Array:
     return _moments(np.zeros(len(rows), dtype=np.int64), [clock for _, clock in parts], rows, cells)
 
 
-def parse_with_format(cells: Cells, time_format: str, notes: list[str]) -> Array:
+def parse_with_format(cells: Cells, time_format: str, notes: list[str]) -> Stamps:
     """Return ``datetime64`` values by a format of `strptime`."""
     has_day = bool(re.search("%[djcx]", time_format))
     needs_year = not re.search("%[YyGcx]", time_format)
     prefix, year = ("%Y ", f"{_LEAP} ") if needs_year else ("", "")
     # Without their leading zeros, 5 and 104 would be read as 5:00 and 10:04.
     width = 2 * time_format.count("%") if re.fullmatch("(%[HMSdmy])+", time_format) else 0
-    found = {}
+    found, offsets = {}, {}
     for text in cells.distinct():
         try:
             moment = datetime.strptime(
@@ -126,14 +139,14 @@ def parse_with_format(cells: Cells, time_format: str, notes: list[str]) -> Array
             raise cells.error(
                 text, f"does not fit --time-format {time_format}; correct either."
             ) from None
-        found[text] = (
-            moment.astimezone(timezone.utc).replace(tzinfo=None) if moment.tzinfo else moment
-        )
+        if (offset := moment.utcoffset()) is not None:
+            offsets[int(moment.timestamp())] = int(offset.total_seconds())
+        found[text] = moment.replace(tzinfo=None) - (offset or timedelta())
     moments = np.array([found.get(text) for text in cells.texts], dtype="M8[us]")
     if needs_year and has_day:
         days = moments[present := ~np.isnat(moments)].astype("M8[D]").astype(np.int64)
         moments[present] += (_supply_years(days, notes) - days).astype("m8[D]")
-    return moments
+    return Stamps(moments, observed_zone(*np.transpose([*offsets.items()])) if offsets else None)
 
 
 def _fields(text: str) -> _Day | None:
@@ -227,7 +240,7 @@ def _supply_years(days: Array, notes: list[str]) -> Array:
     has_leap_day = np.bincount(years, in_year == leap_day) > 0
     lengths = 365 + has_leap_day
     notes.append(
-        f"The stamps have no year. They were read in file order, with {years.max()} turn(s) of the "
+        f"The stamps have no year. They were read in file order, with {counted(years.max(), 'turn')} of the "
         "year, and with a 29 February only where one occurs."
     )
     start = (date(_LEAP if has_leap_day[0] else _COMMON, 1, 1) - _EPOCH).days
@@ -239,10 +252,10 @@ def _supply_years(days: Array, notes: list[str]) -> Array:
     )
 
 
-def _moments(days: Array, clocks: list[Clock | None], rows: list[int], cells: Cells) -> Array:
+def _moments(days: Array, clocks: list[Clock | None], rows: list[int], cells: Cells) -> Stamps:
     zones = [clock and clock.zone for clock in clocks]
     names = {zone for zone in zones if zone is not None}
-    ticks = np.zeros(len(rows), dtype=np.int64)
+    ticks, offsets = np.zeros((2, len(rows)), dtype=np.int64)
     for k, (clock, zone) in enumerate(zip(clocks, zones, strict=True)):
         if (zone is None) != (zones[0] is None):
             raise cells.error_at(rows[k], "differs from the first time in having a zone or not.")
@@ -251,18 +264,23 @@ def _moments(days: Array, clocks: list[Clock | None], rows: list[int], cells: Ce
         if not clock.is_possible:
             raise cells.error_at(rows[k], "has an impossible hour; correct it.")
         ticks[k] = clock.nanoseconds
-        if zone:
+        if isinstance(zone, int):
+            offsets[k] = zone
+        elif zone:
             local = datetime(1970, 1, 1) + timedelta(int(days[k]), clock.nanoseconds // 10**9)
             try:
-                ticks[k] -= zone_offset(zone, names, local)
+                offsets[k] = zone_offset(zone, names, local)
             except KeyError:
                 raise cells.error_at(
                     rows[k], "has a zone whose offset is in doubt; write it as +01:00 or the like."
                 ) from None
+    ticks -= offsets * 10**9
     # Nanoseconds reach only from 1678 to 2261.
     unit, size = (
         ("ns", 1) if (ticks % 1000).any() and np.abs(days).max() < 106_000 else ("us", 1000)
     )
     moments = np.full(len(cells.texts), "NaT", dtype=f"M8[{unit}]")
     moments[rows] = days * (DAY // size) + ticks // size
-    return moments
+    return Stamps(
+        moments, observed_zone(86_400 * days + ticks // 10**9, offsets) if names else None
+    )

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
-from expgof._cli.readers.cells import MAX_VALUE_LENGTH, Cells
+from expgof._utils.cells import MAX_VALUE_LENGTH, Cells
 from expgof._utils.types import Array
 
 DAY = 86_400 * 10**9
@@ -26,11 +26,11 @@ _OFFSETS = {
 
 
 class Clock(NamedTuple):
-    """A time of day. Any numeric offset from UTC is already taken off."""
+    """A time of day."""
 
     nanoseconds: int
-    #: None for no zone, "" for a numeric offset, or a name.
-    zone: str | None
+    #: The zone's name, or its seconds from UTC.
+    zone: str | int | None
     is_possible: bool
 
 
@@ -46,12 +46,12 @@ def split_clock(text: str) -> tuple[str, Clock | None]:
     if offset:
         digits = offset[1:].replace(":", "")
         digits = digits.zfill(4) if len(digits) > 2 else digits.zfill(2) + "00"
-        minutes -= int(offset[0] + "1") * (60 * int(digits[:2]) + int(digits[2:]))
+        name = int(offset[0] + "60") * (60 * int(digits[:2]) + int(digits[2:]))
     nanoseconds = (60 * minutes + int(second or 0)) * 10**9 + int(
         (fraction or "").ljust(9, "0")[:9]
     )
     rest = f"{text[: match.start()].rstrip()} {text[match.end() :].lstrip()}".strip(" ,[]")
-    return rest.removesuffix(" at"), Clock(nanoseconds, "" if offset else name, is_possible)
+    return rest.removesuffix(" at"), Clock(nanoseconds, name, is_possible)
 
 
 def is_clock(text: str) -> bool:
@@ -60,8 +60,8 @@ def is_clock(text: str) -> bool:
     return clock is not None and clock.is_possible and not rest
 
 
-def zone_offset(name: str, names: set[str], local: datetime) -> int:
-    """Return a named zone's nanoseconds from UTC; raise KeyError if they are in doubt."""
+def zone_offset(name: str, names: set[str | int], local: datetime) -> int:
+    """Return a named zone's seconds from UTC; raise KeyError if they are in doubt."""
     if "/" in name:
         try:
             first, second = (
@@ -71,13 +71,11 @@ def zone_offset(name: str, names: set[str], local: datetime) -> int:
             raise KeyError(name) from None
         if first != second or first is None:  # The clocks changed in that hour.
             raise KeyError(name)
-        return first // timedelta(seconds=1) * 10**9
+        return first // timedelta(seconds=1)
     # With one name throughout, the gaps are the same whatever it means.
-    if len(names) == 1:
+    if len(names) == 1 and name.upper() not in _OFFSETS:
         return 0
-    return (
-        round(3600 * (-6 if name == "CST" and "CDT" in names else _OFFSETS[name.upper()])) * 10**9
-    )
+    return round(3600 * (-6 if name == "CST" and "CDT" in names else _OFFSETS[name.upper()]))
 
 
 def pass_midnight(times: Array, cells: Cells, rows: Array) -> tuple[Array, int]:

@@ -52,7 +52,8 @@ class Cells(NamedTuple):
         """Return an error about one cell."""
         text = self.texts[row]
         shown = text if len(text) <= 40 else text[:40] + "..."
-        return ValueError(f"line {self.lines[row]}: {str(shown)!r} in {self.label} {problem}")
+        where = f"line {self.lines[row]}: " if len(self.lines) else ""
+        return ValueError(f"{where}{str(shown)!r} in {self.label} {problem}")
 
     def distinct(self) -> list[str]:
         """Return the different texts that are not missing, in order."""
