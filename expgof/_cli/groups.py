@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from expgof import datasets
-from expgof._cli.readers import dates
-from expgof._cli.readers.cells import Cells, is_missing
-from expgof._cli.readers.clocks import is_clock, pass_midnight
 from expgof._cli.readers.columns import FileColumns, read_file
 from expgof._cli.readers.durations import SECONDS, is_duration, parse_durations
 from expgof._cli.readers.numbers import parse_numbers
+from expgof._times import dates
+from expgof._times.clocks import is_clock, pass_midnight
+from expgof._utils.cells import Cells, is_missing
 from expgof._utils.exceptions import RowError, SampleSizeError
 from expgof._utils.types import Array
 from expgof.process._times import Timeline, read_timeline
@@ -274,18 +274,16 @@ def _bound(text: str, name: str, times: Array, read: FileColumns, args: Namespac
             return parse_numbers(cells, args.decimal or ".", True)[0]
         if read.clocks is None:
             try:
-                return dates.parse_dates(
-                    dates.spell_out_compact(cells) or cells, args.date_order, []
-                )[0]
+                return dates.parse_dates(cells, args.date_order, []).values[0]
             except ValueError:
                 if not args.time_format:
                     raise
-                return dates.parse_with_format(cells, args.time_format, [])[0]
+                return dates.parse_with_format(cells, args.time_format, []).values[0]
         bound = (
             dates.parse_clocks(cells)
             if is_clock(text)
             else dates.parse_with_format(cells, args.time_format or "%H:%M", [])
-        )[0]
+        ).values[0]
     except ValueError as error:
         raise ValueError(str(error).removeprefix("line 0: ")) from None
     # A time of day is taken on the day of the first event, or of the last.

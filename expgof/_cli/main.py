@@ -80,6 +80,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--entry", metavar="COL", help="when each unit came under observation")
     add("--by", metavar="COL", help="test each group, with Holm-adjusted p-values")
 
+    add("--where", action="append", type=lambda text: text.split("=", 1))
+    parser.set_defaults(exposure=None, until=None)
     add = parser.add_argument_group("event times").add_argument
     add("--process", action="store_true", help="judge shape and order together: a Poisson process")
     add("--start", metavar="TIME", help="when observation began (default: the first event)")

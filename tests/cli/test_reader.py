@@ -16,7 +16,7 @@ from support import CASES, exponential
 
 from expgof._cli import run as running
 from expgof._cli.main import _parser, main
-from expgof._cli.readers import columns, source
+from expgof._cli.readers import bulk, columns, source
 
 
 @pytest.fixture
@@ -34,6 +34,8 @@ def command(capsys):
     ("arguments", "n", "mean"),
     [
         ("timedelta_gamma.csv --unit days", 60, 1.99964),
+        ("remark_two_lines.csv", 30, 127.694),
+        ("two_parts_padded.csv.xz", 60, 90.7193),
         ("mixed_units.csv", 40, 59.175),
         *(
             (f"{name} --times", 39, 0.23947)
@@ -78,6 +80,11 @@ def test_files_are_read_whole(command, arguments, n, mean):
         ("year_first.csv --times", 2, "or ymd"),
         ("day_32.csv --times", 2, "line 22"),
         ("stray_quotes.csv", 2, "line 7"),
+        (
+            "second_part_damaged.csv.bz2",
+            2,
+            "second_part_damaged.csv.bz2: the packed file is damaged",
+        ),
         ("formulas.xlsx", 2, "no stored value"),
         ("censored_column.csv --event censored", 2, "--censored"),
         ("date_and_time.csv --times", 2, "date+time"),
@@ -88,7 +95,7 @@ def test_files_are_read_whole(command, arguments, n, mean):
         ("pandas_series_noindex.csv", 0, "may be the header"),
         ("count_column.csv --column hours --event state", 0, "give it as --count"),
         ("count_column.csv --column hours --event state --count count --check", 1, "rejected"),
-        ("censored_column.csv --censored censored", 0, "53 failure(s) ('no')"),
+        ("censored_column.csv --censored censored", 0, "53 failures ('no')"),
         ("cp1250.csv --by 2", 0, "Plzeň"),
         ("hidden_and_merged.xlsx --by pump", 0, "With --strata pump"),
         ("below_threshold.csv --loc 1.3 --drop-below", 0, "Dropped 19 row(s)"),
@@ -217,32 +224,82 @@ def test_code_pages(tmp_path, names, encoding):
     )
 
 
-@pytest.mark.parametrize("flaw", ["", "7,NA,u", "7,1,234,u", "7,abc,u", "# note", '7,2.5,"u'])
-@pytest.mark.parametrize("write", [str, WRITERS["iso"][0]])
-def test_long_files_read_in_bulk_as_they_do_row_by_row(tmp_path, monkeypatch, flaw, write):
-    lines = [
-        "id,t,name",
-        *(
-            f"{i},{write(s)},u"
-            for i, s in enumerate(
-                np.rint(1e6 * exponential(400)) / 4 if write is str else range(0, 4000, 10)
-            )
-        ),
-    ]
-    content = "\n".join(filter(None, [*lines[:350], flaw, *lines[350:]]))
+FLAWS = [
+    "", "7,NA,u", "7,1,234,u", "7,abc,u", "# note", "// 7,2.5,u", '7,2.5,"u', "7,2.000,u", "7,,u",
+    "7,2,min", "---", "Total,5,u", "7,2023-02-30 00:00:00,u", "7,2023-10-13 25:00:00,u", "7,1e999,u",
+]  # fmt: skip
+
+
+@pytest.mark.parametrize("flaw", FLAWS)
+@pytest.mark.parametrize("write", [str, lambda s: s / 7, WRITERS["iso"][0]], ids=range(3))
+def test_the_same_rows_give_the_same_values_at_any_length(tmp_path, monkeypatch, flaw, write):
+    lines = ["id,t,unit", *(f"{i},{write(977 * i % 9973)},s" for i in range(3200))]
+    content = "\n".join(filter(None, [*lines[:3100], flaw, *lines[3100:]]))
 
     def outcome():
         try:
-            found = read(tmp_path, content, *["--times"] * (write is not str))
+            found = read(tmp_path, content, *["--times"] * (write is WRITERS["iso"][0]))
         except ValueError as error:
             return str(error)
         return str(found.values.tolist()), list(found.lines), isinstance(found.lines, range)
 
-    careful = outcome()
-    monkeypatch.setattr(columns, "_HEAD", 1000)
     quick = outcome()
-    assert quick[:2] == careful[:2]
+    monkeypatch.setattr(bulk, "_MOST_SHAPES", 0)
+    assert quick[:2] == outcome()[:2]
     assert flaw or quick[2]
+
+
+@pytest.mark.parametrize("has_pyarrow", [False, True])
+def test_both_parsers_read_every_digit(tmp_path, monkeypatch, has_pyarrow):
+    monkeypatch.setattr(bulk, "find_spec", lambda name: has_pyarrow)
+    x = exponential(60_000) ** 3
+    found = read(tmp_path, "".join(f'"{i}",{value}\n' for i, value in enumerate(x)))
+    assert (found.values.tolist(), found.lines) == (x.tolist(), range(1, 60_001))
+
+
+def test_long_files_keep_their_zone_and_name_an_impossible_date(tmp_path):
+    moments = [
+        START.replace(tzinfo=BERLIN) + timedelta(hours=k, milliseconds=7) for k in range(5000)
+    ]
+    rows = [moment.isoformat() for moment in moments]
+    found = read(tmp_path, "\n".join(rows), "--times")
+    assert found.values.astype(int).tolist() == [round(1e6 * m.timestamp()) for m in moments]
+    assert (found.zone[1].tolist(), type(found.lines)) == ([7200, 3600, 7200], range)
+    rows[4000] = "2024-02-30" + rows[4000][10:]
+    with pytest.raises(ValueError, match="data: line 4001"):
+        read(tmp_path, "\n".join(rows), "--times")
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress])
+def test_archives_are_read_whole_or_not_at_all(tmp_path, pack):
+    first, second = pack(b"1.5\n" * 5), pack(b"2.5\n" * 5)
+    assert len(read(tmp_path, first + bytes(4) + second + bytes(8)).values) == 10
+    for damaged in (second[:-5], b"x" + second[1:], second[:12] + b"xx" + second[14:]):
+        with pytest.raises(ValueError, match="damaged in its part 2"):
+            read(tmp_path, first + damaged)
+
+
+@pytest.mark.parametrize("remark", ["a\n# b", "a\n\n---\nb", "1, 2, 3\nand 4", 'a ""b""\n5,x,y'])
+def test_quoted_cells_may_span_lines(tmp_path, remark):
+    content = "unit,remark,hours\n" + "".join(f'A,"{remark}",{k}.5\n' for k in range(6))
+    assert read(tmp_path, content).values.tolist() == [k + 0.5 for k in range(6)]
+
+
+def test_a_column_may_say_that_equal_edges_are_censored(tmp_path):
+    content = "from,to,status\n5,5,Left\n6,9,Interval\n7,7,Failed\n8,8,Right\n"
+    found = read(tmp_path, content, "--column", "from", "--upper", "to")
+    assert found.values.tolist() == [0, 6, 7, 8]
+    assert found.beside["upper"].tolist() == [5, 9, 7, np.inf]
+    with pytest.raises(ValueError, match=r"line 2.*left-censored"):
+        read(tmp_path, content, "--column", "from")
+
+
+def test_where_picks_rows(tmp_path):
+    content = "t,site,size\n1.5,A,1\n2.5,b,1.0\n3.5,c,1\n4.5,a,2\n"
+    picks = ["--column", "t", "--where", "site=a", "--where", "site=B", "--where", "size=1"]
+    assert read(tmp_path, content, *picks).values.tolist() == [1.5, 2.5]
+    with pytest.raises(ValueError, match="no row with 'd' in column 'site', which holds 'A'"):
+        read(tmp_path, content, "--where", "site=d")
 
 
 def test_limits(tmp_path, monkeypatch):

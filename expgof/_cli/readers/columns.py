@@ -3,27 +3,26 @@
 import re
 from argparse import Namespace
 from collections.abc import Sequence
-from typing import NamedTuple
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from expgof._cli.readers import dates
-from expgof._cli.readers.bulk import IrregularError, read_columns_in_bulk
-from expgof._cli.readers.cells import Cells, Merged, is_missing
-from expgof._cli.readers.durations import SECONDS, is_unit, parse_durations, parse_quantities
+from expgof._cli.readers import bulk
+from expgof._cli.readers.durations import is_unit
 from expgof._cli.readers.encodings import decode
-from expgof._cli.readers.flags import parse_flags
-from expgof._cli.readers.kinds import column_kind
+from expgof._cli.readers.flags import apply_stated_censoring, parse_flags
 from expgof._cli.readers.numbers import parse_numbers
 from expgof._cli.readers.source import check_line_length, read_bytes
 from expgof._cli.readers.table import Table
-from expgof._cli.readers.text import split_text
+from expgof._cli.readers.text import HEAD_LINES, VALUE_OPTIONS, split_text
+from expgof._cli.readers.values import CLOCK_DOUBT, ValueReader, Values
+from expgof._cli.readers.weblog import split_weblog
 from expgof._cli.readers.workbook import read_workbook
+from expgof._times.zones import Zone, observed_zone
+from expgof._utils.cells import Cells
 from expgof._utils.types import Array
 
-_OPTIONS = ("column", "event", "censored", "entry", "upper", "count", "by", "strata")
-# A longer text is laid out by this many characters from its start, and then read in bulk.
-_HEAD = 2**17
 _COUNT_NAME = re.compile(
     r"counts?|freq(uency)?|n|num(ber)?([ _]?(of[ _])?units)?|qty|quantity|weights?|anzahl|.*[ "
     r"_]counts?",
@@ -40,25 +39,38 @@ class FileColumns(NamedTuple):
     lines: Sequence[int]
     #: The unit of durations, or that which suits the gaps between stamps.
     unit: str | None
-    #: By the name of their argument in `fit`.
+    #: By the name of their argument in `fit`; and `exposure` and `until`.
     beside: dict[str, Array]
     #: The labels of --by and --strata.
     labels: dict[str, Cells]
     #: The cells of `values`, if those are times of day with no date.
     clocks: Cells | None = None
+    zone: Zone = None
 
 
 def read_file(args: Namespace, notes: list[str]) -> FileColumns:
     """Return the columns of the file that the arguments name."""
-    keys = {option: key for option in _OPTIONS if (key := getattr(args, option)) is not None}
-    wanted, raw = list(keys.values()), read_bytes(args.file)
+    try:
+        return _read_file(args, notes)
+    except ValueError as error:
+        raise ValueError(f"{file_name(args)}: {error}") from None
+
+
+def file_name(args: Namespace) -> str:
+    """Return what to call the file in a message."""
+    return "standard input" if args.file == "-" else args.file
+
+
+def _read_file(args: Namespace, notes: list[str]) -> FileColumns:
+    keys = {
+        option: key
+        for option in ("column", *VALUE_OPTIONS)
+        if (key := getattr(args, option)) is not None
+    }
+    wanted, raw = [*keys.values(), *(name for name, _ in args.where or ())], read_bytes(args.file)
     if raw.startswith(b"PK\x03\x04"):
-        return _read_table(
-            Table(read_workbook(raw, args.sheet, args.skip, notes), wanted, args.skip, notes),
-            keys,
-            args,
-            notes,
-        )
+        rows = read_workbook(raw, args.sheet, args.skip, notes)
+        return _read_table(Table(rows, wanted, args.skip, notes), keys, args, notes)
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("the file is an old or encrypted workbook; save it as xlsx or CSV.")
     if args.sheet is not None:
@@ -66,84 +78,80 @@ def read_file(args: Namespace, notes: list[str]) -> FileColumns:
     text = decode(raw, args.encoding, wanted, notes)
     del raw
     check_line_length(text)
-    if len(text) > 2 * _HEAD and set(keys) <= {"column"}:
-        try:
+    log = split_weblog(text, args.skip)
+    if log is None and set(keys) <= {"column"} and not args.where:
+        # If this fails, reading every row gives the result, or the error with its line.
+        with suppress(ValueError, KeyError):
             return _read_in_bulk(text, keys, args, notes)
-        except (IrregularError, ValueError):
-            pass  # The careful reader gives the result, or the error with its line.
-    return _read_table(
-        Table(split_text(text, args, notes), wanted, args.skip, notes), keys, args, notes
-    )
+    rows = log or split_text(text, args, notes)
+    return _read_table(Table(rows, wanted, args.skip, notes), keys, args, notes)
 
 
 def _read_in_bulk(
     text: str, keys: dict[str, str], args: Namespace, notes: list[str]
 ) -> FileColumns:
-    start, own_notes = text.rfind("\n", 0, _HEAD) + 1, list[str]()
-    table = Table(
-        split_text(text[:start], args, own_notes), list(keys.values()), args.skip, own_notes
-    )
-    head = _read_table(table, keys, args, own_notes)
-    indices = _indices(table, keys, args)["column"]
-    texts, first_line = table.cells(*indices).texts, text.count("\n", 0, start) + 1
-    is_stamp = head.values.dtype.kind == "M"
-    # The first lines must settle that the point is decimal, or show whole numbers alone.
-    is_decimal = (
-        any(re.search(r"\.(\d\d?|\d{4,})$|^0\.", each) for each in texts) or args.decimal == "."
-    )
-    is_plain = table.kinds[indices[0]] == ("date" if is_stamp else "number") and not any(
-        "," in each for each in texts
-    )
-    is_whole_table = table.lines == list(range(table.lines[0], first_line)) and len(indices) == 1
-    has_options = args.time_format or args.decimal == ","
+    (head, examples), own_notes = bulk.excerpt_of(text), list[str]()
+    excerpt = head + "\n".join(examples)
+    table = Table(split_text(excerpt, args, own_notes), list(keys.values()), args.skip, own_notes)
+    read = _read_table(table, keys, args, own_notes)
+    [index], n_head = _indices(table, keys, args)["column"], len(table.lines) - len(examples)
+    layout = table.delimiter, index, table.cells(index).texts[-1]
+    plain = bulk.convert(excerpt, len(head), *layout).values
     if (
-        not (is_plain and is_whole_table)
-        or has_options
-        or (args.times and _clock_format(list(texts)))
+        table.lines[n_head:] != list(range(HEAD_LINES + 1, HEAD_LINES + 1 + len(examples)))
+        or plain.dtype != read.values.dtype
+        or not np.array_equal(plain, read.values[n_head:])
+        or any(CLOCK_DOUBT in note for note in own_notes)
     ):
-        raise IrregularError
-    [rest] = read_columns_in_bulk(
-        text, start, table.delimiter, table.width, {indices[0]: texts[-1]}
-    ).values()
-    last_line = text[text.rfind("\n", 0, len(text) - 1) :]
-    has_doubt = not (is_stamp or is_decimal) and (
-        text.find(".", start) >= 0 if table.width == 1 else (rest % 1).any()
-    )
-    if (
-        has_doubt
-        or re.search("total|sum|mean|average|gesamt", last_line, re.IGNORECASE)
-        or is_stamp != (rest.dtype.kind == "M")
-    ):
-        raise IrregularError
+        raise ValueError
+    rest, zone = bulk.convert(text, len(head), *layout)
+    if isinstance(zone, np.ndarray) and isinstance(read.zone, np.ndarray):
+        zone = observed_zone(*np.column_stack([zone, read.zone]))
     notes += own_notes
-    lines = range(table.lines[0], first_line + len(rest))
-    return head._replace(values=np.concatenate([head.values, rest]), lines=lines)
+    lines: Any = range(HEAD_LINES + 1 - n_head, HEAD_LINES + 1 + len(rest))
+    if lines[0] != table.lines[0]:
+        lines = np.append(table.lines[:n_head], np.arange(HEAD_LINES + 1, lines.stop))
+    return read._replace(values=np.append(read.values[:n_head], rest), lines=lines, zone=zone)
 
 
 def _read_table(
     table: Table, keys: dict[str, str], args: Namespace, notes: list[str]
 ) -> FileColumns:
+    if args.where:
+        table.keep(args.where, notes)
     indices = _indices(table, keys, args)
     cells = {option: table.cells(*columns) for option, columns in indices.items()}
-    reader = _ValueReader(args, table.delimiter != ";", notes)
-    own = cells["column"]
-    _check_unused(table, indices, args, notes)
-    values, unit, is_clock = (
-        reader.read_times(own) if args.times else (*reader.read(own, args.unit), False)
-    )
-    beside = {}
+    reader, beside = ValueReader(args, table.delimiter != ";", notes), {}
+    own = cells.get("column", cells.get("count"))
+    assert own is not None
+    if "column" not in cells:
+        found = Values(np.empty(0))
+    elif args.times:
+        found = reader.read_times(own)
+    else:
+        values, unit = reader.read(own, args.unit)
+        found = Values(values, unit=unit)
     if flags := cells.get("event") or cells.get("censored"):
         beside["event"] = parse_flags(flags, args.failure, "censored" in cells, notes)
-    for option in ("entry", "upper"):
-        if option in cells:
-            beside[option] = reader.read_like(cells[option], unit, is_upper=option == "upper")
+    for option in cells.keys() & {"entry", "upper"}:
+        beside[option] = reader.read_like(cells[option], found.unit, is_upper=option == "upper")
+    if "until" in cells:
+        beside["until"] = reader.read_times(cells["until"]).values
+        if beside["until"].dtype.kind != found.values.dtype.kind:
+            raise ValueError(f"{cells['until'].label} and {own.label} must be written alike.")
+    if "exposure" in cells:
+        beside["exposure"] = reader.read(cells["exposure"], None)[0]
     if "count" in cells:
         beside["counts"] = parse_numbers(cells["count"], args.decimal, False)
-    labels: dict[str, Cells] = {
-        option: cells[option] for option in ("by", "strata") if option in cells
-    }
+    if "column" in cells:
+        _check_unused(table, indices, args, notes)
+    if not args.times:
+        texts = [table.cells(j) for j in range(table.width) if table.kinds[j] == "text"]
+        apply_stated_censoring(found.values, beside, texts, args.loc, notes)
+    labels = {option: cells[option] for option in ("by", "strata") if option in cells}
+    clocks = own if found.are_clocks else None
     return FileColumns(
-        own.label, values, own.lines, unit, beside, labels, own if is_clock else None
+        own.label, found.values, own.lines, found.unit, beside, labels, clocks, found.zone
     )
 
 
@@ -153,10 +161,12 @@ def _indices(table: Table, keys: dict[str, str], args: Namespace) -> dict[str, l
         raise ValueError(
             f"{' and '.join(f'--{option}' for option in indices)} must name different columns."
         )
-    if "column" not in indices:
-        indices["column"] = [
-            _only_column(table, {j for columns in indices.values() for j in columns}, args)
-        ]
+    taken = {j for columns in indices.values() for j in columns}
+    # Counts need no times: their rows are then successive intervals.
+    has_dates = any(kind == "date" and j not in taken for j, kind in enumerate(table.kinds))
+    is_optional = args.times and args.count and (args.exposure or not has_dates)
+    if "column" not in indices and not is_optional:
+        indices["column"] = [_only_column(table, taken, args)]
     return indices
 
 
@@ -208,125 +218,3 @@ def _check_unused(
                     f"{table.label(j)} gives the values different units; use --column "
                     f"{last + 1}+{j + 1}."
                 )
-
-
-class _ValueReader(NamedTuple):
-    """Reads a column by the one kind that its cells have."""
-
-    args: Namespace
-    point_is_likely: bool
-    notes: list[str]
-
-    def read(self, cells: Cells, unit: str | None) -> tuple[Array, str | None]:
-        """Return numbers, or durations in a unit."""
-        kind, decimal, time_format = self._kind(cells), self.args.decimal, self.args.time_format
-        if kind == "date":
-            raise ValueError(
-                f"{cells.label} holds dates; add --times to test the gaps between them."
-            )
-        if time_format and time_format not in ("%H:%M", "%M:%S"):
-            stamps = dates.parse_with_format(cells, time_format, self.notes)
-            if re.search("%[^HMSf]", time_format):
-                raise ValueError(
-                    "--time-format describes dates; add --times to test the gaps between them."
-                )
-            seconds = (stamps - stamps.astype("M8[D]")) / np.timedelta64(1, "s")
-            return seconds / SECONDS[unit or "seconds"], unit or "seconds"
-        if kind in ("clock", "duration"):
-            seconds, own = parse_durations(cells, decimal, self.point_is_likely, time_format)
-            return seconds / SECONDS[unit or own], unit or own
-        if unit or time_format:
-            raise ValueError(
-                f"--{'unit' if unit else 'time-format'} applies to dates and durations, and "
-                f"{cells.label} holds numbers."
-            )
-        if kind == "quantity":
-            return parse_quantities(cells, decimal, self.point_is_likely, self.notes), None
-        values = parse_numbers(cells, decimal, self.point_is_likely)
-        for row in np.flatnonzero(np.isinf(values))[:1].tolist():
-            raise cells.error_at(row, "is too large; correct it.")
-        return values, None
-
-    def read_like(self, cells: Cells, unit: str | None, is_upper: bool) -> Array:
-        """Return a column that must be in the units of the tested one."""
-        if is_upper:
-            open_ends = ("inf", "+inf", "infinity", "∞")
-            cells = cells._replace(
-                texts=["" if text.lower() in open_ends else text for text in cells.texts]
-            )
-        if unit and self._kind(cells) == "number":
-            raise ValueError(
-                f"{cells.label} holds numbers, but the tested column holds durations; write both "
-                "alike."
-            )
-        values, own = (
-            self.read(cells, unit)
-            if cells.distinct()
-            else (np.full(len(cells.texts), np.nan), unit)
-        )
-        if own != unit:
-            raise ValueError(
-                f"{cells.label} holds durations, but the tested column holds numbers; write both "
-                "alike."
-            )
-        return values
-
-    def read_times(self, cells: Cells) -> tuple[Array, str | None, bool]:
-        """Return event times, the unit of their gaps, and whether they are times of day alone."""
-        args, kind = self.args, self._kind(cells)
-        if args.time_format and (args.time_format != "%M:%S" or kind == "number"):
-            is_clock = not re.search("%[djcx]", args.time_format) and bool(
-                re.search("%[HIMSX]", args.time_format)
-            )
-            unit = (
-                "days"
-                if not is_clock
-                else "seconds"
-                if re.search("%[SX]", args.time_format)
-                else "minutes"
-            )
-            return (
-                dates.parse_with_format(cells, args.time_format, self.notes),
-                args.unit or unit,
-                is_clock,
-            )
-        if kind == "clock" and not args.time_format:
-            return dates.parse_clocks(cells), args.unit or "seconds", True
-        if spelt := dates.spell_out_compact(cells):
-            if kind == "number":
-                self.notes.append("The numbers were read as dates in the form YYYYMMDD.")
-            cells, kind = spelt, "date"
-        if kind == "date":
-            return dates.parse_dates(cells, args.date_order, self.notes), args.unit or "days", False
-        values, own = self.read(cells, args.unit)
-        if own is None and (time_format := _clock_format(cells.distinct())):
-            self.notes.append(
-                f"Warning: the numbers in {cells.label} look like clock times, but were read as "
-                f"plain numbers. If they are, give --time-format {time_format}."
-            )
-        return values, own, False
-
-    def _kind(self, cells: Cells) -> str:
-        for row in (row for row, text in enumerate(cells.texts) if type(text) is Merged and text):
-            if not self.args.times:
-                raise cells.error_at(
-                    row, "is merged with the cell above; give each row its own value."
-                )
-        filled = (text for text in cells.texts if not is_missing(text))
-        kind = column_kind([text for text, _ in zip(filled, range(200), strict=False)])
-        # Elapsed times may pass 24 hours only far down the file.
-        if kind == "clock" and any(
-            re.match(r"2[5-9]:|[3-9]\d:|\d{3,}:|\d+ day", text) for text in cells.texts
-        ):
-            return "duration"
-        return kind
-
-
-def _clock_format(texts: list[str]) -> str | None:
-    """Tell whole numbers whose last two digits never reach 60, as 2 in 5 would by chance."""
-    if len(texts) < 10 or not all(
-        text.isdecimal() and len(text) <= 6 and int(text) % 100 < 60 for text in texts
-    ):
-        return None
-    largest = max(map(int, texts))
-    return "%H%M" if 100 <= largest <= 2400 else "%H%M%S" if 2400 < largest <= 240_000 else None

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from expgof._cli.readers.cells import MAX_VALUE_LENGTH, Cells
 from expgof._cli.readers.numbers import is_number, parse_numbers
+from expgof._utils.cells import MAX_VALUE_LENGTH, Cells
 from expgof._utils.types import Array
 
 SECONDS = {"days": 86_400.0, "hours": 3600.0, "minutes": 60.0, "seconds": 1.0}

@@ -2,10 +2,12 @@
 
 import re
 from collections import Counter
+from typing import Any
 
 import numpy as np
 
-from expgof._cli.readers.cells import Cells
+from expgof._utils.cells import Cells
+from expgof._utils.text import counted
 from expgof._utils.types import Array
 
 # Words that answer the column's name, and words that speak for themselves.
@@ -17,6 +19,8 @@ _STATES = {"failed": 1.0, "failure": 1.0, "event": 1.0, "dead": 1.0, "censored":
 _CENSORING_NAME = re.compile(
     r"(?<!un)(?<!not.)(?<!non.)([cz]ens(?!us)|suspen|surviv|alive|running)", re.IGNORECASE
 )
+_SIDE = re.compile(r"(left|right)(?:[ _-]?cens\w*\.?)?", re.IGNORECASE)
+_KIND_OF_TIME = re.compile(r"cens|status|event|interval|exact|fail", re.IGNORECASE)
 
 
 def parse_flags(
@@ -49,6 +53,33 @@ def parse_flags(
     return np.array([flags.get(text, np.nan) for text in cells.texts])
 
 
+def apply_stated_censoring(
+    values: Array, beside: dict[str, Array], texts: list[Cells], loc: Any, notes: list[str]
+) -> None:
+    """Open the intervals whose equal edges a column calls left- or right-censored, in place."""
+    for cells in texts:
+        sides = {text: _SIDE.fullmatch(text) for text in cells.distinct()}
+        # Left and right by themselves may be sides of a machine.
+        if not any(map(_KIND_OF_TIME.search, [cells.label, *sides])):
+            continue
+        for text, side in ((text, match[1].lower()) for text, match in sides.items() if match):
+            rows = np.equal(np.array(cells.texts, dtype=object), text)
+            if "upper" not in beside:
+                if side == "left":
+                    raise cells.error(text, "marks a left-censored time, which needs --upper.")
+                continue
+            if (rows := rows & (values == beside["upper"])).any():
+                if side == "left":
+                    values[rows] = 0.0 if loc == "estimate" else loc
+                    beside.get("event", np.empty(len(rows)))[rows] = 1.0
+                else:
+                    beside["upper"][rows] = np.inf
+                notes.append(
+                    f"{counted(rows.sum(), 'row')} with equal edges and {text!r} in {cells.label}: "
+                    f"read as {side}-censored."
+                )
+
+
 def _doubt_direction(cells: Cells, answers: list[str], notes: list[str]) -> None:
     advice = (
         "Use --censored instead of --event if so, or name the value for a failure with --failure"
@@ -64,10 +95,11 @@ def _doubt_direction(cells: Cells, answers: list[str], notes: list[str]) -> None
 
 def _describe(cells: Cells, flags: dict[str, float]) -> str:
     counts, parts = Counter(cells.texts), []
-    for value, name in ((1.0, "failure(s)"), (0.0, "censored")):
+    for value, names in ((1.0, ("failure", None)), (0.0, ("censored", "censored"))):
         texts = [text for text, flag in flags.items() if flag == value]
         shown = ", ".join(repr(str(text[:20])) for text in texts[:4]) + ", ..." * (len(texts) > 4)
-        parts.append(f"{sum(counts[text] for text in texts)} {name}" + (shown and f" ({shown})"))
+        count = counted(sum(counts[text] for text in texts), *names)
+        parts.append(count + (shown and f" ({shown})"))
     return f"The flags in {cells.label} were read as {parts[0]} and {parts[1]}."
 
 

@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 
-from expgof._cli.readers.cells import MAX_VALUE_LENGTH, Formula, is_missing
-from expgof._cli.readers.clocks import is_clock
-from expgof._cli.readers.dates import is_date
 from expgof._cli.readers.durations import is_duration, is_quantity
 from expgof._cli.readers.numbers import is_number
+from expgof._times.clocks import is_clock
+from expgof._times.dates import is_date
+from expgof._utils.cells import MAX_VALUE_LENGTH, Formula, is_missing
 
 #: The kinds that are understood. A "clock" may be a time of day or a duration.
 VALUES = ("number", "date", "clock", "duration")

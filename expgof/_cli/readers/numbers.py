@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from expgof._cli.readers.cells import MAX_VALUE_LENGTH, Cells, is_missing
+from expgof._utils.cells import MAX_VALUE_LENGTH, Cells, is_missing
 from expgof._utils.types import Array
 
 _SPACES = " \u00a0\u202f\u2009'\u2019"

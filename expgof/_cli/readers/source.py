@@ -1,23 +1,23 @@
 """The bytes of a file, unpacked and within stated limits."""
 
 import bz2
-import gzip
 import io
 import lzma
 import re
 import sys
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import IO, Any
 
 MAX_BYTES = 2**30
 MAX_LINE = 2**26
 _BLOCK = 2**22
-_PACKED: dict[bytes, Callable[[IO[bytes]], Any]] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh[1-9](1AY|\x17rE)": bz2.open,
-    rb"\xfd7zXZ": lzma.open,
+_PACKED: dict[bytes, Callable[[], Any]] = {
+    rb"\x1f\x8b": lambda: zlib.decompressobj(31),
+    rb"BZh[1-9](1AY|\x17rE)": bz2.BZ2Decompressor,
+    rb"\xfd7zXZ": lzma.LZMADecompressor,
 }
+_PACKED_BLOCK = 2**16
 
 
 def read_bytes(path: str) -> bytes:
@@ -29,16 +29,35 @@ def read_bytes(path: str) -> bytes:
             with open(path, "rb") as file:
                 raw = _read_within_limit(file)
     except OSError as error:
-        raise ValueError(f"cannot read {path}: {error.strerror}.") from None
-    opener = next((each for magic, each in _PACKED.items() if re.match(magic, raw)), None)
-    if opener is None:
+        raise ValueError(f"cannot read it: {error.strerror}.") from None
+    unpacker = next((each for magic, each in _PACKED.items() if re.match(magic, raw)), None)
+    if unpacker is None:
         return raw
-    try:
-        # Measured first, so that a file past the limit takes no memory.
-        _measure(opener(io.BytesIO(raw)))
-        return opener(io.BytesIO(raw)).read()
-    except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
-        raise ValueError(f"the packed file is damaged ({error}); get it again.") from None
+    # Measured first, so that a file past the limit takes no memory.
+    _measure(_unpack(raw, unpacker))
+    return b"".join(_unpack(raw, unpacker))
+
+
+def _unpack(raw: bytes, unpacker: Callable[[], Any]) -> Iterator[bytes]:
+    """Yield the content of every part. Python's own readers stop in silence at a bad one."""
+    position = part = 0
+    while found := re.compile(rb"[^\0]").search(raw, position):
+        position, part, stream = found.start(), part + 1, unpacker()
+        try:
+            while not stream.eof:
+                data = getattr(stream, "unconsumed_tail", b"")
+                if not data and getattr(stream, "needs_input", True):
+                    data = raw[position : position + _PACKED_BLOCK]
+                    position += len(data)
+                block = stream.decompress(data, _BLOCK)
+                if not (block or data or stream.eof) and position == len(raw):
+                    raise EOFError("it ends too soon")
+                yield block
+        except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
+            raise ValueError(
+                f"the packed file is damaged in its part {part} ({error}); get it again."
+            ) from None
+        position -= len(stream.unused_data)
 
 
 def check_size(size: int) -> None:
@@ -66,9 +85,9 @@ def _read_within_limit(file: IO[bytes]) -> bytes:
     return content.getvalue()
 
 
-def _measure(file: IO[bytes]) -> None:
+def _measure(blocks: Iterator[bytes]) -> None:
     size = unbroken = 0
-    while block := file.read(_BLOCK):
+    for block in blocks:
         check_size(size := size + len(block))
         unbroken = 0 if b"\n" in block or b"\r" in block else unbroken + len(block)
         if unbroken > MAX_LINE:

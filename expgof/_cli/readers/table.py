@@ -2,12 +2,13 @@
 
 import re
 import unicodedata
-from collections import Counter
-from itertools import pairwise
+from collections import Counter, defaultdict
+from itertools import compress, pairwise
 
-from expgof._cli.readers.cells import Cells, Formula, Rows, is_missing
 from expgof._cli.readers.kinds import VALUES, column_kind, kind_of
 from expgof._cli.readers.text import split_line
+from expgof._utils.cells import Cells, Formula, Rows, is_missing
+from expgof._utils.text import counted
 
 _SAMPLE_ROWS = 1000
 _TOTALS = {"total", "totals", "grand total", "sum", "mean", "average", "summe", "gesamt"}
@@ -36,16 +37,16 @@ class Table:
         )
         top = start if header is None else header
         if skip:
-            notes.append(f"Skipped the first {skip} line(s), as asked.")
+            notes.append(f"Skipped the first {counted(skip, 'line')}, as asked.")
         if top:
             notes.append(
-                f"Skipped {top} line(s) above the table, which starts on line {self.lines[top]}."
+                f"Skipped {counted(top, 'line')} above the table, which starts on line {self.lines[top]}."
             )
         remarks = sum(
             self.lines[top] < line < self.lines[-1] for line in (*rows.comments, *rows.rules)
         )
         if (empty := filled[-1] - filled[top] + 1 - (len(filled) - top) - remarks) > 0:
-            notes.append(f"Skipped {empty} empty row(s).")
+            notes.append(f"Skipped {counted(empty, 'empty row')}.")
         del self._rows[:start], self.lines[:start]
         if len(self._rows) == 1 and len(self.names) <= 1:
             self._unfold_single_line()
@@ -79,6 +80,24 @@ class Table:
             or f"unnamed; use 1 to {self.width}"
         )
         raise ValueError(f"{option} {key!r} is not a column; the columns are {known}.")
+
+    def keep(self, conditions: list[tuple[str, str]], notes: list[str]) -> None:
+        """Keep the rows that have one of the given values in each of the given columns."""
+        wanted, n_rows = defaultdict(set), len(self._rows)
+        for key, value in conditions:
+            wanted[tuple(self.find(key, "--where"))].add(_as_label(value))
+        for columns, values in wanted.items():
+            cells = self.cells(*columns)
+            labels = {text: _as_label(text) for text in dict.fromkeys(cells.texts)}
+            if absent := sorted(values - set(labels.values())):
+                known = ", ".join(repr(str(text[:20])) for text in list(labels)[:8])
+                raise ValueError(
+                    f"--where finds no row with {absent[0]!r} in {cells.label}, which holds {known}"
+                    + (", ..." if len(labels) > 8 else ".")
+                )
+            kept = [labels[text] in values for text in cells.texts]
+            self._rows, self.lines = (list(compress(x, kept)) for x in (self._rows, self.lines))  # type: ignore[assignment]
+        notes.append(f"--where kept {len(self._rows):,} of {counted(n_rows, 'row')}.")
 
     def name(self, index: int) -> str:
         """Return a column's heading, if it has one."""
@@ -236,7 +255,7 @@ class Table:
                 count = len(_trim(row))
                 if count > self.width or (count < self.width and self.delimiter == " "):
                     raise ValueError(
-                        f"line {line} has {count} cell(s) where {self.width} are expected. Quote "
+                        f"line {line} has {counted(count, 'cell')} where {self.width} are expected. Quote "
                         "cells that hold the delimiter, or give --delimiter or --skip."
                     )
 
@@ -248,6 +267,10 @@ class Table:
             raise ValueError(
                 f"line {self.lines[-1]} looks like a {last.pop()}, not data; remove it."
             )
+
+
+def _as_label(text: str) -> str:
+    return re.sub(r"(?<=\d)\.0*$", "", str(text).strip().casefold())
 
 
 def _names(row: list[str], key: str) -> bool:

@@ -5,16 +5,33 @@ import gc
 import re
 from argparse import Namespace
 from collections import Counter
+from collections.abc import Iterator
 from itertools import takewhile
 
 from expgof._cli.readers import spaces
-from expgof._cli.readers.cells import Rows, is_missing
 from expgof._cli.readers.kinds import VALUES, kind_of
 from expgof._cli.readers.numbers import is_number
 from expgof._cli.readers.source import MAX_LINE
+from expgof._utils.cells import Rows, is_missing
+from expgof._utils.text import counted
 
 ONE_COLUMN = "\x1f"
-_SAMPLE_LINES = 1000
+#: The options that name a column beside the one to test.
+VALUE_OPTIONS = (
+    "event",
+    "censored",
+    "entry",
+    "upper",
+    "count",
+    "by",
+    "strata",
+    "exposure",
+    "until",
+)
+#: The layout of a file is taken from this many lines.
+HEAD_LINES, _SAMPLE_LINES = 3000, 1000
+_QUOTED = re.compile(r'(?<![^,;\t|\n])"(?:[^"]|""){0,2000}"(?![^,;\t|\n])')
+_MARKS = "#%/(-=_*|+:─━"
 _RULE = re.compile(r"[\s|+:]*[-=_*─━]{3}[-=_*─━\s|+:]*")
 _COMMENT = re.compile(r"\s*(#(?!N/A|NV|[A-Z/0]+[!?])|%\s|//|\(\d+ rows?\)$)")
 
@@ -29,12 +46,13 @@ def split_text(text: str, args: Namespace, notes: list[str]) -> Rows:
     if delimiter is not None and len(delimiter) != 1:
         raise ValueError("--delimiter must be one character, 'tab' or 'space'.")
     csv.field_size_limit(MAX_LINE)
-    comments, rules = _take_out_remarks(lines)
-    delimiter = delimiter or _find_delimiter(lines, args)
+    remarks = _find_remarks(lines)
+    delimiter = delimiter or _find_delimiter(_whole_rows(lines[:HEAD_LINES], remarks), args)
     # The collector would search a million new lists for cycles, again and again.
     gc.disable()
     try:
         if delimiter == " ":
+            lines = _without(lines, remarks)
             header, body = _sample(lines)
             cells, numbers = (
                 spaces.split_on_spaces(lines, body, header),
@@ -42,15 +60,17 @@ def split_text(text: str, args: Namespace, notes: list[str]) -> Rows:
             )
         else:
             if delimiter == "|" and all(
-                line.lstrip().startswith("|") for line in _sample(lines)[1]
+                line.lstrip().startswith("|") for line in _sample(_without(lines, remarks))[1]
             ):
                 lines = [line.strip().removeprefix("|") for line in lines]
-            cells, numbers = _split_quoted(lines, delimiter, notes)
+            cells, numbers = _split_quoted(lines, remarks, delimiter, notes)
     finally:
         gc.enable()
+    rules = [k + 1 for k, line in remarks.items() if _is_rule(line)]
+    comments = {k + 1: line for k, line in remarks.items() if not _is_rule(line)}
     for taken, name in ((comments, "comment"), (rules, "ruled")):
         if taken:
-            notes.append(f"Skipped {len(taken)} {name} line(s).")
+            notes.append(f"Skipped {counted(len(taken), name + ' line')}.")
     return Rows(cells, numbers, delimiter, comments, rules)
 
 
@@ -61,29 +81,34 @@ def split_line(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
 
 
-def _take_out_remarks(lines: list[str]) -> tuple[dict[int, str], list[int]]:
-    """Empty the comments and the ruled lines, and return them by line number."""
-    marked = [k for k, line in enumerate(lines) if line.lstrip()[:1] in "#%/(-=_*|+:─━" and line]
-    comments = {k + 1: lines[k] for k in marked if _COMMENT.match(lines[k])}
+def _find_remarks(lines: list[str]) -> dict[int, str]:
+    """Return the lines that look like comments or rules, by position."""
+    marked = {k: line for k, line in enumerate(lines) if line and line.lstrip()[:1] in _MARKS}
+    remarks = {k: line for k, line in marked.items() if _COMMENT.match(line) or _is_rule(line)}
     # Labels such as #17 at the start of most rows are data.
-    if 2 * sum(bool(re.match(r"#\w", line)) for line in comments.values()) > sum(map(bool, lines)):
-        comments = {k: line for k, line in comments.items() if not re.match(r"#\w", line)}
-    rules = [k + 1 for k in marked if len(lines[k]) < 5000 and _RULE.fullmatch(lines[k])]
-    # A line that starts so may also close a quoted cell.
-    opened = {
-        k for k in comments if comments[k].count('"') % 2 and k > 1 and lines[k - 2].count('"') % 2
-    }
-    comments = {k: line for k, line in comments.items() if k not in opened}
-    for number in (*comments, *rules):
-        lines[number - 1] = ""
-    return comments, rules
+    labels = {k for k, line in remarks.items() if re.match(r"#\w", line)}
+    if 2 * sum(k < HEAD_LINES for k in labels) > sum(map(bool, lines[:HEAD_LINES])):
+        return {k: line for k, line in remarks.items() if k not in labels}
+    return remarks
+
+
+def _is_rule(line: str) -> bool:
+    return len(line) < 5000 and bool(_RULE.fullmatch(line))
+
+
+def _without(lines: list[str], remarks: dict[int, str]) -> list[str]:
+    return ["" if k in remarks else line for k, line in enumerate(lines)]
+
+
+def _whole_rows(lines: list[str], remarks: dict[int, str]) -> list[str]:
+    """Return the lines with those of a quoted cell joined, and no remarks."""
+    text = "\n".join(_without(lines, remarks))
+    return _QUOTED.sub(lambda match: match[0].replace("\n", " "), text).split("\n")
 
 
 def _sample(lines: list[str]) -> tuple[str | None, list[str]]:
     """Return the line that may be the header, and lines that are surely data."""
-    filled = [k for k, line in enumerate(lines[: 3 * _SAMPLE_LINES]) if line.strip()][
-        :_SAMPLE_LINES
-    ]
+    filled = [k for k, line in enumerate(lines[:HEAD_LINES]) if line.strip()][:_SAMPLE_LINES]
     if not filled:
         return None, []
     with_digits = [k for k in filled if re.search(r"\d", lines[k])] or filled
@@ -108,22 +133,28 @@ def _shape(line: str) -> tuple[bool, bool]:
 
 
 def _split_quoted(
-    lines: list[str], delimiter: str, notes: list[str]
+    lines: list[str], remarks: dict[int, str], delimiter: str, notes: list[str]
 ) -> tuple[list[list[str]], list[int]]:
-    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
-    cells, numbers, spanning = [], [0], []
+    """Return the rows and their last lines. Lines inside a quoted cell leave `remarks`."""
+    cells, numbers, spanning, inside = [], [0], [], []
+
+    def feed() -> Iterator[str]:
+        for k, line in enumerate(lines):
+            if k in remarks and k == numbers[-1]:
+                line = ""
+            elif k in remarks:
+                inside.append(k)
+            yield line + "\n"
+
+    reader = csv.reader(feed(), delimiter=delimiter, skipinitialspace=True)
     for row in reader:
         if reader.line_num > numbers[-1] + 1 or (row and row[-1].endswith("\n")):
             spanning.append((numbers[-1], reader.line_num, row))
         cells.append(row)
         numbers.append(reader.line_num)
     for start, stop, row in spanning:
-        inside = [line.replace('"', "").split(delimiter) for line in lines[start + 1 : stop]]
         is_unclosed = stop == len(lines) and row[-1].endswith("\n")
-        if is_unclosed or any(
-            len(parts) >= len(row) and any(kind_of(p.strip()) in VALUES for p in parts)
-            for parts in inside
-        ):
+        if is_unclosed or _are_rows(lines[start:stop], row, delimiter):
             if delimiter != "\t":
                 problem = (
                     "is never closed" if is_unclosed else f"takes in the rows up to line {stop}"
@@ -132,19 +163,35 @@ def _split_quoted(
             notes.append(
                 f"The quote on line {start + 1} is not closed there, so quotes were read as text."
             )
-            return [line.split(delimiter) for line in lines], list(range(1, len(lines) + 1))
+            cells = [line.split(delimiter) for line in _without(lines, remarks)]
+            return cells, list(range(1, len(lines) + 1))
+    for k in inside:
+        del remarks[k]
     if spanning:
         notes.append(
-            f"{len(spanning)} row(s) hold quoted text of several lines, the first from line "
-            f"{spanning[0][0] + 1}."
+            f"Quoted text of several lines was kept whole in {counted(len(spanning), 'row')}, "
+            f"the first from line {spanning[0][0] + 1}."
         )
     return cells, numbers[1:]
+
+
+def _are_rows(lines: list[str], row: list[str], delimiter: str) -> bool:
+    """Tell whether the lines of one row are rather rows of their own, between stray quotes."""
+    places = {j for j, cell in enumerate(row) if kind_of(cell.strip()) in VALUES}
+    split = (line.replace('"', "").split(delimiter) for line in lines)
+    whole = [
+        {j for j, cell in enumerate(cells) if kind_of(cell.strip()) in VALUES}
+        for cells in split
+        if len(cells) >= len(row)
+    ]
+    # A valid row has each of its values on one line only.
+    return sum(bool(found) and found >= places for found in whole) > 1
 
 
 def _find_delimiter(all_lines: list[str], args: Namespace) -> str:
     """Choose by the lines that hold data; csv.Sniffer is misled by titles and decimal commas."""
     body = _sample(all_lines)[1]
-    lines = [line for line in all_lines[: 3 * _SAMPLE_LINES] if line.strip()]
+    lines = [line for line in all_lines[:HEAD_LINES] if line.strip()]
     for delimiter in "\t;|":
         if _usual_width(body, delimiter) > 1:
             return delimiter
@@ -169,7 +216,7 @@ def _find_delimiter(all_lines: list[str], args: Namespace) -> str:
         or (delimiter == " " and ragged)
     ):
         return ONE_COLUMN
-    if names_more_columns(args):
+    if _names_more_columns(args):
         return delimiter
     headed = [_usual_width([line], delimiter) for line in above[-1:]]
     # A second column would not be padded with zeros, as decimals and thousands are.
@@ -198,12 +245,9 @@ def _commas_are_within_values(header: str | None, body: list[str]) -> bool:
     return bool(kinds) and kinds <= {"date", "duration"}
 
 
-def names_more_columns(args: Namespace) -> bool:
+def _names_more_columns(args: Namespace) -> bool:
     """Tell whether the arguments name a column beside the one to test."""
-    return any(
-        getattr(args, name)
-        for name in ("event", "censored", "entry", "by", "strata", "upper", "count")
-    )
+    return any(getattr(args, name) for name in (*VALUE_OPTIONS, "where"))
 
 
 def _has_two_headings(lines: list[str], body: list[str], args: Namespace) -> bool:
@@ -211,7 +255,7 @@ def _has_two_headings(lines: list[str], body: list[str], args: Namespace) -> boo
     if not body or is_number(first := body[0].strip()):
         return False
     header, column = lines[0].strip(), args.column or "1"
-    if names_more_columns(args) or "+" in column:
+    if _names_more_columns(args) or "+" in column:
         return True
     if "," in first and '"' not in first:
         return header.count(",") == first.count(",") and kind_of(header) == "text"

@@ -7,8 +7,8 @@ import zipfile
 from datetime import date, datetime, time, timedelta
 from typing import Any
 
-from expgof._cli.readers.cells import Formula, Merged, Native, Rows
 from expgof._cli.readers.source import check_size
+from expgof._utils.cells import Formula, Merged, Native, Rows
 
 # Spreadsheets count from here, so a "date" just after it is a duration of more than a day.
 _DAY_ZERO = datetime(1899, 12, 31)
