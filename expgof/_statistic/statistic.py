@@ -38,6 +38,12 @@ class Evaluation(NamedTuple):
     #: For a combination of tests: the members' p-values, and under them which are bounds.
     members: Array | None = None
 
+    @classmethod
+    def join(cls, parts: list["Evaluation"]) -> "Evaluation":
+        """Return the rows of several in turn."""
+        fields = zip(*parts, strict=True)
+        return cls._make(None if f[0] is None else np.concatenate(f, axis=-1) for f in fields)
+
     def take(self, rows: Any) -> "Evaluation":
         """Return some of the rows."""
         members = None if self.members is None else self.members[..., rows]
