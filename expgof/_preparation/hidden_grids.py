@@ -33,8 +33,9 @@ def step_behind_printing(values: Array, printed: Grid) -> Grid | None:
     candidates = []
     # A step under two printed steps shows at its alias.
     for guess, reach in ((1 / frequency, 0.5), (1 / (1 - frequency), 0.5), (1 / frequency, 1.0)):
-        # At least a tenth of the printed points must be impossible, or any data would fit.
-        if guess > 2.2 * reach and (step := _fit_step(levels, counts, guess, reach)):
+        step = _fit_step(levels, counts, guess, reach) if guess > 2.2 * reach else None
+        # Some of the printed points must be impossible, or any data would fit.
+        if step and (Grid(step, 0.0).misses(np.arange(50)) * step > 1.05 * reach).any():
             likelihood = counts @ np.log(step * _weights(levels, step, reach))
             if _evidence(levels, counts, step, reach) > np.log(1e5 * size):
                 candidates.append((likelihood, Grid(step * printed.step, 0.0, slack=reach / step)))
