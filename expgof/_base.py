@@ -6,15 +6,15 @@ from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import check_is_fitted
 
 from expgof._engine.bootstrap import run_test
 from expgof._engine.evaluation import tolerance_of
-from expgof._fitted import FittedTest, adopt, warn_about
+from expgof._fitted import FittedTest, adopt, result_of, warn_about
 from expgof._null.selection import check_settings
 from expgof._preparation.dataset import Dataset
 from expgof._preparation.options import PreparationParameters
-from expgof._reporting.summary import summarise
+from expgof._reporting.lifetimes import about_lifetimes, by_column, voice_for
+from expgof._reporting.statement import Statement
 from expgof._statistic.statistic import statistic_of
 from expgof._utils.estimators import forget_fit
 from expgof._utils.types import Floats
@@ -141,13 +141,18 @@ class ExponentialityTest(FittedTest):
             values[columns] = statistic.compute(sample.y)
         return values.item() if data.columns.one_dimensional else values
 
-    def summary(self) -> str:
-        """Return the hypotheses, the result, what was done to the data, and what it all means."""
-        check_is_fitted(self)
-        return summarise(self._result_, self._summary_rows)
+    def _statement(self) -> Statement:
+        result = result_of(self)
+
+        def about(column: int) -> Statement:
+            statement = about_lifetimes(result, column, voice_for(result))
+            statement.details += self._summary_rows(column)
+            return statement
+
+        return by_column(result, about)
 
     def _summary_rows(self, column: int) -> list[tuple[str, str]]:
-        """Return any further rows of the summary."""
+        """Return any further details for the summary."""
         return []
 
 

@@ -15,7 +15,8 @@ from expgof._null.selection import check_settings, null_law
 from expgof._null.strategies import NullStrategy
 from expgof._preparation.dataset import Dataset
 from expgof._preparation.options import PreparationParameters
-from expgof._reporting.summary import warning_messages
+from expgof._reporting.lifetimes import warning_messages
+from expgof._reporting.statement import Speaking
 from expgof._statistic.definition import StatisticDefinition
 from expgof._statistic.statistic import statistic_of
 from expgof._utils.checks import check_count, check_number
@@ -68,7 +69,7 @@ class _FittedAttributes:
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class FittedTest(StatisticDefinition, PreparationParameters, _FittedAttributes):
+class FittedTest(Speaking, StatisticDefinition, PreparationParameters, _FittedAttributes):
     """An estimator that holds a result, and shows it as fitted attributes."""
 
     null: str | NullStrategy = "auto"
@@ -107,7 +108,7 @@ class FittedTest(StatisticDefinition, PreparationParameters, _FittedAttributes):
         """
         return rate_intervals(result_of(self), confidence_level)
 
-    def _adopt(self, result: FitResult, data: Dataset) -> None:
+    def _adopt(self, result: FitResult, data: Any) -> None:
         """Set the fitted attributes."""
         for name, read in _READERS.items():
             if result.one_dimensional:
@@ -116,13 +117,15 @@ class FittedTest(StatisticDefinition, PreparationParameters, _FittedAttributes):
             else:
                 setattr(self, name, result.gather(read))
         self._result_, self.method_ = result, result.method
-        record_features(self, len(data), result.names)
-        if data.beside.strata is not None and any(
-            b.provenance.stratum_rates for _, b in result.batches
-        ):
-            self.stratum_rates_ = {
-                label: result.stratum_rate(label) for label in data.beside.strata.labels
-            }
+        record_features(self, len(result), result.names)
+        rates = [batch.provenance.stratum_rates or {} for _, batch in result.batches]
+        if any(rates):
+            labels = dict.fromkeys(label for each in rates for label in each)
+            self.stratum_rates_ = (
+                dict(rates[0])
+                if result.one_dimensional
+                else {label: result.stratum_rate(label) for label in labels}
+            )
             self.equal_rates_pvalue_ = result.per_column(
                 result.gather(attrgetter("provenance.equal_rates_pvalue"))
             )
@@ -143,7 +146,7 @@ class FittedTest(StatisticDefinition, PreparationParameters, _FittedAttributes):
         return statistic_of(self).label
 
 
-def adopt(test: _Self, result: FitResult, data: Dataset) -> _Self:
+def adopt(test: _Self, result: FitResult, data: Dataset | None) -> _Self:
     """Make a test fitted, with a result that was found for it."""
     test._adopt(result, data)  # noqa: SLF001
     return test

@@ -3,7 +3,7 @@
 import pkgutil
 from typing import Any, SupportsIndex
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _VERSION_KEY = "_format_version"
 
 

@@ -14,12 +14,14 @@ from expgof._laws.simulated import EmpiricalLaw
 from expgof._null.sequential import Calibration, calibrate
 from expgof._null.strategies import NullStrategy
 from expgof._preparation.dataset import Dataset
+from expgof._preparation.lookalikes import looks_like
 from expgof._statistic.statistic import Statistic, statistic_of
 from expgof._utils.checks import check_count
 from expgof._utils.estimators import unfitted
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.parallel import check_parallel_options
 from expgof._utils.sampling import resolve_seed
+from expgof._utils.text import counted
 from expgof._utils.types import Array, RandomState
 
 
@@ -88,7 +90,13 @@ def run_test(statistic: Statistic, data: Dataset) -> FitResult:
     strategy = statistic.test.null
     if isinstance(strategy, ParametricBootstrap):
         return bootstrap(strategy, statistic.test, data)[0]
-    return with_culprits(evaluate(statistic, data), statistic, data)
+    result = with_culprits(evaluate(statistic, data), statistic, data)
+    if not result.one_dimensional or result.batches[0][1].law is None:
+        return result
+    values, is_rejected = data.columns.values[0], result.batches[0][1].pvalue[0] <= 0.05
+    is_bare = all(part is None for part in data.beside)
+    kind = looks_like(values, "", True) if is_rejected and is_bare else None
+    return replace(result, sketch=data.sketch(), looks_like=kind)
 
 
 def bootstrap(
@@ -103,14 +111,14 @@ def bootstrap(
         return result, None
     scorer = _Scorer(statistic, None if data.beside.strata is None else data.beside.strata.codes)
     found = _calibrate(strategy, batch.pvalue[0], scorer)
-    provenance = batch.provenance.with_note(
+    provenance = batch.provenance.with_method(
         f"The p-value compares the nominal one, {batch.pvalue[0]:.3g}, with those of "
         f"{len(found.replicates)} sets that were simulated from the model and refitted."
     )
     if found.failures:
         provenance = provenance.with_warning(
-            f"{len(found.failures)} simulated refit(s) failed and were left out. The first "
-            f"failure: {found.failures[0].reason}"
+            f"{counted(len(found.failures), 'simulated refit')} failed and did not count. The "
+            f"first failure: {found.failures[0].reason}"
         )
     # With a known rate only the whole is calibrated, not its two parts.
     pvalue, nan = np.array([found.pvalue]), np.full(1, np.nan)

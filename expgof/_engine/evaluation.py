@@ -15,6 +15,7 @@ from expgof._preparation.dataset import Dataset
 from expgof._preparation.samples import Sample, Tolerance
 from expgof._statistic.statistic import Statistic
 from expgof._utils.parallel import with_progress
+from expgof._utils.text import counted
 from expgof._utils.types import Array
 
 
@@ -60,7 +61,7 @@ def _batches(
         # Enough data that our own setting aside made too few are no fault of the caller's.
         if sample.provenance.resolution and n < least <= n + n_set_aside:
             sample = sample.undefined(
-                f"only {n} value(s) are left once those at the threshold are set aside. "
+                f"setting aside the values at the threshold leaves only {n}. "
                 "Record the values more finely"
             )
         if sample.provenance.why_undefined and n + n_set_aside >= least:
@@ -104,7 +105,7 @@ def _evaluate_alike(
 
 
 def _batch_of(sample: Sample, finding: Finding, known_rate: float | None) -> Batch:
-    noted = sample._replace(provenance=sample.provenance.with_note(finding.note))
+    noted = sample._replace(provenance=sample.provenance.with_method(finding.note))
     return to_batch(noted, finding.evaluation, finding.method, finding.law, known_rate)
 
 
@@ -112,7 +113,7 @@ def _why_undefined(y: Array, grid_was_sought: bool) -> str:
     if y[0] == y[-1]:
         return "all values are equal (constant data). Use a test such as 'kolmogorov_smirnov'"
     counts = {"zero": np.count_nonzero(y == 0), "tie": np.count_nonzero(np.diff(y) == 0)}
-    found = " and ".join(f"{count} {name}(s)" for name, count in counts.items() if count)
+    found = " and ".join(counted(count, name) for name, count in counts.items() if count)
     if not found:
         return "the statistic is not finite on these values. Use another test"
     remedy = ", and no recording step was found. State it as" if grid_was_sought else ". State"

@@ -67,7 +67,7 @@ def _with_side_checks(batch: Batch) -> Batch:
 
 
 def _with_known_rate(batch: Batch, rate: float) -> Batch:
-    rate_pvalue = np.clip(2 * _rate_tail(batch, rate), SMALLEST_PVALUE, 1.0)
+    rate_pvalue = known_rate_pvalue(batch, rate)
     pvalue, slope = fisher_combination(batch.shape_pvalue, rate_pvalue)
     return replace(
         batch,
@@ -76,6 +76,11 @@ def _with_known_rate(batch: Batch, rate: float) -> Batch:
         stderr=batch.stderr * rate_pvalue * slope,
         is_bound=batch.is_bound | (batch.shape_pvalue * rate_pvalue <= SMALLEST_PVALUE),
     )
+
+
+def known_rate_pvalue(batch: Batch, rate: float) -> Array:
+    """Return the p-value of a given rate by itself."""
+    return np.clip(2 * _rate_tail(batch, rate), SMALLEST_PVALUE, 1.0)
 
 
 def _rate_tail(batch: Batch, rate: float) -> Array:

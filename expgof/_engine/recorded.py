@@ -97,14 +97,14 @@ def _median(statistic: Statistic, sample: Sample, placement: Placement, settle: 
         for rows in row_blocks(count - drawn, n // 8 + 1):
             y = placement.dither(len(parts), rows.stop - rows.start)
             parts.append(statistic.evaluate(y, law))
-        middle, is_in_doubt = _middle(Evaluation.join(parts))
+        middle, is_in_doubt = median_draw(Evaluation.join(parts))
         if not (settle and is_in_doubt and 3 * count <= most):
             note = f"The p-value is the median over {count} repeatable draws within the cells."
             return Finding(middle, method, law, note, is_in_doubt and 3 * count <= most)
         drawn, count = count, 3 * count
 
 
-def _middle(found: Evaluation) -> tuple[Evaluation, bool]:
+def median_draw(found: Evaluation) -> tuple[Evaluation, bool]:
     """Return the median draw, and whether others could put it across a usual level."""
     scores = special.ndtri(np.clip(found.pvalue, 1e-300, 1 - 1e-3))
     row = np.argsort(scores)[len(scores) // 2]

@@ -1,4 +1,4 @@
-"""The result of a test: frozen numbers and text, with none of the data."""
+"""The result of a test: frozen numbers and text, of one size however many the data are."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from expgof._laws.base import Law
+from expgof._laws.lifetimes import Observations
 from expgof._laws.rate import RateLikelihood, exact_rate_interval
 from expgof._preparation.inputs import column_label
 from expgof._preparation.samples import Provenance
@@ -73,7 +74,8 @@ class ColumnResult(NamedTuple):
         if not 0 < self.rate < np.inf:
             return np.nan, np.nan
         if self.has_exact_interval:
-            return exact_rate_interval(self.n, self.rate, confidence_level)
+            n = round(self.rate * self.provenance.exposure) or self.n
+            return exact_rate_interval(n, self.rate, confidence_level)
         likelihood = self.provenance.likelihood or RateLikelihood(self.n, self.n / self.rate)
         return likelihood.interval(confidence_level)
 
@@ -99,6 +101,11 @@ class FitResult:
     cutoff: float | None = None
     #: By column: the rows that cause a rejection by themselves, and the p-value without them.
     culprits: dict[int, tuple[tuple[int, ...], float]] | None = None
+    #: For one sample: rows that stand for it in a likelihood, and what else it may be.
+    sketch: Observations | None = None
+    looks_like: str | None = None
+    #: The unit of time of a log, in the plural.
+    unit: str | None = None
 
     def __len__(self) -> int:
         return self._places.shape[1]

@@ -15,7 +15,8 @@ from expgof._laws.exact import (
     RangeRatioLaw,
     SimplexLaw,
 )
-from expgof._laws.pearson import Rescaled, TypeIV
+from expgof._laws.lifetimes import Observations
+from expgof._laws.pearson import MomentLaw, Rescaled, TypeIV
 from expgof._laws.quadratic import QuadraticLaw
 from expgof._laws.rate import RateLikelihood
 from expgof._laws.simulated import EmpiricalLaw, InterpolatedLaw, JointLaw
@@ -26,6 +27,7 @@ _KINDS: dict[str, type] = {
     "result": FitResult,
     "batch": Batch,
     "provenance": Provenance,
+    "observations": Observations,
     "rate likelihood": RateLikelihood,
     "empirical law": EmpiricalLaw,
     "F law": FLaw,
@@ -34,6 +36,7 @@ _KINDS: dict[str, type] = {
     "joint law": JointLaw,
     "Kolmogorov law": KolmogorovLaw,
     "log mean law": LogMeanLaw,
+    "moment law": MomentLaw,
     "Pearson IV law": TypeIV,
     "quadratic law": QuadraticLaw,
     "range ratio law": RangeRatioLaw,

@@ -7,6 +7,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import optimize, special
 
 from expgof._laws.rate import RateLikelihood, tally
 from expgof._utils.types import Array
@@ -162,6 +163,34 @@ def weibull_deviance(observations: Observations) -> float:
     scaled = observations.scaled(observations.rate_likelihood().estimate)
     exponential = scaled.log_likelihood(WEIBULL, np.zeros((1, 2)))[0]
     return max(2 * (scaled.maximise(WEIBULL, (0.0, 0.0)).log_likelihood - exponential), 0.0)
+
+
+def weibull_shape_interval(observations: Observations) -> tuple[float, float] | None:
+    """Return the 95% profile-likelihood interval of the Weibull shape, if that has a maximum."""
+    scaled = observations.scaled(observations.rate_likelihood().estimate)
+    best = scaled.maximise(WEIBULL, (0.0, 0.0))
+    if not best.converged:
+        return None
+    (centre, place), limit = best.parameters, special.chdtri(1, 0.05) / 2
+
+    def excess(log_shape: float) -> float:
+        fixed = Family(*(lambda t, p, f=f: f(t, log_shape, p) for f in WEIBULL))
+        found = scaled.maximise(fixed, (place,)).log_likelihood
+        return (
+            min(best.log_likelihood - found, 1e6) ** 0.5 - limit**0.5
+            if found < best.log_likelihood
+            else -1
+        )
+
+    ends, first = [], 2 / np.sqrt(observations.n_failures)
+    for sign in (-1, 1):
+        far = next((r for r in (first, 3 * first, 6.0) if excess(centre + sign * r) > 0), None)
+        ends.append(
+            sign * np.inf
+            if far is None
+            else optimize.brentq(excess, centre, centre + sign * far, xtol=first / 1e3)
+        )
+    return float(np.exp(ends[0])), float(np.exp(ends[1]))
 
 
 def run_starts(*keys: Array) -> Array:

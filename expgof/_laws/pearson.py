@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 from expgof._laws.base import BaseLaw, Law
 from expgof._utils.types import Array
@@ -97,3 +97,20 @@ class TypeIV(BaseLaw):
 
 # The names that pickles of release 0.1.0 carry.
 _Rescaled, _TypeIV = Rescaled, TypeIV
+
+
+class MomentLaw(BaseLaw):
+    """The Gamma law with given first three cumulants (Pearson's type III)."""
+
+    # Three moments do not fix a tail beyond this.
+    floor = 1e-5
+
+    def __init__(self, mean: float, variance: float, third: float, step: float = 0.0) -> None:
+        self.centre, self.spread = float(mean), float(np.sqrt(max(variance, 1e-300)))
+        self._shape, self._step = 4 / max(third / max(variance, 1e-100) ** 1.5, 1e-3) ** 2, step
+
+    def tails(self, t: Array) -> tuple[Array, Array]:
+        # Half a step outwards takes in the whole atom of a statistic on a lattice.
+        shifted = np.add.outer([self._step / 2, -self._step / 2], t - self.centre) / self.spread
+        low, high = np.maximum(self._shape + shifted * np.sqrt(self._shape), 0.0)
+        return special.gammainc(self._shape, low), special.gammaincc(self._shape, high)

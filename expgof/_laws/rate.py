@@ -83,6 +83,25 @@ class RateLikelihood:
         return self.widths[0] / self.exposure
 
 
+def drift_interval(mean_place: float, n: int) -> tuple[float, float]:
+    """Return the 95% interval of a log-linear rate's end over its start, from n events' places."""
+
+    def log_likelihood(slope: float) -> float:
+        return n * (slope * mean_place - np.log(special.exprel(slope)))
+
+    best = optimize.minimize_scalar(
+        lambda b: -log_likelihood(b), bounds=(-30, 30), method="bounded"
+    )
+
+    def excess(slope: float) -> float:
+        return 2 * (-best.fun - log_likelihood(slope)) - special.chdtri(1, 0.05)
+
+    low, high = (
+        optimize.brentq(excess, best.x, far) if excess(far) > 0 else far for far in (-60, 60)
+    )
+    return float(np.exp(low)), float(np.exp(high))
+
+
 def tally(widths: Array, counts: Array) -> tuple[Array, Array]:
     """Return the distinct widths and their total counts."""
     distinct, positions = np.unique(widths, return_inverse=True)

@@ -12,6 +12,17 @@ from expgof._statistic.statistic import Evaluation, Statistic
 from expgof._utils.types import Array
 
 
+def joint_law(measured: Array, sides: Sequence[str]) -> JointLaw:
+    """Return the law of the smallest p-value, from null samples with a column for each member."""
+    member_laws, smallest = [EmpiricalLaw(column) for column in measured.T], np.ones(len(measured))
+    for law, column, side in zip(member_laws, measured.T, sides, strict=True):
+        # A simulated sample counts itself, and the 1 added for the real one is then too many.
+        lower, upper = np.array(law.tails(column)) - law.floor
+        own = {"less": lower, "greater": upper}.get(side, 2 * np.minimum(lower, upper))
+        smallest = np.minimum(smallest, own)
+    return JointLaw(smallest, member_laws)
+
+
 class SmallestPvalue(Statistic):
     """The smallest p-value of several statistics. `measure` gives one column for each member."""
 
@@ -44,18 +55,7 @@ class SmallestPvalue(Statistic):
         return self._member_pvalues(measured, self._member_laws(n))[0].min(axis=0)
 
     def law_under_design(self, measured: Array) -> EmpiricalLaw:
-        # A design shifts each member's law by its own amount, so each is calibrated first.
-        member_laws = [EmpiricalLaw(column) for column in measured.T]
-        # A simulated sample counts itself, and the 1 added for the real one is then too many.
-        tails = [
-            np.array(law.tails(column)) - law.floor
-            for law, column in zip(member_laws, measured.T, strict=True)
-        ]
-        member_pvalues = [
-            {"less": lower, "greater": upper}.get(member.tail, 2 * np.minimum(lower, upper))
-            for member, (lower, upper) in zip(self._members, tails, strict=True)
-        ]
-        return JointLaw(np.minimum(np.min(member_pvalues, axis=0), 1.0), member_laws)
+        return joint_law(measured, [member.tail for member in self._members])
 
     def evaluate(self, y: Array, law: Law) -> Evaluation:
         member_laws = (

@@ -118,7 +118,7 @@ def _cache_key(settings: MonteCarlo, statistic: Statistic, design: Hashable) -> 
 def _frozen(value: Any) -> Hashable:
     """Return plain data as a key. What a function does can change, so it raises TypeError."""
     if value is None or isinstance(value, (str, bytes, Number, np.generic)):
-        return type(value), value
+        return type(value), value  # type: ignore[return-value]
     if isinstance(value, np.ndarray):
         return value.dtype, _frozen(value.tolist())
     if isinstance(value, (list, tuple, dict)):

@@ -9,6 +9,7 @@ from expgof._preparation.records import Records
 from expgof._preparation.samples import Provenance, Sample
 from expgof._preparation.units import Units, make_units
 from expgof._utils.exceptions import SampleSizeError
+from expgof._utils.text import counted
 
 # Beyond this many units only the likelihood is used, whose work follows the number of rows.
 _MAX_PLACED = 2_000_000
@@ -45,11 +46,11 @@ def interval_sample(
         return Sample(
             nothing,
             rate,
-            provenance.with_note("The values are known by intervals."),
+            provenance.with_method("The values are known by intervals."),
             intervals=found,
         )
     note = "The values are known by bins with shared edges."
-    sample = units.sample(provenance.with_note(note))
+    sample = units.sample(provenance.with_method(note))
     return sample._replace(rate=rate, placements=(units.placement(),), intervals=found)
 
 
@@ -59,9 +60,9 @@ def _check_occupied(records: Records) -> None:
     first = np.sort(records.rows[np.unique(cells, axis=0, return_index=True)[1]])
     if len(first) < _MIN_OCCUPIED or np.isinf(records.upper).all():
         raise SampleSizeError(
-            f"Only {len(first)} bin(s) are occupied, those of row(s) {first[:5].tolist()} "
-            f"(counting from 0). It takes {_MIN_OCCUPIED}, and a failure, to show a shape; use "
-            "narrower bins."
+            f"The values occupy only {counted(len(first), 'bin')}, first in rows "
+            f"{first[:5].tolist()} (counting from 0). It takes {_MIN_OCCUPIED}, and a failure, "
+            "to show a shape; use narrower bins."
         )
 
 

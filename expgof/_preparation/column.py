@@ -20,8 +20,10 @@ from expgof._preparation.options import Options
 from expgof._preparation.records import Records
 from expgof._preparation.rounding import EXCESS_ZEROS, Readings, read_digits, read_grid, read_zeros
 from expgof._preparation.samples import Provenance, Sample, Tolerance, nothing_to_test
+from expgof._preparation.sketch import sketch_of
 from expgof._preparation.strata import describe_strata
-from expgof._preparation.units import make_units
+from expgof._preparation.units import Units, make_units
+from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.types import Array
 
 # Such a step moves a fitted shape by about a tenth of its standard error.
@@ -40,6 +42,11 @@ class Column:
         stratum_labels: list[Any],
     ) -> None:
         self.options, self.label, self._stratum_labels = options, label, stratum_labels
+        if records.failed is not None and not records.failed.any():
+            raise SampleSizeError(
+                f"{label} has 0 failures to test: every time is censored (event is all 0). "
+                "`estimate_rate` bounds the rate without any."
+            )
         records = records.repeated() if records.upper is None else records
         values, failed, entry = records.values, records.failed, records.entry
         self._failures = np.sort(values if failed is None else values[failed])
@@ -53,6 +60,7 @@ class Column:
             self.loc, n_missing=n_missing, n_censored=n_censored, n_late=n_late
         )
         self._samples: dict[Any, Sample] = {}
+        self._in_cells: Units | None = None
 
     def sample(self, tolerance: Tolerance) -> Sample:
         """Return the ordinary sample, with rounding undone if it is stated or would matter."""
@@ -86,6 +94,20 @@ class Column:
             else self._read(recording)
         )
         return readings.conventions[0].observations(), readings.provenance
+
+    def sketch(self) -> Observations | None:
+        """Return a few rows that stand for the values, as the last sample took them."""
+        if self.records.strata is not None:
+            return None
+        if self.records.upper is not None or self._in_cells is not None:
+            found = self._in_cells.observations() if self._in_cells else self._intervals.intervals
+            return found and sketch_of(found)
+        records, scale, _ = self._exact_times(self.records.values)
+        times, ones = records.values, np.ones(len(records.values))
+        upper = times if records.failed is None else np.where(records.failed, times, np.inf)
+        entry = 0 * ones if records.entry is None else records.entry
+        cutoff = np.inf if self.options.cutoff is None else (self.options.cutoff - self.loc) / scale
+        return sketch_of(Observations(times, upper, entry, ones, cutoff))
 
     @cached_property
     def grid(self) -> Grid | None:
@@ -174,13 +196,15 @@ class Column:
             )
         likelihood = for_rate.rate_likelihood()
         has_cells = bool(conventions[0].width.any())
+        if has_cells:
+            self._in_cells = conventions[0]
         if has_cells or self.options.cutoff is not None or self.records.strata is not None:
             provenance = replace(provenance, likelihood=likelihood)
         if self.records.strata is not None:
             usable, provenance = describe_strata(conventions[0], self._stratum_labels, provenance)
             conventions = [units.take(usable[units.strata]) for units in conventions]
         if len(conventions) > 1:
-            provenance = provenance.with_note(
+            provenance = provenance.with_method(
                 "The p-value is the largest under the directions of rounding that the data allow; "
                 "state `rounding` to gain power."
             )
@@ -218,7 +242,7 @@ class Column:
             times, failed = records.values, records.failed
             keep = times >= 0
             keep[np.argmin(times if failed is None else np.where(failed, times, np.inf))] = False
-            reason = f"lie up to the first failure, which estimates the threshold as {self.loc:.6g}"
+            reason = f"up to the first failure, which estimates the threshold as {self.loc:.6g}"
             records, provenance = (
                 records.take(keep),
                 provenance.with_set_aside(np.sum(~keep), reason),

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from expgof._laws.lifetimes import Observations
 from expgof._preparation.censoring import complete_rows
 from expgof._preparation.column import Column
 from expgof._preparation.grid import may_be_rounded
@@ -16,8 +17,10 @@ from expgof._preparation.inputs import (
 from expgof._preparation.options import PreparationParameters, read_options
 from expgof._preparation.records import read_all_beside, read_records
 from expgof._preparation.samples import Provenance, Sample, Tolerance
+from expgof._preparation.sketch import sketch_of_sorted
 from expgof._utils.exceptions import ExponentialityWarning
 from expgof._utils.rows import mean
+from expgof._utils.text import counted
 from expgof._utils.types import Array
 
 
@@ -75,6 +78,12 @@ class Dataset:
             )
         return self._singles[index]
 
+    def sketch(self) -> Observations | None:
+        """Return a few rows that stand for the first column, once it has been sampled."""
+        if self._plain is not None and (0 not in self._singles or self._singles[0].is_continuous):
+            return sketch_of_sorted(self._plain[1].y[0])
+        return self.column(0).sketch()
+
     def without_censoring(self) -> "Dataset":
         """Return the data with every time taken as a failure."""
         if self.beside.event is None:
@@ -88,18 +97,19 @@ class Dataset:
         """Return one column, with some of its values missing."""
         values, part = self.columns.values[[column]], Dataset.__new__(Dataset)
         values[0, rows] = np.nan
-        arrays = (None if array is None else array[[column]] for array in self.beside[:4])
+        names = ("event", "entry", "upper", "counts")
+        arrays = {k: a[[column]] for k in names if (a := getattr(self.beside, k)) is not None}
         part.columns = self.columns._replace(values=values, names=None)
         part.options = self.options._replace(omit_nan=True)
-        part.beside = self.beside._make([*arrays, self.beside.strata])
+        part.beside = self.beside._replace(**arrays)
         vars(part).update(_singles={}, _plain=None)
         return part
 
     def describe(self, columns: Array, sample: Sample) -> str:
         """Say how much there is to test in some columns."""
         n, provenance = sample.y.shape[1], sample.provenance
-        text = f"{self.columns.label(int(columns[0]))} has {n}"
-        text += " failure(s)" if provenance.n_censored else " sample(s)"
+        size = counted(n, "failure" if provenance.n_censored else "sample")
+        text = f"{self.columns.label(int(columns[0]))} has {size}"
         if lost := provenance.n_missing + provenance.n_set_aside:
             text += f" once {lost} are omitted or set aside"
         return text

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from expgof._utils.text import counted
 from expgof._utils.types import Array
 
 _SECOND = np.timedelta64(1, "s")
@@ -128,8 +129,8 @@ def read_beside(values: Any, name: str, data: Columns) -> Columns:
     n_columns, n_rows = data.values.shape
     if read.values.shape not in ((1, n_rows), (n_columns, n_rows)):
         raise ValueError(
-            f"{name} has shape {np.shape(values)}, but X has {n_rows} rows and {n_columns} "
-            f"column(s); give {name} the length of X, or its shape."
+            f"{name} has shape {np.shape(values)}, but X has {n_rows} rows and "
+            f"{counted(n_columns, 'column')}; give {name} the length of X, or its shape."
         )
     return read._replace(values=np.broadcast_to(read.values, data.values.shape))
 
@@ -172,9 +173,10 @@ def _check_shape(shape: tuple[int, ...], name: str) -> None:
             f"it has {len(shape)} dimensions."
         )
     if 0 in shape:
-        what = "sample" if shape[0] == 0 else "feature"
+        # scikit-learn's checks look for these very words.
+        what = "samples" if shape[0] == 0 else "feature(s)"
         raise ValueError(
-            f"{name} is empty: 0 {what}(s) (shape={shape}) while a minimum of 1 is required."
+            f"{name} is empty: 0 {what} (shape={shape}) while a minimum of 1 is required."
         )
 
 

@@ -14,6 +14,7 @@ from expgof._preparation.inputs import (
 )
 from expgof._preparation.options import Options
 from expgof._utils.exceptions import RowError, SampleSizeError
+from expgof._utils.text import counted
 from expgof._utils.types import Array
 
 #: Rows are repeated up to this total, which takes a few hundred megabytes to test.
@@ -106,7 +107,7 @@ def read_strata(strata: Any, n_rows: int) -> Strata:
     codes, distinct = _factorise(labels)
     absent = np.array([is_missing(label) or bool(label != label) for label in distinct], bool)
     if (missing := absent[codes] | np.ma.getmask(strata)).any():
-        problem = f"strata has a missing label, in {missing.sum()} row(s) in all."
+        problem = f"strata has a missing label, in {counted(missing.sum(), 'row')} in all."
         raise RowError(f"{problem} Give those a label, or remove them.", int(missing.argmax()))
     return Strata(codes, distinct)
 
@@ -174,8 +175,8 @@ def _find_present(arrays: dict[str, Array | None], label: str, options: Options)
     for name, flags in missing.items():
         if flags.any() and not options.omit_nan:
             raise ValueError(
-                f"{name}{label} holds {flags.sum()} NaN or missing value(s). Remove them, or pass "
-                "nan_policy='omit'."
+                f"{name}{label} holds {counted(flags.sum(), 'NaN or missing value')}. Remove "
+                "them, or pass nan_policy='omit'."
             )
     return ~np.logical_or.reduce(list(missing.values()))
 
@@ -221,12 +222,11 @@ def _with_checked_values(
     values, loc = records.values, options.loc
     if np.isinf(values).any():
         raise ValueError(
-            f"{label} holds {np.isinf(values).sum()} infinite value(s). Remove them, or give "
-            "the time at which observation stopped and mark it as censored in `event`."
+            f"{label} holds {counted(np.isinf(values).sum(), 'infinite value')}. Remove them, or "
+            "give the time at which observation stopped and mark it as censored in `event`."
         )
-    if not len(values) or (records.failed is not None and not records.failed.any()):
-        what = "every time is censored (event is all 0)" if len(values) else "all are missing"
-        raise SampleSizeError(f"{label} has 0 failures to test: {what}.")
+    if not len(values):
+        raise SampleSizeError(f"{label} has 0 failures to test: all are missing.")
     if options.cutoff is not None:
         above = values > options.cutoff + 2 * precision * abs(options.cutoff)
         problem = f"{label} is {{}}, above cutoff={options.cutoff:g}; remove it, or raise cutoff."
@@ -243,7 +243,7 @@ def _with_checked_values(
         )
     if values.max() <= loc and records.upper is None:
         raise SampleSizeError(
-            f"All {len(values)} sample(s) of {label} are "
+            f"{label} has {counted(len(values), 'sample')}, all "
             f"{'zero' if loc == 0 else f'equal to loc={loc:g}'}; at least one must be larger."
         )
     # Only rounding error, as in 0.1 * 3 against 0.3, is left below the threshold.
@@ -254,9 +254,9 @@ def _check_entry(entry: Array, values: Array, label: str, options: Options) -> N
     late = entry > values
     if late.any():
         raise ValueError(
-            f"entry is after the time itself for {late.sum()} value(s) of {label}, such as "
-            f"{entry[late][0]:g} > {values[late][0]:g}. Both count from the same origin; if X "
-            "holds the time since entry, leave entry out."
+            f"entry is after the time itself for {counted(late.sum(), 'value')} of {label}, "
+            f"such as {entry[late][0]:g} > {values[late][0]:g}. Both count from the same origin; "
+            "if X holds the time since entry, leave entry out."
         )
     if options.loc is not None and entry.min() < min(options.loc, 0.0):
         raise ValueError(

@@ -12,6 +12,7 @@ from expgof._preparation.options import Options
 from expgof._preparation.records import Records
 from expgof._preparation.samples import Provenance
 from expgof._preparation.units import Units, life_table, make_units
+from expgof._utils.text import counted
 from expgof._utils.types import Array
 
 EXCESS_ZEROS = "more values lie at the threshold than rounding can explain"
@@ -42,11 +43,13 @@ def read_grid(
     provenance = _record_grid(values, grid, options, provenance)
 
     keep = leave >= enter
-    provenance = provenance.with_set_aside(np.sum(~keep), "left in the step that they entered in")
+    provenance = provenance.with_set_aside(
+        np.sum(~keep), "that left in the step that they entered in"
+    )
     n_cells = np.inf
     if options.cutoff is not None:
         n_cells = np.floor((options.cutoff - base) / grid.step + TOLERANCE)
-        reason = "lie in the step of the cut-off, which rounding may have split"
+        reason = "in the step of the cut-off, which rounding may have split"
         provenance = provenance.with_set_aside(np.sum(keep & (leave >= n_cells)), reason)
         keep &= leave < n_cells
     if entry is None and (options.loc is None or rounding == "unknown"):
@@ -63,12 +66,12 @@ def read_grid(
     if options.loc is None:
         # Gaps between rounded time stamps spread a threshold over two cells.
         first_widths, n_skipped = [1.0], 2 if rounding == "unknown" else 1
-        reason = "lie in the first steps with a failure, where the threshold falls"
+        reason = "in the first steps with a failure, where the threshold falls"
     elif grid.regrouped or entry is not None or first_widths == [0.0]:
         first_widths, n_skipped = [1.0], 1
-        reason = "lie in the step of the threshold, whose width is not known"
+        reason = "in the step of the threshold, whose width is not known"
     elif 0.0 in first_widths:
-        keep, reason = keep & (leave > 0), "were censored at the threshold"
+        keep, reason = keep & (leave > 0), "censored at the threshold"
         provenance = provenance.with_set_aside(np.sum(leave == 0), reason)
     if n_skipped:
         provenance = provenance.with_set_aside(np.sum(keep & (leave < n_skipped)), reason)
@@ -117,7 +120,7 @@ def read_digits(
             conventions.append(
                 make_units(*cells, failed, None, records.strata, scale, cutoff=(top - loc) / scale)
             )
-    note = f"The values are recorded with {digits} significant digits (found in the data)."
+    note = f"Rounding to {digits} significant digits was allowed for."
     typical = float(digit_steps(np.array([loc + scale]), digits, finest)[1][0])
     return Readings(
         conventions, replace(provenance, resolution=typical).with_note(note), conventions[0]
@@ -138,7 +141,7 @@ def read_zeros(exact: Units, provenance: Provenance) -> Readings:
         EXCESS_ZEROS, special.betainc(count + 1, n_later, share)
     )
     note = (
-        f"{count} value(s) at the threshold were taken to mean less than the next, "
+        f"Took {counted(count, 'value')} at the threshold to mean less than the next, which is "
         f"{smallest * exact.scale:.3g} above it."
     )
     # In means, so that the draws do not depend on the units.
@@ -207,17 +210,15 @@ def _record_grid(values: Array, grid: Grid, options: Options, provenance: Proven
     provenance = replace(provenance, resolution=grid.step, n_off_grid=n_off_grid)
     if grid.regrouped:
         return provenance.with_note(
-            f"The values pile up on multiples of {grid.step:.6g}, as if many were rounded that "
-            f"coarsely, so the other {n_off_grid} were counted in steps of that size too."
+            "The values pile up on multiples of {step}, as if many were rounded that coarsely, "
+            "so all were counted in steps of that size."
         )
-    source = "found in the data" if options.detect_grid else "as stated"
-    printed = ", and then printed with fewer digits" * bool(grid.slack)
-    provenance = provenance.with_note(
-        f"The values are recorded in steps of {grid.step:.6g}{printed} ({source}; rounding "
-        f"{options.rounding})."
-    )
-    note = f"{n_off_grid} value(s) off that grid were counted in the step that holds them."
-    return provenance.with_note(note) if n_off_grid else provenance
+    stray = f"; {counted(n_off_grid, 'value')} off those steps counted in the nearest"
+    source = "found in the data" if options.detect_grid else "stated"
+    printed = ", behind printing with fewer digits" * bool(grid.slack)
+    return provenance.with_note(
+        f"Rounding to steps of {{step}} was allowed for{stray * bool(n_off_grid)}."
+    ).with_method(f"The step was {source}{printed}; the rounding is {options.rounding}.")
 
 
 def _check_zeros(
@@ -272,6 +273,6 @@ def _close_before_last_cell(units: Units, provenance: Provenance) -> tuple[Units
     ends[units.strata[is_last]] = units.lower[is_last]
     last = units.lower == ends[units.strata]
     last &= np.bincount(units.strata, last & ~units.failed)[units.strata] > 0
-    reason = "failed in the step where observation ends (they count as censored at its start)"
+    reason = "as censored, for failing in the step where observation ends"
     provenance = provenance.with_set_aside(np.sum(last & units.failed), reason)
     return replace(units, failed=units.failed & ~last, width=units.width * ~last), provenance

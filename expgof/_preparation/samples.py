@@ -8,6 +8,7 @@ import numpy as np
 
 from expgof._laws.lifetimes import Observations
 from expgof._laws.rate import RateLikelihood
+from expgof._utils.text import counted
 from expgof._utils.types import Array
 
 
@@ -50,7 +51,10 @@ class Provenance:
     n_late: int = 0
     n_set_aside: int = 0
     n_off_grid: int = 0
+    #: What was dropped or assumed; "{step}" stands for the resolution.
     notes: tuple[str, ...] = ()
+    #: How the p-value was reached.
+    methods: tuple[str, ...] = ()
     #: Reasons to doubt the result.
     warnings: tuple[str, ...] = ()
     #: P-values of what the ordinary sample cannot show, by a description of the departure.
@@ -63,6 +67,10 @@ class Provenance:
     likelihood: RateLikelihood | None = None
     stratum_rates: dict[Any, float] | None = None
     equal_rates_pvalue: float = np.nan
+    #: For a log: its events and observed time, and the facts of how they depart, by kind.
+    n_events: int = 0
+    exposure: float = 0.0
+    findings: dict[str, Any] | None = None
 
     @property
     def is_complete(self) -> bool:
@@ -72,6 +80,10 @@ class Provenance:
     def with_note(self, note: str) -> "Provenance":
         """Return a copy with one more note."""
         return replace(self, notes=(*self.notes, note))
+
+    def with_method(self, method: str) -> "Provenance":
+        """Return a copy with one more sentence on the method."""
+        return replace(self, methods=(*self.methods, method))
 
     def with_warning(self, warning: str) -> "Provenance":
         """Return a copy with one more warning."""
@@ -85,7 +97,7 @@ class Provenance:
         """Return a copy that counts and explains values that are not tested."""
         if not count:
             return self
-        noted = self.with_note(f"Set aside: {count} value(s) that {reason}.")
+        noted = self.with_note(f"Set aside {counted(count, 'value')} {reason}.")
         return replace(noted, n_set_aside=self.n_set_aside + int(count))
 
 

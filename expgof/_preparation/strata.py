@@ -9,6 +9,7 @@ from scipy import special
 from expgof._preparation.samples import Provenance
 from expgof._preparation.units import Units
 from expgof._utils.exceptions import SampleSizeError
+from expgof._utils.text import counted
 from expgof._utils.types import Array
 
 
@@ -37,9 +38,11 @@ def describe_strata(
             "strata out."
         )
     n_small = len(present) - np.count_nonzero(usable)
-    reason = f"lie in the {n_small} strata with too few failures to show a shape"
-    note = f"Each of {np.count_nonzero(usable)} strata was divided by its own mean before pooling."
-    return usable, provenance.with_note(note).with_set_aside(np.sum(~usable[units.strata]), reason)
+    reason = f"in {counted(n_small, 'stratum', 'strata')} with too few failures to show a shape"
+    note = "Each stratum was divided by its own mean before pooling."
+    return usable, provenance.with_method(note).with_set_aside(
+        np.sum(~usable[units.strata]), reason
+    )
 
 
 def equal_rates_pvalue(failures: Array, exposure: Array, is_complete: bool) -> float:

@@ -1,6 +1,7 @@
 """A table of results that prints well and needs no pandas."""
 
 import html
+import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -8,8 +9,10 @@ import numpy as np
 
 from expgof._engine.result import ColumnResult
 from expgof._storage import Storable
-from expgof._utils.text import format_pvalue, printable
+from expgof._utils.text import WIDTH, format_pvalue, printable
 from expgof._utils.types import Array
+
+_NARROW = 80
 
 
 class ResultTable(Storable):
@@ -49,6 +52,10 @@ class ResultTable(Storable):
         return pd.DataFrame(self._rows)
 
     def __repr__(self) -> str:
+        return self.to_text()
+
+    def to_text(self, width: int = WIDTH) -> str:
+        """Return the table as text. In a narrow `width`, each row may become a paragraph."""
         grid = self._cells()
         widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
         align = ["<" if isinstance(self._rows[0][name], (str, dict)) else ">" for name in grid[0]]
@@ -56,7 +63,14 @@ class ResultTable(Storable):
             "  ".join(f"{c:{a}{w}}" for c, a, w in zip(row, align, widths, strict=True)).rstrip()
             for row in grid
         ]
-        return "\n".join([*lines, *self._footer()])
+        if width < min(max(map(len, lines)), _NARROW):
+            rows = (
+                "; ".join(f"{k} {v}" for k, v in zip(grid[0], r, strict=True) if v)
+                for r in grid[1:]
+            )
+            lines = [textwrap.fill(row, width, subsequent_indent="  ") for row in rows]
+        above = [textwrap.fill(printable(line), width) for line in self._verdict()]
+        return "\n".join([*above, *[""] * bool(above), *lines])
 
     def _repr_html_(self) -> str:
         rows = [
@@ -65,11 +79,12 @@ class ResultTable(Storable):
             for tag in ["td" if index else "th"]
         ]
         body = "".join(f"<tr>{row}</tr>" for row in rows)
-        footer = "".join(f"<p>{html.escape(line)}</p>" for line in self._footer())
+        above = "".join(f"<p>{html.escape(printable(line))}</p>" for line in self._verdict())
         # The class keeps notebooks from reading dollar signs as mathematics.
-        return f'<table class="tex2jax_ignore mathjax_ignore">{body}</table>{footer}'
+        return f'<div class="tex2jax_ignore mathjax_ignore">{above}<table>{body}</table></div>'
 
-    def _footer(self) -> list[str]:
+    def _verdict(self) -> list[str]:
+        """Return the sentences that go above the table."""
         return []
 
     def _cells(self) -> list[list[str]]:

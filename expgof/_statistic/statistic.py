@@ -82,7 +82,7 @@ class Statistic:
         """Raise unless the test and its parameters suit size n."""
         test = self.test
         if n < test.min_samples:
-            problem = f"needs at least {test.min_samples}"
+            problem = f"needs at least {test.min_samples}. `estimate_rate` bounds the rate with any"
         elif test.max_samples is not None and n > test.max_samples:
             problem = f"takes at most {test.max_samples:,}. Use 'omnibus', which takes any size"
         else:
@@ -112,8 +112,8 @@ class Statistic:
             statistic = np.asarray(self.test.compute_statistic(y), dtype=float)
         if statistic.shape != (len(y),):
             raise ValueError(
-                f"{type(self.test).__name__}.compute_statistic must return one value for each of "
-                f"{len(y)} row(s), not shape {statistic.shape}; reduce along axis=1."
+                f"{type(self.test).__name__}.compute_statistic must return one value for each "
+                f"row, {len(y)} in all, not shape {statistic.shape}; reduce along axis=1."
             )
         return statistic
 

@@ -1,6 +1,5 @@
 """What fits instead: other lifetime laws beside the exponential."""
 
-import textwrap
 from typing import Any
 
 import numpy as np
@@ -11,9 +10,10 @@ from expgof._laws.lifetimes import Observations
 from expgof._laws.survival import survival_points
 from expgof._preparation.dataset import Dataset
 from expgof._preparation.options import PreparationParameters
+from expgof._reporting.lifetimes import notes
 from expgof._reporting.result_table import ResultTable
+from expgof._reporting.voice import Voice
 from expgof._utils.exceptions import SampleSizeError
-from expgof._utils.text import WIDTH
 
 # Kass and Raftery (1995): a difference in BIC under 2 is not worth a mention.
 _TELLING_BIC = 2.0
@@ -48,7 +48,7 @@ class DistributionComparison(ResultTable):
         self._loc, self._notes = loc, notes
         self._curve = survival_points(observations)
 
-    def _footer(self) -> list[str]:
+    def _verdict(self) -> list[str]:
         if len(self.leaders) > 1:
             text = (
                 f"The data cannot tell {' and '.join(self.leaders)} apart: their BIC differs by "
@@ -59,7 +59,7 @@ class DistributionComparison(ResultTable):
                 f"The best of these is {', '.join(self.leaders) or 'none'}; that does not show "
                 "that it fits."
             )
-        return [line for part in (*self._notes, text) for line in textwrap.wrap(part, WIDTH)]
+        return [text, *self._notes]
 
     def _pack(self, state: dict[str, Any]) -> dict[str, Any]:
         return state | {"_rows": [row | {"distribution": None} for row in state["_rows"]]}
@@ -133,10 +133,9 @@ def compare_distributions(
         _with_distribution(_fit(name, each, scaled, unit, offset), provenance.loc)
         for name, each in CANDIDATES.items()
     ]
-    omitted = (f"{provenance.n_missing} missing value(s) were omitted.",) * bool(
-        provenance.n_missing
+    return DistributionComparison(
+        rows, observations, provenance.loc, tuple(notes(provenance, Voice()))
     )
-    return DistributionComparison(rows, observations, provenance.loc, (*omitted, *provenance.notes))
 
 
 def _fit(

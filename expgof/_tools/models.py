@@ -43,7 +43,7 @@ class MeanModel:
             raise ValueError(f"The estimator predicts {len(means)} values, but y has {n}.")
         if (wrong := ~((means > 0) & np.isfinite(means))).any():
             raise ValueError(
-                f"{wrong.sum()} prediction(s) are not positive and finite, such as "
+                f"Some predictions are not positive and finite, {wrong.sum()} in all, such as "
                 f"{means[wrong][0]:g}, so they cannot be exponential means. Use a model with a log "
                 "link, such as GammaRegressor."
             )

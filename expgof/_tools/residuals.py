@@ -17,11 +17,14 @@ from expgof._preparation.dataset import Dataset
 from expgof._preparation.grid import detect_grid
 from expgof._preparation.inputs import check_same_order, column_names, read_columns, read_event
 from expgof._registry import resolve_test
+from expgof._reporting.lifetimes import about_residuals, voice_for
+from expgof._reporting.statement import Speaking, Statement
 from expgof._statistic.statistic import statistic_of
 from expgof._storage import Storable
 from expgof._tools.models import MeanModel, RefitMeans, is_frozen, model_of
 from expgof._utils.estimators import forget_fit, record_features
 from expgof._utils.sampling import resolve_seed
+from expgof._utils.text import counted
 from expgof._utils.types import Array, RandomState
 
 # Effective parameters for each value. At n = 300, trees with leaves of 40 stay under this and hold
@@ -29,7 +32,7 @@ from expgof._utils.types import Array, RandomState
 _MOST_PARAMETERS = 0.08
 
 
-class ResidualTest(Storable, MetaEstimatorMixin, BaseEstimator):
+class ResidualTest(Speaking, Storable, MetaEstimatorMixin, BaseEstimator):
     """Test that y is exponential given X, as a fitted model says, allowing for the fit.
 
     The residuals are y over the predicted mean or, for a survival model, the cumulative hazard
@@ -142,15 +145,10 @@ class ResidualTest(Storable, MetaEstimatorMixin, BaseEstimator):
             record_features(self, shape[1], column_names(X))
         return self
 
-    def summary(self) -> str:
-        """Return the model, and the test's summary of its residuals."""
+    def _statement(self) -> Statement:
         check_is_fitted(self)
-        where = (
-            "fitted on these data"
-            if result_of(self.test_).method == ParametricBootstrap.name
-            else "as given"
-        )
-        return f"Residuals of {type(self.estimator_).__name__}, {where}\n{self.test_.summary()}"
+        result = result_of(self.test_)
+        return about_residuals(result, type(self.estimator_).__name__, voice_for(result))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -189,7 +187,8 @@ def _read_response(X: Any, y: Any, event: Any) -> tuple[Array, Array | None]:
         )
     if (wrong := ~((times >= 0) & np.isfinite(times))).any():
         raise ValueError(
-            f"y holds {wrong.sum()} negative, missing or infinite value(s); remove those rows."
+            f"y holds {counted(wrong.sum(), 'negative, missing or infinite value')}; remove "
+            "those rows."
         )
     check_same_order(y, "y", X)
     if event is None:

@@ -1,6 +1,5 @@
 """The search for the threshold above which data are exponential."""
 
-import textwrap
 import warnings
 from typing import Any
 
@@ -18,7 +17,7 @@ from expgof._reporting.result_table import ResultTable, result_row
 from expgof._statistic.statistic import statistic_of
 from expgof._utils.checks import check_count, check_number
 from expgof._utils.exceptions import ExponentialityWarning, SampleSizeError
-from expgof._utils.text import WIDTH
+from expgof._utils.text import counted
 from expgof._utils.types import Array
 
 _MAX_GRID_THRESHOLDS = 100
@@ -52,13 +51,13 @@ class ThresholdScan(ResultTable):
         passes = (self.pvalues > alpha) & (least_above > alpha / (2 * len(rows)))
         self.threshold = float(self.thresholds[passes][0]) if passes.any() else None
 
-    def _footer(self) -> list[str]:
+    def _verdict(self) -> list[str]:
         if self.threshold is None:
-            return [*self._notes, "The data look exponential from none of these thresholds."]
+            return ["The data look exponential from none of these thresholds.", *self._notes]
         return [
-            *self._notes,
             f"The data look exponential from {self.threshold:.6g} upwards.",
             *self._overruled(),
+            *self._notes,
         ]
 
     def _overruled(self) -> list[str]:
@@ -73,7 +72,7 @@ class ThresholdScan(ResultTable):
             "that is a narrow feature, coarser rounding or other thresholds would hide it, and "
             "give the lower answer."
         )
-        return textwrap.wrap(text, WIDTH)
+        return [text]
 
 
 def threshold_scan(
@@ -131,11 +130,11 @@ def threshold_scan(
     column = data.column(0)
     values, grid, notes = np.sort(column.records.values), column.grid, []
     if n_missing := data.columns.values.size - len(values):
-        notes.append(f"{n_missing} missing value(s) were omitted.")
+        notes.append(f"Omitted {counted(n_missing, 'missing value')}.")
     if grid is not None:
         notes.append(f"The values are recorded in steps of {grid.step:.6g}.")
         if n_off := np.count_nonzero(grid.is_off(values)):
-            notes.append(f"{n_off} value(s) off that grid were counted in the nearest step.")
+            notes.append(f"Counted {counted(n_off, 'value')} off that grid in the nearest step.")
 
     if column.heaps is not None:
         message = (
@@ -158,7 +157,7 @@ def _default_thresholds(values: Array, grid: Grid | None, min_count: int) -> Arr
     last = len(values) - min_count - (grid is None)
     if last < 0:
         raise SampleSizeError(
-            f"x has {len(values)} value(s), too few for min_count={min_count}; lower min_count."
+            f"x has {counted(len(values), 'value')}, too few for min_count={min_count}; lower it."
         )
     # Evenly spaced in the logarithm of the count, so that the upper tail gets its share.
     ranks = len(values) - np.geomspace(len(values), len(values) - last, _N_QUANTILES)

@@ -1,8 +1,7 @@
 """Every test on the same data, in one table."""
 
-import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -21,16 +20,16 @@ from expgof._preparation.options import (
 )
 from expgof._registry import available_tests, resolve_tests
 from expgof._reporting.result_table import ResultTable, result_row
+from expgof._reporting.statement import Speaking, Statement, statement_of
 from expgof._statistic.statistic import statistic_of
 from expgof._tools.departures import describe_departures
 from expgof._utils.estimators import forget_fit, record_features
 from expgof._utils.multiplicity import adjust_pvalues
 from expgof._utils.parallel import with_progress
-from expgof._utils.text import WIDTH, printable
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class ExponentialitySuite(PreparationParameters):
+class ExponentialitySuite(Speaking, PreparationParameters):
     """Many tests on data that are prepared once, with the omnibus test for a verdict.
 
     Parameters
@@ -113,20 +112,13 @@ class ExponentialitySuite(PreparationParameters):
         check_is_fitted(self)
         return self.table_.to_frame()
 
-    def summary(self) -> str:
-        """Return the omnibus verdict, how the data depart, and the table."""
+    def _statement(self) -> Statement:
         check_is_fitted(self)
-        result = result_of(self.omnibus_)
-        prefixes = [
-            "" if result.one_dimensional else f"{printable(result.column_label(index))}: "
-            for index in range(len(self._readings))
+        statement, result = statement_of(self.omnibus_), result_of(self.omnibus_)
+        statement.details += [
+            (result.column_label(j), text) for j, text in enumerate(self._readings) if text
         ]
-        readings = [
-            textwrap.fill(prefix + reading, WIDTH)
-            for prefix, reading in zip(prefixes, self._readings, strict=True)
-            if reading
-        ]
-        return "\n".join([self.omnibus_.summary(), *readings, "", repr(self.table_)])
+        return replace(statement, table=self.table_)
 
     def _rows(self, labels: list[str], column: int, data: Dataset) -> list[dict[str, Any]]:
         rows = [

@@ -186,9 +186,9 @@ class ExponentialityValidator(Storable, OneToOneFeatureMixin, TransformerMixin, 
             passed, problem = adjusted > self.alpha, "Not exponential"
             if (passed & bounds).any():
                 warnings.warn(
-                    f"{np.sum(passed & bounds)} column(s) pass only because their p-values stop "
-                    f"at {pvalues[passed & bounds].max():.2g}, too large for {len(pvalues)} "
-                    "columns. Use a test with an exact law, or more resamples.",
+                    f"Some columns, {np.sum(passed & bounds)} in all, pass only because their "
+                    f"p-values stop at {pvalues[passed & bounds].max():.2g}, too large for "
+                    f"{len(pvalues)} columns. Use a test with an exact law, or more resamples.",
                     ExponentialityWarning,
                     stacklevel=3,
                 )

@@ -21,6 +21,13 @@ def check_number(name: str, value: Any, above: float, below: float = math.inf) -
         raise ValueError(f"{name} must be {bounds}; got {value!r}.")
 
 
+def check_confidence(value: Any) -> None:
+    """Require a confidence level, and spot one in per cent."""
+    if _is_a(value, (Real,)) and 1 < value < 100:
+        raise ValueError(f"`confidence_level` is a share: write {value / 100:g} for {value:g}%.")
+    check_number("`confidence_level`", value, above=0, below=1)
+
+
 def check_count(name: str, value: Any, at_least: int = 1) -> None:
     """Require a whole number no smaller than `at_least`."""
     if not _is_a(value, (int, Integral)):

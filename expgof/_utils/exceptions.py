@@ -22,3 +22,7 @@ class RowError(ValueError):
 
     def __str__(self) -> str:
         return f"Row {self.row} (counting from 0): {self.problem}"
+
+
+class NoRowsError(ValueError):
+    """A table has no row to read; on a stream, some may yet come."""

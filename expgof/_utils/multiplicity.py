@@ -24,3 +24,8 @@ def fisher_combination(first: Array, second: Array) -> tuple[Array, Array]:
     """Return the joint p-value of two independent ones, and its slope in their product."""
     product = np.maximum(first * second, 1e-300)
     return product * (1 - np.log(product)), -np.log(product)
+
+
+def sidak(smallest: float, count: int) -> float:
+    """Return the p-value of the smallest of several independent ones."""
+    return float(-np.expm1(count * np.log1p(-min(smallest, 1 - 1e-16))))

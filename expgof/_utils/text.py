@@ -1,8 +1,6 @@
 """Formatting of numbers, labels and rows of text."""
 
 import math
-import textwrap
-from collections.abc import Sequence
 from typing import Any
 
 WIDTH = 88
@@ -25,11 +23,3 @@ def counted(count: Any, noun: str, plural: str | None = None) -> str:
 def printable(text: object) -> str:
     """Return text with control characters spelt out, so that it cannot steer a terminal."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
-
-
-def labelled_rows(rows: Sequence[tuple[str, str]]) -> str:
-    """Return pairs of label and text as two aligned columns."""
-    return "\n".join(
-        textwrap.fill(text, WIDTH, initial_indent=f"  {label:<17}", subsequent_indent=" " * 19)
-        for label, text in rows
-    )

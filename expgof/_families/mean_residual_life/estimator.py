@@ -216,11 +216,6 @@ class MeanResidualLifeTest(ExponentialityTest):
         return super()._unpack(state, version)
 
 
-def distance_rows(test: MeanResidualLifeTest, column: int) -> list[tuple[str, str]]:
-    """Return the rows of a summary that give a fitted test's distance."""
-    return test._summary_rows(column)  # noqa: SLF001
-
-
 def _describe_distance(y: Array | None, a: float, upper_tail: float) -> tuple[str, str]:
     """Return the row of a summary that gives the distance of a sorted sample of mean 1."""
     with np.errstate(all="ignore"):

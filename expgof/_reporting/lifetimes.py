@@ -1,0 +1,259 @@
+"""The words for a test of shape, and the parts that every test's words share."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from expgof._engine.result import ColumnResult, FitResult
+from expgof._laws.lifetimes import weibull_shape_interval
+from expgof._preparation.samples import Provenance
+from expgof._reporting.statement import Row, Statement
+from expgof._reporting.voice import Voice, listed
+from expgof._utils.multiplicity import adjust_pvalues
+from expgof._utils.text import counted, format_pvalue, printable
+
+_MAX_COLUMNS = 20
+_TAILS = {"two-sided": "large or small", "less": "small", "greater": "large"}
+_HINTS = {
+    "times": (
+        "The values only rise. If they are the times of events, use "
+        "`PoissonProcessTest().fit_times`.",
+        "The values only rise. If they are the times of events, use `expgof events FILE`.",
+    ),
+    "counts": (
+        "These look like counts. If they are events in successive intervals, use "
+        "`EventLog.from_counts`.",
+        "These look like counts. If they are events in successive intervals, use "
+        "`expgof events FILE --count COL`.",
+    ),
+}
+
+
+def voice_for(result: FitResult) -> Voice:
+    """Return the voice for a user of Python."""
+    return Voice(unit=result.unit or ("seconds" if result.durations else None))
+
+
+def about_lifetimes(result: FitResult, column: int, voice: Voice) -> Statement:
+    """Return what a test of shape found in one column."""
+    found = result[column]
+    provenance, is_rejected = found.provenance, found.pvalue <= voice.alpha
+    size = counted(found.n, "failure" if provenance.n_censored else "value")
+    size += f", {provenance.n_censored:,} censored" * bool(provenance.n_censored)
+    law = "exponential" + (f" with rate {result.known_rate:g}" if result.known_rate else "")
+    claims = f"Not {law}", f"Consistent with an {law.replace('exponential', 'exponential law')}"
+    lines = [_mean(result, found, voice), strata_line(found, voice, "strata")]
+    if is_rejected:
+        lines += _why_rejected(result, column, voice)
+    elif not np.isnan(found.pvalue):
+        lines.append(_what_else_fits(result, found))
+    if result.looks_like:
+        lines.append(voice.pick(*_HINTS[result.looks_like]))
+    details = [("Test", f"{result.label}; {_TAILS[result.tail]} values of its statistic reject")]
+    details += [("Null hypothesis", _hypothesis(result)), *method_rows(result, found, voice)]
+    return Statement(
+        verdict(found, claims, size, voice), lines, notes(found.provenance, voice), details
+    )
+
+
+def about_residuals(result: FitResult, model: str, voice: Voice) -> Statement:
+    """Return what the test of a model's residuals found."""
+    found = result[0]
+    where = "fitted on these data" if found.method == "parametric_bootstrap" else "as given"
+    claims = f"The times do not follow {model}, {where}", f"Consistent with {model}, {where}"
+    if found.pvalue > voice.alpha:
+        line = "That is no proof: these residuals would not show a small error in the model."
+    elif found.rate_pvalue <= voice.alpha < found.shape_pvalue:
+        line = f"The times are {1 / found.rate:.3g} times as long as predicted; refit the model."
+    else:
+        line = "Next: `plot.qq` of `residuals_` shows how; try another law, or more covariates."
+    details = [("Test", result.label), *method_rows(result, found, voice)]
+    first = verdict(found, claims, counted(found.n, "residual"), voice)
+    return Statement(first, [line], notes(found.provenance, voice), details)
+
+
+def by_column(result: FitResult, about: Callable[[int], Statement]) -> Statement:
+    """Return the one statement for 1-D data, and else a verdict on all and a line for each."""
+    if result.one_dimensional:
+        return about(0)
+    adjusted = adjust_pvalues(result.gather(lambda batch: batch.pvalue))
+    rejected, undefined = np.count_nonzero(adjusted <= 0.05), np.count_nonzero(np.isnan(adjusted))
+    whole = Statement(
+        f"{rejected or 'None'} of {counted(len(result), 'column')} "
+        f"{'is' if rejected < 2 else 'are'} rejected, allowing for their number (Holm)"
+        f"{f'; no verdict on {undefined}' * bool(undefined)}."
+    )
+    for column in np.sort(np.argsort(adjusted, kind="stable")[:_MAX_COLUMNS]).tolist():
+        own, label = about(column), printable(result.column_label(column))
+        whole.lines.append(f"In {label}: {' '.join(filter(None, [own.verdict, *own.lines[:1]]))}")
+        whole.notes += [f"In {label}: {' '.join(own.notes)}"] * bool(own.notes)
+        whole.details += [("Column", label), *own.details]
+    if len(result) > _MAX_COLUMNS:
+        whole.lines.append(f"Those have the smallest of the {len(result):,} p-values in `pvalue_`.")
+    return whole
+
+
+def verdict(found: ColumnResult, claims: tuple[str, str], size: str, voice: Voice) -> str:
+    """Return the first line, given what to claim on a rejection and otherwise."""
+    if np.isnan(found.pvalue):
+        return f"No verdict ({size}): {found.provenance.why_undefined}."
+    level = f" at the {100 * voice.alpha:g}% level" * (voice.alpha != 0.05)
+    claim = claims[found.pvalue > voice.alpha]
+    return f"{claim}{level} ({voice.pvalue(found.pvalue, found.is_bound)}; {size})."
+
+
+def notes(provenance: Provenance, voice: Voice) -> list[str]:
+    """Return what was dropped or assumed, and any reason for doubt."""
+    facts = {
+        f"Omitted {counted(provenance.n_missing, 'missing value')}.": provenance.n_missing,
+        f"Late entry was allowed for in {counted(provenance.n_late, 'unit')}.": provenance.n_late,
+    }
+    step = voice.time(provenance.resolution)
+    return [
+        *(text for text, count in facts.items() if count),
+        *(note.replace("{step}", step) for note in provenance.notes),
+        *(f"Warning: {text}." for text in provenance.warnings),
+    ]
+
+
+def strata_line(found: ColumnResult, voice: Voice, noun: str) -> str:
+    """Return whether the strata differ in their rates, if there are several."""
+    rates, pvalue = found.provenance.stratum_rates, found.provenance.equal_rates_pvalue
+    if not rates or np.isnan(pvalue):
+        return ""
+    if pvalue > voice.alpha:
+        return f"The {noun} do not clearly differ in their rates ({voice.pvalue(pvalue)})."
+    known = [rate for rate in rates.values() if np.isfinite(rate)]
+    (high, low), per = voice.rates(max(known), min(known))
+    text = f"The {noun} differ ({voice.pvalue(pvalue)}), with rates from {low} to {high}{per}"
+    return text + ", so the interval above is too narrow" * (found.shape_pvalue > voice.alpha) + "."
+
+
+def method_rows(result: FitResult, found: ColumnResult, voice: Voice) -> list[Row]:
+    """Return the numbers behind a verdict, and how they were reached."""
+    error = f" (simulation error {found.stderr:.1g})" * bool(found.stderr and not found.is_bound)
+    rows = [
+        ("Statistic", f"{found.statistic:.6g}"),
+        ("P-value", format_pvalue(found.pvalue, found.is_bound, prefix=True) + error),
+        ("Null law", found.method),
+    ]
+    parts = [(m.label, m.pvalue, m.is_bound) for m in found.members]
+    if result.known_rate is not None:
+        parts += [
+            ("all but the rate", found.shape_pvalue, False),
+            ("rate", found.rate_pvalue, False),
+        ]
+    if shown := [f"{k} {format_pvalue(p, bound)}" for k, p, bound in parts if not np.isnan(p)]:
+        rows.append(("Its parts", ", ".join(shown)))
+    if not np.isnan((interval := found.rate_interval(0.95))[0]):
+        kind = "exact" if found.has_exact_interval else "by likelihood"
+        rows.append(("Rate", f"{voice.rate(found.rate, *interval)} ({kind})"))
+    return rows + [("Method", " ".join(found.provenance.methods))] * bool(found.provenance.methods)
+
+
+def mean_interval(found: ColumnResult) -> list[float]:
+    """Return the mean time, and the ends of its 95% interval."""
+    low, high = found.rate_interval(0.95)
+    with np.errstate(divide="ignore"):
+        return (1 / np.array([found.rate, high, low])).tolist()
+
+
+def warning_messages(result: FitResult) -> Iterator[str]:
+    """Yield the warnings that a result calls for."""
+    for columns, batch in result.batches:
+        for warning in batch.provenance.warnings:
+            yield f"{result.label} on {result.column_label(int(columns[0]))}: {warning}."
+        if len(undefined := columns[np.isnan(batch.pvalue)]):
+            others = f" and {len(undefined) - 1} more" if len(undefined) > 1 else ""
+            yield (
+                f"{result.label} is undefined on {result.column_label(int(undefined[0]))}{others}, "
+                f"so the p-value is NaN: {batch.provenance.why_undefined}."
+            )
+
+
+def _mean(result: FitResult, found: ColumnResult, voice: Voice) -> str:
+    mean, *interval = mean_interval(found)
+    if np.isnan(interval[0]):
+        return ""
+    name = "Mean life (MTBF)" if found.provenance.n_censored else "Mean"
+    name += f" above {found.provenance.loc:g}:" * bool(found.provenance.loc)
+    if found.shape_pvalue <= voice.alpha:
+        return f"{name} {voice.time(mean)} as an exponential law would have it; do not rely on it."
+    return f"{name} {voice.time(mean, *interval)}."
+
+
+def _what_else_fits(result: FitResult, found: ColumnResult) -> str:
+    if (shapes := _shapes(result)) is None:
+        return "That is no proof: a departure too small for this sample to show may remain."
+    low, high = shapes
+    if low > 0.9 and high < 1.1:
+        return f"Little else fits: Weibull shapes only from {_span(*shapes)} (1 is exponential)."
+    return (
+        f"So few hide much: any Weibull shape from {_span(*shapes)} also fits"
+        if found.n < 50
+        else f"That is no proof: any Weibull shape from {_span(*shapes)} also fits"
+    ) + " (above 1 is wear)."
+
+
+def _why_rejected(result: FitResult, column: int, voice: Voice) -> list[str]:
+    found = result[column]
+    if culprits := (result.culprits or {}).get(column):
+        rows, pvalue = culprits
+        what, them = ("value at", "it") if len(rows) == 1 else ("values at", "them")
+        return [
+            f"The {what} {voice.rows(rows)} alone cause{'s' * (len(rows) == 1)} this: without "
+            f"{them}, {voice.pvalue(pvalue)}. Check {them} for a slip or a code for missing."
+        ]
+    if found.decided_by:
+        return [f"The cause: {found.decided_by}."]
+    if found.shape_pvalue > voice.alpha:
+        return [f"The rate is {voice.rate(found.rate)}, not the given one; the shape fits."]
+    smallest = min(found.smallest, 1.0)
+    if result.loc is not None and smallest > 0.01 and (1 - smallest) ** (found.n - 1) < 1e-3:
+        advice = (
+            f"The values start far from {found.provenance.loc:g}. If they were recorded only above "
+            "a threshold, set `loc` to it, or to 'estimate'."
+        )
+    elif found.provenance.stratum_rates:
+        advice = f"Next, test each stratum by itself{voice.pick('', ' with --by')}."
+    else:
+        tools = "`compare_distributions` fits other laws, and `plot.diagnostics`"
+        advice = f"Next: {voice.pick(tools, '--compare fits other laws, and --plot')} shows how."
+    return [hazard_sentence(result), advice]
+
+
+def hazard_sentence(result: FitResult) -> str:
+    """Return which way a rejected sample departs, if a Weibull law can tell."""
+    shapes = _shapes(result)
+    if shapes is None or shapes[0] <= 1 <= shapes[1]:
+        return ""
+    reading = (
+        "rises with age, as with wear or regular events"
+        if shapes[0] > 1
+        else "falls with age, as with early failures or mixed rates"
+    )
+    return f"The chance of an event {reading} (Weibull shape {_span(*shapes)})."
+
+
+def _shapes(result: FitResult) -> tuple[float, float] | None:
+    return None if result.sketch is None else weibull_shape_interval(result.sketch)
+
+
+def _span(low: float, high: float) -> str:
+    decimals = 3 if high - low < 0.03 else 2
+    return f"{low:.{decimals}f} " + (f"to {high:.{decimals}f}" if high < np.inf else "upwards")
+
+
+def _hypothesis(result: FitResult) -> str:
+    rate = "an unknown rate" if result.known_rate is None else f"rate {result.known_rate:g}"
+    rate += " in each stratum" * any(
+        b.provenance.stratum_rates is not None for _, b in result.batches
+    )
+    limits = [
+        "above an unknown threshold" if result.loc is None else f"above {result.loc:g}",
+        f"seen only up to {result.cutoff or 0:g}",
+    ]
+    limits = [
+        text for text, used in zip(limits, (result.loc != 0, result.cutoff), strict=True) if used
+    ]
+    return f"the data are exponential {listed(limits)}".rstrip() + f", with {rate}"
