@@ -240,8 +240,8 @@ def _supply_years(days: Array, notes: list[str]) -> Array:
     has_leap_day = np.bincount(years, in_year == leap_day) > 0
     lengths = 365 + has_leap_day
     notes.append(
-        f"The stamps have no year. They were read in file order, with {counted(years.max(), 'turn')} of the "
-        "year, and with a 29 February only where one occurs."
+        f"The stamps have no year. They were read in file order, with "
+        f"{counted(years.max(), 'turn')} of the year, and with a 29 February only where one occurs."
     )
     start = (date(_LEAP if has_leap_day[0] else _COMMON, 1, 1) - _EPOCH).days
     return (

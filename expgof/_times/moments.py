@@ -103,8 +103,8 @@ def read_like(values: Any, name: str, times: Moments) -> Moments:
             ticks, second = each.in_unit(unit), 10**9 // _NANOSECONDS[unit]
             offsets = local_offsets(times.zone, (ticks // second).astype(np.int64))
             found[k] = Moments(ticks - offsets.astype(ticks.dtype) * second, unit, True)
-    ticks, common = on_one_clock(found)
-    return times._replace(ticks=np.concatenate(ticks), unit=common)
+    pieces, common = on_one_clock(found)
+    return times._replace(ticks=np.concatenate(pieces), unit=common)
 
 
 def on_one_clock(moments: list[Moments]) -> tuple[list[Array], str | None]:

@@ -3,59 +3,55 @@
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from expgof._engine.evaluation import fit_result
-from expgof._engine.evidence import to_batch
-from expgof._engine.recorded import evaluate_recorded
 from expgof._engine.result import Batch, FitResult
 from expgof._fitted import FittedTest, result_of
 from expgof._null.selection import check_settings, design_law
 from expgof._preparation.dataset import Dataset
-from expgof._preparation.inputs import to_seconds
-from expgof._preparation.options import PreparationParameters, preparation_of
-from expgof._preparation.samples import Sample
-from expgof._reporting.summary import (
-    by_column,
-    pvalue_text,
-    rate_rows,
-    remarks,
-    report,
-    warning_messages,
-)
+from expgof._preparation.options import PreparationParameters, preparation_of, read_options
+from expgof._reporting.events import about_order
+from expgof._reporting.lifetimes import by_column, voice_for, warning_messages
+from expgof._reporting.statement import Statement
 from expgof._statistic.statistic import Statistic, statistic_of
-from expgof._utils.estimators import forget_fit
+from expgof._times.scale import Timescale
+from expgof._utils.estimators import forget_fit, given
 from expgof._utils.exceptions import ExponentialityWarning, SampleSizeError
 from expgof._utils.rows import mean
-from expgof._utils.text import labelled_rows
+from expgof._utils.text import counted
 from expgof._utils.types import Array
-from expgof.process._sequence import Block, Layout, Sequence, read_sequence
-from expgof.process._times import Timeline, read_timeline
+from expgof.process._draws import over_draws, shifts_places
+from expgof.process._events import Events
+from expgof.process._log import EventLog, events_of
+from expgof.process._sequence import Block, Layout, Sequence, events_of_gaps, sequence_of
+from expgof.process._verdict import Verdict, batch_of
 
+TOO_FEW = "There are too few events"
 _Self = TypeVar("_Self", bound="EventsInOrder")
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class EventsInOrder(PreparationParameters):
-    """An estimator that is fitted on gaps in time order, or on the times themselves."""
+    """An estimator that is fitted on a log, on times, or on gaps in time order."""
 
     def fit(
         self: _Self,
-        X: ArrayLike,
+        X: ArrayLike | EventLog,
         y: object = None,
         *,
         event: ArrayLike | None = None,
         strata: ArrayLike | None = None,
     ) -> _Self:
-        """Test the gaps between successive events.
+        """Test a log, or the gaps between successive events.
 
         Parameters
         ----------
-        X : array-like of shape (n_gaps,) or (n_gaps, n_features)
-            Gaps in time order, as numbers or durations. Each column is tested by itself.
+        X : EventLog, or array-like of shape (n_gaps,) or (n_gaps, n_features)
+            A log; or gaps in time order, as numbers or durations, each column by itself.
         y : ignored
             Present for pipelines.
         event : array-like of shape (n_gaps,) or that of X, default=None
@@ -68,7 +64,13 @@ class EventsInOrder(PreparationParameters):
         self
         """
         forget_fit(self)
-        return self._fit_and_warn(Dataset(X, self, event=event, strata=strata, ignored=y), None)
+        if not isinstance(X, EventLog):
+            return self._warn(
+                fit_quietly(self, Dataset(X, self, event=event, strata=strata, ignored=y))
+            )
+        if event is not None or strata is not None:
+            raise ValueError("A log has its own windows and strata; leave event and strata out.")
+        return self._warn(fit_quietly(self, X))
 
     def fit_times(
         self: _Self,
@@ -95,29 +97,15 @@ class EventsInOrder(PreparationParameters):
         self
         """
         forget_fit(self)
-        timeline, options = read_timeline(times, start, end, strata), preparation_of(self)
-        if timeline.in_seconds:
-            options = {name: to_seconds(value) for name, value in options.items()}
-        data = Dataset(
-            timeline.gaps,
-            PreparationParameters(**options),
-            event=timeline.event,
-            strata=timeline.strata,
-        )
-        data.columns = data.columns._replace(durations=timeline.in_seconds)
-        return self._fit_and_warn(data, timeline)
+        return self._warn(fit_quietly(self, EventLog(times, start=start, end=end, strata=strata)))
 
-    def _fit_and_warn(self: _Self, data: Dataset, timeline: Timeline | None) -> _Self:
-        sequences = [read_sequence(data, j, timeline is not None) for j in range(len(data))]
-        for result in self._fit_sequences(sequences, data, timeline):
-            for message in warning_messages(result):
-                warnings.warn(message, ExponentialityWarning, stacklevel=3)
+    def _warn(self: _Self, result: FitResult) -> _Self:
+        for message in warning_messages(result):
+            warnings.warn(message, ExponentialityWarning, stacklevel=3)
         return self
 
-    def _fit_sequences(
-        self, sequences: list[Sequence], data: Dataset, timeline: Timeline | None
-    ) -> list[FitResult]:
-        """Set the fitted attributes, and return the results that may call for warnings."""
+    def _fit_logs(self, logs: list[Events], data: Dataset | None) -> FitResult:
+        """Set the fitted attributes. `data` holds the gaps, if the logs were made from those."""
         raise NotImplementedError
 
 
@@ -152,39 +140,33 @@ class OrderTest(FittedTest, EventsInOrder):
         """Return rows of gaps as the statistic that `arrange` gave takes them."""
         return y
 
-    def summary(self) -> str:
-        """Return the hypothesis, the result, and what it suggests."""
-        result = result_of(self)
-        hypothesis = [
-            ("Null hypothesis", "the events come from a Poisson process of constant rate")
-        ]
-        return by_column(f"{result.label}\n{labelled_rows(hypothesis)}", result, self._describe)
+    def judge(self, events: Events) -> Verdict:
+        """Return the verdict on a log."""
+        if events.is_counted and events.is_table:
+            return over_draws(events, partial(judge_order, self))
+        recorded = judge_order(self, sequence := sequence_of(events))
+        is_undefined = np.isnan(recorded.pvalue) and not sequence.gaps.all()
+        if is_undefined and events.lower is None:
+            events = replace(events, gaps=sequence.gaps)
+        if not (is_undefined or events.gap_step or events.is_counted or shifts_places(events)):
+            return recorded
+        drawn = over_draws(events, partial(judge_order, self))
+        # The statistic stays that of the times as they were recorded, where those give a fair one.
+        is_fair = np.isfinite(recorded.statistic) and not (recorded.parts or shifts_places(events))
+        return replace(drawn, statistic=recorded.statistic) if is_fair else drawn
 
-    def _fit_sequences(
-        self, sequences: list[Sequence], data: Dataset, timeline: Timeline | None
-    ) -> list[FitResult]:
+    def _fit_logs(self, logs: list[Events], data: Dataset | None) -> FitResult:
         check_settings(self)
-        batches = [evaluate_order(self, sequence, data.options.rate) for sequence in sequences]
-        result = fit_result(
-            statistic_of(self), data, [(np.array([j]), b) for j, b in enumerate(batches)]
-        )
+        statistic = statistic_of(self)
+        batches = [batch_of(self.judge(e), e, self.rate, statistic.member_labels) for e in logs]
+        result = result_for(statistic.label, self, batches, logs, data)
+        result = replace(result, tail=statistic.tail, member_labels=statistic.member_labels)
         self._adopt(result, data)
-        return [result]
+        return result
 
-    def _describe(self, column: int) -> str:
+    def _statement(self) -> Statement:
         result = result_of(self)
-        found = result[column]
-        rows = [
-            ("Sample", f"{found.n} gaps"),
-            *rate_rows(found, "second" * result.durations),
-            ("Statistic", f"{found.statistic:.6g}"),
-            ("P-value", pvalue_text(found.pvalue, found.stderr, found.is_bound)),
-            ("Method", found.method),
-        ]
-        reading = ""
-        if found.law is not None and found.shape_pvalue <= 0.05:
-            reading = f" This suggests {self.meaning[bool(found.law.cdf(found.statistic) > 0.5)]}."
-        return report(rows, [process_verdict(found.pvalue) + reading, *remarks(result, column)])
+        return by_column(result, lambda j: about_order(result, j, self.meaning, voice_for(result)))
 
 
 class InOrder(Statistic):
@@ -208,45 +190,91 @@ class Pooled(InOrder):
 statistic_of.register(OrderTest, InOrder)
 
 
-def fit_quietly(test: _Self, data: Dataset, timeline: Timeline | None) -> _Self:
-    """Fit on data that are already prepared, without warnings."""
-    sequences = [read_sequence(data, j, timeline is not None) for j in range(len(data))]
-    test._fit_sequences(sequences, data, timeline)  # noqa: SLF001
-    return test
+def fit_quietly(test: EventsInOrder, source: Dataset | EventLog) -> FitResult:
+    """Fit on gaps or on a log, without warnings."""
+    if isinstance(source, EventLog):
+        events, data = _read_log(test, source)
+        return test._fit_logs([events], data)  # noqa: SLF001
+    return test._fit_logs([events_of_gaps(source, j) for j in range(len(source))], source)  # noqa: SLF001
 
 
-def evaluate_order(test: OrderTest, sequence: Sequence, known_rate: float | None) -> Batch:
-    """Return a test's result on one sequence."""
-    rate = np.array([(len(sequence.gaps) - sequence.is_open.sum()) / sequence.gaps.sum()])
+def _read_log(test: EventsInOrder, log: EventLog) -> tuple[Events, Dataset | None]:
+    scale = events_of(log).scale
+    stated = {name: scale.length(value, name) for name, value in preparation_of(test).items()}
+    settings = PreparationParameters(**stated)
+    options = read_options(settings, durations=False)
+    has_threshold = options.loc != 0 or options.cutoff is not None
+    events = events_of(
+        log, *((None,) if has_threshold else (settings.resolution, settings.rounding))
+    )
+    if options.rate is not None and events.labels is not None:
+        raise ValueError("strata cannot be combined with rate; test each stratum by itself.")
+    if not (events.counted.any() and events.spans.any()):
+        raise SampleSizeError(f"{TOO_FEW} to test; `estimate_rate` bounds the rate without any.")
+    if not has_threshold:
+        return events, None
+    if events.is_table and events_of(log).is_counted:
+        raise ValueError("counts cannot be combined with loc or cutoff; leave those out.")
+    # A dead time is a threshold of the gaps, which are then lifetimes in order.
+    gaps, beside = _gaps(events)
+    data = Dataset(gaps, settings, **beside)
+    unit = Timescale(0, scale.tick and "s", scale.unit)
+    return replace(events_of_gaps(data, 0), scale=unit), data
+
+
+def gaps_of(log: EventLog) -> tuple[Array, dict[str, Any]]:
+    """Return a log's gaps as recorded, and the arguments of `fit` that go with them."""
+    events = events_of(log, None)
+    return _gaps(events) if events.counted.any() and events.spans.any() else (np.empty(0), {})
+
+
+def _gaps(events: Events) -> tuple[Array, dict[str, Any]]:
+    sequence = sequence_of(events)
+    failed = np.ones(len(sequence.gaps), dtype=bool)
+    failed[np.cumsum(sequence.sizes)[sequence.is_open] - 1] = False
+    event = None if failed.all() else failed
+    return sequence.gaps, given(event=event, strata=stratum_labels(sequence, events))
+
+
+def stratum_labels(sequence: Sequence, events: Events) -> Array | None:
+    """Return the label of each gap, if the log has strata."""
+    if events.labels is None:
+        return None
+    return np.fromiter(events.labels, object)[np.repeat(sequence.codes, sequence.sizes)]
+
+
+def result_for(
+    label: str, test: EventsInOrder, batches: list[Batch], logs: list[Events], data: Dataset | None
+) -> FitResult:
+    """Return the result that holds one batch for each log."""
+    return FitResult(
+        label=label,
+        tail="greater",
+        loc=0.0 if data is None else data.options.loc,
+        known_rate=test.rate,
+        names=None if data is None else data.columns.names,
+        one_dimensional=data is None or data.columns.one_dimensional,
+        durations=logs[0].scale.unit == "s",
+        batches=[(np.array([j]), batch) for j, batch in enumerate(batches)],
+        unit=logs[0].scale.name,
+    )
+
+
+def judge_order(test: OrderTest, sequence: Sequence) -> Verdict:
+    """Return a test's verdict on gaps that are taken as exact."""
     sequence = usable_part(test, sequence)
     statistic, design = test.arrange(sequence)
     y = test.joined(sequence.y, sequence.layout)
-    statistic.check_size(y.shape[1], lambda: f"There are too few events: {y.shape[1]} gap(s)")
-    sample = Sample(y, rate, sequence.provenance, design)
-    method, law = design_law(statistic, y.shape[1], design)
-    found = statistic.evaluate(y, law)
-    if sequence.step or (np.isnan(found.pvalue[0]) and not sequence.gaps.all()):
-        placements = tuple(
-            each._replace(
-                y=y,
-                dither=lambda *draws, way=each.dither: test.joined(way(*draws), sequence.layout),
-            )
-            for each in sequence.placements()
-        )
-        finding = evaluate_recorded(statistic, sample._replace(placements=placements))
-        note = f"The clock is coarse, so the events were spread within its ticks. {finding.note}"
-        sample = sample._replace(provenance=sample.provenance.with_note(note))
-        # The statistic stays that of the times as they were recorded, where those give one.
-        recorded = (
-            found.statistic
-            if np.isfinite(found.statistic[0]) and found.members is None
-            else finding.evaluation.statistic
-        )
-        found = finding.evaluation._replace(statistic=recorded)
+    n = y.shape[1]
+    statistic.check_size(n, lambda: f"{TOO_FEW}: {counted(n, 'gap')}")
+    method, law = design_law(statistic, n, design)
+    found, provenance = statistic.evaluate(y, law), sequence.provenance
     if np.isnan(found.pvalue[0]):
-        sample = sample.undefined("all gaps are equal, and so have no order")
-    batch = to_batch(sample, found, method, law, known_rate)
-    return replace(batch, smallest=np.zeros(1))
+        provenance = replace(provenance, why_undefined="all gaps are equal, and so have no order")
+    members = () if found.members is None else found.members[..., 0].T.tolist()
+    parts = {k: (p, bool(b)) for k, (p, b) in zip(statistic.member_labels, members, strict=True)}
+    numbers = (each.item() for each in found[:4])
+    return Verdict(*numbers, n, method, law, parts, provenance, sequence)  # type: ignore[call-arg, arg-type]
 
 
 def usable_part(test: OrderTest, sequence: Sequence) -> Sequence:
@@ -256,15 +284,7 @@ def usable_part(test: OrderTest, sequence: Sequence) -> Sequence:
         sequence = sequence.with_strata_of(min(test.min_samples, 3))
     if not sequence.gaps.any():
         raise SampleSizeError(
-            f"There are too few events: no stratum has {min(test.min_samples, 3)} gaps. Merge "
-            "strata, or leave them out."
+            f"{TOO_FEW}: no stratum has {min(test.min_samples, 3)} gaps. Merge strata, or leave "
+            "them out; `estimate_rate` bounds the rate without a test."
         )
     return sequence
-
-
-def process_verdict(pvalue: float, alpha: float = 0.05) -> str:
-    """Return what a p-value says, in plain words."""
-    if np.isnan(pvalue):
-        return "No verdict: the test is undefined on these data."
-    outcome = "rejected" if pvalue <= alpha else "not rejected"
-    return f"A Poisson process is {outcome} at the {100 * alpha:g}% level."

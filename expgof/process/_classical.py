@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from expgof._engine.result import FitResult
 from expgof._families.recipes import BRISK, log_log
@@ -18,19 +18,24 @@ from expgof._laws.base import Law
 from expgof._laws.exact import InversionLaw, KolmogorovLaw, SimplexLaw
 from expgof._laws.quadratic import uniform_anderson_darling_law
 from expgof._laws.table import Scaling
+from expgof._null.strategies import Asymptotic
 from expgof._preparation.dataset import Dataset
 from expgof._statistic.statistic import Statistic, statistic_of
 from expgof._statistic.traits import TableRecipe, Traits
 from expgof._utils.rows import dot, gaps, mean, reverse_cumsum, uniform_distance
 from expgof._utils.types import Array, Counts
-from expgof.process._base import OrderTest
-from expgof.process._sequence import Block, Layout, Sequence
-from expgof.process._times import Timeline
+from expgof.process._base import OrderTest, Pooled
+from expgof.process._draws import shifts_places
+from expgof.process._events import Events
+from expgof.process._sequence import Block, Layout, Sequence, sequence_of
+from expgof.process._verdict import Verdict
 
 _RATE_RISES = ("a falling rate", "a rising rate")
 _RATE_VARIES = ("", "a rate that varies in time")
 # Up to this many gaps, comparing all pairs at once is quicker than sorting.
 _MAX_COMPARED = 300
+# From this many events of equal weight, the normal law of a fleet's statistic errs by under 1e-4.
+_NORMAL_FROM = 1000
 
 
 def _shares(y: Array) -> Array:
@@ -85,7 +90,7 @@ class LaplaceTest(_UniformTimesTest):
         T = \sqrt{12m} \Big(\frac1m \sum_i u_i - \frac12\Big)
 
     It is positive for a rising rate, and its law is Irwin and Hall's. Strata are weighted by their
-    spans, and simulated unless those are equal.
+    spans, and simulated unless those are equal or the fleet is large.
 
     Examples
     --------
@@ -108,6 +113,16 @@ class LaplaceTest(_UniformTimesTest):
 
     def asymptotic_law(self, n: int) -> Law:
         return stats.norm()
+
+    def arrange(self, sequence: Sequence) -> tuple[Statistic, Layout | None]:
+        statistic, layout = super().arrange(sequence)
+        if layout is None or self.null != "auto":
+            return statistic, layout
+        # The excess kurtosis of a weighted sum of uniform values tells when it is normal.
+        events, spans = np.subtract(layout.sizes, 1), np.array(layout.spans)
+        if (events @ spans**2) ** 2 < _NORMAL_FROM * (events @ spans**4):
+            return statistic, layout
+        return Pooled(LaplaceTest(null=Asymptotic(), alternative=self.alternative), layout), None
 
     def _pools(self, layout: Layout) -> bool:
         return bool(np.ptp(layout.spans) < 1e-9)
@@ -236,18 +251,13 @@ class ReverseArrangementsTest(OrderTest):
     def exact_law(self, n: int) -> Law:
         return _inversion_law(n)
 
-    def _fit_sequences(
-        self, sequences: list[Sequence], data: Dataset, timeline: Timeline | None
-    ) -> list[FitResult]:
-        [result] = super()._fit_sequences(sequences, data, timeline)
-        wholes = [sequence.whole_gaps() for sequence in sequences]
-        ties = [sum(map(_tied_pairs, np.split(w.y[0], w.layout.starts[1:]))) for w in wholes]
-        batches = [
-            (c, replace(b, statistic=b.statistic - t / 2))
-            for (c, b), t in zip(result.batches, ties, strict=True)
-        ]
-        self._adopt(replace(result, batches=batches), data)
-        return [result]
+    def judge(self, events: Events) -> Verdict:
+        verdict = super().judge(events)
+        if shifts_places(events):
+            return verdict
+        whole = sequence_of(events).whole_gaps()
+        ties = sum(map(_tied_pairs, np.split(whole.y[0], np.cumsum(whole.sizes)[:-1])))
+        return replace(verdict, statistic=verdict.statistic - ties / 2)
 
 
 _inversion_law = lru_cache(maxsize=32)(InversionLaw)
@@ -291,12 +301,10 @@ class ChangePointTest(OrderTest):
     def compute_statistic(self, y: Array) -> Array:
         return change_deviances(y).max(axis=1)
 
-    def _fit_sequences(
-        self, sequences: list[Sequence], data: Dataset, timeline: Timeline | None
-    ) -> list[FitResult]:
-        results = super()._fit_sequences(sequences, data, timeline)
-        self.change_point_: Counts | None = change_points(sequences, results[0])
-        return results
+    def _fit_logs(self, logs: list[Events], data: Dataset | None) -> FitResult:
+        result = super()._fit_logs(logs, data)
+        self.change_point_: Counts | None = change_points(logs, result)
+        return result
 
 
 def change_deviances(y: Array) -> Array:
@@ -307,16 +315,25 @@ def change_deviances(y: Array) -> Array:
     return -2 * (before * np.log(early / before) + after * np.log(late / after))
 
 
-def change_point(sequence: Sequence) -> int:
-    """Return the number of gaps before the likeliest change."""
-    with np.errstate(divide="ignore"):
-        deviances = change_deviances(sequence.whole_gaps().y)[0]
+def change_row(events: Events) -> int:
+    """Return the last row before the likeliest change of rate in a log of one stratum."""
+    before = np.cumsum(events.counts) - events.opens[0]
+    # An unfinished gap is left out, as in the test; a change between counts lies on an edge.
+    times = events.bounds[1] if events.is_counted else events.places
+    span, n = events.spans[0] if events.is_counted else times[-1], before[-1]
+    with np.errstate(all="ignore"):
+        fits = special.xlogy(before, before / times)
+        fits += special.xlogy(n - before, (n - before) / (span - times))
     # Gaps of 0 at an end would make an infinite rate the likeliest.
-    return int(np.where(np.isfinite(deviances), deviances, -1).argmax()) + 1
+    is_allowed = np.isfinite(fits) & (before > 0) & (before < n)
+    if events.is_counted:
+        is_allowed &= np.diff(times, append=np.inf) > 0
+    return int(np.where(is_allowed, fits, -np.inf).argmax())
 
 
-def change_points(sequences: list[Sequence], result: FitResult) -> Counts | None:
-    """Return the change point of each column, unless there are strata."""
-    if any(len(sequence.sizes) > 1 for sequence in sequences):
+def change_points(logs: list[Events], result: FitResult) -> Counts | None:
+    """Return the number of gaps before each column's likeliest change, unless there are strata."""
+    if any(len(events.starts) > 1 for events in logs):
         return None
-    return result.per_column(np.array([change_point(sequence) for sequence in sequences]))
+    found = [e.counts[: change_row(e) + 1].sum() - e.opens[0] for e in logs]
+    return result.per_column(np.array(found))

@@ -1,64 +1,146 @@
-"""How events depart from a Poisson process, in plain words."""
+"""How events depart from a Poisson process, as facts by kind. The words are made elsewhere."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from expgof._engine.result import ColumnResult
+from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.rows import dot
 from expgof._utils.types import Array
-from expgof.process._classical import change_point
+from expgof.process._classical import change_row
+from expgof.process._count_laws import trend_score
+from expgof.process._counts import Counts
+from expgof.process._events import Events
+from expgof.process._joint import Judge
 from expgof.process._ranks import pooled_statistics, rank_scores
-from expgof.process._sequence import Sequence
+from expgof.process._sequence import Sequence, sequence_of
+from expgof.process._stretches import Intervals
+from expgof.process._verdict import Verdict
 
-# A member is named if it would pass Bonferroni's rule at 5%, or is the strongest.
+#: Departures are named for rejections at any level up to this.
+DIAGNOSED = 0.1
+# A part is named if it would pass Bonferroni's rule at 5%, or is the strongest.
 _NAMED = 0.05 / 3
 # Each side of a change needs this many gaps for its verdict to mean something.
 _MIN_SIDE = 8
+# The chance of so long a silence, below which it may be an outage.
+_OUTLYING = 0.005
+
+Findings = dict[str, Any]
 
 
-def name_order(order: ColumnResult, sequence: Sequence) -> list[str]:
-    """Return the departures that the members of the test of order point to."""
-    pvalues = {member.label: member.pvalue for member in order.members}
-    strong = {label for label, p in pvalues.items() if p <= max(_NAMED, min(pvalues.values()))}
-    blocks, found = list(sequence.layout.blocks(sequence.y)), []
+def departures(verdict: Verdict) -> Findings:
+    """Return the kinds of departure that the parts of a verdict point to."""
+    pvalues = {name: p for name, (p, _) in verdict.parts.items() if name != "order"}
+    strongest = min(pvalues, key=pvalues.__getitem__)
+    strong = {name for name, p in pvalues.items() if p <= _NAMED or name == strongest}
+    tested, own, found = verdict.tested, verdict.provenance.findings or {}, dict[str, Any]()
+    if isinstance(tested, Counts):
+        score = float(trend_score(tested, tested.counts))
+        residuals = (tested.counts - tested.expected) / np.sqrt(tested.expected)
+        is_uneven = residuals @ residuals > tested.freedom
+        alternates = residuals[1:] @ residuals[:-1] < 0
+    else:
+        assert tested is not None
+        blocks = list(tested.layout.blocks(tested.y))
+        score = 3 * own["ageing"] if "ageing" in own else -_lengthening([b.gaps[0] for b in blocks])
+        is_uneven = _is_uneven(tested)
+        alternates = "neighbours" in strong and pooled_statistics(blocks)[0, 1] < 0
     if "trend" in strong:
-        score = _lengthening([block.gaps[0] for block in blocks])
-        direction = "falling" if score > 0 else "rising"
-        found.append(
-            f"a trend, with the rate {direction}"
-            if abs(score) > 2
-            else "a rate that varies, with no overall direction"
-        )
-    if "neighbours" in strong and pooled_statistics(blocks)[0, 1] < 0:
-        found.append("alternation of short and long gaps")
-    # A trend alone makes neighbouring gaps alike.
-    elif strong - {"trend"} and min(pvalues, key=pvalues.__getitem__) != "trend":
-        found.append("clustering, with short gaps following short ones")
+        found["trend"] = int(np.sign(score)) * (abs(score) > 2)
+    # A trend alone makes neighbours alike, and gaps or counts uneven.
+    is_by_trend = "trend" in strong and pvalues["trend"] <= max(pvalues[strongest], 1e-3)
+    if strong - {"trend", "shape"} and (alternates or not is_by_trend):
+        found["alternation" if alternates else "clustering"] = True
+    is_by_trend &= (
+        verdict.parts.get("trend", (1, False))[1] or pvalues["shape"] > pvalues.get("trend", 1) ** 3
+    )
+    if "shape" in strong and not (is_uneven and is_by_trend):
+        found["uneven" if is_uneven else "regular"] = True
     return found
 
 
-def explain_by_change(
-    sequence: Sequence, pvalue_of: Callable[[Array], float], ends: Array | None, unit: str
-) -> str | None:
-    """Return the sentence on one change of rate, if each side looks like a Poisson process."""
-    if len(sequence.sizes) > 1:
-        return None
-    k, gaps = change_point(sequence), sequence.whole_gaps().gaps
-    if min(k, len(gaps) - k) < _MIN_SIDE:
-        return None
-    sides = gaps[:k], gaps[k:]
-    pvalues = [pvalue_of(side) for side in sides]
-    if not all(pvalue > 0.05 / 2 for pvalue in pvalues):
-        return None
-    when = "" if ends is None else f", at {_format_time(ends[k - 1])}"
-    before, after = (f"{1 / side.mean():.4g}{unit} (mean gap {side.mean():.4g})" for side in sides)
-    return (
-        f"One change explains it: after gap {k}{when}, the rate "
-        f"{'falls' if sides[0].mean() < sides[1].mean() else 'rises'} from {before} to {after}. "
-        f"Neither side by itself is rejected (p = {pvalues[0]:.2g} and {pvalues[1]:.2g})."
+def explanation(verdict: Verdict, events: Events, judge: Judge) -> Findings:
+    """Return one silence or one change of rate, if the log is a Poisson process but for it."""
+    is_trend = verdict.parts["trend"][0] <= 0.05 and len(events.starts) == 1
+    try:
+        return _silence(events, judge) or (_change(events, judge) if is_trend else {})
+    except SampleSizeError:
+        return {}
+
+
+def drift(events: Events) -> Findings:
+    """Return the mean place of the events in their windows, which bounds a drift of the rate."""
+    codes, spans = events.codes, np.maximum(events.spans, 1e-300)
+    places = events.places if events.lower is None else np.add(*events.bounds) / 2
+    total = events.counts @ (places / spans[codes]) - events.closes[events.counted > 0].sum()
+    n = int(np.maximum(events.counted - events.closes, 0).sum())
+    return {"drift": (float(np.clip(total / n, 0, 1)), n)} if n else {}
+
+
+def _silence(events: Events, judge: Judge) -> Findings:
+    rows = np.flatnonzero(events.counts)
+    codes, totals = events.codes[rows], events.totals
+    lower, upper = (events.places,) * 2 if events.lower is None else events.bounds
+    lengths = np.where(np.diff(codes) == 0, np.maximum(lower[rows[1:]] - upper[rows[:-1]], 0), 0)
+    if not lengths.any():
+        return {}
+    shares = np.minimum(lengths / np.maximum(events.spans[codes[1:]], 1e-300), 1)
+    chances = events.n_events * (1 - shares) ** (totals[codes[1:]] - 1)
+    if chances[k := chances.argmin()] > _OUTLYING:
+        return {}
+    # A usual gap stays in its place.
+    code, (before, after) = codes[k : k + 1], rows[k : k + 2]
+    usual = (events.spans[code] - lengths[k]) / totals[code]
+    cut = (events.stretches.at(code, each) for each in (upper[before] + usual, lower[[after]]))
+    mended = replace(events, outages=events.outages.joined(Intervals(code, *cut)), gaps=None)
+    if events.gap_step:
+        mended = replace(mended, gaps=sequence_of(mended).gaps)
+    if not (pvalue := judge(mended).pvalue) > 0.05:
+        return {}
+    times = events.scale.times(events.times[[before, after]], local=True)
+    return {
+        "silence": {
+            "rows": events.rows[[before, after]].tolist(),
+            "times": tuple(times),
+            "length": float(events.places[after] - events.places[before]),
+            "pvalue": pvalue,
+        }
+    }
+
+
+def _change(events: Events, judge: Judge) -> Findings:
+    row, yes, no = change_row(events), np.ones(1, dtype=bool), np.zeros(1, dtype=bool)
+    is_edge = events.is_counted and events.upper is not None
+    time = (events.upper if is_edge else events.times)[[row]]  # type: ignore[index]
+    sides = (
+        events.take(slice(row + 1), ends=time, closes=no if is_edge else yes),
+        events.take(slice(row + is_edge, None), starts=time, opens=no if is_edge else yes),
     )
+    if min(side.counted[0] for side in sides) < _MIN_SIDE:
+        return {}
+    pvalues = [judge(replace(side, gap_step=0.0)).pvalue for side in sides]
+    if not all(pvalue > 0.05 / 2 for pvalue in pvalues):
+        return {}
+    return {
+        "change": {
+            "gap": int(sides[0].counted[0]),
+            "time": None if events.gaps is not None else events.scale.times(time, local=True)[0],
+            "rates": [float(side.counted[0] / side.spans[0]) for side in sides],
+            "pvalues": pvalues,
+        }
+    }
+
+
+def _is_uneven(sequence: Sequence) -> bool:
+    """Tell whether Gini's index of the gaps, within their strata, exceeds the exponential 1/2."""
+    excess = 0.0
+    for block, _ in sequence.layout.blocks(sequence.y):
+        ordered, n = np.sort(block[0]), block.shape[2]
+        shares = ordered / np.maximum(ordered.sum(axis=1, keepdims=True), 1e-300)
+        excess += (dot(shares, np.arange(1.0 - n, n, 2)) - (n - 1) / 2).sum()
+    return excess > 0
 
 
 def _lengthening(strata: list[Array]) -> float:
@@ -69,9 +151,3 @@ def _lengthening(strata: list[Array]) -> float:
         total += np.nansum(dot(rank_scores(gaps)[0], positions))
         variance += len(gaps) * positions @ positions
     return total / np.sqrt(variance)
-
-
-def _format_time(time: Any) -> str:
-    if isinstance(time, np.datetime64):
-        return str(np.datetime_as_string(time, unit="auto"))
-    return f"{time:.6g}" if isinstance(time, float) and abs(time) < 1e6 else str(time)

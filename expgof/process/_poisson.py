@@ -1,54 +1,72 @@
-"""One verdict from the shape of the gaps and their order."""
+"""One verdict on whether events are a Poisson process."""
 
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
-from expgof._base import ExponentialityTest, fit_prepared
+from expgof._base import ExponentialityTest
 from expgof._engine.bootstrap import ParametricBootstrap
-from expgof._engine.evaluation import fit_result
-from expgof._engine.result import Batch, FitResult
+from expgof._engine.evaluation import evaluate
+from expgof._engine.result import Batch, ColumnResult, FitResult
 from expgof._engine.state import from_plain, to_plain
-from expgof._fitted import rate_intervals, result_of
-from expgof._laws.base import SMALLEST_PVALUE, pvalues
-from expgof._null.selection import design_law
+from expgof._fitted import adopt, rate_intervals
+from expgof._laws.base import SMALLEST_PVALUE
+from expgof._null.selection import check_settings
 from expgof._preparation.dataset import Dataset
 from expgof._preparation.options import preparation_of, require_default_preparation
 from expgof._registry import resolve_test
-from expgof._reporting.summary import Row, by_column, pvalue_text, rate_rows, remarks, report
+from expgof._reporting.events import about_process
+from expgof._reporting.lifetimes import by_column, voice_for
+from expgof._reporting.statement import Speaking, Statement
 from expgof._statistic.statistic import statistic_of
-from expgof._tools.departures import describe_departures
-from expgof._utils.estimators import record_features
-from expgof._utils.exceptions import SampleSizeError
-from expgof._utils.text import format_pvalue, labelled_rows
-from expgof._utils.types import Array, Counts, Flags, Floats
-from expgof.process._base import EventsInOrder, evaluate_order, process_verdict, usable_part
+from expgof._utils.checks import check_count
+from expgof._utils.estimators import record_features, unfitted
+from expgof._utils.parallel import check_parallel_options
+from expgof._utils.sampling import resolve_seed
+from expgof._utils.types import Array, Flags, Floats, RandomState
+from expgof._utils.types import Counts as Sizes
+from expgof.process._base import EventsInOrder, result_for
 from expgof.process._classical import change_points
-from expgof.process._diagnosis import explain_by_change, name_order
-from expgof.process._ranks import RankOrder, SerialDependenceTest
-from expgof.process._sequence import Sequence, read_sequence
-from expgof.process._times import Timeline
+from expgof.process._clock import settle
+from expgof.process._counts import Counts
+from expgof.process._diagnosis import DIAGNOSED, departures, drift, explanation
+from expgof.process._dispersion import DispersionTest
+from expgof.process._draws import over_draws
+from expgof.process._events import Events
+from expgof.process._intensities.given import Bootstrap, judge_given, resolve_model
+from expgof.process._intensities.smooth import judge_smooth
+from expgof.process._joint import PARTS, Judge, is_fleet, joined, on_order, with_dependence
+from expgof.process._sequence import sequence_of
+from expgof.process._verdict import Verdict, batch_of
 
-# Departures are named for rejections at any level up to this.
-_DIAGNOSED = 0.1
+# Gaps that are mostly 0 are differences of stamps, whatever else rounding could have made them.
+_MOSTLY_TIED = 2.0
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class PoissonProcessTest(EventsInOrder):
-    """Test that events come from a Poisson process of constant rate.
+class PoissonProcessTest(Speaking, EventsInOrder):
+    """Test that events come from a Poisson process, of constant rate or given a model of it.
 
     A test of the gaps' shape is joined by Fisher's method to a rank test of their order, which is
     independent of it. The rank test takes the smallest p-value of three statistics, for a trend or
-    change, for neighbouring gaps, and for clustering, and is calibrated on their joint law.
+    change, for neighbouring gaps, and for clustering, and is calibrated on their joint law. A fleet
+    adds each event's place in its window. Counts, and stamps on a coarse clock, take the smallest
+    p-value of dispersion, trend and runs.
 
     Parameters
     ----------
     test : str or ExponentialityTest, default=None
         The test of shape. None is the omnibus test.
+    intensity : {"constant", "power_law", "steps", "smooth"} or model, default="constant"
+        The rate under the hypothesis. "smooth" is any slow change. A model, such as
+        ``Periodic("day")``, has ``fit(log)`` and ``cumulative(t)``; a copy of it is fitted.
+    n_resamples : int, default=999
+        The most logs to simulate and refit, where no exact transform allows for the fit.
+    random_state, n_jobs, progress
+        For those, as in :class:`expgof.MonteCarlo`.
     nan_policy, loc, rate, resolution, rounding
         As for :class:`expgof.ExponentialityTest`. Use ``rate=1`` for rescaled gaps.
 
@@ -57,18 +75,22 @@ class PoissonProcessTest(EventsInOrder):
     pvalue_, pvalue_stderr_, pvalue_is_bound_
         The joint p-value, its simulation error, and whether it is only a bound.
     statistic_ : float
-        Fisher's statistic: -2 times the sum of the logarithms of its parts.
+        Fisher's statistic, -2 times the sum of the logarithms of its parts; for counts, Pearson's.
     shape_pvalue_, order_pvalue_, rate_pvalue_ : float
-        Those parts; the last is NaN unless `rate` is given.
+        Those parts; the last is NaN unless `rate` is given. For counts, shape is dispersion.
     trend_pvalue_, dependence_pvalue_ : float
         The p-values of a trend or change alone, and of dependence between gaps alone.
     change_point_ : int or None
         The number of gaps before the likeliest change of rate; None with strata.
     rate_ : float
         The number of events over the time observed.
+    stratum_rates_, equal_rates_pvalue_
+        With strata: the rate of each, and the p-value of the hypothesis that they do not differ.
+    intensity_ : model or None
+        The fitted model, or for 2-D gaps a list of them; None for "constant" and "smooth".
     n_samples_, n_missing_ : int
         How many gaps were tested for order, and how many were omitted.
-    test_ : ExponentialityTest
+    test_ : estimator
         The test of shape, fitted. An unfinished gap counts as whole in it, which is exact.
 
     Examples
@@ -81,217 +103,219 @@ class PoissonProcessTest(EventsInOrder):
     """
 
     test: str | ExponentialityTest | None = field(default=None, kw_only=False)
+    intensity: Any = "constant"
+    n_resamples: int = 999
+    random_state: RandomState = 0
+    n_jobs: int | None = None
+    progress: bool | str = "auto"
 
     def rate_interval(self, confidence_level: float = 0.95) -> tuple[Floats, Floats]:
         """Return the confidence interval (low, high) of the rate, assuming a Poisson process."""
-        check_is_fitted(self)
-        return rate_intervals(self._order_, confidence_level)
+        return rate_intervals(joint_result(self), confidence_level)
 
-    def summary(self) -> str:
-        """Return the verdict, its parts, and how the events depart from a Poisson process."""
-        check_is_fitted(self)
-        rate = self._order_.known_rate
-        rate_text = "a constant rate" if rate is None else f"rate {rate:g}"
-        where = " in each stratum" * (self.change_point_ is None)
-        hypothesis = [
-            ("Null hypothesis", f"the events come from a Poisson process with {rate_text}{where}")
-        ]
-        return by_column(
-            f"Poisson process test\n{labelled_rows(hypothesis)}", self._order_, self._describe
+    def _fit_logs(self, logs: list[Events], data: Dataset | None) -> FitResult:
+        test, shapes = self._shape_test(), None
+        # Within a log, the clock has been dealt with, and times are in the log's unit.
+        resolution = None if self.resolution is None else "auto"
+        judge = Judge(unfitted(test).set_params(resolution=resolution, rate=self.rate))
+        model = self._model(logs)
+        is_constant, models, batches = model == "constant", list[Any](), []
+        if (
+            is_constant
+            and data is not None
+            and not (len(data) == 1 and is_fleet(sequence_of(logs[0])))
+        ):
+            whole = data.without_censoring()
+            shapes = evaluate(statistic_of(test.set_params(**preparation_of(self))), whole)
+            adopt(test, shapes, whole)
+        for j, events in enumerate(logs):
+            shape = None if shapes is None or is_fleet(sequence_of(events)) else shapes[j]
+            if self._is_counts(events, shape):
+                events, shape = _as_stamps(events), None
+            if is_constant:
+                verdict, exposures = self._judge(events, judge, shape), None
+            else:
+                verdict, events, exposures = self._judge_given(model, events, judge, models)
+            batch = batch_of(verdict, events, self.rate, PARTS, exposures)
+            batches.append(_with_rate(batch, shape, events))
+            if len(logs) == 1 and shape is None:
+                test = verdict.shape_test or _dispersion_test(verdict, events)
+        result = result_for("PoissonProcessTest", self, batches, logs, data)
+        self.test_ = test
+        self.intensity_ = models[0] if models and result.one_dimensional else models or None
+        self._adopt(result := replace(result, member_labels=PARTS))
+        self.change_point_: Sizes | None = change_points(logs, result)
+        return result
+
+    def _model(self, logs: list[Events]) -> Any:
+        check_count("n_resamples", self.n_resamples)
+        check_parallel_options(self.n_jobs, self.progress)
+        if (model := resolve_model(self.intensity)) == "constant":
+            return model
+        if self.rate is not None or any(events.provenance.loc for events in logs):
+            name = "loc" if self.rate is None else "rate"
+            raise ValueError(f"`{name}` cannot be combined with `intensity`; leave one out.")
+        if any(events.gap_step for events in logs):
+            raise ValueError(
+                "Coarsely rounded gaps cannot be combined with `intensity`, since their sums are "
+                "not the times. Give the times themselves, in an EventLog."
+            )
+        return model
+
+    def _judge_given(
+        self, model: Any, events: Events, judge: Judge, models: list[Any]
+    ) -> tuple[Verdict, Events, Array]:
+        """Return the verdict, the events as the model takes them, and each stratum's exposure."""
+        if model == "smooth":
+            verdict, facts = judge_smooth(events, judge), dict[str, Any](kind="smooth")
+            # With the rate unknown, only strata that were watched together compare.
+            exposures = events.spans * (
+                np.ptp([events.starts, events.ends, events.spans], axis=1).max() == 0
+            )
+        else:
+            settings = Bootstrap(
+                self.n_resamples, resolve_seed(self.random_state), self.n_jobs, self.progress
+            )
+            verdict, fitted = judge_given(model, events, judge, settings)
+            events, facts = fitted.events, fitted.facts() | {"n_parameters": fitted.n_parameters}
+            exposures = events.rescaled(fitted.expected).spans
+            models.append(fitted.model)
+        findings = (verdict.provenance.findings or {}) | {"model": facts}
+        if verdict.pvalue <= DIAGNOSED:
+            # What the model leaves has no direction in time.
+            findings |= {
+                k: v and k != "trend" for k, v in departures(verdict.nominal or verdict).items()
+            }
+        return (
+            replace(verdict, provenance=replace(verdict.provenance, findings=findings)),
+            events,
+            exposures,
         )
 
-    def _fit_sequences(
-        self, sequences: list[Sequence], data: Dataset, timeline: Timeline | None
-    ) -> list[FitResult]:
-        shape_test, order, parts = self._test_parts(sequences, data)
-        shape = result_of(shape_test)
-        pvalue, statistic = _fisher(parts)
-        errors = [r.gather(lambda b: b.stderr / b.shape_pvalue) for r in (shape, order)]
-        # A bound can lie far below its own error.
-        relative = np.minimum(np.hypot(*errors), 1.0)
-        # The joint p-value falls with Fisher's statistic by its density.
-        density = pvalue - special.gammaincc(np.isfinite(parts).sum(axis=0) - 1, statistic / 2)
-        readings = self._readings(shape_test, order, pvalue, sequences, data, timeline)
-        one, gather = order.per_column, order.gather
-        self.test_, self._order_, self._readings_ = shape_test, order, readings
-        self.pvalue_: Floats = one(pvalue)
-        self.statistic_: Floats = one(statistic)
-        self.pvalue_stderr_: Floats = one(density * relative)
-        self.pvalue_is_bound_: Flags = one(
-            gather(lambda b: b.is_bound) | shape.gather(lambda b: b.is_bound)
-        )
-        self.shape_pvalue_: Floats = one(parts[0])
-        self.order_pvalue_: Floats = one(parts[1])
-        self.rate_pvalue_: Floats = one(parts[2])
-        self.trend_pvalue_: Floats = one(gather(lambda b: b.members[0, 0]))  # type: ignore[index]
-        dependence = [_dependence(s, b) for s, (_, b) in zip(sequences, order.batches, strict=True)]
-        self.dependence_pvalue_: Floats = one(np.concatenate(dependence))
-        self.change_point_: Counts | None = change_points(sequences, order)
-        self.rate_: Floats = one(gather(lambda b: b.rate))
-        self.n_samples_: Counts = one(gather(lambda b: b.n))
-        self.n_missing_: Counts = shape_test.n_missing_
-        record_features(self, len(data), data.columns.names)
-        return [order, shape]
-
-    def _test_parts(
-        self, sequences: list[Sequence], data: Dataset
-    ) -> tuple[ExponentialityTest, FitResult, Array]:
-        """Return both tests' results, and the p-values of shape, order and rate in rows."""
+    def _shape_test(self) -> ExponentialityTest:
         test = resolve_test(self.test)
         require_default_preparation(test, "PoissonProcessTest")
+        check_settings(test)
         if isinstance(test.null, ParametricBootstrap):
             raise ValueError(
                 "ParametricBootstrap would calibrate the shape alone, and not the order. Give it "
                 "to a test of shape by itself."
             )
-        ranks = RankOrder()
-        batches = [
-            (np.array([j]), _allow_equal_gaps(evaluate_order(ranks, s, data.options.rate)))
-            for j, s in enumerate(sequences)
-        ]
-        order = replace(fit_result(statistic_of(ranks), data, batches), label="PoissonProcessTest")
-        fit_prepared(test.set_params(**preparation_of(self)), data.without_censoring())
-        shape = result_of(test)
-        # With an unfinished gap, only the test of order knows how many events there were.
-        rates = order if data.beside.event is not None else shape
-        parts = [shape.gather(lambda b: b.shape_pvalue), order.gather(lambda b: b.shape_pvalue)]
-        return test, order, np.array([*parts, rates.gather(lambda b: b.rate_pvalue)])
+        return test
 
-    def _readings(
-        self,
-        shape_test: ExponentialityTest,
-        order: FitResult,
-        pvalue: Array,
-        sequences: list[Sequence],
-        data: Dataset,
-        timeline: Timeline | None,
-    ) -> list[list[str]]:
-        """Return, for each column, the sentences that say how it departs."""
-        readings: list[list[str]] = [[] for _ in sequences]
-        shape, shapes = result_of(shape_test), None
-        for j, sequence in enumerate(sequences):
-            ordered = order[j].shape_pvalue <= 0.05
-            if not (ordered or pvalue[j] <= _DIAGNOSED):
-                continue
-            if ordered or order[j].shape_pvalue < shape[j].shape_pvalue > 0.05:
-                departures = name_order(order[j], usable_part(RankOrder(), sequence))
-                readings[j].append(f"The order of the gaps shows {'; and '.join(departures)}.")
-                ends = None if timeline is None else timeline.ends
-                change = None
-                if order[j].members[0].pvalue <= 0.05:
-                    unit = " per second" * order.durations
-                    change = explain_by_change(
-                        sequence, partial(self._side_pvalue, sequence=sequence), ends, unit
-                    )
-                if change is not None:
-                    readings[j].append(change)
-                elif shape[j].shape_pvalue <= 0.05:
-                    readings[j].append("Their shape is rejected too, which that alone may cause.")
-            elif shape[j].shape_pvalue <= _DIAGNOSED:
-                shapes = shapes or describe_departures(
-                    statistic_of(shape_test), shape, data.without_censoring(), _DIAGNOSED
-                )
-                readings[j] += ["The departure is in the shape of the gaps alone.", shapes[j]]
-            if np.fmin(order[j].rate_pvalue, shape[j].rate_pvalue) <= 0.05:
-                readings[j].append(f"The rate is not {order.known_rate:g}.")
-        return readings
+    def _is_counts(self, events: Events, shape: ColumnResult | None) -> bool:
+        if not events.gap_step or events.provenance.loc:
+            return False
+        per_step = events.gap_step * events.n_events / events.spans.sum()
+        is_undefined = shape is not None and np.isnan(shape.pvalue)
+        return is_undefined or (per_step >= _MOSTLY_TIED and self.rounding == "unknown")
 
-    def _side_pvalue(self, gaps: Array, sequence: Sequence) -> float:
-        side = PoissonProcessTest(
-            self.test, resolution=self.resolution and "auto", rounding=self.rounding
-        )
-        try:
-            data = Dataset(gaps, side)
-            parts = PoissonProcessTest._test_parts(
-                side, [read_sequence(data, 0, sequence.from_stamps)], data
-            )[2]
-        except SampleSizeError:
-            return np.nan
-        return _fisher(parts)[0].item()
+    def _judge(self, events: Events, judge: Judge, shape: ColumnResult | None) -> Verdict:
+        """Return the verdict with its diagnosis. `shape` is that of gaps as the user gave them."""
+        if shape is None:
+            verdict = judge(events)
+        elif events.gap_step:
+            verdict = joined(shape, over_draws(events, on_order))
+        else:
+            verdict = joined(shape, on_order(sequence_of(events)))
+        verdict = with_dependence(verdict)
+        findings = (verdict.provenance.findings or {}) | drift(events)
+        if min(verdict.pvalue, 2 * verdict.parts["order"][0]) <= DIAGNOSED:
+            free = replace(judge, test=unfitted(judge.test).set_params(rate=None))
+            findings |= departures(verdict) | explanation(verdict, events, free)
+        return replace(verdict, provenance=replace(verdict.provenance, findings=findings))
 
-    def _describe(self, column: int) -> str:
-        pvalue = np.atleast_1d(self.pvalue_)[column]
-        found = self._order_[column]
-        joint = pvalue_text(
-            pvalue,
-            *(np.atleast_1d(v)[column] for v in (self.pvalue_stderr_, self.pvalue_is_bound_)),
-        )
-        rows = [
-            ("Sample", f"{found.n} gaps"),
-            *rate_rows(found, "second" * self._order_.durations),
-            ("P-value", joint),
-        ]
-        notes = dict.fromkeys(
-            [*remarks(result_of(self.test_), column), *remarks(self._order_, column)]
-        )
-        readings = departures_of(self, column) if pvalue <= 0.05 else []
-        return report(
-            [*rows, *part_rows(self, column)], [process_verdict(pvalue), *readings, *notes]
-        )
+    def _adopt(self, result: FitResult) -> None:
+        def read(getter: Any) -> Any:
+            return result.per_column(result.gather(getter))
+
+        self._result_ = result
+        self.pvalue_: Floats = read(lambda b: b.pvalue)
+        self.statistic_: Floats = read(lambda b: b.statistic)
+        self.pvalue_stderr_: Floats = read(lambda b: b.stderr)
+        self.pvalue_is_bound_: Flags = read(lambda b: b.is_bound)
+        self.shape_pvalue_: Floats = read(lambda b: b.members[0, 0])
+        self.order_pvalue_: Floats = read(lambda b: b.members[0, 1])
+        self.trend_pvalue_: Floats = read(lambda b: b.members[0, 2])
+        self.dependence_pvalue_: Floats = read(lambda b: b.members[0, 3])
+        self.rate_pvalue_: Floats = read(lambda b: b.rate_pvalue)
+        self.rate_: Floats = read(lambda b: b.rate)
+        self.n_samples_: Sizes = read(lambda b: b.n)
+        self.n_missing_: Sizes = read(lambda b: b.provenance.n_missing)
+        if rates := result.batches[0][1].provenance.stratum_rates:
+            self.stratum_rates_ = (
+                dict(rates)
+                if result.one_dimensional
+                else {k: result.stratum_rate(k) for k in rates}
+            )
+            self.equal_rates_pvalue_: Floats = read(lambda b: b.provenance.equal_rates_pvalue)
+            for name in ("stratum_rates_", "equal_rates_pvalue_"):
+                setattr(self.test_, name, getattr(self.test_, name, getattr(self, name)))
+        record_features(self, len(result), result.names)
+
+    def _statement(self) -> Statement:
+        result = joint_result(self)
+        return by_column(result, lambda j: about_process(result, j, voice_for(result)))
 
     def _pack(self, state: dict[str, Any]) -> dict[str, Any]:
-        return state | ({"_order_": to_plain(self._order_)} if "_order_" in state else {})
+        return state | ({"_result_": to_plain(self._result_)} if "_result_" in state else {})
 
     def _unpack(self, state: dict[str, Any], version: int) -> dict[str, Any]:
-        return state | ({"_order_": from_plain(state["_order_"])} if "_order_" in state else {})
+        if "_order_" in state:
+            state["intensity_"] = None
+            state["_result_"] = _result_from_format_2(state)
+            return state
+        return state | ({"_result_": from_plain(state["_result_"])} if "_result_" in state else {})
 
 
-def departures_of(test: PoissonProcessTest, column: int) -> list[str]:
-    """Return the sentences that say how a column departs from a Poisson process."""
-    return [text for text in test._readings_[column] if text]
+def joint_result(test: PoissonProcessTest) -> FitResult:
+    """Return all that a fitted test found."""
+    check_is_fitted(test)
+    return vars(test)["_result_"]
 
 
-def part_rows(test: PoissonProcessTest, column: int) -> list[Row]:
-    """Return the rows of a summary that give the parts of the joint p-value."""
-    shape, order = result_of(test.test_), test._order_[column]
-    dependence, rate = (
-        np.atleast_1d(p)[column] for p in (test.dependence_pvalue_, test.rate_pvalue_)
-    )
-    trend = order.members[0]
-    rows = [
-        (
-            "Shape",
-            f"{shape.label}, "
-            f"{format_pvalue(shape[column].shape_pvalue, shape[column].is_bound, True)}",
-        ),
-        (
-            "Order",
-            f"{format_pvalue(order.shape_pvalue, order.is_bound, True)} (trend or change "
-            f"{format_pvalue(trend.pvalue, trend.is_bound)}, dependence {dependence:.3g})",
-        ),
-    ]
-    return rows if np.isnan(rate) else [*rows, ("Given rate", format_pvalue(rate, prefix=True))]
+def _as_stamps(events: Events) -> Events:
+    """Return the log of the stamps whose differences some whole gaps are."""
+    strata, nowhere = np.arange(len(events.starts)), np.full(len(events.starts), np.nan)
+    rows = np.insert(np.arange(len(events.codes)), events.codes.searchsorted(strata), -1)
+    codes = np.repeat(strata, events.totals + 1)
+    times, ends = np.append(events.times, 0.0)[rows], np.where(events.closes, np.nan, events.ends)
+    raw = events.take(rows, codes=codes, times=times, starts=nowhere, ends=ends, gap_step=0.0)
+    return settle(raw, events.gap_step)
 
 
-def _allow_equal_gaps(order: Batch) -> Batch:
-    """Give equal gaps their permutation p-value, 1, so that the shape can still decide."""
-    if not np.isnan(order.shape_pvalue[0]):
-        return order
-    assert order.members is not None
-    one, members = np.ones(1), np.zeros_like(order.members)
-    members[0] = 1.0
-    provenance = replace(order.provenance, why_undefined=None)
-    return replace(
-        order,
-        provenance=provenance,
-        pvalue=one,
-        shape_pvalue=one,
-        stderr=np.zeros(1),
-        members=members,
-    )
+def _dispersion_test(verdict: Verdict, events: Events) -> DispersionTest:
+    assert isinstance(verdict.tested, Counts)
+    test = DispersionTest(null="pearson" if verdict.method == "pearson" else "auto")
+    batch = batch_of(test.judge_counts(verdict.tested), replace(events, labels=None), None)
+    result = result_for("DispersionTest", test, [batch], [events], None)
+    return adopt(test, replace(result, tail="two-sided"), None)
 
 
-def _fisher(parts: Array) -> tuple[Array, Array]:
-    """Return the joint p-value and Fisher's statistic. Only the last part, the rate, may be NaN."""
-    has_rate = ~np.isnan(parts[2])
-    half = -np.log(parts[:2]).sum(axis=0) - np.log(np.where(has_rate, parts[2], 1.0))
-    return np.maximum(special.gammaincc(2 + has_rate, half), SMALLEST_PVALUE), 2 * half
+def _with_rate(batch: Batch, shape: ColumnResult | None, events: Events) -> Batch:
+    """With a known rate, Fisher's method takes it as a third part beside shape and order."""
+    if batch.method != "fisher" or np.isnan(batch.rate_pvalue[0]):
+        return batch
+    # The test of shape knows how gaps were rounded, but takes an unfinished one for an event.
+    own = shape is not None and events.closes.all()
+    rate_pvalue = np.array([shape.rate_pvalue]) if own and shape else batch.rate_pvalue
+    half = batch.statistic / 2 - np.log(rate_pvalue)
+    pvalue = np.maximum(special.gammaincc(3, half), SMALLEST_PVALUE)
+    stderr = pvalue * np.minimum(batch.stderr / batch.pvalue, 1.0)
+    return replace(batch, statistic=2 * half, pvalue=pvalue, rate_pvalue=rate_pvalue, stderr=stderr)
 
 
-def _dependence(sequence: Sequence, order: Batch) -> Array:
-    """Calibrate the smaller p-value of neighbours and clustering, as SerialDependenceTest does."""
-    assert order.members is not None
-    test, smallest = SerialDependenceTest(), order.members[0, 1:].min(axis=0)
-    statistic, layout = test.arrange(usable_part(test, sequence))
-    pvalue, _, is_bound = pvalues(design_law(statistic, order.n, layout)[1], smallest, "less")
-    return np.where(is_bound, np.minimum(pvalue, 2 * smallest), pvalue)
+def _result_from_format_2(state: dict[str, Any]) -> FitResult:
+    """Take the test of order and the sentences out of a state, and return the joint result."""
+    order, readings, batches = from_plain(state.pop("_order_")), state.pop("_readings_"), []
+    names = {"statistic": "statistic_", "pvalue": "pvalue_", "stderr": "pvalue_stderr_"}
+    names |= {"is_bound": "pvalue_is_bound_", "rate_pvalue": "rate_pvalue_"}
+    for (columns, batch), texts in zip(order.batches, readings, strict=True):
+        own = {key: np.atleast_1d(state[name])[columns] for key, name in names.items()}
+        parts = np.array([np.atleast_1d(state[f"{part}_pvalue_"])[columns] for part in PARTS])
+        provenance = replace(batch.provenance, findings={"text": [t for t in texts if t]})
+        own |= {"members": np.array([parts, 0 * parts]), "shape_pvalue": own["pvalue"]}
+        batches.append(
+            (columns, replace(batch, **own, provenance=provenance, method="fisher", law=None))
+        )
+    return replace(order, batches=batches, member_labels=PARTS)

@@ -7,15 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from expgof._laws.rate import RateLikelihood
 from expgof._preparation.dataset import Dataset
-from expgof._preparation.samples import Placement, Provenance
+from expgof._preparation.samples import Provenance
+from expgof._times.scale import Timescale
 from expgof._utils.exceptions import RowError
-from expgof._utils.sampling import stream
+from expgof._utils.text import counted
 from expgof._utils.types import Array
+from expgof.process._events import COUNTED, Events, time_order
 
-# In means. Rounding of the stamps correlates neighbouring gaps by about -step^2 / 12.
-_HARMLESS_STEP = 0.05
 # Fewer distinct gaps fall in order by chance more than once in 2,500.
 _MIN_SORTED = 7
 
@@ -71,11 +70,14 @@ class Sequence:
     gaps: Array
     sizes: Array
     is_open: Array
-    provenance: Provenance
-    #: The recording step, if it is coarse.
-    step: float
-    #: Whether the gaps are known to be differences of time stamps.
-    from_stamps: bool
+    #: The stratum of the log that each is.
+    codes: Array
+    provenance: Provenance = Provenance()  # noqa: RUF009
+
+    @classmethod
+    def plain(cls, gaps: Array) -> "Sequence":
+        """Return whole gaps of one stratum."""
+        return cls(gaps, np.array([len(gaps)]), np.zeros(1, dtype=bool), np.zeros(1, dtype=int))
 
     @cached_property
     def layout(self) -> Layout:
@@ -103,45 +105,87 @@ class Sequence:
         keep = (self.sizes >= least) & (np.bincount(codes, self.gaps, len(self.sizes)) > 0)
         if keep.all():
             return self
-        reason = f"lie in strata of fewer than {least} gaps, too few to show an order"
+        reason = f"in strata of fewer than {least} gaps, too few to show an order"
         provenance = self.provenance.with_set_aside(self.sizes[~keep].sum(), reason)
         return replace(
             self,
             gaps=self.gaps[keep[codes]],
             sizes=self.sizes[keep],
             is_open=self.is_open[keep],
+            codes=self.codes[keep],
             provenance=provenance,
         )
 
-    def placements(self) -> tuple[Placement, ...]:
-        """Return the ways to undo a coarse clock: gaps of rounded stamps, or each gap rounded."""
-        ways = [self._dither_stamps] + [self._dither_gaps] * (not self.from_stamps)
-        return tuple(Placement(self.y, partial(self._dither, way)) for way in ways)
 
-    @cached_property
-    def _ticks(self) -> Array:
-        return self.gaps / (self.step or self.gaps[self.gaps > 0].min())
-
-    def _dither(
-        self, way: Callable[[np.random.Generator, int], Array], batch: int, n_draws: int
-    ) -> Array:
-        seed = int(np.rint(self._ticks) @ np.arange(len(self.gaps)) % 2**53)
-        return self.layout.fill(way(stream(seed, batch), n_draws))
-
-    def _dither_stamps(self, rng: np.random.Generator, n_draws: int) -> Array:
-        # Given their ticks, the events of a Poisson process are uniform within them.
-        parts = []
-        for ticks in np.split(self._ticks, self.layout.starts[1:]):
-            stamps = np.append(0.0, np.cumsum(ticks)) + rng.random((n_draws, len(ticks) + 1))
-            parts.append(np.diff(np.sort(stamps, axis=1), axis=1))
-        return np.column_stack(parts)
-
-    def _dither_gaps(self, rng: np.random.Generator, n_draws: int) -> Array:
-        return self._ticks + rng.random((n_draws, len(self.gaps)))
+Draw = Callable[[np.random.Generator], Sequence]
 
 
-def read_sequence(data: Dataset, index: int, from_stamps: bool) -> Sequence:
-    """Return one column in time order, checked."""
+def sequence_of(events: Events) -> Sequence:
+    """Return the gaps in observed time, of the strata that have both events and time."""
+    if events.gaps is not None:
+        sizes = events.counted + ~events.closes
+        used = np.flatnonzero(sizes)
+        return Sequence(events.gaps, sizes[used], ~events.closes[used], used)
+    events = events.one_by_one()
+    return _from_places(events, events.places, events.ticks.step if events.ticks else 0.0)
+
+
+def ways_to_draw(events: Events) -> list[Draw]:
+    """Return the ways to undo a coarse clock: stamps in their ticks, or each gap in its step."""
+    if events.gaps is None:
+        return [] if events.lower is None else [partial(_draw_events, events.one_by_one())]
+    sequence = sequence_of(events)
+    step = events.gap_step or sequence.gaps[sequence.gaps > 0].min()
+    return [partial(way, sequence, sequence.gaps / step) for way in (_draw_stamps, _draw_gaps)]
+
+
+def _from_places(events: Events, places: Array, step: float = 0.0) -> Sequence:
+    codes, totals, spans = events.codes, events.totals, events.spans
+    used = np.flatnonzero((totals > 0) & (spans > 0))
+    places = places if len(used) == np.count_nonzero(totals) else places[spans[codes] > 0]
+    after = np.cumsum(totals[used])
+    first, gaps = after - totals[used], np.diff(places, prepend=0.0)
+    gaps[first] = places[first]
+    rest = spans[used] - places[after - 1]
+    opens, is_open = events.opens[used] | (gaps[first] == 0), ~events.closes[used] & (rest > 0)
+    # Each unfinished gap goes in before the next stratum, whose first gap then moves up.
+    gaps = np.insert(gaps, after[is_open], rest[is_open])
+    gaps = np.delete(gaps, (first + np.cumsum(is_open) - is_open)[opens])
+    if step:
+        # Equal gaps must stay equal through the subtractions.
+        whole = step * np.rint(gaps / step)
+        gaps = np.where(np.abs(gaps - whole) < 1e-4 * step, whole, gaps)
+    sizes = totals[used] + is_open - opens
+    return Sequence(gaps, sizes[sizes > 0], is_open[sizes > 0], used[sizes > 0])
+
+
+def _draw_events(events: Events, rng: np.random.Generator) -> Sequence:
+    # Given their ticks, the events of a Poisson process are uniform within them.
+    (lower, upper), codes, spans = events.bounds, events.codes, events.spans
+    places = lower + (upper - lower) * rng.random(len(lower))
+    if events.ticks is not None and events.closes.any():
+        # The tick of an event that closes a window reaches beyond it.
+        is_last = events.closes[codes] & (events.places >= spans[codes])
+        places[is_last] = (lower + events.ticks.step * rng.random(len(lower)))[is_last]
+    drawn = _from_places(events, places[time_order(codes, places)])
+    totals = np.add.reduceat(drawn.gaps, np.cumsum(drawn.sizes) - drawn.sizes)
+    return replace(drawn, gaps=drawn.gaps * np.repeat(spans[drawn.codes] / totals, drawn.sizes))
+
+
+def _draw_stamps(sequence: Sequence, ticks: Array, rng: np.random.Generator) -> Sequence:
+    parts = [
+        np.diff(np.sort(np.append(0.0, np.cumsum(own)) + rng.random(len(own) + 1)))
+        for own in np.split(ticks, sequence.layout.starts[1:])
+    ]
+    return replace(sequence, gaps=sequence.layout.fill(np.concatenate(parts)[None])[0])
+
+
+def _draw_gaps(sequence: Sequence, ticks: Array, rng: np.random.Generator) -> Sequence:
+    return replace(sequence, gaps=sequence.layout.fill((ticks + rng.random(len(ticks)))[None])[0])
+
+
+def events_of_gaps(data: Dataset, index: int) -> Events:
+    """Return the log that a column of gaps in time order stands for, checked."""
     if data.options.cutoff is not None:
         raise ValueError(
             "cutoff cannot be used with gaps in time order: a gap that was not seen breaks the "
@@ -151,15 +195,16 @@ def read_sequence(data: Dataset, index: int, from_stamps: bool) -> Sequence:
     records, provenance = column.records, column.provenance
     if records.strata is not None:
         records = records.take(np.argsort(records.strata, kind="stable"))
-    sizes = (
-        np.array([len(records.values)]) if records.strata is None else np.bincount(records.strata)
+    codes = (
+        np.zeros(len(records.values), dtype=np.intp) if records.strata is None else records.strata
     )
-    sizes, gaps = sizes[sizes > 0], records.values - column.loc
+    labels = data.beside.strata.labels if data.beside.strata else None
+    sizes, gaps = np.bincount(codes, minlength=len(labels or [0])), records.values - column.loc
     last = np.cumsum(sizes) - 1
-    is_open = np.zeros(len(sizes), dtype=bool) if records.failed is None else ~records.failed[last]
+    failed = np.ones(len(gaps), dtype=bool) if records.failed is None else records.failed
+    is_open = ~failed[last] & (sizes > 0)
     if provenance.n_censored > is_open.sum():
-        assert records.failed is not None
-        early = np.setdiff1d(np.flatnonzero(~records.failed), last)[0]
+        early = np.setdiff1d(np.flatnonzero(~failed), last)[0]
         raise RowError(
             "this gap is censored, but only the last gap of a stratum can be unfinished. Start a "
             "new stratum after it.",
@@ -168,23 +213,32 @@ def read_sequence(data: Dataset, index: int, from_stamps: bool) -> Sequence:
     gaps = np.maximum(gaps, 0.0)
     if provenance.n_missing:
         provenance = provenance.with_warning(
-            f"{provenance.n_missing} missing gap(s) were omitted, so the gaps on both sides of "
-            "each count as neighbours"
+            f"with {counted(provenance.n_missing, 'missing gap')} omitted, the gaps on both sides "
+            "count as neighbours"
         )
     if _is_sorted(gaps):
         provenance = provenance.with_warning(
             "the gaps are sorted by size, so their order in time was probably lost. Give them in "
             "time order, or use a test of shape such as OmnibusTest"
         )
-    step = column.coarse_step(_HARMLESS_STEP)
-    likelihood = RateLikelihood(len(gaps) - int(is_open.sum()), float(gaps.sum()))
-    provenance = replace(
-        provenance,
-        resolution=step,
-        open_ended=bool(is_open.any()),
-        likelihood=likelihood if is_open.any() else None,
+    spans = np.bincount(codes, gaps, len(sizes))
+    times = np.cumsum(gaps) - (np.cumsum(spans) - spans)[codes]
+    step = column.coarse_step(COUNTED)
+    return Events(
+        codes[failed],
+        times[failed],
+        np.ones(np.count_nonzero(failed), dtype=np.int64),
+        records.rows[failed],
+        starts=np.zeros(len(sizes)),
+        ends=spans,
+        opens=np.zeros(len(sizes), dtype=bool),
+        closes=~is_open,
+        labels=labels,
+        scale=Timescale(0, "s", "s") if data.columns.durations else Timescale(),
+        provenance=replace(provenance, resolution=step),
+        gaps=gaps,
+        gap_step=step,
     )
-    return Sequence(gaps, sizes, is_open, provenance, step, from_stamps)
 
 
 def _is_sorted(gaps: Array) -> bool:

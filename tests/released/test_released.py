@@ -17,6 +17,8 @@ import expgof
 
 HERE = Path(__file__).parent
 RELEASES = ("0.1.0", "0.2.0")
+# In 0.2.0 their interval of the rate counted the 88 pooled gaps, and not the 90 events.
+POOLED = [f"{k}Test strata" for k in ("AndersonDarlingTrend", "ConditionalUniform", "MilHandbook")]
 
 
 @cache
@@ -76,6 +78,8 @@ def test_later_ways_to_fit(name):
     with warnings_allowed():
         found = programs_0_2.fit_facts(programs_0_2.fits()[name]())
     old = dict(record("0.2.0", "fits")[name])
+    if name in POOLED:
+        old["interval"] = record("0.2.0", "fits")["LaplaceTest strata"]["interval"]
     assert set(old.pop("attributes")) <= set(found["attributes"])
     error = np.hypot(old.pop("pvalue_stderr_"), found["pvalue_stderr_"])
     assert np.all(np.abs(np.subtract(found["pvalue_"], old.pop("pvalue_"))) <= 4 * error + 1e-9)
@@ -104,7 +108,7 @@ def test_pickles_load_print_and_refit(release, kind):
         assert_contains(programs.facts(stored), expected)
         assert_contains(programs.facts(pickle.loads(pickle.dumps(stored))), expected)
         if hasattr(stored, "pvalue_"):
-            assert "P-value" in stored.summary()
+            assert "P-value" in stored.summary(details=True)
         if hasattr(stored, "fit") and not isinstance(stored, expgof.ResidualTest):
             with warnings_allowed():
                 stored.fit(programs.frame() / 9 + max(0, _threshold(stored)), programs.values(50))

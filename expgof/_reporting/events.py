@@ -1,0 +1,173 @@
+"""The words for logs of events, and for their tests."""
+
+from typing import Any
+
+import numpy as np
+
+from expgof._engine.result import ColumnResult, FitResult
+from expgof._laws.rate import drift_interval
+from expgof._preparation.samples import Provenance
+from expgof._reporting.intensities import given_words, model_lines
+from expgof._reporting.lifetimes import mean_interval, method_rows, notes, strata_line, verdict
+from expgof._reporting.statement import Row, Statement
+from expgof._reporting.voice import Voice, listed, moment, numbers
+from expgof._utils.text import counted
+
+_TRENDS = {1: "the rate rises", -1: "the rate falls", 0: "the rate varies, in no one direction"}
+# Each kind of departure, as it shows in gaps and in counts.
+_DEPARTURES = {
+    "clustering": ("events come in clusters", "high and low counts come in runs"),
+    "alternation": ("short and long gaps alternate", "high and low counts alternate"),
+    "uneven": ("the gaps are too uneven, as with bursts", "the counts are overdispersed"),
+    "regular": ("the gaps are too regular, as with wear", "the counts are underdispersed"),
+}
+
+
+def about_log(
+    n_events: int, exposure: float, rate: float, n_units: int, facts: Provenance, voice: Voice
+) -> Statement:
+    """Return what a log holds."""
+    line = (
+        f"Rate {voice.rate(rate)}; mean time between events {voice.time(1 / rate)}."
+        if rate > 0
+        else ""
+    )
+    return Statement(f"{size_of(n_events, exposure, n_units, voice)}.", [line], notes(facts, voice))
+
+
+def size_of(n_events: int, exposure: float, n_units: int, voice: Voice, noun: str = "event") -> str:
+    """Return words such as "17 events in 8,937 hours on 8 units"."""
+    time = voice.time(exposure) if voice.unit else f"a time of {voice.time(exposure)}"
+    return f"{counted(n_events, noun)} in {time}" + f" on {n_units:,} units" * (n_units > 1)
+
+
+def about_process(result: FitResult, column: int, voice: Voice) -> Statement:
+    """Return what the joint test found."""
+    found = result[column]
+    facts = found.provenance.findings or {}
+    what = "a Poisson process" + given_words(facts.get("model"))
+    what += f" of rate {result.known_rate:g}" if result.known_rate else ""
+    claims = f"Not {what}", f"Consistent with {what}"
+    lines = _rate_lines(found, voice) if not np.isnan(found.pvalue) else []
+    if "model" in facts:
+        average = [f"On average, the rate is {voice.rate(found.rate)}."]
+        lines = model_lines(facts["model"], voice) or average
+        lines.append(strata_line(found, voice, "units"))
+    if found.pvalue <= voice.alpha:
+        lines += why_not_poisson(result, column, voice)
+    elif not np.isnan(found.pvalue):
+        lines.append(_what_may_hide(facts))
+    first = verdict(found, claims, _size(found, voice), voice)
+    return Statement(first, lines, notes(found.provenance, voice), _details(result, found, voice))
+
+
+def about_order(
+    result: FitResult, column: int, meaning: tuple[str, str], voice: Voice
+) -> Statement:
+    """Return what one classical test found."""
+    found, lines = result[column], []
+    claims = "Not a Poisson process", "Consistent with a Poisson process"
+    if found.shape_pvalue <= voice.alpha and found.law is not None:
+        lines.append(f"This suggests {meaning[bool(found.law.cdf(found.statistic) > 0.5)]}.")
+    elif found.pvalue <= voice.alpha:
+        lines.append(f"The rate is not {result.known_rate:g}.")
+    elif not np.isnan(found.pvalue):
+        joint = voice.pick("`PoissonProcessTest`", "without --test, the command")
+        lines.append(f"This test sees one kind of departure only; {joint} looks for all.")
+    size = f"{_size(found, voice)}; {result.label} statistic {found.statistic:.6g}"
+    lines = [*_rate_lines(found, voice), *lines]
+    first = verdict(found, claims, size, voice)
+    return Statement(first, lines, notes(found.provenance, voice), _details(result, found, voice))
+
+
+def why_not_poisson(result: FitResult, column: int, voice: Voice) -> list[str]:
+    """Return how the events depart, and what to do next."""
+    found = result[column]
+    facts = found.provenance.findings or {}
+    if found.shape_pvalue > voice.alpha and found.rate_pvalue <= voice.alpha:
+        return [f"The events look random, but their rate is not {result.known_rate:g}."]
+    if "text" in facts:
+        return facts["text"]
+    if "silence" in facts:
+        return [_silence(facts["silence"], voice)]
+    if "change" in facts:
+        return [_change(facts["change"], voice)]
+    kinds = [_TRENDS[facts["trend"]]] if "trend" in facts else []
+    kinds += [words["counts" in facts] for kind, words in _DEPARTURES.items() if kind in facts]
+    text = listed(kinds)
+    if "counts" in facts and facts.keys() & {"uneven", "regular"}:
+        value, freedom = facts["counts"]
+        text += f", with {value / freedom:.2g} times the variance of chance ({_pearson(facts)})"
+    lead = "Beyond that model, " if "model" in facts else ""
+    lines = [f"{lead}{text}." if lead else f"{text[:1].upper()}{text[1:]}."] * bool(text)
+    advice = "Next: `compare_intensities` tells whether a varying rate explains it."
+    return lines + [voice.pick(advice, "")] * ("model" not in facts)
+
+
+def _size(found: ColumnResult, voice: Voice) -> str:
+    facts = found.provenance
+    if not facts.n_events:
+        return counted(found.n, "gap")
+    return size_of(facts.n_events, facts.exposure, len(facts.stratum_rates or ()), voice)
+
+
+def _rate_lines(found: ColumnResult, voice: Voice) -> list[str]:
+    interval, mean = found.rate_interval(0.95), mean_interval(found)
+    repair = (found.provenance.findings or {}).get("repair")
+    name = "MTBF" if repair is None else "mean time up"
+    rest = (
+        f"rate {voice.rate(found.rate)}" if repair is None else f"mean repair {voice.time(repair)}"
+    )
+    if found.shape_pvalue <= voice.alpha:
+        line = f"On average, {name} {voice.time(mean[0])} and {rest}."
+    elif found.provenance.stratum_rates or repair is not None:
+        line = f"{name[0].upper()}{name[1:]} {voice.time(*mean)}; {rest}."
+    else:
+        line = f"Rate {voice.rate(found.rate, *interval)}; MTBF {voice.time(*mean, named=False)}."
+    return [line, strata_line(found, voice, "units")]
+
+
+def _what_may_hide(facts: dict[str, Any]) -> str:
+    if "drift" not in facts:
+        return "That is no proof: a departure too small for this log to show may remain."
+    low, high = drift_interval(*facts["drift"])
+    if high > 100 or low < 0.01:
+        return "So few events cannot rule out even a hundredfold drift of the rate."
+    [lowest], [highest] = (numbers([each], 2 + (high / low < 1.3)) for each in (low, high))
+    return (
+        f"That is no proof: the rate at the end may be {lowest} to {highest} times that at first."
+    )
+
+
+def _silence(facts: dict[str, Any], voice: Voice) -> str:
+    return (
+        f"One gap of {voice.time(facts['length'])} explains it, between the events at "
+        f"{voice.rows(facts['rows'])}; it begins {moment(facts['times'][0])}. If records show that "
+        "nothing could be seen then, give it in `outages`. Cutting it only for being long voids "
+        "the p-value."
+    )
+
+
+def _change(facts: dict[str, Any], voice: Voice) -> str:
+    (before, after), per = voice.rates(*facts["rates"])
+    way = "fell" if facts["rates"][0] > facts["rates"][1] else "rose"
+    when = f"after gap {facts['gap']}" if facts["time"] is None else moment(facts["time"])
+    return (
+        f"The rate {way} once, {when}, from {before} to {after}{per}. On each side the events "
+        "look random."
+    )
+
+
+def _pearson(facts: dict[str, Any]) -> str:
+    return "D = {:.6g} on {:,} df".format(*facts["counts"])
+
+
+def _details(result: FitResult, found: ColumnResult, voice: Voice) -> list[Row]:
+    facts = found.provenance.findings or {}
+    rows = [("Test", result.label), *method_rows(result, found, voice)]
+    if "counts" in facts:
+        rows.append(("Dispersion", _pearson(facts)))
+    if change := facts.get("change"):
+        sides = " and ".join(map(voice.pvalue, change["pvalues"]))
+        rows.append(("Change", f"after gap {change['gap']}; its sides have {sides}"))
+    return rows

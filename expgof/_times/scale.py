@@ -1,0 +1,113 @@
+"""The map between a user's times and the plain numbers that a log is computed in."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta, timezone, tzinfo
+from typing import Any
+
+import numpy as np
+
+from expgof._times.moments import Moments, convert_ticks, finest_unit, on_one_clock, read_like
+from expgof._times.zones import Zone, utc_offsets
+from expgof._utils.types import Array
+
+_NAMES = {
+    "W": "weeks", "D": "days", "h": "hours", "m": "minutes", "s": "seconds",
+    "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds",
+}  # fmt: skip
+_EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
+
+
+@dataclass(frozen=True)
+class Timescale:
+    """Numbers count from `origin`, which is in ticks of `tick`. Plain numbers have no units."""
+
+    origin: int = 0
+    tick: str | None = None
+    unit: str | None = None
+    are_dates: bool = False
+    zone: Zone = None
+    #: Whether the numbers follow the local clock, as dates with no time of day do.
+    is_local: bool = False
+
+    @classmethod
+    def of(cls, times: Moments, unit: str | None) -> "Timescale":
+        """Return the scale on which some times lose no precision."""
+        first = times.ticks.min() if len(times.ticks) else 0
+        if times.unit is None:
+            return cls(int(first) if times.ticks.dtype.kind != "f" and abs(first) > 2**50 else 0)
+        scale = cls(
+            int(first) * times.are_dates, times.unit, unit or "s", times.are_dates, times.zone
+        )
+        if times.zone is None or (scale._local_seconds(scale.numbers(times)[:1000]) % 86_400).any():
+            return scale
+        return replace(
+            scale, is_local=not (scale._local_seconds(scale.numbers(times)) % 86_400).any()
+        )
+
+    @property
+    def name(self) -> str | None:
+        """The unit, as a word in the plural."""
+        return self.unit and _NAMES[self.unit]
+
+    @property
+    def second(self) -> float:
+        """The length of a second."""
+        return float(convert_ticks(np.ones(1), "s", self.unit or "s")[0])
+
+    @property
+    def epoch(self) -> float:
+        """The seconds from 1970 to the origin."""
+        return float(convert_ticks(np.array([self.origin]), self.tick or "s", "s")[0])
+
+    def numbers(self, times: Any, name: str = "t") -> Array:
+        """Return times of the log's kind as numbers. Text and naive dates are in its zone."""
+        origin = Moments(np.array([self.origin]), self.tick, self.are_dates, self.zone)
+        (ticks, first), tick = on_one_clock([read_like(times, name, origin), origin])
+        if tick is None:
+            return (ticks - first if self.origin else ticks).astype(float, copy=False)
+        if (
+            len(ticks)
+            and max(int(ticks.max()) - int(first[0]), int(first[0]) - int(ticks.min())) >= 2**63
+        ):
+            ticks = ticks.astype(object)
+        found = convert_ticks(ticks - first, tick, self.unit or "s")
+        if self.is_local:
+            found += (self._offsets(found) - self._offsets(np.zeros(1))) * self.second
+        return found
+
+    def length(self, value: Any, name: str) -> Any:
+        """Return a duration in the unit, and anything else as it is."""
+        if not isinstance(value, (timedelta, np.timedelta64)):
+            return value
+        if self.tick is None:
+            raise TypeError(f"{name} is a duration, but the times are numbers; give a number.")
+        return float(np.timedelta64(value) / np.timedelta64(1, "s")) * self.second
+
+    def times(self, numbers: Array, local: bool = False) -> Array:
+        """Undo `numbers`. With `local`, dates are ``datetime64`` values on the local clock."""
+        if self.tick is None:
+            return numbers + self.origin
+        tick = finest_unit([self.tick, "us"])
+        origin = int(Moments(np.array([self.origin]), self.tick).in_unit(tick)[0])
+        ticks = np.rint(convert_ticks(numbers, self.unit or "s", tick)).astype(np.int64) + origin
+        found = ticks.view(f"{'M' if self.are_dates else 'm'}8[{tick}]")
+        if self.zone is None:
+            return found
+        wall = found + self._offsets(numbers * (not self.is_local)).astype("m8[s]")
+        if local or not isinstance(self.zone, tzinfo):
+            return wall
+        if self.is_local:
+            return np.array([t.replace(tzinfo=self.zone) for t in wall.astype("M8[us]").tolist()])
+        since = (found - np.datetime64(0, "s")).astype("m8[us]").tolist()
+        return np.array([(_EPOCH + each).astimezone(self.zone) for each in since])
+
+    def local_shifts(self, numbers: Array) -> Array:
+        """Return the seconds to add to `epoch` and the time since, to read the local clock."""
+        return self._offsets(numbers * (not self.is_local))
+
+    def _offsets(self, numbers: Array) -> Array:
+        seconds = np.floor(self.epoch + numbers / self.second + 1e-4).astype(np.int64)
+        return utc_offsets(self.zone, seconds)
+
+    def _local_seconds(self, numbers: Array) -> Array:
+        return np.round(self.epoch + numbers / self.second, 3) + self._offsets(numbers)

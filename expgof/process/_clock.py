@@ -1,0 +1,226 @@
+"""The clock that a log was kept on, and the windows that follow from it."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from expgof._preparation.grid import Grid, detect_grid
+from expgof._preparation.hidden_grids import step_behind_printing
+from expgof._utils.text import counted
+from expgof._utils.types import Array
+from expgof.process._events import COUNTED, Events, Ticks
+from expgof.process._stretches import NO_INTERVALS, Intervals, keys
+
+# How many ticks before its stamp an event's tick begins, and whether `end` names a whole tick.
+_CONVENTIONS = {"down": (0.0, False), "up": (1.0, False), "nearest": (0.5, False)}
+_INCLUSIVE = (0.0, True)
+# From this many events a tick, the ticks of the first and last events were watched from edge to
+# edge, unless they hold so few events that this chance is passed.
+_WHOLE, _SHORT = 0.5, 0.01
+_N_PROBED, _MAX_TICKS = 2000, 30_000_000
+
+
+def settle(raw: Events, resolution: Any = "auto", rounding: str = "unknown") -> Events:
+    """Return a log whose missing starts and ends, which are NaN, follow from its events."""
+    exact = _bounded_by_events(raw)
+    if raw.lower is not None or resolution is None or not raw.n_events:
+        return exact
+    ticks, times = _find_ticks(raw) if resolution == "auto" else _stated_ticks(raw, resolution)
+    if ticks is None:
+        return exact
+    raw, watched = replace(raw, times=times), exact.totals > 0
+    per_tick = (
+        exact.totals
+        * ticks.step
+        / (exact.spans + ticks.step * (exact.opens | exact.closes) + 1e-300)
+    )
+    crowding = per_tick @ exact.totals / exact.n_events
+    has_ties = (raw.counts > 1).any() or (np.diff(keys(raw.codes, times)) == 0).any()
+    # With no tie where many are due, the stamps are exact, or the gaps were rounded one by one.
+    is_exact = not (has_ties or raw.is_table) and resolution == "auto"
+    if is_exact and min(crowding, 1) * exact.n_events / 2 > 10:
+        return exact
+    if exact.spans[watched].sum() > _MAX_TICKS * ticks.step and crowding > COUNTED:
+        return exact
+    raw = _with_unlisted_ticks(raw, ticks) if raw.is_table else raw
+    if crowding > _WHOLE or raw.is_table:
+        raw = _with_whole_ticks(raw, ticks, per_tick)
+    base = _bounded_by_events(raw, on_events=crowding <= COUNTED and not raw.is_table)
+    options = [_CONVENTIONS[rounding]] if rounding in _CONVENTIONS else [*_CONVENTIONS.values()]
+    if ticks.edges is not None or (raw.scale.are_dates and ticks.step >= 86_400 * raw.scale.second):
+        options = [_CONVENTIONS["down"]]
+    if crowding > COUNTED and options[0] == _CONVENTIONS["down"]:
+        options.append(_INCLUSIVE)
+    # The reading matters only where ticks may straddle many edges of the observed time.
+    if crowding * (len(base.starts) + len(base.outages.codes)) < 0.01:
+        options = options[:1]
+    return _likeliest([_on_ticks(base, ticks, *each) for each in options])
+
+
+def _bounded_by_events(raw: Events, on_events: bool = True) -> Events:
+    """Fill in the windows. A bound on an event says only that observation began or ended so."""
+    first, last = _extremes(raw)
+    opens, closes = np.isnan(raw.starts), np.isnan(raw.ends)
+    if on_events and raw.lower is None:
+        # In a fleet, a few failures on the first day are failures like any other.
+        for flags, on in ((opens, raw.starts == first), (closes, raw.ends == last)):
+            flags |= on & (2 * on.sum() > np.count_nonzero(raw.totals))
+    starts = np.nan_to_num(np.where(opens, np.fmin(first, raw.ends), raw.starts))
+    ends = np.where(closes, np.fmax(last, starts), raw.ends)
+    has_events = raw.totals > 0
+    return replace(
+        raw, starts=starts, ends=ends, opens=opens & has_events, closes=closes & has_events
+    )
+
+
+def _extremes(raw: Events, with_zeros: bool = False) -> tuple[Array, Array]:
+    """Return the first and the last time in each stratum; NaN where it has none."""
+    used = slice(None) if with_zeros or raw.counts.all() else raw.counts > 0
+    codes, times = raw.codes[used], np.append(raw.times[used], np.nan)
+    first, after = (
+        codes.searchsorted(np.arange(len(raw.starts)), side) for side in ("left", "right")
+    )
+    return times[np.where(after > first, first, -1)], times[np.where(after > first, after - 1, -1)]
+
+
+def _stated_ticks(raw: Events, step: float) -> tuple[Ticks, Array]:
+    position = (raw.times - raw.times[0]) / step
+    if (off := np.abs(position - np.rint(position)) > 0.3).any():
+        raise ValueError(
+            f"{counted(off.sum(), 'time')}, such as that in row {raw.rows[off][0]}, are off the "
+            f"grid of resolution={step:g}. State the step of the clock, or use resolution='auto'."
+        )
+    return Ticks(step, raw.times[0]), raw.times[0] + step * np.rint(position)
+
+
+def _find_ticks(raw: Events) -> tuple[Ticks | None, Array]:
+    """Return the clock's ticks, if it shows any, and the times moved exactly onto them."""
+    times, stride = raw.times, 1 + len(raw.times) // _N_PROBED
+    probes = np.unique(np.append(times[:_N_PROBED], times[::stride]))
+    if len(probes) < 2:
+        return None, times
+    if (months := _months(raw, probes)) is not None:
+        return months, times
+    # Stamps are whole numbers of their own tick, and many other times are whole numbers.
+    scale = raw.scale
+    unit = scale.length(np.timedelta64(1, scale.tick), "") if scale.tick else 1.0  # type: ignore[call-overload]
+    whole = (probes - probes[0]) / unit
+    if whole[-1] < 2**50 and np.abs(whole - np.rint(whole)).max() < 1e-6 + 1e-15 * whole[-1]:
+        offsets = np.rint((times - probes[0]) / unit).astype(np.int64)
+        step = unit * np.gcd.reduce(offsets)
+    elif (grid := detect_grid(probes, None)) is not None:
+        step = grid.step
+    else:
+        return None, times
+    position = (times - probes[0]) / step
+    if np.abs(position - np.rint(position)).max() > 0.05:
+        return None, times
+    return _behind_printing(raw, Ticks(float(step), float(probes[0])))
+
+
+def _behind_printing(raw: Events, printed: Ticks) -> tuple[Ticks, Array]:
+    """Undo a second rounding, as of whole days that were written as years to three decimals."""
+    times = raw.times
+    if raw.scale.tick is not None or np.ptp(times) > 1e3 * printed.step * len(times):
+        return printed, times
+    order = np.argsort(times)
+    gaps = np.diff(times[order])
+    hidden = step_behind_printing(np.sort(gaps), Grid(printed.step, 0.0))
+    if hidden is None:
+        return printed, times
+    cells = np.empty(len(times))
+    cells[order] = np.append(0, np.cumsum(hidden.cells(gaps)))
+    step = np.ptp(times) / cells.max()
+    return Ticks(step, times.min()), times.min() + step * cells
+
+
+def _months(raw: Events, probes: Array) -> Ticks | None:
+    """Return ticks of whole months, if every stamp is the first of one."""
+    scale = raw.scale
+    if not scale.are_dates or np.diff(probes).min() < 27 * 86_400 * scale.second:
+        return None
+    stamps = scale.times(np.unique(raw.times), local=True)
+    months = stamps.astype("M8[M]")
+    if (stamps != months).any():
+        return None
+    step = np.gcd.reduce(np.diff(months).astype(np.int64))
+    reach = np.array([np.nanmin([*raw.starts, probes[0]]), np.nanmax([*raw.ends, probes[-1]])])
+    first, last = (scale.times(reach, local=True).astype("M8[M]") - months[0]).astype(int) // step
+    edges = scale.numbers((months[0] + step * np.arange(first - 1, last + 3)).astype("M8[D]"))
+    return Ticks(float(np.diff(edges).mean()), 0.0, edges)
+
+
+def _with_unlisted_ticks(raw: Events, ticks: Ticks) -> Events:
+    """Decide what the ticks mean that a table of counts has no row, or no count, for."""
+    index, is_zero = ticks.index(raw.times), raw.counts == 0
+    if raw.unseen is not None:
+        is_zero, blank = is_zero & ~raw.unseen, index[raw.unseen]
+        cut = Intervals(raw.codes[raw.unseen], ticks.edge(blank), ticks.edge(blank + 1))
+        note = f"Took {counted(len(blank), 'interval')} with no count as unobserved."
+        raw = replace(_with_cut(raw, cut, note), unseen=None)
+    after = np.flatnonzero((np.diff(index) > 1) & (np.diff(raw.codes) == 0))
+    n_missing = (index[after + 1] - index[after] - 1).sum()
+    if not n_missing:
+        return raw
+    what = f"Took the {counted(n_missing, 'interval')} with no row as"
+    if not is_zero.any():
+        return _with_cut(raw, NO_INTERVALS, f"{what} counts of zero, since no row has a zero.")
+    # A few rows of zero among scattered times only mark that a unit was watched.
+    if n_missing > 10 * len(index):
+        return _with_cut(raw, NO_INTERVALS, f"{what} counts of zero.")
+    cut = Intervals(raw.codes[after], ticks.edge(index[after] + 1), ticks.edge(index[after + 1]))
+    return _with_cut(raw, cut, f"{what} unobserved, since other rows have zeros.")
+
+
+def _with_cut(raw: Events, cut: Intervals, note: str) -> Events:
+    return replace(raw, outages=raw.outages.joined(cut), provenance=raw.provenance.with_note(note))
+
+
+def _with_whole_ticks(raw: Events, ticks: Ticks, per_tick: Array) -> Events:
+    """Begin and end missing windows with whole ticks. A clearly short tick counts in part."""
+    windows, is_watched = [], np.bincount(raw.codes, minlength=len(raw.starts)) > 0
+    for side, given, times in zip(
+        (0, 1), (raw.starts, raw.ends), _extremes(raw, True), strict=True
+    ):
+        index = ticks.index(np.where(is_watched, times, raw.times[0]))
+        outer, inner = ticks.edge(index + side), ticks.edge(index + 1 - side)
+        held = np.bincount(raw.codes, raw.counts * (raw.times == times[raw.codes]), len(times))
+        is_short = (special.pdtr(held, per_tick) < _SHORT) & (not raw.is_table)
+        share = np.where(is_short, held / np.maximum(per_tick, _WHOLE), 1.0)
+        windows.append(
+            np.where(np.isnan(given) & is_watched, inner + (outer - inner) * share, given)
+        )
+    guessed = np.isnan([raw.starts, raw.ends])
+    return replace(raw, starts=windows[0], ends=windows[1], guessed=guessed)
+
+
+def _on_ticks(events: Events, ticks: Ticks, shift: float, includes_end: bool) -> Events:
+    index, back = ticks.index(events.times), shift * ticks.step
+    lower, upper = ticks.edge(index) - back, ticks.edge(index + 1) - back
+    # Windows that follow from the events move with their ticks.
+    starts = events.starts - back * events.guessed[0]
+    ends = events.ends - back * events.guessed[1]
+    if includes_end:
+        is_given = ~(events.closes | events.guessed[1])
+        ends = np.where(is_given, ticks.edge(ticks.index(ends) + 1), ends)
+    moved = replace(ticks, origin=ticks.origin - back)
+    return replace(events, lower=lower, upper=upper, starts=starts, ends=ends, ticks=moved)
+
+
+def _likeliest(options: list[Events]) -> Events:
+    """Return the first of some readings of the stamps, unless another is clearly likelier."""
+    if len(options) == 1:
+        return options[0]
+    fits = []
+    for events in options:
+        (lower, upper), codes = events.bounds, events.codes
+        # An event that bounds its window says nothing of where its tick lies.
+        is_free = ~(
+            (events.opens[codes] & (events.times <= events.starts[codes]))
+            | (events.closes[codes] & (events.times >= events.ends[codes]))
+        )
+        shares = (upper - lower) / np.maximum(events.spans[codes], 1e-300)
+        fits.append((events.counts * is_free) @ np.log(np.maximum(shares, 1e-30)))
+    return options[int(np.argmax(np.array(fits) + 2 * (np.arange(len(fits)) == 0)))]

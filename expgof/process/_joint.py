@@ -1,0 +1,192 @@
+"""The joint verdict on a constant rate: from gaps, from a fleet's pivots, or from counts."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from expgof._base import ExponentialityTest
+from expgof._engine.evaluation import evaluate
+from expgof._engine.result import ColumnResult
+from expgof._fitted import adopt
+from expgof._laws.base import SMALLEST_PVALUE, pvalues
+from expgof._null.selection import design_law
+from expgof._preparation.dataset import Dataset
+from expgof._preparation.samples import Provenance
+from expgof._statistic.statistic import statistic_of
+from expgof._utils.estimators import unfitted
+from expgof._utils.exceptions import SampleSizeError
+from expgof._utils.multiplicity import sidak
+from expgof._utils.types import Array
+from expgof.process._base import TOO_FEW, judge_order, stratum_labels
+from expgof.process._count_laws import judge_counts
+from expgof.process._counts import Counts, tabulated
+from expgof.process._draws import over_draws, shifts_places
+from expgof.process._events import Events
+from expgof.process._ranks import RankOrder, SerialDependenceTest
+from expgof.process._sequence import Sequence, sequence_of
+from expgof.process._verdict import Verdict
+
+PARTS = ("shape", "order", "trend", "dependence")
+# Ranks within a unit need this many gaps, and more where its window shows a trend by itself.
+_RANKED_FROM, _RANKED_FROM_IF_OPEN, _MOST_SIMULATED = 4, 30, 10_000
+
+
+@dataclass(frozen=True)
+class Judge:
+    """Gives verdicts with one test of shape, which is unfitted and has its options."""
+
+    test: ExponentialityTest
+    #: Whether the p-value is only to be compared with those of simulated logs.
+    is_nominal: bool = False
+
+    def __call__(self, events: Events) -> Verdict:
+        """Return the verdict on a log."""
+        if events.is_counted:
+            return self.on_counts(Counts.in_rows(tabulated(events)))
+        return self.on_times(events, lambda judge, sequence: judge.on_gaps(sequence, events))
+
+    def on_times(self, events: Events, decide: "Decide") -> Verdict:
+        """Return a verdict on the gaps, with the times drawn within their ticks if those matter."""
+        if not (events.gap_step or shifts_places(events)):
+            sequence = sequence_of(events)
+            harmless = statistic_of(self.test).harmless_step(max(len(sequence.gaps), 2))
+            if events.lower is None or (events.crowding <= harmless and sequence.gaps.all()):
+                return decide(self, sequence)
+        exact = unfitted(self.test).set_params(resolution=None, rounding="unknown", loc=0.0)
+        judge = partial(decide, replace(self, test=exact))
+        return over_draws(events, judge, 3) if self.is_nominal else over_draws(events, judge)
+
+    def on_counts(self, counts: Counts, only_dispersion: bool = False) -> Verdict:
+        """Return the verdict on counts."""
+        if (n := int(counts.totals.sum())) < RankOrder.min_samples - 1:
+            raise SampleSizeError(f"{TOO_FEW} to test; `estimate_rate` bounds the rate with any.")
+        found = judge_counts(counts, not self.is_nominal, only_dispersion)
+        names = {"dispersion": "shape", "runs": "dependence", "trend": "trend"}
+        parts = {names[name]: member[:2] for name, member in found.members.items()}
+        if not only_dispersion:
+            smallest, is_bound = min(parts["trend"], parts["dependence"])
+            parts["order"] = sidak(smallest, 2), is_bound
+        value = float(counts.dispersion(counts.counts))
+        provenance = Provenance(findings={"counts": (value, counts.freedom)}).with_method(
+            f"The events were counted in {len(counts.counts):,} intervals, whose dispersion stands "
+            "for shape, and whose runs for dependence."
+        )
+        return Verdict(value, *found[:3], n, found.method, None, parts, provenance, counts)
+
+    def on_gaps(self, sequence: Sequence, events: Events | None = None) -> Verdict:
+        """Return the verdict on exact gaps."""
+        if is_fleet(sequence):
+            return self._on_fleet(sequence)
+        order = on_order(sequence)
+        labels = None if events is None else stratum_labels(sequence, events)
+        shape, fitted = self.on_shape(sequence.gaps, labels)
+        return replace(joined(shape, order), shape_test=fitted)
+
+    def on_shape(
+        self, gaps: Array, strata: Array | None = None
+    ) -> tuple[ColumnResult, ExponentialityTest]:
+        """Return what the test of shape finds, and that test fitted."""
+        data = Dataset(gaps, self.test, strata=strata)
+        result = evaluate(statistic_of(self.test), data)
+        return result[0], adopt(unfitted(self.test), result, data)
+
+    def _on_fleet(self, sequence: Sequence) -> Verdict:
+        """The pivots' sum is the handbook's statistic of trend, and their shares are free of it."""
+        values = pivots(sequence.gaps, sequence.sizes)
+        verdict = self.on_gaps(Sequence.plain(finite := values[np.isfinite(values)]))
+        total, n = finite.sum(), len(finite)
+        tail = min(special.gammainc(n, total), special.gammaincc(n, total))
+        trend = max(2 * tail, SMALLEST_PVALUE)
+        is_own = verdict.pvalue < trend
+        provenance = verdict.provenance.with_set_aside(
+            len(values) - n, "tied with the start of their window"
+        ).with_method("Each event's place in its unit's window was tested for a trend.")
+        return replace(
+            verdict,
+            pvalue=sidak(min(verdict.pvalue, trend), 2),
+            stderr=2 * verdict.stderr * is_own,
+            is_bound=verdict.is_bound and is_own,
+            parts=verdict.parts | {"trend": (trend, False)},
+            provenance=replace(provenance, findings={"ageing": 1 if total < n else -1}),
+        )
+
+
+Decide = Callable[[Judge, Sequence], Verdict]
+
+
+def is_fleet(sequence: Sequence) -> bool:
+    """Tell strata that are too short for ranks within each, or too many to simulate."""
+    least = _RANKED_FROM_IF_OPEN if sequence.is_open.any() else _RANKED_FROM
+    sizes = sequence.sizes
+    return len(sizes) > 1 and (sizes.min() < least or sizes.sum() > _MOST_SIMULATED)
+
+
+def pivots(gaps: Array, sizes: Array) -> Array:
+    """Return (j - 1) log(S_j / S_(j-1)) of each stratum's running sums S; Exp(1) at any rate."""
+    first = np.repeat(np.cumsum(sizes) - sizes, sizes)
+    # In each stratum's own means, so that a slow one leaves a fast one its precision.
+    with np.errstate(all="ignore"):
+        means = np.add.reduceat(gaps, np.cumsum(sizes) - sizes) / sizes
+        scaled = np.nan_to_num(gaps / np.repeat(means, sizes))
+        before, ranks = np.cumsum(scaled) - scaled, np.arange(len(gaps)) - first
+        sums = np.where(ranks == 1, scaled[first], before - before[first])
+        return (ranks * np.log1p(scaled / sums))[ranks > 0]
+
+
+def on_order(sequence: Sequence) -> Verdict:
+    """Return the verdict of the ranks. Equal gaps get their permutation p-value, 1."""
+    order = judge_order(RankOrder(), sequence)
+    if not np.isnan(order.pvalue):
+        return order
+    parts = dict.fromkeys(order.parts, (1.0, False))
+    provenance = replace(order.provenance, why_undefined=None)
+    return replace(
+        order, pvalue=1.0, stderr=0.0, is_bound=False, parts=parts, provenance=provenance
+    )
+
+
+def joined(shape: ColumnResult, order: Verdict) -> Verdict:
+    """Join shape and order by Fisher's method."""
+    half = -np.log(shape.shape_pvalue) - np.log(order.pvalue)
+    pvalue = np.maximum(special.gammaincc(2, half), SMALLEST_PVALUE)
+    # The p-value falls with the statistic by its density. A bound can lie far below its error.
+    relative = min(np.hypot(shape.stderr / shape.shape_pvalue, order.stderr / order.pvalue), 1.0)
+    parts = order.parts | {
+        "shape": (shape.shape_pvalue, shape.is_bound),
+        "order": (order.pvalue, order.is_bound),
+    }
+    own, other = shape.provenance, order.provenance
+    provenance = replace(
+        other,
+        resolution=own.resolution,
+        why_undefined=own.why_undefined,
+        notes=own.notes + other.notes,
+        methods=own.methods + other.methods,
+        warnings=own.warnings,
+    )
+    return replace(
+        order,
+        statistic=2 * half,
+        pvalue=float(pvalue),
+        stderr=float((pvalue - np.exp(-half)) * relative),
+        is_bound=shape.is_bound or order.is_bound,
+        method="fisher",
+        law=None,
+        parts=parts,
+        provenance=provenance,
+    )
+
+
+def with_dependence(verdict: Verdict) -> Verdict:
+    """Calibrate the smaller p-value of neighbours and clustering, as SerialDependenceTest does."""
+    if "neighbours" not in verdict.parts or not isinstance(verdict.tested, Sequence):
+        return verdict
+    smallest = min(verdict.parts["neighbours"], verdict.parts["clustering"])[0]
+    statistic, layout = SerialDependenceTest().arrange(verdict.tested)
+    law = design_law(statistic, len(verdict.tested.gaps), layout)[1]
+    [pvalue], _, [is_bound] = pvalues(law, np.array([smallest]), "less")
+    pvalue = min(pvalue, 2 * smallest) if is_bound else pvalue
+    return replace(verdict, parts=verdict.parts | {"dependence": (pvalue, is_bound)})

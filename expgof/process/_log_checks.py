@@ -1,0 +1,99 @@
+"""What a log refuses, and what it warns of."""
+
+from dataclasses import replace
+from typing import Any, NoReturn
+
+import numpy as np
+
+from expgof._preparation.samples import Provenance
+from expgof._utils.exceptions import RowError, SampleSizeError
+from expgof._utils.text import counted
+from expgof._utils.types import Array
+from expgof.process._events import Events
+from expgof.process._stretches import keys
+
+
+def check_counts(counts: Array, codes: Array, labels: list[Any] | None) -> None:
+    """Refuse counts that are no whole numbers from 0 up."""
+    if (wrong := ~((counts >= 0) & (counts < 2.0**53) & (counts == np.rint(counts)))).any():
+        problem = f"has a count of {counts[wrong][0]:g}. Counts must be whole numbers from 0 up"
+        refuse_row(labels, codes, wrong, problem)
+
+
+def check_windows(raw: Events) -> None:
+    """Refuse windows that hold no time."""
+    if (wrong := raw.ends < raw.starts).any():
+        where = f" in {raw.labels[wrong.argmax()]!r}" if raw.labels else ""
+        raise ValueError(f"end is before start{where}; swap or correct them.")
+    if not len(raw.times) and np.isnan([raw.starts, raw.ends]).any():
+        raise SampleSizeError("times is empty; give some events, or both start and end.")
+
+
+def checked(raw: Events, events: Events) -> Events:
+    """Refuse events outside the observed time, and note what may bias the rate."""
+    codes, times, stretches = events.codes, events.times, events.stretches
+    if events.unseen is not None:
+        problem = "this count is missing, and the times show no step to leave out. Use `outages`."
+        raise RowError(problem, int(events.rows[events.unseen].min()))
+    # A stamp may lie outside the observed time while a part of its tick is inside.
+    has_room = False if events.lower is None else np.subtract(*events.bounds) < 0
+    doubtful = np.flatnonzero((events.counts > 0) & ~np.asarray(has_room))
+    slack = 1e-9 * (events.ends - events.starts)[codes[doubtful]]
+    outside = doubtful[stretches.depth(codes[doubtful], times[doubtful]) > slack]
+    if len(outside):
+        row = outside[events.rows[outside].argmin()]
+        place = "before start" if times[row] < events.starts[codes[row]] else "inside an outage"
+        place = "after end" if times[row] > events.ends[codes[row]] else place
+        more = f", as do {len(outside) - 1} more" * (len(outside) > 1)
+        raise RowError(
+            f"the event{_of(events.labels, codes[row])} lies {place}{more}. Remove it, or correct "
+            "the window or the outage.",
+            int(events.rows[row]),
+        )
+    if (
+        wrong := (events.counted > 0) & (events.spans == 0) & ~(events.opens & events.closes)
+    ).any():
+        row = codes.searchsorted(wrong.argmax())
+        problem = f"the event{_of(events.labels, codes[row])} has no exposure; widen its window."
+        raise RowError(problem, int(events.rows[row]))
+    return replace(events, provenance=_with_cautions(raw, events))
+
+
+def _of(labels: list[Any] | None, code: int) -> str:
+    return f" of {labels[code]!r}" if labels else ""
+
+
+def refuse_row(labels: list[Any] | None, codes: Array, wrong: Array, problem: str) -> NoReturn:
+    """Raise the error about the first wrong row."""
+    row = int(wrong.argmax())
+    raise RowError(f"this row{_of(labels, codes[row])} {problem}.", row)
+
+
+def _with_cautions(raw: Events, events: Events) -> Provenance:
+    provenance, (codes, down, up) = events.provenance, raw.outages
+    if len(raw.starts) > 1 and np.isnan(raw.ends).all() and not raw.is_table:
+        provenance = provenance.with_warning(
+            "no unit has an end of observation, so the time after each last event, and units with "
+            "no event, are left out and the MTBF is too low. Give `end`"
+        )
+    if idle := np.count_nonzero(
+        np.isnan([raw.starts, raw.ends]).any(axis=0) & (events.spans == 0) & (events.totals == 0)
+    ):
+        provenance = provenance.with_warning(
+            f"no time is counted for {counted(idle, 'unit')} without events. Give `start` and `end`"
+        )
+    if not len(codes) or raw.lower is not None:
+        return provenance
+    moments = keys(raw.codes, raw.times)[raw.counts > 0]
+    begins, ends = (np.isin(keys(codes, times), moments) for times in (down, up))
+    if not events.is_counted and (begins & ends).mean() > 0.5:
+        return provenance.with_warning(
+            "the outages run from one event to the next. If they were chosen because those gaps "
+            "are long, the p-value is void"
+        )
+    # Repairs begin with an event, and so cannot have been chosen by the gaps.
+    if begins.mean() > 0.5:
+        return provenance
+    return provenance.with_note(
+        "The outages were cut out. The p-value is void if they were chosen because a gap was long."
+    )
