@@ -1,0 +1,1 @@
+"""Models of a rate that varies, and the verdict on a log given one."""

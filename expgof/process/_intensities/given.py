@@ -1,0 +1,142 @@
+"""The verdict on a log, given a model of its rate that is fitted to it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from expgof._null.sequential import calibrate
+from expgof._statistic.statistic import statistic_of
+from expgof._utils.exceptions import SampleSizeError
+from expgof._utils.text import counted
+from expgof.process._counts import Counts, tabulated
+from expgof.process._events import Events
+from expgof.process._intensities.base import Expected, Fitted, fit_model
+from expgof.process._intensities.power_law import PowerLaw, has_exact_transform, spacings
+from expgof.process._intensities.simulation import Simulator
+from expgof.process._intensities.steps import Steps
+from expgof.process._joint import PARTS, Judge, with_dependence
+from expgof.process._sequence import Sequence
+from expgof.process._verdict import Verdict
+
+_NAMED: dict[str, Callable[[], Any]] = {"power_law": PowerLaw, "steps": Steps}
+_LEAST_EVENTS = 6
+
+
+class Bootstrap(NamedTuple):
+    """The settings of `calibrate`."""
+
+    n_resamples: int
+    seed: int
+    n_jobs: int | None
+    progress: bool | str
+
+
+def resolve_model(intensity: Any) -> Any:
+    """Return the model that a parameter stands for. "constant" and "smooth" need none."""
+    if isinstance(intensity, str) and intensity in ("constant", "smooth", *_NAMED):
+        return _NAMED[intensity]() if intensity in _NAMED else intensity
+    is_model = all(callable(getattr(intensity, name, None)) for name in ("fit", "cumulative"))
+    if isinstance(intensity, type) or not is_model:
+        raise ValueError(
+            "intensity must be 'constant', 'power_law', 'steps', 'smooth', or an object with fit "
+            f"and cumulative, such as Periodic('day'); got {intensity!r:.60}."
+        )
+    return intensity
+
+
+def judge_given(
+    model: Any, events: Events, judge: Judge, settings: Bootstrap
+) -> tuple[Verdict, Fitted]:
+    """Return the verdict, which allows for the fit; and the fitted model."""
+    fitted = fit_model(model, events)
+    if (n := fitted.events.counted.sum()) < _LEAST_EVENTS:
+        raise SampleSizeError(
+            f"A test of {type(model).__name__} needs at least {_LEAST_EVENTS} events, and the log "
+            f"has {counted(n, 'event')}."
+        )
+    events = as_simulated(fitted, judge)
+    if type(model) is PowerLaw and has_exact_transform(events):
+        verdict = judge.on_times(events.rescaled(fitted.expected), _on_spacings)
+        method = "The spacings of log(end / time) were tested, which are free of the fit."
+        return with_dependence(verdict).with_method(method), fitted
+    judge = replace(judge, is_nominal=True)
+    observed = _nominal(events, fitted.expected, judge)
+    if np.isnan(observed.pvalue):
+        return observed, fitted
+    replicate = partial(_replicate, Simulator(events, fitted.expected), model, judge)
+    found = calibrate(
+        observed.pvalue, replicate, lambda rows: np.array([r[0] for r in rows]), *settings
+    )
+    own, drawn = _pvalues(observed), np.array(found.replicates)
+    extremes = (drawn <= own * (1 + 1e-9)).sum(axis=0)[1:]
+    parts = {k: ((e + 1) / (len(drawn) + 1), not e) for k, e in zip(PARTS, extremes, strict=True)}
+    provenance = observed.provenance.with_method(
+        f"The p-values compare the nominal ones with those of {len(drawn)} logs that were "
+        "simulated from the model and refitted."
+    )
+    if found.failures:
+        provenance = provenance.with_warning(
+            f"{counted(len(found.failures), 'simulated refit')} failed and did not count. The "
+            f"first failure: {found.failures[0].reason}"
+        )
+    numbers = {"pvalue": found.pvalue, "stderr": found.stderr, "is_bound": found.is_bound}
+    changes: dict[str, Any] = {"method": "parametric_bootstrap", "parts": parts, **numbers}
+    return replace(observed, **changes, provenance=provenance, nominal=observed), fitted
+
+
+def as_simulated(fitted: Fitted, judge: Judge | None = None) -> Events:
+    """Return the events as a table if they are counts, and with no clock if it is harmless."""
+    events = fitted.events
+    if events.is_counted:
+        return tabulated(events)
+    if events.ticks is None:
+        return events
+    harmless = np.inf if judge is None else statistic_of(judge.test).harmless_step(events.n_events)
+    pooled = np.sort(events.one_by_one().times)
+    crowding = events.rescaled(fitted.expected).crowding * len(events.starts)
+    if crowding > harmless or not np.diff(pooled).all():
+        return events
+    return replace(events, lower=None, upper=None, ticks=None)
+
+
+def log_likelihood(events: Events, expected: Expected) -> float:
+    """Return the log-likelihood of the events' places, given each stratum's number of them."""
+    events = tabulated(events) if events.is_counted else events
+    if events.lower is None:
+        # Narrow cells give the density. They end at their event, as a step does.
+        width = 1e-4 * events.spans.sum() / events.n_events / len(events.starts)
+        events = replace(events, lower=events.times - width, upper=events.times)
+    rescaled, is_first = events.rescaled(expected), np.diff(events.codes, prepend=-1) > 0
+    counts, codes = events.counts - events.opens[events.codes] * is_first, events.codes
+    assert rescaled.lower is not None
+    assert events.lower is not None
+    density = (rescaled.upper - rescaled.lower) / np.maximum(events.upper - events.lower, 1e-300)
+    shares = density / np.maximum(rescaled.spans[codes], 1e-300)
+    return float(special.xlogy(counts, np.maximum(shares, 1e-300)).sum())
+
+
+def _on_spacings(judge: Judge, sequence: Sequence) -> Verdict:
+    return judge.on_gaps(spacings(sequence))
+
+
+def _nominal(events: Events, expected: Expected, judge: Judge) -> Verdict:
+    """Return the verdict that takes the model for known."""
+    rescaled = events.rescaled(expected)
+    if events.is_counted and events.ticks is None:
+        return judge.on_counts(Counts.in_rows(rescaled))
+    return judge.on_times(rescaled, lambda judge, sequence: judge.on_gaps(sequence, rescaled))
+
+
+def _replicate(simulate: Simulator, model: Any, judge: Judge, rng: np.random.Generator) -> Any:
+    events = simulate(rng)
+    return _pvalues(_nominal(events, fit_model(model, events).expected, judge))
+
+
+def _pvalues(verdict: Verdict) -> Any:
+    parts = {name: pvalue for name, (pvalue, _) in verdict.parts.items()}
+    parts.setdefault("dependence", min(parts.get("neighbours", 1), parts.get("clustering", 1)))
+    return np.array([verdict.pvalue, *(parts[name] for name in PARTS)])

@@ -1,0 +1,80 @@
+"""Any slow change of the rate: only events that lie close together are compared."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from expgof._utils.exceptions import SampleSizeError
+from expgof._utils.types import Array
+from expgof.process._counts import Counts, tabulated
+from expgof.process._events import Events
+from expgof.process._joint import Judge, pivots
+from expgof.process._sequence import Sequence
+from expgof.process._verdict import Verdict
+
+# Longer blocks have more power, but take a quicker change for a departure (Brown et al. 2005).
+_BLOCK = 5
+_LEAST_PIVOTS, _LEAST_EVENTS = 8, 10
+
+
+def judge_smooth(events: Events, judge: Judge) -> Verdict:
+    """Return the verdict on a log whose rate is free to change slowly."""
+    if (n := events.counted.sum()) < _LEAST_EVENTS:
+        raise SampleSizeError(f"'smooth' needs at least {_LEAST_EVENTS} events; the log has {n}.")
+    if events.is_counted:
+        verdict = judge.on_counts(_neighbours(tabulated(events)), only_dispersion=True)
+        return verdict.with_method("Each interval was compared only with those beside it.")
+    verdict = judge.on_times(events, lambda judge, sequence: _on_blocks(judge, sequence, events))
+    return verdict.with_method(f"Each gap was compared only within its block of {_BLOCK}.")
+
+
+def _on_blocks(judge: Judge, sequence: Sequence, events: Events) -> Verdict:
+    codes, gaps = np.repeat(sequence.codes, sequence.sizes), sequence.gaps
+    first = np.repeat(sequence.layout.starts, sequence.sizes)
+    starts = np.flatnonzero((np.arange(len(gaps)) - first) % _BLOCK == 0)
+    sizes, lengths = np.diff(starts, append=len(gaps)), np.add.reduceat(gaps, starts)
+    is_kept = lengths > 0
+    if len(events.outages.codes):
+        # The rate may move on in a long outage. A block's length tells nothing of its pivots.
+        before = np.cumsum(gaps) - gaps
+        places = (before - before[first])[starts]
+        begin, end = (events.stretches.at(codes[starts], places + k * lengths) for k in (0, 0.999))
+        is_kept &= end - begin < 3 * lengths
+    values = pivots(gaps[np.repeat(is_kept, sizes)][::-1], sizes[is_kept][::-1])[::-1]
+    values = values[np.isfinite(values)]
+    if len(values) < _LEAST_PIVOTS:
+        raise SampleSizeError(
+            f"'smooth' needs at least {_LEAST_PIVOTS} gaps with a neighbour in their stratum, and "
+            f"the log has {len(values)}."
+        )
+    shape, fitted = judge.on_shape(values)
+    reason = "in blocks that span a long outage, or no time"
+    provenance = shape.provenance.with_set_aside(sizes[~is_kept].sum(), reason)
+    verdict = Verdict(
+        shape.statistic, shape.pvalue, shape.stderr, shape.is_bound, shape.n, shape.method
+    )
+    parts, tested = {"shape": (shape.pvalue, shape.is_bound)}, Sequence.plain(values)
+    return replace(verdict, parts=parts, provenance=provenance, tested=tested, shape_test=fitted)
+
+
+def _neighbours(table: Events) -> Counts:
+    """Return blocks of intervals as strata, each with about as many events as a block of gaps.
+
+    Fuller intervals would show the slope within a block, so the middle one of three is set against
+    its two neighbours together, whose mean a slope does not move.
+    """
+    (lower, upper), size = table.bounds, max(round(_BLOCK / table.crowding), 3)
+    assert table.lower is not None
+    assert table.upper is not None
+    is_apart = table.lower[1:] - table.upper[:-1] > (size - 3 + 1e-6) * np.median(upper - lower)
+    begins = np.append(True, is_apart | (np.diff(table.codes) > 0))
+    ranks = np.arange(len(begins)) - np.flatnonzero(begins)[np.cumsum(begins) - 1]
+    blocks = np.cumsum(ranks % size == 0) - 1
+    if size > 3:
+        return Counts.of(blocks, table.counts, upper - lower)
+    is_whole = np.bincount(blocks)[blocks] == 3
+    cells: Array = (2 * blocks + (ranks % 3 == 1))[is_whole]
+    counts, exposure = (
+        np.bincount(cells, each[is_whole]) for each in (table.counts, upper - lower)
+    )
+    return Counts.of(np.arange(len(counts)) // 2, counts.astype(np.int64), exposure)
