@@ -10,20 +10,36 @@ from expgof.process._classical import (
     MilHandbookTest,
     ReverseArrangementsTest,
 )
+from expgof.process._comparison import IntensityComparison, compare_intensities
+from expgof.process._dispersion import DispersionTest
+from expgof.process._intensities.periodic import Periodic
+from expgof.process._intensities.power_law import PowerLaw
+from expgof.process._intensities.steps import Steps
+from expgof.process._log import EventLog
+from expgof.process._monitoring.monitor import Alarm, PoissonProcessMonitor
 from expgof.process._poisson import PoissonProcessTest
 from expgof.process._ranks import SerialDependenceTest
 from expgof.process._rescaling import rescale, rescale_binned
 
 __all__ = [
+    "Alarm",
     "AndersonDarlingTrendTest",
     "ChangePointTest",
     "ConditionalUniformTest",
+    "DispersionTest",
+    "EventLog",
+    "IntensityComparison",
     "LaplaceTest",
     "LewisRobinsonTest",
     "MilHandbookTest",
+    "Periodic",
+    "PoissonProcessMonitor",
     "PoissonProcessTest",
+    "PowerLaw",
     "ReverseArrangementsTest",
     "SerialDependenceTest",
+    "Steps",
+    "compare_intensities",
     "rescale",
     "rescale_binned",
 ]

@@ -1,0 +1,1 @@
+"""Watching a stream of gaps for a change."""
