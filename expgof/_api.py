@@ -73,6 +73,8 @@ from expgof._laws.base import Law
 from expgof._laws.table import Scaling
 from expgof._null.monte_carlo import MonteCarlo
 from expgof._null.strategies import Asymptotic, Exact, NullStrategy, Pearson, Tabulated
+from expgof._rates.estimate import RateComparison, RateEstimate, demonstration_time
+from expgof._rates.from_data import estimate_rate
 from expgof._registry import available_tests, get_test, register_test
 from expgof._reporting.result_table import ResultTable
 from expgof._statistic.traits import TableRecipe, Traits
@@ -146,6 +148,8 @@ __all__ = [
     "PatwardhanTest",
     "Pearson",
     "PietraTest",
+    "RateComparison",
+    "RateEstimate",
     "ResidualTest",
     "ResultTable",
     "RossbergTest",
@@ -166,6 +170,8 @@ __all__ = [
     "ZhangCTest",
     "available_tests",
     "compare_distributions",
+    "demonstration_time",
+    "estimate_rate",
     "exponentiality_test",
     "get_test",
     "interarrival_times",

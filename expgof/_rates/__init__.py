@@ -1,0 +1,1 @@
+"""Bounds on a constant rate, as standards give them."""

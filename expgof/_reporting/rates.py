@@ -1,0 +1,92 @@
+"""The words for bounds on a rate. They take any object with the fields of an estimate."""
+
+import math
+from typing import Any
+
+from expgof._reporting.events import size_of
+from expgof._reporting.statement import Statement
+from expgof._reporting.voice import Voice, numbers
+from expgof._utils.text import counted
+
+_ASSUMPTION = "That holds if the rate is constant"
+
+
+def about_rate(estimate: Any, confidence: float, is_one_sided: bool, voice: Voice) -> Statement:
+    """Return the bounds on the MTBF and the rate; with no failure they are one-sided."""
+    n, level = estimate.n_failures, f"{100 * confidence:g}%"
+    size = size_of(n, estimate.exposure, 1, voice, "failure").replace(
+        "0 failures", "no failure", not n
+    )
+    is_one_sided = is_one_sided or not n
+    low, high = estimate.mtbf_interval(
+        confidence, alternative="greater" if is_one_sided else "two-sided"
+    )
+    if is_one_sided:
+        verdict = f"The MTBF is at least {voice.time(low)}, with {level} confidence ({size})."
+        lead = (
+            f"The best estimate is {voice.time(estimate.mtbf)}"
+            if n
+            else "With no failure, the bound is one-sided"
+        )
+        line = f"{lead}; the rate is at most {voice.rate(1 / low)}."
+    else:
+        verdict = f"MTBF {voice.time(estimate.mtbf, low, high)} ({size})."
+        line = f"Rate {voice.rate(estimate.rate, 1 / high, 1 / low)}."
+        verdict, line = (
+            text.replace("95% interval", f"{level} interval") for text in (verdict, line)
+        )
+    freedom = 2 * n + 2 * (estimate.stopped_at == "time")
+    details = [
+        ("MTBF bounds", f"{low:.6g} to {high:.6g} {estimate.unit or ''}".rstrip()),
+        ("Method", f"exact, from the chi-square law on {freedom} df for the MTBF's lower bound"),
+    ]
+    ending = "at a set time" if estimate.stopped_at == "time" else "with the last failure"
+    return Statement(
+        verdict, [line, f"{_ASSUMPTION}, and observation ended {ending}."], [], details
+    )
+
+
+def with_check(statement: Statement, pvalue: float, is_bound: bool, voice: Voice) -> Statement:
+    """Add whether the data are consistent with a constant rate; NaN if they are too few to tell."""
+    evidence = voice.pvalue(pvalue, is_bound)
+    if math.isnan(pvalue):
+        text = "The failures are too few to check that the rate is constant."
+    elif pvalue > voice.alpha:
+        text = f"The data are consistent with a constant rate ({evidence})."
+    else:
+        text = f"But the data reject a constant rate ({evidence}), so do not quote these bounds."
+    statement.lines.append(text)
+    return statement
+
+
+def about_ratio(found: Any, first: str, second: str) -> str:
+    """Return how two rates compare."""
+    if math.isnan(found.ratio):
+        return f"With no failure, {first} and {second} cannot be told apart."
+    is_clear = found.pvalue <= 1 - found.confidence_level
+    ratio, low, high = numbers([found.ratio, found.low, found.high])
+    return (
+        f"The rates {'differ' if is_clear else 'do not clearly differ'} "
+        f"({Voice().pvalue(found.pvalue)}): {first} is {ratio} times {second}, "
+        f"{100 * found.confidence_level:g}% interval {low} to {high}."
+    )
+
+
+def about_demonstration(
+    mtbf: float,
+    time: float,
+    confidence: float,
+    n_failures: int,
+    exposure: float | None,
+    voice: Voice,
+) -> str:
+    """Return the test time that shows an MTBF, and whether the exposure so far reaches it."""
+    goal = f"an MTBF of {voice.time(mtbf, digits=6)} with {100 * confidence:g}% confidence"
+    needed = voice.time(time, digits=6)
+    if exposure is None:
+        allowed = f"at most {counted(n_failures, 'failure')}" if n_failures else "no failure"
+        return f"To show {goal}, test for {needed} in all, with {allowed}."
+    if exposure >= time:
+        return f"The test has shown {goal}; that took {needed}."
+    more = voice.time(time - exposure, digits=6)
+    return f"The test has not shown {goal}; that takes {more} more, with no further failure."
