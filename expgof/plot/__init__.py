@@ -5,6 +5,8 @@ try:
 except ImportError as error:
     raise ImportError("Plots need matplotlib; install it: pip install matplotlib") from error
 
+from expgof.plot._intensity import intensity
+from expgof.plot._monitor import monitor
 from expgof.plot._page import diagnostics
 from expgof.plot._probability import qq, total_time_on_test
 from expgof.plot._process import cumulative_count, successive_gaps
@@ -20,7 +22,9 @@ __all__ = [
     "cumulative_count",
     "diagnostics",
     "fitted_distributions",
+    "intensity",
     "mean_residual_life",
+    "monitor",
     "null_distribution",
     "power_curves",
     "qq",

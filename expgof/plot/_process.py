@@ -5,37 +5,50 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy import special, stats
 
 from expgof._preparation.inputs import read_columns
-from expgof._utils.checks import check_number
+from expgof._utils.checks import check_confidence
 from expgof._utils.exceptions import SampleSizeError
+from expgof._utils.types import Array
 from expgof.plot._common import BAND, DATA, MODEL, PALETTE, axes_or_new, finish, thin
-from expgof.process import ChangePointTest, ConditionalUniformTest
-from expgof.process._times import read_timeline
+from expgof.plot._time_axis import TimeAxis
+from expgof.process import ChangePointTest, EventLog
+from expgof.process._base import fit_quietly, gaps_of
+from expgof.process._classical import change_row
+from expgof.process._events import Events
+from expgof.process._intensities.base import Expected, fit_model
+from expgof.process._intensities.given import resolve_model
+from expgof.process._log import events_of
+from expgof.process._mean_function import mean_function
 
-_MAX_PAIRS = 5000
+_MAX_PAIRS, _N_POINTS, _MOST_TESTED = 5000, 600, 100_000
 
 
 def cumulative_count(
-    times: ArrayLike,
+    times: ArrayLike | EventLog,
     *,
     start: Any = None,
     end: Any = None,
+    intensity: Any = None,
     confidence_level: float = 0.95,
     ax: Axes | None = None,
 ) -> Axes:
     """Plot the number of events against time, which is straight for a constant rate.
 
-    The band holds the whole curve of a Poisson process. The likeliest change of rate is marked if
-    :class:`expgof.process.ChangePointTest` rejects at the same level.
+    The band holds the whole curve of a Poisson process, and outages are shaded. For a constant
+    rate, the likeliest change is marked if :class:`expgof.process.ChangePointTest` rejects. A fleet
+    gets Nelson's mean cumulative function, with the pointwise band of Lawless & Nadeau 1995.
 
     Parameters
     ----------
     times, start, end
-        As for :meth:`expgof.process.PoissonProcessTest.fit_times`.
+        A log; or as for :meth:`expgof.process.PoissonProcessTest.fit_times`.
+    intensity : str or model, default=None
+        The model to fit and draw, as for :class:`expgof.process.PoissonProcessTest`. The band takes
+        it for known, and so is wide.
     confidence_level : float, default=0.95
-        The chance that a Poisson process stays inside the band.
+        That of the band.
     ax : matplotlib.axes.Axes, default=None
         Where to draw; None makes a figure.
 
@@ -43,44 +56,103 @@ def cumulative_count(
     -------
     matplotlib.axes.Axes
     """
-    check_number("confidence_level", confidence_level, above=0, below=1)
-    timeline = read_timeline(times, start, end, None)
-    n = len(timeline.gaps)
-    reach = (n - 1) * ConditionalUniformTest().null_distribution(n).ppf(confidence_level)
-    change = ChangePointTest().fit_times(times, start=start, end=end)
-    moments = np.append(timeline.origin, timeline.ends)
-    if moments.dtype.kind in "mO":
-        moments = np.append(0, np.cumsum(timeline.gaps))
-    counts = np.minimum(np.arange(n + 1), n - (timeline.event is not None))
-    shown, line = thin(n + 1), np.array([0, n - 1])
-
+    check_confidence(confidence_level)
+    if isinstance(times, EventLog) and not (start is None and end is None):
+        raise ValueError("A log has its own window; leave start and end out.")
+    log = times if isinstance(times, EventLog) else EventLog(times, start=start, end=end)
+    events, model = events_of(log), resolve_model(intensity or "constant")
+    if model == "smooth":
+        raise ValueError("'smooth' fits no curve to draw; use 'steps', or another model.")
+    if not (events.counted.any() and events.spans.any()):
+        raise SampleSizeError("There is nothing to plot: the log has too few events.")
+    expected: Expected = lambda codes, times: times  # noqa: E731
+    if model != "constant":
+        _, events, expected, *_ = fit_model(model, events)
     ax = axes_or_new(ax)
-    label = f"{100 * confidence_level:g}% band, whole curve"
-    ax.fill_between(moments[[0, -1]], line - reach, line + reach, color=BAND, label=label)
-    ax.plot(moments[[0, -1]], line, "--", color=MODEL, label="constant rate")
-    ax.step(moments[shown], counts[shown], where="post", color=DATA, label="events")
-    if change.pvalue_ <= 1 - confidence_level:
-        label = f"likeliest change, after gap {change.change_point_}"
-        ax.axvline(
-            moments[int(change.change_point_ or 0)], color=PALETTE[2], linestyle=":", label=label
+    axis, n = TimeAxis(events, ax), int(events.counted.sum())
+    window = np.linspace(events.starts.min(), events.ends.max(), _N_POINTS)
+    stamps = np.unique(events.upper if events.is_counted else events.times)  # type: ignore[arg-type]
+    at = np.unique(np.clip(np.r_[window[[0, -1]], stamps[thin(len(stamps))]], *window[[0, -1]]))
+    window = np.union1d(window, at)
+    curve, (counts, errors) = (
+        _curve(events, expected, window),
+        mean_function(events, at - events.is_counted * 1e-9 * np.ptp(at)),
+    )
+    level, is_fleet = f"{100 * confidence_level:g}% band", len(events.starts) > 1
+    if is_fleet:
+        reach = special.ndtri((1 + confidence_level) / 2) * errors
+        ax.fill_between(
+            axis(at),
+            counts - reach,
+            counts + reach,
+            step="post",
+            color=BAND,
+            label=f"{level}, pointwise",
         )
-    ax.set_ylim(0, 1.05 * (n + reach))
+    else:
+        reach = n * stats.kstwo.ppf(confidence_level, n)
+        ax.fill_between(
+            axis(window), curve - reach, curve + reach, color=BAND, label=f"{level}, whole curve"
+        )
+    ax.plot(
+        axis(window),
+        curve,
+        "--",
+        color=MODEL,
+        label="constant rate" if model == "constant" else "fitted model",
+    )
+    ax.step(axis(at), counts, where="post", color=DATA, label="events")
+    axis.shade_outages()
+    if model == "constant" and not is_fleet and 2 < n <= _MOST_TESTED:
+        _mark_change(log, 1 - confidence_level, axis, ax)
+    ax.set_ylim(0, 1.05 * max((counts + reach).max(), curve[-1]))
     # The corner that the curve leaves free.
     corner = (
-        "lower right" if timeline.gaps[: n // 2].mean() < timeline.gaps.mean() else "upper left"
+        "lower right"
+        if np.interp(at[[0, -1]].mean(), at, counts) > counts[-1] / 2
+        else "upper left"
     )
-    return finish(ax, "Time", "Events so far", loc=corner)
+    return finish(
+        ax, axis.label, "Mean events per unit" if is_fleet else "Events so far", loc=corner
+    )
 
 
-def successive_gaps(gaps: ArrayLike, *, ax: Axes | None = None) -> Axes:
+def _curve(events: Events, expected: Expected, times: Array) -> Array:
+    """Return one unit's expected count, which rests while no unit is watched."""
+    rescaled = events.rescaled(expected)
+    if len(events.starts) == 1:
+        codes = np.zeros(len(times), dtype=np.intp)
+        rises = np.diff(rescaled.stretches.elapsed(codes, expected(codes, times)))
+    else:
+        # The mean rise of the units that have started, of which a hundred stand for all.
+        middles, units = (times[1:] + times[:-1]) / 2, np.argsort(events.starts)
+        units = units[:: 1 + len(units) // 100]
+        own = np.diff([expected(np.full(len(times), unit), times) for unit in units])
+        has_started = middles > events.starts[units, None]
+        rises = (own * has_started).sum(axis=0) / np.maximum(has_started.sum(axis=0), 1)
+        rises *= events.stretches.n_observed(middles) > 0
+    return np.append(0, np.cumsum(rises)) * events.counted.sum() / rescaled.spans.sum()
+
+
+def _mark_change(log: EventLog, alpha: float, axis: TimeAxis, ax: Axes) -> None:
+    test, events = ChangePointTest(), events_of(log)
+    if fit_quietly(test, log)[0].pvalue <= alpha:
+        [time], label = (
+            axis(events.times[[change_row(events)]]),
+            f"likeliest change, after gap {test.change_point_}",
+        )
+        ax.axvline(time, color=PALETTE[2], linestyle=":", label=label)
+
+
+def successive_gaps(gaps: ArrayLike | EventLog, *, ax: Axes | None = None) -> Axes:
     """Plot each gap against the next, by rank, so that independent gaps fill the square evenly.
 
     Clustering gathers the points along the rising diagonal, and alternation along the other.
 
     Parameters
     ----------
-    gaps : array-like of shape (n_gaps,)
-        Gaps in time order.
+    gaps : array-like of shape (n_gaps,), or EventLog
+        Gaps in time order. Those of a fleet are paired within each unit.
     ax : matplotlib.axes.Axes, default=None
         Where to draw; None makes a figure.
 
@@ -88,17 +160,24 @@ def successive_gaps(gaps: ArrayLike, *, ax: Axes | None = None) -> Axes:
     -------
     matplotlib.axes.Axes
     """
+    is_paired: Any = slice(None)
+    if isinstance(gaps, EventLog):
+        lengths, beside = gaps_of(gaps)
+        is_whole = beside.get("event", slice(None))
+        units, gaps = beside.get("strata", 0 * lengths)[is_whole], lengths[is_whole]
+        is_paired = units[1:] == units[:-1]
     values = read_columns(gaps, "gaps").values
     if len(values) != 1 or np.isnan(values).any():
         raise ValueError("gaps must be one column with no missing value.")
-    if values.size < 3 or not np.ptp(values):
-        raise SampleSizeError("There is nothing to plot: it takes at least 3 gaps that differ.")
     ranks = stats.rankdata(values[0]) / (values.size + 1)
-    correlation = ((ranks[1:] - 0.5) @ (ranks[:-1] - 0.5)) / (ranks.var() * len(ranks))
-    stride = 1 + len(ranks) // _MAX_PAIRS
+    first, second = ranks[:-1][is_paired], ranks[1:][is_paired]
+    if len(first) < 2 or not np.ptp(values):
+        raise SampleSizeError("There is nothing to plot: it takes at least 3 gaps that differ.")
+    correlation = ((first - 0.5) @ (second - 0.5)) / (ranks.var() * (len(first) + 1))
+    stride = 1 + len(first) // _MAX_PAIRS
     label = f"rank correlation {correlation:.2f}" + f", one pair in {stride}" * (stride > 1)
 
     ax = axes_or_new(ax)
-    ax.plot(ranks[:-1:stride], ranks[1::stride], "o", color=DATA, markersize=2.5, label=label)
+    ax.plot(first[::stride], second[::stride], "o", color=DATA, markersize=2.5, label=label)
     ax.set(xlim=(0, 1), ylim=(0, 1.15), yticks=np.linspace(0, 1, 6))
     return finish(ax, "Rank of a gap, from short to long", "Rank of the next gap", loc="upper left")

@@ -1,0 +1,153 @@
+"""A model's rate against time or phase, beside the log's own."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from expgof._reporting.voice import Voice
+from expgof._times.cycle import cycle_of
+from expgof._utils.checks import check_confidence
+from expgof._utils.sampling import stream
+from expgof._utils.types import Array
+from expgof.plot._common import BAND, DATA, MODEL, axes_or_new, finish
+from expgof.plot._time_axis import TimeAxis
+from expgof.process import EventLog, Periodic
+from expgof.process._events import Events
+from expgof.process._intensities.base import Fitted, fit_model
+from expgof.process._intensities.given import as_simulated, resolve_model
+from expgof.process._intensities.simulation import Simulator
+from expgof.process._log import events_of
+
+_N_REFITS, _N_POINTS, _MOST_BINS = 100, 300, 48
+# The length of a cycle on its axis, and what that is called.
+_PHASES = {
+    "day": (24, "Hour of the day"),
+    "week": (7, "Days from Monday"),
+    "year": (12, "Months from January"),
+}
+
+
+def intensity(
+    log: EventLog,
+    intensity: Any = "steps",
+    *,
+    confidence_level: float = 0.95,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot a model's rate against time, or against phase for a cycle, over the observed rates.
+
+    The band is pointwise, from refits on logs that are simulated from the model.
+
+    Parameters
+    ----------
+    log : EventLog
+        The events.
+    intensity : str or model, default="steps"
+        The model to fit, as for :class:`expgof.process.PoissonProcessTest`.
+    confidence_level : float, default=0.95
+        That of the band.
+    ax : matplotlib.axes.Axes, default=None
+        Where to draw; None makes a figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    check_confidence(confidence_level)
+    if (model := resolve_model(intensity)) == "smooth":
+        raise ValueError("'smooth' fits no curve to draw; use 'steps', or another model.")
+    fitted = _fit(model, events_of(log))
+    events, ax = as_simulated(fitted), axes_or_new(ax)
+    view = _ByPhase(events, model) if isinstance(model, Periodic) else _ByTime(events, ax)
+    simulate, rng, n = Simulator(events, fitted.expected), stream(0), events.counted.sum()
+    # The refits keep the number of events, whose own error comes on top.
+    refits = [view.rates(_fit(model, simulate(rng))) * rng.gamma(n) / n for _ in range(_N_REFITS)]
+    low, high = np.quantile(
+        refits, [(1 - confidence_level) / 2, (1 + confidence_level) / 2], axis=0
+    )
+    rates, (places, observed) = view.rates(fitted), view.observed()
+    voice = Voice(unit=events.scale.name)
+    factor, per = voice.unit_of_rate(log.rate)
+
+    ax.fill_between(
+        view.x,
+        factor * low,
+        factor * high,
+        color=BAND,
+        label=f"{100 * confidence_level:g}% band, pointwise",
+    )
+    ax.plot(view.x, factor * rates, color=MODEL, label="fitted rate")
+    ax.plot(places, factor * observed, "o", color=DATA, markersize=3, label="observed")
+    if isinstance(view, _ByTime):
+        view.axis.shade_outages()
+    # A power law's rate is infinite at age 0.
+    ax.set_ylim(0, 1.3 * factor * max(np.quantile(high, 0.97), np.nanmax(observed)))
+    return finish(ax, view.label, f"Events{per}" if per else "Rate", loc="upper right", ncols=2)
+
+
+def _fit(model: Any, events: Events) -> Fitted:
+    if model != "constant":
+        return fit_model(model, events)
+    rate = events.counted.sum() / events.spans.sum()
+    return Fitted(model, events, lambda codes, times: rate * times, 1, dict)
+
+
+def _n_bins(events: Events) -> int:
+    return int(np.clip(np.sqrt(events.n_events), 2, min(_MOST_BINS, max(len(events.times), 2))))
+
+
+class _ByTime:
+    """The rate of the unit that starts first, and the pooled rate in equal bins."""
+
+    def __init__(self, events: Events, ax: Axes) -> None:
+        self._events, self.axis = events, TimeAxis(events, ax)
+        self._edges = np.linspace(events.starts.min(), events.ends.max(), _N_POINTS + 1)
+        self.x, self.label = self.axis(self._edges[:-1] + np.diff(self._edges) / 2), self.axis.label
+
+    def rates(self, fitted: Fitted) -> Array:
+        codes = np.full(len(self._edges), self._events.starts.argmin())
+        scale = self._events.counted.sum() / self._events.rescaled(fitted.expected).spans.sum()
+        return scale * np.diff(fitted.expected(codes, self._edges)) / np.diff(self._edges)
+
+    def observed(self) -> tuple[Array, Array]:
+        events = self._events
+        edges = np.linspace(self._edges[0], self._edges[-1], _n_bins(events) + 1)
+        if events.is_counted and events.upper is not None:
+            ends = np.unique(np.append(edges[0], events.upper))
+            edges = np.unique(ends[np.minimum(ends.searchsorted(edges), len(ends) - 1)])
+        exposure = np.diff(events.stretches.pooled(edges))
+        counts = np.histogram(events.times, edges, weights=events.counts)[0]
+        return self.axis(edges[:-1] + np.diff(edges) / 2), counts / np.where(
+            exposure > 0, exposure, np.nan
+        )
+
+
+class _ByPhase:
+    """The rate in each cell of a cycle, and the observed rate in runs of cells."""
+
+    def __init__(self, events: Events, model: Periodic) -> None:
+        self._events, self._model = events, fit_model(model, events).model
+        length = cycle_of(model.period, events.scale, 0.0, 0.0).length
+        self._length: float
+        self._length, self.label = _PHASES.get(model.period, (length, "Time into the cycle"))
+        self._phases = (np.arange(2 * _N_POINTS) + 0.5) / (2 * _N_POINTS)
+        self.x = self._length * self._phases
+
+    def rates(self, fitted: Fitted) -> Array:
+        edges = fitted.model.phases_
+        return fitted.model.rates_[
+            edges[1:-1].searchsorted((self._phases - edges[0]) % 1 + edges[0])
+        ]
+
+    def observed(self) -> tuple[Array, Array]:
+        model = self._model
+        size = -(-len(model.rates_) // _n_bins(self._events))
+        starts = np.arange(0, len(model.rates_), size)
+        counts, exposure = (
+            np.add.reduceat(each, starts) for each in (model.counts_, model.exposure_)
+        )
+        edges = model.phases_[np.append(starts, -1)]
+        return self._length * ((edges[:-1] + edges[1:]) / 2 % 1), counts / np.where(
+            exposure > 0, exposure, np.nan
+        )
