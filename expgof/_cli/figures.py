@@ -1,4 +1,4 @@
-"""The figure that --plot saves. A bare Figure needs no display."""
+"""The figures that --plot saves. A bare Figure needs no display."""
 
 import textwrap
 import warnings
@@ -9,39 +9,50 @@ from expgof import plot  # isort: skip
 from matplotlib.figure import Figure
 
 from expgof._base import ExponentialityTest
-from expgof._cli.groups import Group
-from expgof._utils.estimators import given
 from expgof._utils.exceptions import ExponentialityWarning
+from expgof._utils.types import Array
 from expgof.plot._page import PAGE_SIZE
+from expgof.process import EventLog
 
 
 def save_page(
-    group: Group, test: ExponentialityTest, title: str, comparison: Any, path: str
+    values: Array,
+    beside: dict[str, Any],
+    title: str,
+    test: ExponentialityTest,
+    log: EventLog | None,
+    path: str,
 ) -> None:
-    """Save the diagnostic page, with a row for the order of events; or the other laws."""
-    # The report has given any warning already.
-    warnings.simplefilter("ignore", ExponentialityWarning)
-    if comparison is not None:
-        figure = Figure(layout="constrained")
-        plot.fitted_distributions(comparison, ax=figure.subplots())
-        return _save(figure, path)
-    n_rows = 2 + (group.window is not None)
-    figure = Figure(figsize=(PAGE_SIZE[0], PAGE_SIZE[1] * n_rows / 2), layout="constrained")
-    axes = figure.subplots(n_rows, 2)
-    if group.window is not None:
-        plot.cumulative_count(**group.window, ax=axes[0, 0]).set_title("Events in time")
-        plot.successive_gaps(group.values, ax=axes[0, 1]).set_title("Each gap against the next")
-    beside = given(**group.beside)
+    """Save the diagnostic page, with a row for the order of events."""
+    figure, axes = _page(2 + (log is not None))
+    if log is not None:
+        plot.cumulative_count(log, ax=axes[0, 0]).set_title("Events in time")
+        plot.successive_gaps(values, ax=axes[0, 1]).set_title("Each gap against the next")
     title = textwrap.shorten(title, 60, placeholder="...")
-    plot.diagnostics(group.values, **beside, test=test, title=title, ax=axes[-2:])
-    return _save(figure, path)
-
-
-def save_scan(scan: Any, path: str) -> None:
-    """Save the p-values of a threshold scan."""
-    figure = Figure(layout="constrained")
-    plot.threshold_scan(scan, ax=figure.subplots())
+    plot.diagnostics(values, **beside, test=test, title=title, ax=axes[-2:])
     _save(figure, path)
+
+
+def save_log(log: EventLog, model: Any, path: str) -> None:
+    """Save the events in time, and their rate under a model."""
+    figure, [axes] = _page(1)
+    plot.cumulative_count(log, intensity=model, ax=axes[0]).set_title("Events in time")
+    plot.intensity(log, model or "constant", ax=axes[1]).set_title("Their rate")
+    _save(figure, path)
+
+
+def save_one(name: str, result: Any, path: str, **options: Any) -> None:
+    """Save the plot of one result."""
+    figure = Figure(layout="constrained")
+    getattr(plot, name)(result, ax=figure.subplots(), **options)
+    _save(figure, path)
+
+
+def _page(n_rows: int) -> tuple[Figure, Any]:
+    # The report gives any warning itself.
+    warnings.simplefilter("ignore", ExponentialityWarning)
+    figure = Figure(figsize=(PAGE_SIZE[0], PAGE_SIZE[1] * n_rows / 2), layout="constrained")
+    return figure, figure.subplots(n_rows, 2, squeeze=False)
 
 
 def _save(figure: Figure, path: str) -> None:

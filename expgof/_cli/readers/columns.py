@@ -2,8 +2,8 @@
 
 import re
 from argparse import Namespace
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +20,8 @@ from expgof._cli.readers.values import CLOCK_DOUBT, ValueReader, Values
 from expgof._cli.readers.weblog import split_weblog
 from expgof._cli.readers.workbook import read_workbook
 from expgof._times.zones import Zone, observed_zone
-from expgof._utils.cells import Cells
+from expgof._utils.cells import Cells, Rows
+from expgof._utils.exceptions import NoRowsError
 from expgof._utils.types import Array
 
 _COUNT_NAME = re.compile(
@@ -46,45 +47,57 @@ class FileColumns(NamedTuple):
     #: The cells of `values`, if those are times of day with no date.
     clocks: Cells | None = None
     zone: Zone = None
+    #: The heading that may name the unit of time.
+    unit_label: str = ""
+    #: Counts may come without times; `values` then numbers the rows.
+    has_column: bool = True
 
 
-def read_file(args: Namespace, notes: list[str]) -> FileColumns:
-    """Return the columns of the file that the arguments name."""
+def read_file(args: Namespace, notes: list[str], raw: bytes | None = None) -> FileColumns:
+    """Return the columns of the file that the arguments name, or of its bytes."""
+    options = ("column", *VALUE_OPTIONS)
+    keys = {option: key for option in options if (key := getattr(args, option)) is not None}
+    wanted = [*keys.values(), *(name for name, _ in args.where or ())]
+    with naming_file(args):
+        content = _content(read_bytes(args.file) if raw is None else raw, args, wanted, notes)
+        if isinstance(content, str) and set(keys) <= {"column"} and not args.where:
+            # If this fails, reading every row gives the result, or the error with its line.
+            with suppress(ValueError, KeyError):
+                return _read_in_bulk(content, keys, args, notes)
+        return _read_table(_table(content, args, wanted, notes), keys, args, notes)
+
+
+def open_table(args: Namespace, wanted: list[str], notes: list[str]) -> Table:
+    """Return the table in the file that the arguments name."""
+    return _table(_content(read_bytes(args.file), args, wanted, notes), args, wanted, notes)
+
+
+@contextmanager
+def naming_file(args: Namespace) -> Iterator[None]:
+    """Put the file's name before an error."""
     try:
-        return _read_file(args, notes)
+        yield
     except ValueError as error:
-        raise ValueError(f"{file_name(args)}: {error}") from None
+        kind = NoRowsError if isinstance(error, NoRowsError) else ValueError
+        raise kind(f"{'standard input' if args.file == '-' else args.file}: {error}") from None
 
 
-def file_name(args: Namespace) -> str:
-    """Return what to call the file in a message."""
-    return "standard input" if args.file == "-" else args.file
+def _table(content: str | Rows, args: Namespace, wanted: list[str], notes: list[str]) -> Table:
+    rows = split_text(content, args, notes) if isinstance(content, str) else content
+    return Table(rows, wanted, args.skip, notes)
 
 
-def _read_file(args: Namespace, notes: list[str]) -> FileColumns:
-    keys = {
-        option: key
-        for option in ("column", *VALUE_OPTIONS)
-        if (key := getattr(args, option)) is not None
-    }
-    wanted, raw = [*keys.values(), *(name for name, _ in args.where or ())], read_bytes(args.file)
+def _content(raw: bytes, args: Namespace, wanted: list[str], notes: list[str]) -> str | Rows:
+    """Return the rows of a workbook or a web server's log, and else the text."""
     if raw.startswith(b"PK\x03\x04"):
-        rows = read_workbook(raw, args.sheet, args.skip, notes)
-        return _read_table(Table(rows, wanted, args.skip, notes), keys, args, notes)
+        return read_workbook(raw, args.sheet, args.skip, notes)
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("the file is an old or encrypted workbook; save it as xlsx or CSV.")
     if args.sheet is not None:
         raise ValueError("--sheet applies to workbooks, and this is a text file.")
     text = decode(raw, args.encoding, wanted, notes)
-    del raw
     check_line_length(text)
-    log = split_weblog(text, args.skip)
-    if log is None and set(keys) <= {"column"} and not args.where:
-        # If this fails, reading every row gives the result, or the error with its line.
-        with suppress(ValueError, KeyError):
-            return _read_in_bulk(text, keys, args, notes)
-    rows = log or split_text(text, args, notes)
-    return _read_table(Table(rows, wanted, args.skip, notes), keys, args, notes)
+    return split_weblog(text, args.skip) or text
 
 
 def _read_in_bulk(
@@ -118,15 +131,16 @@ def _read_table(
     table: Table, keys: dict[str, str], args: Namespace, notes: list[str]
 ) -> FileColumns:
     if args.where:
-        table.keep(args.where, notes)
+        table.keep(args.where, notes, is_whole=(args.command, args.file) != ("monitor", "-"))
     indices = _indices(table, keys, args)
     cells = {option: table.cells(*columns) for option, columns in indices.items()}
     reader, beside = ValueReader(args, table.delimiter != ";", notes), {}
     own = cells.get("column", cells.get("count"))
     assert own is not None
     if "column" not in cells:
-        found = Values(np.empty(0))
-    elif args.times:
+        found = Values(np.arange(len(own.texts), dtype=float))
+    elif args.times or (args.command and table.kinds[indices["column"][0]] == "date"):
+        args.times = True
         found = reader.read_times(own)
     else:
         values, unit = reader.read(own, args.unit)
@@ -140,7 +154,8 @@ def _read_table(
         if beside["until"].dtype.kind != found.values.dtype.kind:
             raise ValueError(f"{cells['until'].label} and {own.label} must be written alike.")
     if "exposure" in cells:
-        beside["exposure"] = reader.read(cells["exposure"], None)[0]
+        beside["exposure"], unit = reader.read(cells["exposure"], args.unit)
+        found = found._replace(unit=unit)
     if "count" in cells:
         beside["counts"] = parse_numbers(cells["count"], args.decimal, False)
     if "column" in cells:
@@ -148,11 +163,13 @@ def _read_table(
     if not args.times:
         texts = [table.cells(j) for j in range(table.width) if table.kinds[j] == "text"]
         apply_stated_censoring(found.values, beside, texts, args.loc, notes)
-    labels = {option: cells[option] for option in ("by", "strata") if option in cells}
+    labels: dict[str, Cells] = {
+        option: cells[option] for option in ("by", "strata") if option in cells
+    }
     clocks = own if found.are_clocks else None
-    return FileColumns(
-        own.label, found.values, own.lines, found.unit, beside, labels, clocks, found.zone
-    )
+    read = FileColumns(own.label, found.values, own.lines, found.unit, beside, labels, clocks)
+    unit_label = cells.get("exposure", own).label
+    return read._replace(zone=found.zone, unit_label=unit_label, has_column="column" in cells)
 
 
 def _indices(table: Table, keys: dict[str, str], args: Namespace) -> dict[str, list[int]]:
@@ -177,7 +194,9 @@ def _only_column(table: Table, taken: set[int], args: Namespace) -> int:
     times = [j for j in free if table.kinds[j] in stamps]
     others = [j for j in free if table.kinds[j] not in (*stamps, "text")]
     if args.times and times:
-        others = [j for j in others if table.kinds[j] == "unread"]
+        # A column that could not be read may be the one meant, unless a heading settles it.
+        is_named = any(re.search("time|date", table.name(j), re.IGNORECASE) for j in times)
+        others = [j for j in others if table.kinds[j] == "unread" and not is_named]
     candidates = (sorted(times + others) if args.times else others or times) or free
     if len(candidates) != 1:
         listed = (

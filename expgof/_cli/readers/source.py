@@ -30,6 +30,16 @@ def read_bytes(path: str) -> bytes:
                 raw = _read_within_limit(file)
     except OSError as error:
         raise ValueError(f"cannot read it: {error.strerror}.") from None
+    return unpacked(raw)
+
+
+def is_text_by_lines(start: bytes) -> bool:
+    """Tell whether content that begins so can be cut at its line ends."""
+    return not (b"\0" in start or any(re.match(magic, start) for magic in (*_PACKED, b"PK\x03")))
+
+
+def unpacked(raw: bytes) -> bytes:
+    """Return the content of a packed file, and any other as it is."""
     unpacker = next((each for magic, each in _PACKED.items() if re.match(magic, raw)), None)
     if unpacker is None:
         return raw

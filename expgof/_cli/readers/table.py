@@ -8,6 +8,7 @@ from itertools import compress, pairwise
 from expgof._cli.readers.kinds import VALUES, column_kind, kind_of
 from expgof._cli.readers.text import split_line
 from expgof._utils.cells import Cells, Formula, Rows, is_missing
+from expgof._utils.exceptions import NoRowsError
 from expgof._utils.text import counted
 
 _SAMPLE_ROWS = 1000
@@ -23,7 +24,7 @@ class Table:
     def __init__(self, rows: Rows, wanted: list[str], skip: int, notes: list[str]) -> None:
         filled = [i for i, row in enumerate(rows.cells) if "".join(row).strip()]
         if not filled:
-            raise ValueError(
+            raise NoRowsError(
                 "the file is empty" + f" after --skip {skip}." * bool(skip) + "." * (not skip)
             )
         self._rows, self.lines = [rows.cells[i] for i in filled], [rows.lines[i] for i in filled]
@@ -31,7 +32,7 @@ class Table:
         start = self._first_data_row(rows.rules)
         header, start = self._find_header(wanted, start)
         if start >= len(self._rows):
-            raise ValueError("the file holds no numbers or dates.")
+            raise NoRowsError("the file holds no numbers or dates.")
         self.names = (
             self._commented_header(rows, start) if header is None else _trim(self._rows[header])
         )
@@ -40,7 +41,8 @@ class Table:
             notes.append(f"Skipped the first {counted(skip, 'line')}, as asked.")
         if top:
             notes.append(
-                f"Skipped {counted(top, 'line')} above the table, which starts on line {self.lines[top]}."
+                f"Skipped {counted(top, 'line')} above the table, which starts on line "
+                f"{self.lines[top]}."
             )
         remarks = sum(
             self.lines[top] < line < self.lines[-1] for line in (*rows.comments, *rows.rules)
@@ -81,17 +83,21 @@ class Table:
         )
         raise ValueError(f"{option} {key!r} is not a column; the columns are {known}.")
 
-    def keep(self, conditions: list[tuple[str, str]], notes: list[str]) -> None:
-        """Keep the rows that have one of the given values in each of the given columns."""
+    def keep(self, conditions: list[tuple[str, str]], notes: list[str], is_whole: bool) -> None:
+        """Keep the rows that have one of the given values in each of the given columns.
+
+        A value that no row has is a slip, unless more rows may come.
+        """
         wanted, n_rows = defaultdict(set), len(self._rows)
         for key, value in conditions:
             wanted[tuple(self.find(key, "--where"))].add(_as_label(value))
         for columns, values in wanted.items():
             cells = self.cells(*columns)
             labels = {text: _as_label(text) for text in dict.fromkeys(cells.texts)}
-            if absent := sorted(values - set(labels.values())):
+            absent = sorted(values - set(labels.values()))
+            if absent and (is_whole or len(absent) == len(values)):
                 known = ", ".join(repr(str(text[:20])) for text in list(labels)[:8])
-                raise ValueError(
+                raise NoRowsError(
                     f"--where finds no row with {absent[0]!r} in {cells.label}, which holds {known}"
                     + (", ..." if len(labels) > 8 else ".")
                 )
@@ -255,8 +261,9 @@ class Table:
                 count = len(_trim(row))
                 if count > self.width or (count < self.width and self.delimiter == " "):
                     raise ValueError(
-                        f"line {line} has {counted(count, 'cell')} where {self.width} are expected. Quote "
-                        "cells that hold the delimiter, or give --delimiter or --skip."
+                        f"line {line} has {counted(count, 'cell')} where {self.width} are "
+                        "expected. Quote cells that hold the delimiter, or give --delimiter or "
+                        "--skip."
                     )
 
     def _refuse_totals(self) -> None:

@@ -1,0 +1,205 @@
+"""`expgof events`: is a log a Poisson process?"""
+
+import re
+from argparse import Namespace
+from dataclasses import replace
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+
+from expgof import process
+from expgof._cli.groups import Group, load_groups
+from expgof._cli.logs import FileLog, read_log
+from expgof._cli.output import Row, decide, row_of, show, table_of
+from expgof._cli.readers.durations import is_duration, parse_durations
+from expgof._engine.result import FitResult
+from expgof._reporting.events import about_order, about_process, why_not_poisson
+from expgof._reporting.groups import about_many
+from expgof._reporting.intensities import explanation_lines
+from expgof._reporting.result_table import ResultTable
+from expgof._reporting.statement import Statement
+from expgof._utils.cells import Cells
+from expgof._utils.estimators import given, unfitted
+from expgof._utils.exceptions import SampleSizeError
+from expgof._utils.parallel import with_progress
+from expgof._utils.types import Array
+from expgof.process._base import EventsInOrder, fit_quietly, gaps_of
+from expgof.process._comparison import facts_of_best
+
+_JOINT = "poisson_process"
+_CLASSES = {
+    re.sub(r"\B(?=[A-Z])", "_", name.removesuffix("Test")).lower(): getattr(process, name)
+    for name in process.__all__
+    if name.endswith("Test")
+}
+_ORDER = ("shape_pvalue", "order_pvalue", "trend_pvalue", "dependence_pvalue", "change_point")
+
+
+def run(args: Namespace) -> bool:
+    """Print the verdict, and tell whether it is a rejection."""
+    tests, notes = _choose_tests(args), list[str]()
+    groups = load_groups(args, notes)
+    findings = [
+        LogFindings(group, tests, args, notes)
+        for group in with_progress(groups, len(groups), "auto", "groups", "group")
+    ]
+    rows = [row for each in findings for row in each.rows]
+    pvalue = decide(rows, args)
+    statement = about_groups(rows, pvalue, args) if args.by else findings[0].statement()
+    if not args.by and len(rows) > 1:
+        statement.notes.append(f"The p-value allows for {len(rows)} tests (Holm).")
+        names = ["test", "statistic", "pvalue", "adjusted_pvalue", "pvalue_is_bound", "note"]
+        statement.table = table_of(rows, names)
+    if args.plot:
+        from expgof._cli import figures
+
+        figures.save_log(findings[0].log, findings[0].model, args.plot)
+    show(statement, rows, notes, args)
+    return pvalue <= args.alpha
+
+
+class LogFindings:
+    """Runs some tests on the log of one group."""
+
+    def __init__(
+        self, group: Group, tests: list[EventsInOrder], args: Namespace, notes: list[str]
+    ) -> None:
+        self._group, self._args = group, args
+        self._read: FileLog | None = read_log(group, args, notes) if len(group.values) else None
+        self.log: Any = self._read and self._read.log
+        self._fits: dict[int, tuple[Any, FitResult]] = {}
+        self.rows = [self._run(test, k) for k, test in enumerate(tests)]
+        self.model = getattr(self._fits.get(0, [None])[0], "intensity_", None)
+
+    @property
+    def order_keys(self) -> Row:
+        """What the first test adds to the row of a test of shape."""
+        return {key: self.rows[0][key] for key in (*_ORDER, "process_pvalue")}
+
+    def gaps(self) -> tuple[Array, dict[str, Any]]:
+        """Return the gaps, and the arguments of `fit` that go with them."""
+        return gaps_of(self.log) if self.log else (np.empty(0), {})
+
+    def statement(self) -> Statement:
+        """Return the words for the test that has the smallest p-value."""
+        k = int(np.nan_to_num([row["pvalue"] for row in self.rows], nan=2).argmin())
+        if self._read is None or k not in self._fits:
+            return Statement(f"No verdict: {self.rows[k]['note']}")
+        (test, result), voice = self._fits[k], self._voice
+        [(columns, batch)], repair = result.batches, self._read.mean_repair
+        facts = (batch.provenance.findings or {}) | ({} if repair is None else {"repair": repair})
+        pvalue = np.array([self.rows[k].get("adjusted_pvalue", np.nan)])
+        batch = replace(batch, pvalue=pvalue, provenance=replace(batch.provenance, findings=facts))
+        result = replace(result, batches=[(columns, batch)])
+        if not isinstance(test, process.PoissonProcessTest):
+            return about_order(result, 0, test.meaning, voice)
+        statement = about_process(result, 0, voice)
+        is_open = batch.shape_pvalue <= voice.alpha and not facts.keys() & {
+            "silence",
+            "change",
+            "model",
+        }
+        if self._args.command and is_open and not self._args.json:
+            table = process.compare_intensities(
+                self.log, alpha=voice.alpha, n_resamples=self._n_resamples
+            )
+            statement.lines += explanation_lines(facts_of_best(table), voice)
+            statement.table = ResultTable(list(table)) if self._args.details else None
+            self.model = getattr(table.tests.get(table.best or ""), "intensity_", None)
+        return statement
+
+    def beside_shape(self, statement: Statement) -> Statement:
+        """Return the words on the gaps' shape, with what their order adds."""
+        if 0 not in self._fits:
+            statement.details.append(("Order", f"not tested: {self.rows[0]['note']}"))
+            return statement
+        voice, pvalue = self._voice, self.rows[0]["order_pvalue"]
+        statement.details.append(("Order", voice.pvalue(pvalue)))
+        if pvalue <= voice.alpha:
+            statement.lines[1:] = [
+                f"That is by the gaps' shape alone. Their order is not random "
+                f"({voice.pvalue(pvalue)}); `expgof events FILE` judges both.",
+                *why_not_poisson(self._fits[0][1], 0, voice),
+            ]
+        return statement
+
+    @property
+    def _voice(self) -> Any:
+        assert self._read is not None
+        return self._group.voice(self._args)._replace(lines=self._read.lines)
+
+    @property
+    def _n_resamples(self) -> int:
+        return max(round(5 / self._args.alpha), 100) - 1
+
+    def _run(self, test: EventsInOrder, index: int) -> Row:
+        found, reason, test = None, "there are no events to test", unfitted(test)
+        try:
+            if self._read is not None:
+                with self._group.naming_lines(() if self._args.loc else self._read.lines):
+                    self._fits[index] = test, fit_quietly(test, self.log)
+                found = self._fits[index][1][0]
+        except SampleSizeError as error:
+            reason = str(error)
+        label = next(name for name, cls in _CLASSES.items() if type(test) is cls)
+        row = row_of(label, found, reason, self._group)
+        row |= {
+            name: getattr(test, f"{name}_", None) if label == _JOINT else None for name in _ORDER
+        }
+        row["change_point"] = getattr(test, "change_point_", None)
+        row["process_pvalue"] = row["pvalue"] if label == _JOINT and found else None
+        facts = found.provenance if found else self.log
+        row |= {name: getattr(facts, name, 0) for name in ("n_events", "exposure")}
+        if model := ((found and found.provenance.findings) or {}).get("model"):
+            row["intensity"] = model
+        return row | given(mean_repair=self._read and self._read.mean_repair)
+
+
+def about_groups(rows: list[Row], pvalue: float, args: Namespace) -> Statement:
+    """Return the verdict on all groups, above a row for each."""
+    names = ["group", *["test"] * (len({row["test"] for row in rows}) > 1), "n", "mean", "pvalue"]
+    names += ["adjusted_pvalue", "pvalue_is_bound", *["order_pvalue"] * args.times]
+    names += [*["statistic", "method"] * args.details, "note"]
+    statement = about_many(rows, pvalue, args.alpha, args.process, None if args.strata else args.by)
+    return replace(statement, table=table_of(rows, names))
+
+
+def _choose_tests(args: Namespace) -> list[EventsInOrder]:
+    names = dict.fromkeys(map(_test_name, args.test or [_JOINT]))
+    tests = [_CLASSES[name](rate=args.rate, resolution=args.resolution) for name in names]
+    if args.intensity or args.period:
+        if list(names) != [_JOINT]:
+            raise ValueError("--test cannot go with --intensity or --period; leave one out.")
+        if (args.intensity or "periodic") != "periodic" and args.period:
+            raise ValueError(
+                f"--period cannot go with --intensity {args.intensity}; leave one out."
+            )
+        if args.intensity == "periodic" and not args.period:
+            raise ValueError("--intensity periodic needs --period, such as --period day.")
+        tests[0].intensity = (
+            process.Periodic(_period(args.period)) if args.period else args.intensity
+        )
+    return tests
+
+
+def _test_name(text: str) -> str:
+    """Return the test that has this name, or else the only one that begins so."""
+    bare = re.sub(r"[^a-z]|test$", "", text.lower())
+    found = [name for name in _CLASSES if bare and name.replace("_", "").startswith(bare)]
+    if len(found) != 1:
+        raise ValueError(f"--test {text} names no one test of events; use {', '.join(_CLASSES)}.")
+    return found[0]
+
+
+def _period(text: str) -> float | str | timedelta:
+    if text.lower() in ("day", "week", "year"):
+        return text.lower()
+    try:
+        return float(text)
+    except ValueError:
+        if not is_duration(text):
+            raise ValueError(
+                f"--period must be day, week, year, a number, or a length such as 8h; got {text!r}."
+            ) from None
+    return timedelta(seconds=parse_durations(Cells("--period", [text], ()), None, True, None)[0][0])

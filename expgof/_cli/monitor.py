@@ -1,0 +1,141 @@
+"""`expgof monitor`: alarms on a file, or on standard input as it arrives."""
+
+from argparse import Namespace
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from expgof._cli.groups import Group, members_of
+from expgof._cli.output import Row, as_json
+from expgof._cli.readers.columns import FileColumns, read_file
+from expgof._cli.readers.durations import SECONDS
+from expgof._cli.readers.following import follow_input
+from expgof._cli.terminal import in_flags, remark, width, write
+from expgof._reporting.alarms import about_alarms, alarm_line
+from expgof._times.zones import utc_offsets
+from expgof._utils.text import counted, printable
+from expgof._utils.types import Array
+from expgof.process import PoissonProcessMonitor
+
+# Of times with no date, a step back by less than this is a slip, and not a new day.
+_HALF_A_DAY = np.timedelta64(12, "h")
+
+
+def run(args: Namespace) -> bool:
+    """Print the alarms, and tell whether there was one."""
+    notes, streams, alarms, n_alarms = list[str](), _Streams(args), list[Row](), 0
+    is_live = args.file == "-"
+    batches = follow_input(args, notes) if is_live else [(read_file(args, notes), slice(None))]
+    for read, rows in batches:
+        for alarm in streams.take(read, rows):
+            n_alarms += 1
+            if not is_live:
+                alarms.append(alarm)
+            elif not write(as_json(alarm) if args.json else printable(alarm_line(alarm))):
+                return True
+    if streams.n_missing:
+        notes.append(f"Omitted {counted(streams.n_missing, 'row')} with an empty or NA cell.")
+    if args.plot:
+        streams.save_plot()
+    if args.json:
+        for alarm in alarms:
+            write(as_json(alarm))
+        for note in notes:
+            remark(note)
+        return n_alarms > 0
+    monitors = list(streams.monitors.values())
+    silence = float(monitors[0].max_silence_) if len(monitors) == 1 else np.nan
+    n_gaps = sum(monitor.n_samples_seen_ for monitor in monitors)
+    voice = Group(None, read, slice(0)).voice(args)
+    statement = about_alarms(n_alarms, alarms, n_gaps, args.run_length, silence, voice)
+    statement.notes += notes
+    write(statement.reworded(in_flags).text(width=width()))
+    return n_alarms > 0
+
+
+class _Streams:
+    """A monitor for each group, and its last time."""
+
+    def __init__(self, args: Namespace) -> None:
+        self._args, self.n_missing = args, 0
+        self.monitors: dict[str | None, PoissonProcessMonitor] = {}
+        self._last: dict[str | None, Array] = {}
+        self._plotted: dict[str | None, list[Array]] = defaultdict(list)
+        self._new().fit([1.0])  # A wrong option is an error before the first line comes.
+
+    def take(self, read: FileColumns, new: slice) -> Iterator[Row]:
+        """Yield the alarms of some rows in their order, up to any row that is wrong."""
+        rows, lines = np.arange(len(read.values))[new], np.asarray(read.lines)
+        members = members_of(read.labels["by"]) if self._args.by else {None: rows}
+        usable = rows[~np.isnan(read.values[new])]
+        members = {name: np.intersect1d(own, usable, True) for name, own in members.items()}
+        self.n_missing += len(rows) - sum(map(len, members.values()))
+        gaps = {name: self._gaps(name, read, own) for name, own in members.items() if len(own)}
+        wrong = min(
+            (own[found < 0].min(initial=len(lines)) for found, own in gaps.values()),
+            default=len(lines),
+        )
+        alarms = [
+            alarm
+            for name, (found, own) in gaps.items()
+            for alarm in self._watch(name, found[own < wrong], read, own)
+        ]
+        yield from sorted(alarms, key=lambda alarm: alarm["line"])
+        if wrong < len(lines):
+            problem = (
+                "this time is before the one above it; sort the rows"
+                if self._args.times
+                else "this gap is negative; correct it"
+            )
+            raise ValueError(f"line {lines[wrong]}: {problem}.")
+
+    def save_plot(self) -> None:
+        """Save the evidence of the one stream."""
+        from expgof._cli import figures
+
+        gaps = np.concatenate([np.empty(0), *self._plotted[None]])
+        figures.save_one("monitor", gaps, self._args.plot, monitor=self._new())
+
+    def _new(self) -> PoissonProcessMonitor:
+        args = self._args
+        return PoissonProcessMonitor(args.run_length, rate=args.rate, resolution=args.resolution)
+
+    def _gaps(self, name: str | None, read: FileColumns, rows: Array) -> tuple[Array, Array]:
+        """Return the gaps of one stream, and the row that ends each."""
+        values = read.values[rows]
+        if not self._args.times:
+            return values, rows
+        gaps = np.diff(np.append(self._last.get(name, values[:0]), values))
+        self._last[name] = values[-1:]
+        if read.clocks is not None:
+            gaps = np.where(gaps < -_HALF_A_DAY, gaps + 2 * _HALF_A_DAY, gaps)
+        if gaps.dtype.kind == "m":
+            gaps = gaps / np.timedelta64(1, "s") / SECONDS[str(read.unit)]
+        return gaps, rows[len(rows) - len(gaps) :]
+
+    def _watch(
+        self, name: str | None, gaps: Array, read: FileColumns, rows: Array
+    ) -> Iterator[Row]:
+        if not len(gaps):
+            return
+        monitor = self.monitors.setdefault(name, self._new())
+        n_before = getattr(monitor, "n_samples_seen_", 0)
+        if self._args.plot:
+            self._plotted[name].append(gaps)
+        for alarm in monitor.partial_fit(gaps).alarms_:
+            row = rows[alarm.gap - n_before - 1]
+            place = {"line": int(read.lines[row]), "time": self._time(read, row)}
+            yield alarm._asdict() | {"column": name or 0, "group": name} | place
+        monitor.alarms_.clear()
+
+    def _time(self, read: FileColumns, row: int) -> Any:
+        time = read.values[row]
+        if not self._args.times or read.clocks is not None:
+            return None
+        if read.zone is None:
+            return time
+        return time + utc_offsets(read.zone, np.array([time], "M8[s]").astype(np.int64))[0].astype(
+            "m8[s]"
+        )

@@ -1,0 +1,102 @@
+"""Results as rows for JSON, and the printing of those or of a statement."""
+
+import json
+import math
+from argparse import Namespace
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from expgof._cli.groups import Group
+from expgof._cli.terminal import in_flags, remark, width, write
+from expgof._engine.result import ColumnResult
+from expgof._reporting.lifetimes import mean_interval
+from expgof._reporting.result_table import ResultTable, result_row
+from expgof._reporting.statement import Statement
+from expgof._utils.multiplicity import adjust_pvalues
+
+Row = dict[str, Any]
+_COUNTS = ("resolution", "n_censored", "n_set_aside", "n_off_grid")
+
+
+def row_of(label: str, found: ColumnResult | None, reason: str, group: Group) -> Row:
+    """Return one test's result on one group, or the reason why there is none."""
+    row = {
+        "group": group.name,
+        **result_row(label, found, reason and in_flags(reason)),
+        "n": found.n if found else len(group.lines),
+        "distance": math.nan,
+        "n_missing": group.n_missing,
+        **{name: getattr(found.provenance, name) if found else None for name in _COUNTS},
+        "interval": "95%, assuming the exponential law",
+        "unit": group.read.unit,
+    }
+    return row | rates_of(found)
+
+
+def rates_of(found: ColumnResult | None) -> Row:
+    """Return the part of a row that is about the rate."""
+    names = ("rate", "rate_low", "rate_high", "mean", "mean_low", "mean_high")
+    if found is None:
+        return dict.fromkeys(names, math.nan)
+    numbers = (found.rate, *found.rate_interval(0.95), *mean_interval(found))
+    row: Row = dict(zip(names, numbers, strict=True))
+    if rates := found.provenance.stratum_rates:
+        row |= {"stratum_rates": rates, "equal_rates_pvalue": found.provenance.equal_rates_pvalue}
+    return row
+
+
+def adjust(rows: Sequence[Row]) -> float:
+    """Add Holm's p-values to some rows, and return the smallest."""
+    adjusted = adjust_pvalues(np.array([row["pvalue"] for row in rows]))
+    for row, value in zip(rows, adjusted.tolist(), strict=True):
+        row["adjusted_pvalue"] = value
+    return float(np.fmin.reduce(adjusted, initial=np.nan))
+
+
+def decide(rows: Sequence[Row], args: Namespace) -> float:
+    """Return the p-value of the verdict on the rows that decide, or say why there is none."""
+    pvalue = adjust(rows)
+    if pvalue > args.alpha and any(row["pvalue_is_bound"] for row in rows):
+        raise ValueError(
+            "no verdict: a p-value is known only as a bound, which is too large for this --alpha. "
+            "Use a test with an exact law, such as gini."
+        )
+    # Only a test that ran has a recording step.
+    if math.isnan(pvalue) and (args.check or all(row["resolution"] is None for row in rows)):
+        raise ValueError(f"no verdict: {rows[0]['note']}")
+    return pvalue
+
+
+def table_of(rows: Sequence[Row], names: Sequence[str]) -> ResultTable:
+    """Return some columns of the rows."""
+    return ResultTable([{k: math.nan if row[k] is None else row[k] for k in names} for row in rows])
+
+
+def show(statement: Statement, rows: list[Row], notes: list[str], args: Namespace) -> None:
+    """Print the rows or the statement, with what was dropped or assumed."""
+    statement = replace(statement, notes=[*statement.notes, *notes]).reworded(in_flags)
+    if not args.json:
+        write(statement.text(args.details, width()))
+        return
+    write(as_json(rows, indent=2))
+    for note in dict.fromkeys(statement.notes):
+        remark(note)
+
+
+def as_json(value: Any, indent: int | None = None) -> str:
+    """Return JSON with null for undefined numbers."""
+    return json.dumps(_strict(value), indent=indent, allow_nan=False)
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, (list, tuple)):
+        return list(map(_strict, value))
+    if isinstance(value, np.datetime64):
+        return str(np.datetime_as_string(value, "auto"))
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,43 @@
+"""The words for one verdict on several groups."""
+
+import math
+from statistics import median
+from typing import Any
+
+from expgof._reporting.statement import Statement
+from expgof._reporting.voice import Voice, listed
+from expgof._utils.text import counted
+
+# Below this, a group by itself misses most departures.
+_SMALL_GROUP, _MOST_NAMED = 30, 5
+
+
+def about_many(
+    rows: list[dict[str, Any]], pvalue: float, alpha: float, is_process: bool, by: str | None
+) -> Statement:
+    """Return the verdict on the rows of the command's table. `by` could serve as strata."""
+    leading = list({row["group"]: row for row in reversed(rows)}.values())[::-1]
+    size = f"{Voice(alpha).pvalue(pvalue)}, allowing for {counted(len(leading), 'group')}"
+    rejected = list(dict.fromkeys(row["group"] for row in rows if row["adjusted_pvalue"] <= alpha))
+    if math.isnan(pvalue):
+        verdict = "No verdict on any group."
+    elif pvalue <= alpha:
+        others = [f"{len(rejected) - _MOST_NAMED} more"] * (len(rejected) > _MOST_NAMED)
+        names = listed(rejected[:_MOST_NAMED] + others)
+        verdict = f"Not {'a Poisson process' if is_process else 'exponential'} in {names} ({size})."
+    else:
+        law = "a Poisson process" if is_process else "an exponential law"
+        verdict = f"Consistent with {law} in every group that was tested ({size})."
+    statement = Statement(verdict)
+    if by and len(leading) > 1 and median(row["n"] for row in leading) < _SMALL_GROUP:
+        statement.lines.append(
+            f"Groups this small hide most departures. With --strata {by} instead of --by, they "
+            "give one far more powerful verdict, each with its own rate."
+        )
+    if rounded := sum(bool(row["resolution"]) for row in leading):
+        statement.notes.append(f"Rounding was allowed for in {counted(rounded, 'group')}.")
+    for key, what in (("n_set_aside", "Set aside {}"), ("n_off_grid", "Found {} off the grid")):
+        if count := sum(row[key] or 0 for row in leading):
+            text = what.format(counted(count, "value"))
+            statement.notes.append(f"{text}; --json gives the count by group.")
+    return statement
