@@ -2,10 +2,12 @@
 
 import json
 import platform
+import zlib
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from joblib import Parallel, cpu_count, delayed
 from scipy import stats
 
@@ -50,6 +52,11 @@ def _run_cell(function: Callable[..., Any], cell: tuple[Any, ...], directory: Pa
     return json.loads(path.read_text())
 
 
+def generator(*key: object) -> np.random.Generator:
+    """Return the generator of one cell."""
+    return np.random.default_rng(zlib.crc32(repr(key).encode()))
+
+
 def markdown(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
     """Return a Markdown table."""
     lines = [header, ["---"] * len(header), *rows]
@@ -67,12 +74,11 @@ def publish(name: str, text: str) -> None:
 
 def machine() -> str:
     """Describe the hardware and the versions that a timing depends on."""
-    import numpy
     import scipy
 
     return (
         f"{platform.machine()} {platform.system()}, {cpu_count()} cores, Python "
-        f"{platform.python_version()}, NumPy {numpy.__version__}, SciPy {scipy.__version__}"
+        f"{platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}"
     )
 
 

@@ -1,12 +1,11 @@
 """Size and power of PoissonProcessTest, and the size of the classical tests."""
 
 import warnings
-import zlib
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from common import markdown, publish, run_cells
+from common import generator, markdown, publish, run_cells
 from scipy import signal, stats
 
 from expgof import OmnibusTest, process
@@ -14,7 +13,8 @@ from expgof import OmnibusTest, process
 N, N_SAMPLES = 100, 2_000
 SIZES = {10: 20_000, 30: 20_000, 100: 20_000, 1_000: 10_000, 10_000: 6_000, 100_000: 8_000}
 Sampler = Callable[[np.random.Generator], np.ndarray]
-CLASSICAL = [name for name in process.__all__ if name.endswith("Test") and "Poisson" not in name]
+CLASSICAL = [name for name in process.__all__ if name.endswith("Test")]
+CLASSICAL = [name for name in CLASSICAL if name not in ("PoissonProcessTest", "DispersionTest")]
 
 
 def varying(rate: Callable[[np.ndarray], np.ndarray]) -> Sampler:
@@ -41,19 +41,20 @@ def switching(rng: np.random.Generator) -> np.ndarray:
     return rng.exponential(1 + 2 * states)
 
 
+def hawkes_times(branching: float, decay: float, n: int, rng: np.random.Generator) -> np.ndarray:
+    """Return n events of a Hawkes process of mean rate 1, after it has settled."""
+    generation = rng.uniform(-20, 4 * n, rng.poisson((1 - branching) * (4 * n + 20)))
+    times = [generation]
+    while len(generation := np.repeat(generation, rng.poisson(branching, len(generation)))):
+        generation = generation + rng.exponential(1 / decay, len(generation))
+        times.append(generation)
+    events = np.sort(np.concatenate(times))
+    return events[events > 0][:n]
+
+
 def hawkes(branching: float, decay: float) -> Sampler:
-    """Return a sampler of a Hawkes process of mean rate 1, after it has settled."""
-
-    def sample(rng: np.random.Generator) -> np.ndarray:
-        generation = rng.uniform(-20, 4 * N, rng.poisson((1 - branching) * (4 * N + 20)))
-        times = [generation]
-        while len(generation := np.repeat(generation, rng.poisson(branching, len(generation)))):
-            generation = generation + rng.exponential(1 / decay, len(generation))
-            times.append(generation)
-        events = np.sort(np.concatenate(times))
-        return np.diff(events[events > 0][: N + 1])
-
-    return sample
+    """Return a sampler of its gaps."""
+    return lambda rng: np.diff(hawkes_times(branching, decay, N + 1, rng))
 
 
 ALTERNATIVES: dict[str, Sampler] = {
@@ -78,11 +79,6 @@ RIVALS = {
     "serial dependence": process.SerialDependenceTest(),
     "`PoissonProcessTest`": process.PoissonProcessTest(),
 }
-
-
-def generator(*key: object) -> np.random.Generator:
-    """Return the generator of one cell."""
-    return np.random.default_rng(zlib.crc32(repr(key).encode()))
 
 
 def rejections(test: Any, gaps: np.ndarray, **beside: Any) -> float:

@@ -1,0 +1,115 @@
+"""Size, coverage and power of PoissonProcessTest on logs: clocks, fleets, outages and counts."""
+
+import warnings
+from collections.abc import Callable
+from itertools import product
+from typing import Any
+
+import numpy as np
+from common import generator, markdown, publish, run_cells
+
+from expgof.process import DispersionTest, EventLog, PoissonProcessTest
+
+N_SAMPLES, N_FOR_POWER, K = 2000, 1000, 100
+TICKS = (0.01, 0.04, 0.1, 0.5, 2, 10, 100)
+DESIGNS = ("one unit", "outages", "fleet", "fleet and outages")
+EXPOSURES = ("unequal exposure", "unequal exposure, fleet and outages")
+T = (np.arange(K) + 0.5) / K
+Rng = np.random.Generator
+#: Each draws K counts of mean m; then comes the power of a prototype at m = 1 and 10.
+COUNTS: dict[str, tuple[Callable[[Rng, float], Any], float, float]] = {
+    "negative binomial, variance 1.5 m": (lambda r, m: r.negative_binomial(2 * m, 2 / 3, K), 0.62, 0.72),
+    "Gamma(2) gaps": (
+        lambda r, m: np.histogram(np.cumsum(r.gamma(2, 0.5 / m, int(2 * K * m))), 10 + np.arange(K + 1))[0],
+        0.86, 0.99,
+    ),
+    "mean m + sqrt(m) (t - 1/2)": (lambda r, m: r.poisson(m + m**0.5 * (T - 0.5)), 0.68, 0.68),
+    "a step of 0.6 sqrt(m)": (lambda r, m: r.poisson(m + 0.3 * m**0.5 * np.sign(T - 0.5)), 0.63, 0.60),
+    "m + 0.7 sqrt(m) sin(10 pi t)": (lambda r, m: r.poisson(m + 0.7 * m**0.5 * np.sin(10 * np.pi * T)), 0.47, 0.46),
+}  # fmt: skip
+
+
+def stamped(design: str, tick: float, rng: Rng) -> EventLog:
+    """Return a log of rate 1, stamped in whole ticks. Windows and outages end anywhere in a tick."""
+    length = max(200, 60 * tick) / tick
+    n_units = 12 if "fleet" in design else 1
+    ends = length * (rng.uniform(0.5, 1.5, n_units) / 4 if n_units > 1 else np.ones(1))
+    strata = np.repeat(np.arange(n_units), rng.poisson(ends * tick))
+    times, outages = ends[strata] * rng.random(len(strata)), []
+    if "outages" in design:
+        outages = ends.mean() * (rng.random((3, 1)) + np.array([0, 0.08]))
+        seen = ~((times > outages[:, :1]) & (times < outages[:, 1:])).any(axis=0)
+        times, strata = times[seen], strata[seen]
+    return EventLog(
+        np.floor(times), start=0, end=dict(enumerate(ends)), strata=strata, outages=outages
+    )
+
+
+def counted(design: str, mean: float, rng: Rng) -> EventLog:
+    """Return counts whose exposure varies tenfold."""
+    size = int(max(200 / mean, 60))
+    exposure = rng.uniform(0.2, 1.8, size)
+    counts = rng.poisson(mean * exposure).astype(float)
+    if "fleet" not in design:
+        return EventLog.from_counts(counts, exposure=exposure)
+    counts[rng.random(size) < 0.1] = np.nan
+    return EventLog.from_counts(counts, exposure=exposure, strata=np.arange(size) % 6)
+
+
+def size(design: str, tick: float) -> list[float]:
+    """Return the joint test's size, the coverage of its rate, and the dispersion test's size."""
+    rng, found = generator(design, tick), []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for sample in range(N_SAMPLES):
+            log = (stamped if design in DESIGNS else counted)(design, tick, rng)
+            test = PoissonProcessTest().fit(log)
+            low, high = test.rate_interval()
+            alone = not DispersionTest().fit(log).pvalue_ > 0.05 if sample % 10 == 0 else np.nan
+            found.append([not test.pvalue_ > 0.05, low < tick < high, alone])
+    return np.nanmean(found, axis=0).tolist()
+
+
+def power(label: str, mean: float) -> float:
+    """Return the power on counts."""
+    rng = generator(label, mean)
+    logs = (EventLog.from_counts(COUNTS[label][0](rng, mean)) for _ in range(N_FOR_POWER))
+    return float(np.mean([PoissonProcessTest().fit(log).pvalue_ <= 0.05 for log in logs]))
+
+
+def fleet(shape: float) -> float:
+    """Return how often 40 units are rejected that expect 2.5 (T / 750)^shape events each."""
+    rng, found = generator("fleet", shape), []
+    for _ in range(N_SAMPLES):
+        ends = rng.uniform(500, 1000, 40)
+        strata = np.repeat(np.arange(40), rng.poisson(2.5 * (ends / 750) ** shape))
+        times = ends[strata] * rng.random(len(strata)) ** (1 / shape)
+        log = EventLog(times, start=0, end=dict(enumerate(ends)), strata=strata)
+        found.append(PoissonProcessTest().fit(log).pvalue_ <= 0.05)
+    return float(np.mean(found))
+
+
+def main() -> None:
+    """Write the tables."""
+    designs = (*DESIGNS, *EXPOSURES)
+    found = np.reshape(run_cells(size, product(designs, TICKS), "logs"), (len(designs), -1, 3))
+    rows = [[k, *(f"{s:.3f}" for s in row)] for k, row in zip(designs, found[..., 0], strict=True)]
+    text = markdown(["size, by events a tick", *TICKS], rows)
+    steady, ageing = run_cells(fleet, [(1.0,), (1.5,)], "logs")
+    coverage, alone = found[..., 1], found[..., 2]
+    text += (
+        f"\nThe 95% interval covers the rate in {coverage.mean():.3f} of these logs, and in "
+        f"{coverage.min():.3f} in the worst cell. `DispersionTest` rejects {alone.mean():.3f} of "
+        f"every tenth log. On 40 units with two or three events each, the size is {steady:.3f}, "
+        f"and the power against ageing of shape 1.5 is {ageing:.2f}.\n\n"
+    )
+    powers = np.reshape(run_cells(power, product(COUNTS, (1, 10)), "logs"), (-1, 2))
+    rows = [
+        [label, *(f"{p:.2f} ({q:.2f})" for p, q in zip(own, COUNTS[label][1:], strict=True))]
+        for label, own in zip(COUNTS, powers, strict=True)
+    ]
+    publish("logs", text + markdown([f"power on {K} counts (target)", "m = 1", "m = 10"], rows))
+
+
+if __name__ == "__main__":
+    main()
