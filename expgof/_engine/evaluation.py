@@ -18,6 +18,9 @@ from expgof._utils.parallel import with_progress
 from expgof._utils.text import counted
 from expgof._utils.types import Array
 
+# Columns that were prepared one by one are evaluated together, so many at a time.
+_AT_ONCE = 200
+
 
 def tolerance_of(statistic: Statistic) -> Tolerance:
     """Return how much rounding a statistic can bear."""
@@ -71,14 +74,13 @@ def _batches(
                 sample, evaluate_intervals(statistic, sample), data.options.rate
             )
         else:
-            # Values in cells are evaluated one column at a time.
-            alike[n, sample.design, index if sample.placements else None].append(index)
+            alike[n, sample.design, len(sample.placements), index // _AT_ONCE].append(index)
     groups = (
         alike.items()
         if len(alike) < 20
         else with_progress(alike.items(), len(alike), "auto", "columns", "set")
     )
-    for (n, _, _), indices in groups:
+    for (n, *_), indices in groups:
         statistic.check_size(n, partial(data.describe, *prepared[indices[0]]))
         samples = [prepared[index][1] for index in indices]
         found = _evaluate_alike(statistic, samples, data.options.rate)
@@ -94,7 +96,8 @@ def _evaluate_alike(
     statistic: Statistic, samples: list[Sample], known_rate: float | None
 ) -> list[Batch]:
     if samples[0].placements:
-        return [_batch_of(samples[0], evaluate_recorded(statistic, samples[0]), known_rate)]
+        findings = evaluate_recorded(statistic, samples)
+        return [_batch_of(*each, known_rate) for each in zip(samples, findings, strict=True)]
     y = samples[0].y if len(samples) == 1 else np.concatenate([sample.y for sample in samples])
     method, law = design_law(statistic, y.shape[1], samples[0].design)
     evaluation, batches, start = statistic.evaluate(y, law), [], 0

@@ -5,6 +5,7 @@ law, but loses power as cells widen. Simulating the recording itself does not, s
 where the cells are wide and the verdict is open.
 """
 
+import itertools
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -17,10 +18,11 @@ from expgof._null.selection import design_law, strategy_of
 from expgof._preparation.samples import Placement, Sample
 from expgof._statistic.statistic import Evaluation, Statistic
 from expgof._utils.rows import row_blocks
+from expgof._utils.types import Array
 
 # The levels that people act on, as normal scores. Draws go on while one of them is in doubt.
 _LEVELS = special.ndtri([0.1, 0.05, 0.01, 0.001])
-_FIRST_DRAWS, _MAX_DRAWS = 9, 243
+_FEWEST_DRAWS, _FIRST_DRAWS, _MAX_DRAWS = 3, 9, 243
 # About half a second of work, in passes over one value. Bins have no cheaper way to their p-value.
 _BUDGET, _BIN_BUDGET = 1.5e7, 1e8
 _N_RESAMPLES, _FEWEST_RESAMPLES = 4999, 999
@@ -48,12 +50,17 @@ class Finding(NamedTuple):
         return self.evaluation.pvalue.item()
 
 
-def evaluate_recorded(statistic: Statistic, sample: Sample) -> Finding:
-    """Return the largest p-value over the conventions of rounding."""
-    strategy, placements = strategy_of(statistic), sample.placements
-    if type(strategy) is MonteCarlo and all(each.recording for each in placements):
-        return max((_simulate(statistic, each, strategy) for each in placements), key=_PVALUE)
-    first = [(_median(statistic, sample, each, settle=False), each) for each in placements]
+def evaluate_recorded(statistic: Statistic, samples: list[Sample]) -> list[Finding]:
+    """Return each sample's largest p-value over its conventions. They share a size and a design."""
+    strategy = strategy_of(statistic)
+    if type(strategy) is MonteCarlo and all(p.recording for s in samples for p in s.placements):
+        found = ([_simulate(statistic, each, strategy) for each in s.placements] for s in samples)
+        return [max(each, key=_PVALUE) for each in found]
+    firsts = iter(_medians(statistic, [(s, each) for s in samples for each in s.placements], False))
+    return [_best(statistic, s, [(next(firsts), each) for each in s.placements]) for s in samples]
+
+
+def _best(statistic: Statistic, sample: Sample, first: list[tuple[Finding, Placement]]) -> Finding:
     first.sort(key=lambda pair: -pair[0].pvalue)
     best = _refine(statistic, sample, *first[0])
     for finding, placement in first[1:]:
@@ -77,43 +84,62 @@ def affordable_resamples(statistic: Statistic, sample: Sample) -> int:
 
 def _refine(statistic: Statistic, sample: Sample, first: Finding, placement: Placement) -> Finding:
     """Simulate the recording where that can tell more than the first draws did."""
-    count = affordable_resamples(statistic, sample) if strategy_of(statistic) is None else 0
     step = np.inf if sample.intervals else sample.provenance.resolution * sample.rate[0]
-    is_clear = first.pvalue > _CLEARLY_LARGE and step <= _COARSE_STEP
-    if not count or is_clear or first.pvalue < 0.5 / count:
-        return _median(statistic, sample, placement, settle=True) if first.is_in_doubt else first
+    is_open = strategy_of(statistic) is None and (
+        first.pvalue <= _CLEARLY_LARGE or step > _COARSE_STEP
+    )
+    count = affordable_resamples(statistic, sample) if is_open else 0
+    if not count or first.pvalue < 0.5 / count:
+        return _medians(statistic, [(sample, placement)], True)[0] if first.is_in_doubt else first
     simulated = _simulate(statistic, placement, MonteCarlo(count))
     is_beyond = simulated.evaluation.is_bound.item() and first.pvalue < simulated.pvalue
     return first if is_beyond else simulated
 
 
-def _median(statistic: Statistic, sample: Sample, placement: Placement, settle: bool) -> Finding:
-    """Return the draw with the median p-value. To settle it, draw on while a level is in doubt."""
-    n, parts = sample.y.shape[1], list[Evaluation]()
+def _medians(
+    statistic: Statistic, jobs: list[tuple[Sample, Placement]], settle: bool
+) -> list[Finding]:
+    """Return each job's median draw. To settle those, draw on while a level is in doubt."""
+    sample, parts = jobs[0][0], list[Evaluation]()
+    n = sample.y.shape[1]
     method, law = design_law(statistic, n, sample.design)
-    most = min(_BUDGET / statistic.cost(n) / len(sample.placements), _MAX_DRAWS)
-    drawn, count = 0, _FIRST_DRAWS if most >= _FIRST_DRAWS else 5
+    most = np.array(
+        [min(_BUDGET / statistic.cost(n) / len(s.placements), _MAX_DRAWS) for s, _ in jobs]
+    )
+    drawn, count = 0, _FIRST_DRAWS if most.min() >= _FIRST_DRAWS else _FEWEST_DRAWS
+    rows, batches = np.empty((len(jobs), 0), dtype=int), itertools.count()
     while True:
-        for rows in row_blocks(count - drawn, n // 8 + 1):
-            y = placement.dither(len(parts), rows.stop - rows.start)
-            parts.append(statistic.evaluate(y, law))
-        middle, is_in_doubt = median_draw(Evaluation.join(parts))
-        if not (settle and is_in_doubt and 3 * count <= most):
+        for block in row_blocks(count - drawn, n // 8 + 1):
+            size, batch = block.stop - block.start, next(batches)
+            for some in row_blocks(len(jobs), n * size):
+                y = [placement.dither(batch, size) for _, placement in jobs[some]]
+                parts.append(statistic.evaluate(y[0] if len(y) == 1 else np.concatenate(y), law))
+            rows = np.hstack([rows, rows.size + np.arange(len(jobs) * size).reshape(-1, size)])
+        middle, is_in_doubt = median_draws(Evaluation.join(parts), rows)
+        is_in_doubt &= 3 * count <= most
+        if not (settle and is_in_doubt.any()):
             note = f"The p-value is the median over {count} repeatable draws within the cells."
-            return Finding(middle, method, law, note, is_in_doubt and 3 * count <= most)
+            return [
+                Finding(middle.take(slice(k, k + 1)), method, law, note, is_in_doubt[k])
+                for k in range(len(jobs))
+            ]
         drawn, count = count, 3 * count
 
 
-def median_draw(found: Evaluation) -> tuple[Evaluation, bool]:
-    """Return the median draw, and whether others could put it across a usual level."""
-    scores = special.ndtri(np.clip(found.pvalue, 1e-300, 1 - 1e-3))
-    row = np.argsort(scores)[len(scores) // 2]
+def median_draws(found: Evaluation, rows: Array) -> tuple[Evaluation, Array]:
+    """Return the median of each row of draws, and whether others could put it across a level."""
+    scores, size = special.ndtri(np.clip(found.pvalue[rows], 1e-300, 1 - 1e-3)), rows.shape[1]
+    chosen = np.arange(len(rows)), np.argsort(scores)[:, size // 2]
     # The median of k normal values has sqrt(pi / 2) times the error of their mean.
-    error = np.sqrt(np.pi / 2 * scores.var(ddof=1) / len(scores))
-    density = max(np.exp(-(scores[row] ** 2) / 2) / np.sqrt(2 * np.pi), 1e-300)
-    middle = found.take([row])
-    is_in_doubt = error > 0.01 and np.abs(scores[row] - _LEVELS).min() < 3 * error
-    return middle._replace(stderr=np.hypot(middle.stderr, density * error)), bool(is_in_doubt)
+    error = np.sqrt(np.pi / 2 * scores.var(axis=1, ddof=1) / size)
+    density = np.maximum(np.exp(-(scores[chosen] ** 2) / 2) / np.sqrt(2 * np.pi), 1e-300)
+    middle, distance = (
+        found.take(rows[chosen]),
+        np.abs(scores[chosen][:, None] - _LEVELS).min(axis=1),
+    )
+    return middle._replace(stderr=np.hypot(middle.stderr, density * error)), (error > 0.01) & (
+        distance < 3 * error
+    )
 
 
 def _simulate(statistic: Statistic, placement: Placement, settings: MonteCarlo) -> Finding:

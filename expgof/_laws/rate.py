@@ -104,8 +104,9 @@ def drift_interval(mean_place: float, n: int) -> tuple[float, float]:
 
 def tally(widths: Array, counts: Array) -> tuple[Array, Array]:
     """Return the distinct widths and their total counts."""
-    distinct, positions = np.unique(widths, return_inverse=True)
-    return distinct, np.bincount(positions, counts, len(distinct)).astype(float)
+    ordered = np.sort(widths)
+    distinct = np.concatenate([ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]])
+    return distinct, np.bincount(distinct.searchsorted(widths), counts, len(distinct)).astype(float)
 
 
 def exact_rate_interval(n: int, rate: float, confidence_level: float) -> tuple[float, float]:

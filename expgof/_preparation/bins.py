@@ -51,7 +51,7 @@ def interval_sample(
         )
     note = "The values are known by bins with shared edges."
     sample = units.sample(provenance.with_method(note))
-    return sample._replace(rate=rate, placements=(units.placement(),), intervals=found)
+    return sample._replace(rate=rate, placements=(units,), intervals=found)
 
 
 def _check_occupied(records: Records) -> None:
@@ -77,15 +77,15 @@ def _shared_cells(found: Observations, edges: np.ndarray) -> Units | None:
         return None
     # If only the last bin is open, it is a cell like any other; else open rows are censored.
     failed = ~is_open | ((lower[is_open] == marks[-1]).all() and not found.entry.any())
-    scale, units = edges[1], np.repeat(np.arange(len(lower)), found.counts.astype(np.int64))
-    width = np.where(failed, upper - lower, 0.0)
+    scale, width = edges[1], np.where(failed, upper - lower, 0.0)
     return make_units(
-        lower[units] / scale,
-        width[units] / scale,
-        failed[units],
-        found.entry[units] / scale,
+        lower / scale,
+        width / scale,
+        failed,
+        found.entry / scale,
         None,
         scale,
+        found.counts,
         cutoff=found.cutoff / scale,
         edges=None if (upper == lower).any() else edges / scale,
     )

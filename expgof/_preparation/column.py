@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from expgof._laws.lifetimes import Observations
+from expgof._laws.lifetimes import Observations, run_starts
 from expgof._preparation.bins import interval_sample
 from expgof._preparation.censoring import ordinary_sample
 from expgof._preparation.grid import TOLERANCE, Grid, detect_grid, may_be_rounded, stated_grid
@@ -28,6 +28,7 @@ from expgof._utils.types import Array
 
 # Such a step moves a fitted shape by about a tenth of its standard error.
 _FOR_LIKELIHOOD = Tolerance(lambda n: 0.05 / np.sqrt(n), lambda y: bool(y.size and y[0, 0] > 0))
+_MOST_PROBES = 20_000
 
 
 class Column:
@@ -114,10 +115,10 @@ class Column:
         """The grid that the failure times were recorded on, stated or found."""
         if self.options.step is not None:
             return stated_grid(self._failures, self.options.step, self.options.loc, self.label)
-        found = detect_grid(self._failures, self.options.loc) if self.options.detect_grid else None
+        found = detect_grid(self._probes, self.options.loc) if self.options.detect_grid else None
         if found is None or not self._n_ties:
             return found
-        return step_behind_printing(self._failures, found) or found
+        return step_behind_printing(self._probes, found) or found
 
     def coarse_step(self, harmless: float) -> float:
         """Return the recording step if it is more than `harmless` means, and 0 otherwise."""
@@ -132,7 +133,7 @@ class Column:
         return (
             None
             if self._digits or (self.grid and self.grid.slack)
-            else heaped_grid(self._failures, self.grid)
+            else heaped_grid(self._probes, self.grid)
         )
 
     @property
@@ -176,7 +177,7 @@ class Column:
 
     def _read(self, recording: Grid | str) -> Readings:
         if isinstance(recording, Grid):
-            return read_grid(self.records, recording, self.options, self.provenance, self.label)
+            return read_grid(self._tallied, recording, self.options, self.provenance, self.label)
         if recording == "digits":
             assert self._digits is not None
             return read_digits(self.records, *self._digits, self.options, self.provenance)
@@ -185,7 +186,7 @@ class Column:
 
     def _from(self, readings: Readings) -> Sample:
         conventions, provenance, for_rate = readings
-        n_failures = int(np.count_nonzero(conventions[0].failed))
+        n_failures = conventions[0].count(conventions[0].failed)
         if not for_rate.failed.any() or (for_rate.lower == for_rate.entry).all():
             reason = (
                 f"the step of {provenance.resolution:.6g} is so coarse that at most one "
@@ -208,9 +209,33 @@ class Column:
                 "The p-value is the largest under the directions of rounding that the data allow; "
                 "state `rounding` to gain power."
             )
-        placements = tuple(units.placement() for units in conventions) if has_cells else ()
+        placements = tuple(conventions) if has_cells else ()
         rate = np.array([likelihood.estimate])
         return conventions[0].sample(provenance)._replace(rate=rate, placements=placements)
+
+    @cached_property
+    def _tallied(self) -> Records:
+        """The records, with equal values in one row if they differ in nothing else."""
+        records = self.records
+        if not (records.failed is None and records.entry is None and records.strata is None):
+            return records._replace(counts=np.ones(len(records.values), dtype=np.intp))
+        counts = np.diff(self._levels, append=len(self._failures))
+        return records._replace(
+            values=self._failures[self._levels], counts=counts, rows=self._levels
+        )
+
+    @cached_property
+    def _levels(self) -> Array:
+        """Where each distinct failure time first occurs."""
+        return run_starts(self._failures)
+
+    @cached_property
+    def _probes(self) -> Array:
+        """The failure times, with fewer copies of each where those far exceed what a search needs."""
+        stride = len(self._failures) // max(_MOST_PROBES, 20 * len(self._levels))
+        if stride < 2:
+            return self._failures
+        return np.sort(np.append(self._failures[::stride], self._failures[self._levels]))
 
     @cached_property
     def _intervals(self) -> Sample:
@@ -254,7 +279,7 @@ class Column:
 
     @cached_property
     def _n_ties(self) -> int:
-        return int(np.count_nonzero(np.diff(self._failures) == 0))
+        return len(self._failures) - len(self._levels)
 
     @property
     def _has_many_ties(self) -> bool:
@@ -275,7 +300,7 @@ class Column:
             or self.records.entry is not None
         ):
             return None
-        found = significant_digits(self._failures)
+        found = significant_digits(self._failures[self._levels])
         # On a grid of fives or quarters, large values end in 0 too often to prove anything.
         is_decimal = grid is None or abs(np.log10(grid.step) - np.rint(np.log10(grid.step))) < 1e-3
         return found if is_decimal else None
@@ -307,6 +332,8 @@ class Column:
         """Tell cheaply whether rounding that matters is possible."""
         if not self.options.detect_grid or self._mean_time == 0:
             return self.options.detect_grid
+        if self._n_ties > 1:
+            return True
         failures = (self._failures[self.options.loc is None :] - self.loc) / self._mean_time
         return len(failures) < 3 or bool(may_be_rounded(failures[None], harmless)[0])
 

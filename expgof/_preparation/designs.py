@@ -111,32 +111,33 @@ class Binned:
 def fit_rates(groups: Array, exposed: Array, width: Array, sizes: Array, events: Array) -> Array:
     """Return each group's maximum-likelihood rate, from cells with their sizes and events."""
     width = np.where(events > 0, width, 0.0)
-    exposure = np.bincount(groups, sizes * exposed)
-    spanned = np.bincount(groups, events * width)
+    exposure, spanned = np.bincount(groups, sizes * exposed), np.bincount(groups, events * width)
     # The score is convex, so Newton's method rises steadily from this start. Where the likelihood
-    # has no maximum, the fixed number of steps still gives a finite rate.
+    # has no maximum, the limit on the steps still gives a finite rate.
     rates = np.maximum(np.bincount(groups, events), 0.5) / np.maximum(
         exposure + spanned / 2, 1e-300
     )
-    for _ in range(7 if spanned.any() else 0):
+    for _ in range(7):
         hazard = np.minimum(rates[groups] * width, 300)
-        terms = 1 / special.exprel(hazard)
-        score = np.bincount(groups, events * terms) - rates * exposure
-        slope = np.bincount(groups, events * terms * (terms + hazard))
-        rates = rates * (1 + np.clip(score / np.maximum(slope, 1e-300), 0, 1))
+        terms = events / special.exprel(hazard)
+        slope = np.bincount(groups, terms * (1 / special.exprel(hazard) + hazard))
+        rise = (np.bincount(groups, terms) - rates * exposure) / np.maximum(slope, 1e-300)
+        rates = rates * (1 + np.minimum(np.maximum(rise, 0), 1))
+        # The error that is left is about the square of the last step.
+        if rise.max(initial=0) < 1e-4:
+            break
     return rates
-
-
-def within_cells(shares: Array, width: Array, rate: Array) -> Array:
-    """Return how far into its cell the exponential law has used a share of the cell's chance."""
-    return np.log1p(shares * np.expm1(-rate * width)) / -rate
 
 
 def at_quantiles(lower: Array, width: Array, sizes: Array, rate: Array) -> Array:
     """Return the k values of each cell at the quantiles (i - 1/2) / k of the law within it."""
-    ranks = np.arange(0.5, sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-    ranks *= np.repeat(np.expm1(-rate * width) / sizes, sizes)
-    return np.repeat(lower, sizes) - np.log1p(ranks, out=ranks) / np.repeat(rate, sizes)
+    times = np.arange(0.5, sizes.sum())
+    times -= (sizes.cumsum() - sizes).repeat(sizes)
+    times *= (np.expm1(-rate * width) / sizes).repeat(sizes)
+    np.log1p(times, out=times)
+    times /= (-rate).repeat(sizes)
+    times += lower.repeat(sizes)
+    return times
 
 
 def on_log_grid(value: float, spacing: float) -> float:

@@ -120,7 +120,9 @@ def _printed_grid(values: Array, step: float) -> Grid | None:
 
 
 def _search(values: Array) -> Grid | None:
-    gaps = np.diff(values)
+    gaps = values[1:] - values[:-1]
+    if grid := _crowded_grid(values, gaps):
+        return grid
     spread = values[9 * len(values) // 10] - values[0]
     if spread <= 1e-9 * (values[-1] - values[0]):
         spread = values[-1] - values[0]
@@ -138,6 +140,20 @@ def _search(values: Array) -> Grid | None:
             if _is_convincing(grid, values, commonest):
                 return grid
     return None
+
+
+def _crowded_grid(values: Array, gaps: Array) -> Grid | None:
+    """Return the grid of the smallest gap, if neighbouring points are too full for any coarser."""
+    ends = gaps.nonzero()[0]
+    if not 5 <= len(ends) <= 0.7 * len(gaps):
+        return None
+    steps, span = gaps[ends] / gaps[ends].min(), values[-1] - values[0]
+    cells, bounds = np.rint(steps), np.concatenate([[-1], ends, [len(gaps)]])
+    counts = bounds[1:] - bounds[:-1]
+    # A coarser grid misses one of each pair of neighbours, and so over a fifth of the values.
+    is_crowded = np.minimum(counts[1:], counts[:-1]) @ (cells == 1) > 0.42 * len(values)
+    is_exact = np.abs(steps - cells).max() < 1e-9 and cells.max() < 1e4
+    return Grid(float(span / cells.sum()), float(values[0])) if is_crowded and is_exact else None
 
 
 def _guesses(levels: Array, counts: Array) -> Iterator[Grid]:

@@ -19,7 +19,13 @@ def step_behind_printing(values: Array, printed: Grid) -> Grid | None:
     further off than printing could: half a printed step, or a whole one for a difference.
     """
     cells = np.rint(values / printed.step)
-    if cells[0] < 0 or Grid(printed.step, 0.0).is_off(values).any():
+    # A hidden step of s leaves a cell empty in every s / (s - 1), and so has this little to gain.
+    full = cells[np.argmax(np.append(cells[1:] - cells[:-1] > 1, True))] - cells[0]
+    if (
+        full > max(len(values) / 15, 6)
+        or cells[0] < 0
+        or Grid(printed.step, 0.0).is_off(values).any()
+    ):
         return None
     levels, counts = np.unique(cells, return_counts=True)
     near = levels <= min(cells[19 * len(cells) // 20], _MAX_CELLS)
@@ -97,25 +103,23 @@ def heaped_grid(values: Array, grid: Grid | None) -> Grid | None:
 def _heaping_factor(values: Array, grid: Grid) -> int:
     """Return the number of steps at whose multiples the values pile up, or 0."""
     cells = np.rint((values - grid.origin) / grid.step) + np.rint(grid.origin / grid.step)
-    chances = {0: 1e-6}
-    for factor in (100, 60, 10, 7, 5):
+    chances, cells = {0: 1e-6}, cells.astype(np.int64)
+    for factor in (factor for factor in (100, 60, 10, 7, 5) if factor <= cells[-1]):
         # Its two neighbours show how full a round cell should be, so it must have both.
-        first = -((cells[0] + 2) // -factor) * factor - 1
-        counts = np.bincount(
-            (cells[cells.searchsorted(first) :] % factor).astype(int), None, factor
-        )
+        first = -((int(cells[0]) + 2) // -factor) * factor - 1
+        counts = np.bincount(cells[cells.searchsorted(first) :] % factor, None, factor).tolist()
         on, beside = counts[0], counts[1] + counts[-1]
-        if on > 1.5 * beside:
+        if on > max(1.5 * beside, 12):
             chances[factor] = special.betainc(on, beside + 1, 1 / 3)
     return min(chances, key=chances.__getitem__)
 
 
 def significant_digits(values: Array) -> tuple[int, float] | None:
-    """Return how many digits sorted values were printed with, and their finest decimal place.
+    """Return how many digits sorted, distinct values were printed with, and their finest decimal place.
 
     None unless the large values end at a coarser place than the small ones.
     """
-    levels = np.unique(values[values > 1e-290])
+    levels = values[values > 1e-290]
     if len(levels) < 2 * _MIN_DISTINCT:
         return None
     decades = _decades(levels)
@@ -125,10 +129,12 @@ def significant_digits(values: Array) -> tuple[int, float] | None:
     if not digits:
         return None
     places = decades / 10 ** (digits - 1)
-    finest = max(
-        p for p in np.unique(places).tolist() if p == places[0] or _divides(p, levels[places < p])
-    )
-    return (digits, finest) if np.count_nonzero(places > finest) >= _MIN_DISTINCT else None
+    # Values that all end at the place of the seventh largest are on a plain grid.
+    place = places[-_MIN_DISTINCT]
+    if _divides(place, levels[places < place]):
+        return None
+    finest = max(p for p in set(places.tolist()) if _divides(p, levels[places < p]))
+    return digits, finest
 
 
 def digit_steps(values: Array, digits: int, finest: float) -> tuple[Array, Array]:

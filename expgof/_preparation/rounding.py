@@ -18,6 +18,8 @@ from expgof._utils.types import Array
 EXCESS_ZEROS = "more values lie at the threshold than rounding can explain"
 # The share of its cell that lies above a recorded value.
 _SHARE_ABOVE = {"nearest": 0.5, "down": 1.0, "up": 0.0}
+# So many values tell the conventions apart wherever those differ enough to matter.
+_TELLING_SIZE = 200_000
 
 
 class Readings(NamedTuple):
@@ -33,27 +35,28 @@ def read_grid(
     records: Records, grid: Grid, options: Options, provenance: Provenance, label: str
 ) -> Readings:
     """Assign each value to its cell. Cell 0 holds the threshold, and may be narrower."""
-    values, entry, rounding = records.values, records.entry, options.rounding
+    values, entry, rounding, sizes = records.values, records.entry, options.rounding, records.counts
+    assert sizes is not None
     failed = np.ones(len(values), dtype=bool) if records.failed is None else records.failed
     strata = np.zeros(len(values), dtype=np.intp) if records.strata is None else records.strata
     threshold = values[failed].min() if options.loc is None else options.loc
     base = grid.origin + grid.step * grid.first_cell(threshold)
     leave = _cell_numbers(values - base, grid, rounding)
     enter = np.zeros_like(leave) if entry is None else _cell_numbers(entry - base, grid, "up") + 1
-    provenance = _record_grid(values, grid, options, provenance)
+    provenance = _record_grid(int(sizes @ grid.is_off(values)), grid, options, provenance)
 
     keep = leave >= enter
     provenance = provenance.with_set_aside(
-        np.sum(~keep), "that left in the step that they entered in"
+        sizes @ ~keep, "that left in the step that they entered in"
     )
     n_cells = np.inf
     if options.cutoff is not None:
         n_cells = np.floor((options.cutoff - base) / grid.step + TOLERANCE)
         reason = "in the step of the cut-off, which rounding may have split"
-        provenance = provenance.with_set_aside(np.sum(keep & (leave >= n_cells)), reason)
+        provenance = provenance.with_set_aside(sizes @ (keep & (leave >= n_cells)), reason)
         keep &= leave < n_cells
     if entry is None and (options.loc is None or rounding == "unknown"):
-        kept = leave[keep], failed[keep], strata[keep]
+        kept = leave[keep], failed[keep], strata[keep], sizes[keep]
         provenance = _check_zeros(*kept, options.loc is None, provenance)
 
     has_zeros = (
@@ -72,9 +75,9 @@ def read_grid(
         reason = "in the step of the threshold, whose width is not known"
     elif 0.0 in first_widths:
         keep, reason = keep & (leave > 0), "censored at the threshold"
-        provenance = provenance.with_set_aside(np.sum(leave == 0), reason)
+        provenance = provenance.with_set_aside(sizes @ (leave == 0), reason)
     if n_skipped:
-        provenance = provenance.with_set_aside(np.sum(keep & (leave < n_skipped)), reason)
+        provenance = provenance.with_set_aside(sizes @ (keep & (leave < n_skipped)), reason)
         keep &= leave >= n_skipped
 
     whole = make_units(
@@ -84,6 +87,7 @@ def read_grid(
         np.maximum(enter[keep] - n_skipped, 0.0),
         strata[keep],
         grid.step,
+        sizes[keep],
         cutoff=n_cells - n_skipped,
         edges=np.array([0.0, 1.0]),
         is_grid=True,
@@ -96,7 +100,7 @@ def read_grid(
     later = _with_first_width(whole.take(whole.lower > 0), 0.0)
     conventions = _likeliest_first(whole, later, first_widths)
     # Where half a step is under a tenth of the rate's standard error, take the values as read.
-    if 5 * np.sqrt(np.count_nonzero(whole.failed)) * len(whole.lower) < whole.lower.sum():
+    if 5 * np.sqrt(whole.count(whole.failed)) * whole.sizes.sum() < whole.sizes @ whole.lower:
         return Readings(conventions, provenance, _with_first_width(whole, first_widths[0]))
     return Readings(conventions, provenance, later)
 
@@ -130,13 +134,13 @@ def read_digits(
 def read_zeros(exact: Units, provenance: Provenance) -> Readings:
     """Give exact zeros among continuous values a cell up to the smallest positive failure time."""
     zeros = exact.failed & (exact.lower == 0)
-    count, smallest = np.count_nonzero(zeros), exact.lower[exact.failed & ~zeros].min()
+    count, smallest = exact.count(zeros), exact.lower[exact.failed & ~zeros].min()
     early, total, failures = (
-        np.bincount(exact.strata, each)
+        np.bincount(exact.strata, exact.sizes * each)
         for each in (np.minimum(exact.lower, smallest), exact.lower, exact.failed)
     )
     share = np.average(early[total > 0] / total[total > 0], weights=failures[total > 0])
-    n_later = max(np.count_nonzero(exact.failed) - count - 1, 1)
+    n_later = max(exact.count(exact.failed) - count - 1, 1)
     provenance = provenance.with_side_check(
         EXCESS_ZEROS, special.betainc(count + 1, n_later, share)
     )
@@ -145,7 +149,7 @@ def read_zeros(exact: Units, provenance: Provenance) -> Readings:
         f"{smallest * exact.scale:.3g} above it."
     )
     # In means, so that the draws do not depend on the units.
-    mean = exact.lower.mean()
+    mean = np.average(exact.lower, weights=exact.sizes)
     units = replace(
         exact,
         lower=exact.lower / mean,
@@ -178,7 +182,8 @@ def _first_widths(offset: float, rounding: str, has_zeros: bool, label: str) -> 
 
 def _with_first_width(whole: Units, first_width: float) -> Units:
     """Return the units with cell 0 narrowed; at a width of 0 it must be empty."""
-    lost = 1 - first_width
+    if not (lost := 1 - first_width):
+        return whole
     return replace(
         whole,
         lower=np.maximum(whole.lower - lost, 0.0),
@@ -190,8 +195,8 @@ def _with_first_width(whole: Units, first_width: float) -> Units:
 
 def _likeliest_first(whole: Units, later: Units, first_widths: list[float]) -> list[Units]:
     """Order the conventions by how well they explain cell 0, given the rate in the later cells."""
-    n = np.bincount(whole.strata)
-    n_later, spent = (np.bincount(later.strata, each, len(n)) for each in (None, later.lower))
+    n = np.bincount(whole.strata, whole.sizes)
+    n_later, spent = (np.bincount(later.strata, later.sizes * k, len(n)) for k in (1, later.lower))
     rates = np.where(n_later > 0, np.log1p(n_later / np.maximum(spent, 0.5)), 1.0)
     # Gaps between rounded time stamps have a first cell a little under half a step wide. That is
     # a convention of its own once the difference reaches a fifth of a standard error.
@@ -202,11 +207,13 @@ def _likeliest_first(whole: Units, later: Units, first_widths: list[float]) -> l
     fits = (special.xlogy(n - n_later, -np.expm1(-hazards)) - n_later * hazards).sum(axis=1)
     # Rounding to the nearest step, listed first, stands unless another is clearly likelier.
     fits[0] += 2
-    return [_with_first_width(whole, first_widths[i]) for i in np.argsort(-fits, kind="stable")]
+    order = np.argsort(-fits, kind="stable")[: 1 if n.sum() > _TELLING_SIZE else None]
+    return [_with_first_width(whole, first_widths[i]) for i in order]
 
 
-def _record_grid(values: Array, grid: Grid, options: Options, provenance: Provenance) -> Provenance:
-    n_off_grid = int(np.count_nonzero(grid.is_off(values)))
+def _record_grid(
+    n_off_grid: int, grid: Grid, options: Options, provenance: Provenance
+) -> Provenance:
     provenance = replace(provenance, resolution=grid.step, n_off_grid=n_off_grid)
     if grid.regrouped:
         return provenance.with_note(
@@ -222,21 +229,26 @@ def _record_grid(values: Array, grid: Grid, options: Options, provenance: Proven
 
 
 def _check_zeros(
-    leave: Array, failed: Array, strata: Array, estimated: bool, provenance: Provenance
+    leave: Array,
+    failed: Array,
+    strata: Array,
+    sizes: Array,
+    estimated: bool,
+    provenance: Provenance,
 ) -> Provenance:
     """Test the failures in cell 0 against those later in their stratum, by Fisher's exact test.
 
     Each cell that a unit spends at risk is one trial. Rounding down gives cell 0 the same chance
     of failure as the others, and any other rounding gives it less.
     """
-    is_zero, is_later = failed & (leave == 0), leave > 0
-    if not is_zero.any():
+    at_zero, later = sizes * (failed & (leave == 0)), sizes * (leave > 0)
+    if not at_zero.any():
         return provenance
     # The failure that estimates the threshold is no trial.
-    is_zero[is_zero.argmax()] = not estimated
+    at_zero[np.flatnonzero(at_zero)[0]] -= estimated
     zeros, first_trials, later_failures, later_trials = (
         np.bincount(strata, each)
-        for each in (is_zero, is_zero | is_later, failed & is_later, (leave - ~failed) * is_later)
+        for each in (at_zero, at_zero + later, failed * later, (leave - ~failed) * later)
     )
     # A stratum's very last trial is bound to be a failure, and tells nothing.
     told = later_failures > 0
@@ -254,13 +266,13 @@ def _check_zeros(
 
 def _close_before_last_cell(units: Units, provenance: Provenance) -> tuple[Units, Provenance]:
     """Deal with censoring at one moment, whose place within its cell is unknown."""
-    _, at_risk, leaving, censored = life_table(units.lower, units.failed, units.entry)
+    _, at_risk, leaving, censored = life_table(units)
     failures = leaving - censored
     if len(leaving) > 1:
         # Failures that a batch of removals would gain or lose by moving across its cell.
         expected = at_risk[:-1] * censored[:-1].sum() / at_risk[:-1].sum()
         batch = censored[:-1] - expected
-        rate = failures.sum() / (units.lower - units.entry + 0.5).sum()
+        rate = failures.sum() / (units.sizes @ (units.lower - units.entry + 0.5))
         doubt = rate * batch[batch > 5 * np.sqrt(expected) + 5]
         if doubt.size and doubt.max() > 0.7 * np.sqrt(failures.sum()):
             provenance = provenance.with_warning(
@@ -274,5 +286,5 @@ def _close_before_last_cell(units: Units, provenance: Provenance) -> tuple[Units
     last = units.lower == ends[units.strata]
     last &= np.bincount(units.strata, last & ~units.failed)[units.strata] > 0
     reason = "as censored, for failing in the step where observation ends"
-    provenance = provenance.with_set_aside(np.sum(last & units.failed), reason)
+    provenance = provenance.with_set_aside(units.count(last & units.failed), reason)
     return replace(units, failed=units.failed & ~last, width=units.width * ~last), provenance

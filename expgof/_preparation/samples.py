@@ -101,15 +101,19 @@ class Provenance:
         return replace(noted, n_set_aside=self.n_set_aside + int(count))
 
 
-class Placement(NamedTuple):
+class Placement(Protocol):
     """Values that are known only by their cells, under one convention of rounding."""
 
-    #: The ordinary sample with each cell's values at quantiles of the fitted law.
-    y: Array
-    #: Maps the number of a batch and its size to ordinary samples with values drawn in their cells.
-    dither: Callable[[int, int], Array]
-    #: The design that records data alike and places them at quantiles, if there is one.
-    recording: Design | None = None
+    @property
+    def y(self) -> Array:
+        """The ordinary sample with each cell's values at quantiles of the fitted law."""
+
+    @property
+    def recording(self) -> Design | None:
+        """The design that records data alike and places them at quantiles, if there is one."""
+
+    def dither(self, batch: int, n_draws: int) -> Array:
+        """Return ordinary samples with the values drawn in their cells, by the batch's number."""
 
 
 class Sample(NamedTuple):

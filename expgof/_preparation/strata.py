@@ -17,7 +17,7 @@ def describe_strata(
     units: Units, labels: list[Any], provenance: Provenance
 ) -> tuple[Array, Provenance]:
     """Return which strata can show a shape, and the provenance with the rates of all."""
-    failures, exposure = units.stratum_totals()
+    failures, exposure, before_failures = units.stratum_totals()
     present = np.flatnonzero(np.bincount(units.strata))
     with np.errstate(all="ignore"):
         rates = failures / exposure
@@ -30,7 +30,6 @@ def describe_strata(
         ),
     )
     # Divided by its own mean, a single failure is always 1.
-    before_failures = np.bincount(units.strata, units.failed * (units.placed - units.entry))
     usable = (failures >= 2) & (before_failures > 0)
     if not usable.any():
         raise SampleSizeError(
@@ -41,7 +40,7 @@ def describe_strata(
     reason = f"in {counted(n_small, 'stratum', 'strata')} with too few failures to show a shape"
     note = "Each stratum was divided by its own mean before pooling."
     return usable, provenance.with_method(note).with_set_aside(
-        np.sum(~usable[units.strata]), reason
+        units.count(~usable[units.strata]), reason
     )
 
 

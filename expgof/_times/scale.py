@@ -55,6 +55,13 @@ class Timescale:
         return float(convert_ticks(np.ones(1), "s", self.unit or "s")[0])
 
     @property
+    def step(self) -> float:
+        """The length of a tick; 0 for plain numbers."""
+        return (
+            float(convert_ticks(np.ones(1), self.tick, self.unit or "s")[0]) if self.tick else 0.0
+        )
+
+    @property
     def epoch(self) -> float:
         """The seconds from 1970 to the origin."""
         return float(convert_ticks(np.array([self.origin]), self.tick or "s", "s")[0])

@@ -104,8 +104,7 @@ def _find_ticks(raw: Events) -> tuple[Ticks | None, Array]:
     if (months := _months(raw, probes)) is not None:
         return months, times
     # Stamps are whole numbers of their own tick, and many other times are whole numbers.
-    scale = raw.scale
-    unit = scale.length(np.timedelta64(1, scale.tick), "") if scale.tick else 1.0  # type: ignore[call-overload]
+    unit = raw.scale.step or 1.0
     whole = (probes - probes[0]) / unit
     if whole[-1] < 2**50 and np.abs(whole - np.rint(whole)).max() < 1e-6 + 1e-15 * whole[-1]:
         offsets = np.rint((times - probes[0]) / unit).astype(np.int64)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from expgof._engine.recorded import median_draw
+from expgof._engine.recorded import median_draws
 from expgof._statistic.statistic import Evaluation
 from expgof._utils.sampling import stream
 from expgof._utils.text import counted
@@ -45,7 +45,8 @@ def _median(way: Draw, judge: Callable[[Sequence], Verdict], seed: int, most: in
         chosen, is_in_doubt = verdicts[0], False
         if count > 1:
             columns = np.transpose([(v.pvalue, v.stderr, v.is_bound) for v in verdicts])
-            middle, is_in_doubt = median_draw(Evaluation(np.arange(count), *columns))
+            rows = np.arange(count)
+            middle, [is_in_doubt] = median_draws(Evaluation(rows, *columns), rows[None])
             chosen = replace(verdicts[middle.statistic[0]], stderr=middle.stderr[0])
         if not is_in_doubt or 3 * count > most:
             method = f"The p-value is the median over {counted(count, 'repeatable draw')} of the "

@@ -127,7 +127,9 @@ def sequence_of(events: Events) -> Sequence:
         used = np.flatnonzero(sizes)
         return Sequence(events.gaps, sizes[used], ~events.closes[used], used)
     events = events.one_by_one()
-    return _from_places(events, events.places, events.ticks.step if events.ticks else 0.0)
+    return _from_places(
+        events, events.places, events.ticks.step if events.ticks else events.scale.step
+    )
 
 
 def ways_to_draw(events: Events) -> list[Draw]:
@@ -154,7 +156,7 @@ def _from_places(events: Events, places: Array, step: float = 0.0) -> Sequence:
     if step:
         # Equal gaps must stay equal through the subtractions.
         whole = step * np.rint(gaps / step)
-        gaps = np.where(np.abs(gaps - whole) < 1e-4 * step, whole, gaps)
+        gaps = np.where(np.abs(gaps - whole) < 1e-4 * step + 1e-14 * spans.max(), whole, gaps)
     sizes = totals[used] + is_open - opens
     return Sequence(gaps, sizes[sizes > 0], is_open[sizes > 0], used[sizes > 0])
 
