@@ -90,13 +90,15 @@ def run_test(statistic: Statistic, data: Dataset) -> FitResult:
     strategy = statistic.test.null
     if isinstance(strategy, ParametricBootstrap):
         return bootstrap(strategy, statistic.test, data)[0]
-    result = with_culprits(evaluate(statistic, data), statistic, data)
-    if not result.one_dimensional or result.batches[0][1].law is None:
-        return result
-    values, is_rejected = data.columns.values[0], result.batches[0][1].pvalue[0] <= 0.05
-    is_bare = all(part is None for part in data.beside)
-    kind = looks_like(values, "", True) if is_rejected and is_bare else None
-    return replace(result, sketch=data.sketch(), looks_like=kind)
+    result = evaluate(statistic, data)
+    first, hint = result.batches[0][1], None
+    if not result.one_dimensional or first.law is None:
+        return with_culprits(result, statistic, data)
+    if first.shape_pvalue[0] <= 0.05:
+        result = with_culprits(result, statistic, data)
+        is_bare = all(part is None for part in data.beside)
+        hint = looks_like(data.columns.values[0], "", True) if is_bare else None
+    return FitResult(**vars(result) | {"sketch": data.sketch(), "looks_like": hint})
 
 
 def bootstrap(

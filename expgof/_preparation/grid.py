@@ -13,7 +13,7 @@ TOLERANCE = 0.02
 _NOISE_LEVELS = (1e-3, 1e-5, 1e-7, 1e-11)
 _DIVISORS = np.arange(1.0, 65)
 _N_PROBES = 32
-_MAX_TRIES = 4
+_MAX_TRIES, _MOST_REFINED = 4, 20_000
 
 
 class Grid(NamedTuple):
@@ -136,7 +136,8 @@ def _search(values: Array) -> Grid | None:
         levels = values[starts + counts // 2]
         commonest = values[starts[counts.argmax()] :][: counts.max()]
         for guess in _guesses(levels, counts):
-            grid = _refine(guess, levels, counts)
+            stride = 1 + len(levels) // _MOST_REFINED
+            grid = _refine(guess, levels[::stride], counts[::stride])
             if _is_convincing(grid, values, commonest):
                 return grid
     return None

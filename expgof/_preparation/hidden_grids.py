@@ -10,6 +10,8 @@ _MAX_CELLS = 2**15
 # Fewer distinct values could fall into a pattern by chance: each has one chance in ten or so.
 _MIN_DISTINCT = 7
 _MAX_DIGITS = 4
+# Heaps that matter are plain to see in so many values.
+_MOST_COUNTED = 100_000
 
 
 def step_behind_printing(values: Array, printed: Grid) -> Grid | None:
@@ -102,6 +104,7 @@ def heaped_grid(values: Array, grid: Grid | None) -> Grid | None:
 
 def _heaping_factor(values: Array, grid: Grid) -> int:
     """Return the number of steps at whose multiples the values pile up, or 0."""
+    values = values[:: 1 + len(values) // _MOST_COUNTED]
     cells = np.rint((values - grid.origin) / grid.step) + np.rint(grid.origin / grid.step)
     chances, cells = {0: 1e-6}, cells.astype(np.int64)
     for factor in (factor for factor in (100, 60, 10, 7, 5) if factor <= cells[-1]):
@@ -120,7 +123,7 @@ def significant_digits(values: Array) -> tuple[int, float] | None:
     None unless the large values end at a coarser place than the small ones.
     """
     levels = values[values > 1e-290]
-    if len(levels) < 2 * _MIN_DISTINCT:
+    if not 2 * _MIN_DISTINCT <= len(levels) <= 10 ** (_MAX_DIGITS + 1):
         return None
     decades = _decades(levels)
     digits = next(

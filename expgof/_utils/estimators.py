@@ -14,10 +14,10 @@ def forget_fit(estimator: Any) -> None:
         delattr(estimator, name)
 
 
-def unfitted(estimator: _Estimator) -> _Estimator:
-    """Return a shallow copy with the parameters alone; far quicker than ``clone``."""
+def unfitted(estimator: _Estimator, **changes: Any) -> _Estimator:
+    """Return a shallow copy with the parameters alone, some changed; far quicker than ``clone``."""
     bare = object.__new__(type(estimator))
-    vars(bare).update({k: v for k, v in vars(estimator).items() if not k.endswith("_")})
+    vars(bare).update({k: v for k, v in vars(estimator).items() if not k.endswith("_")}, **changes)
     return bare
 
 

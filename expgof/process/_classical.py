@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+from scipy import stats
 
 from expgof._engine.result import FitResult
 from expgof._families.recipes import BRISK, log_log
@@ -322,8 +322,9 @@ def change_row(events: Events) -> int:
     times = events.bounds[1] if events.is_counted else events.places
     span, n = events.spans[0] if events.is_counted else times[-1], before[-1]
     with np.errstate(all="ignore"):
-        fits = special.xlogy(before, before / times)
-        fits += special.xlogy(n - before, (n - before) / (span - times))
+        fits = before * np.log(before / times) + (n - before) * np.log(
+            (n - before) / (span - times)
+        )
     # Gaps of 0 at an end would make an infinite rate the likeliest.
     is_allowed = np.isfinite(fits) & (before > 0) & (before < n)
     if events.is_counted:

@@ -55,7 +55,7 @@ class Judge:
             harmless = statistic_of(self.test).harmless_step(max(len(sequence.gaps), 2))
             if events.lower is None or (events.crowding <= harmless and sequence.gaps.all()):
                 return decide(self, sequence)
-        exact = unfitted(self.test).set_params(resolution=None, rounding="unknown", loc=0.0)
+        exact = unfitted(self.test, resolution=None, rounding="unknown", loc=0.0)
         judge = partial(decide, replace(self, test=exact))
         return over_draws(events, judge, 3) if self.is_nominal else over_draws(events, judge)
 

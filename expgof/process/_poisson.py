@@ -117,7 +117,7 @@ class PoissonProcessTest(Speaking, EventsInOrder):
         test, shapes = self._shape_test(), None
         # Within a log, the clock has been dealt with, and times are in the log's unit.
         resolution = None if self.resolution is None else "auto"
-        judge = Judge(unfitted(test).set_params(resolution=resolution, rate=self.rate))
+        judge = Judge(unfitted(test, resolution=resolution, rate=self.rate))
         model = self._model(logs)
         is_constant, models, batches = model == "constant", list[Any](), []
         if (
@@ -126,7 +126,8 @@ class PoissonProcessTest(Speaking, EventsInOrder):
             and not (len(data) == 1 and is_fleet(sequence_of(logs[0])))
         ):
             whole = data.without_censoring()
-            shapes = evaluate(statistic_of(test.set_params(**preparation_of(self))), whole)
+            test = unfitted(test, **preparation_of(self))
+            shapes = evaluate(statistic_of(test), whole)
             adopt(test, shapes, whole)
         for j, events in enumerate(logs):
             shape = None if shapes is None or is_fleet(sequence_of(events)) else shapes[j]
@@ -221,7 +222,7 @@ class PoissonProcessTest(Speaking, EventsInOrder):
         verdict = with_dependence(verdict)
         findings = (verdict.provenance.findings or {}) | drift(events)
         if min(verdict.pvalue, 2 * verdict.parts["order"][0]) <= DIAGNOSED:
-            free = replace(judge, test=unfitted(judge.test).set_params(rate=None))
+            free = replace(judge, test=unfitted(judge.test, rate=None))
             findings |= departures(verdict) | explanation(verdict, events, free)
         return replace(verdict, provenance=replace(verdict.provenance, findings=findings))
 

@@ -61,6 +61,8 @@ class Stretches:
 
     def elapsed(self, codes: Array, times: Array) -> Array:
         """Return the time observed in each stratum up to some times."""
+        if len(self.codes) == 1:
+            return np.minimum(np.maximum(times, self.lower[0]), self.upper[0]) - self.lower[0]
         index = self._find(self.lower, codes, times)
         lower = self.lower[index]
         return self._before[index] + (np.clip(times, lower, self.upper[index]) - lower)

@@ -51,16 +51,16 @@ def best_partition(edges: Edges, penalty: float) -> Array:
     if size <= _MOST_SEARCHED:
         return _search(edges, np.arange(size), penalty)
     cuts = np.array([0, size - 1])
+    is_settled = False
     for _ in range(_MOST_ROUNDS):
-        bold = np.union1d(cuts, _bursts(edges, cuts, penalty))
-        proposed = [
-            bold,
-            *(_splits(edges, each) for each in (cuts, *_halves(cuts), *_halves(bold))),
-        ]
-        better = _search(edges, np.unique(np.concatenate(proposed)), penalty)
-        if np.array_equal(better, cuts):
-            break
-        cuts = better
+        # Windows cost the most, and are tried once single cuts have nothing left to give.
+        bold = np.union1d(cuts, _bursts(edges, cuts, penalty)) if is_settled else cuts
+        bases = [cuts, *_halves(cuts), *(_halves(bold) if len(bold) > len(cuts) else ())]
+        proposed = np.unique(np.concatenate([bold, *(_splits(edges, each) for each in bases)]))
+        better = _search(edges, proposed, penalty)
+        if is_settled and len(better) == len(cuts):
+            return better
+        is_settled, cuts = len(better) == len(cuts), better
     return cuts
 
 
