@@ -15,7 +15,7 @@ from expgof.process import EventLog, Periodic, PoissonProcessTest, Steps, compar
 
 # A cell is run in parts, so that a run resumes soon and both workers have work.
 PART, N_FOR_POWER, N_FOR_NAMING = 200, 600, 200
-SAMPLES = {30: 2000, 300: 2000, 10_000: 1000}
+SAMPLES = {30: 1600, 300: 1600, 10_000: 600}
 CLOCKS = {"exact": 0.0, "1 event a tick": 1.0}
 T = np.linspace(0, 1, 200_001)
 Curve = Callable[[np.ndarray], np.ndarray]

@@ -10,7 +10,7 @@ from common import generator, markdown, publish, run_cells
 
 from expgof.process import DispersionTest, EventLog, PoissonProcessTest
 
-N_SAMPLES, N_FOR_POWER, K = 2000, 1000, 100
+N_SAMPLES, N_FOR_POWER, K = 1000, 500, 100
 TICKS = (0.01, 0.04, 0.1, 0.5, 2, 10, 100)
 DESIGNS = ("one unit", "outages", "fleet", "fleet and outages")
 EXPOSURES = ("unequal exposure", "unequal exposure, fleet and outages")
@@ -61,7 +61,7 @@ def size(design: str, tick: float) -> list[float]:
     rng, found = generator(design, tick), []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        for sample in range(N_SAMPLES):
+        for sample in range(N_SAMPLES * (2 if design == DESIGNS[0] else 1)):
             log = (stamped if design in DESIGNS else counted)(design, tick, rng)
             test = PoissonProcessTest().fit(log)
             low, high = test.rate_interval()
@@ -93,8 +93,9 @@ def main() -> None:
     """Write the tables."""
     designs = (*DESIGNS, *EXPOSURES)
     found = np.reshape(run_cells(size, product(designs, TICKS), "logs"), (len(designs), -1, 3))
-    rows = [[k, *(f"{s:.3f}" for s in row)] for k, row in zip(designs, found[..., 0], strict=True)]
-    text = markdown(["size, by events a tick", *TICKS], rows)
+    sizes = np.column_stack([found[..., 0], found[..., 0].mean(axis=1)])
+    rows = [[k, *(f"{s:.3f}" for s in row)] for k, row in zip(designs, sizes, strict=True)]
+    text = markdown(["size, by events a tick", *TICKS, "mean"], rows)
     steady, ageing = run_cells(fleet, [(1.0,), (1.5,)], "logs")
     coverage, alone = found[..., 1], found[..., 2]
     text += (

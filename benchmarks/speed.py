@@ -16,6 +16,7 @@ from itertools import count, product
 import lifelines
 import numpy as np
 import pandas as pd
+from astropy.stats import bayesian_blocks
 from common import machine, markdown, publish
 from scipy import stats
 from sklearn.base import clone
@@ -26,7 +27,7 @@ from threadpoolctl import threadpool_limits
 import expgof
 from expgof import MonteCarlo, get_test
 from expgof._cli.main import main as command
-from expgof.process import PoissonProcessTest
+from expgof.process import EventLog, PoissonProcessMonitor, PoissonProcessTest, Steps
 
 Work = Callable[[], object]
 Row = list[str]
@@ -169,6 +170,65 @@ def large_samples() -> list[Row]:
     ]
 
 
+def logs() -> list[Row]:
+    """Time a large fleet, counts, steps and the monitor."""
+    n, x = 1_000_000, rng.exponential(size=1_000_000)
+    table = pd.DataFrame({"unit": rng.integers(10_000, size=n), "time": 100 * rng.random(n)})
+
+    def by_log() -> object:
+        log = EventLog(table["time"], start=0, end=100, strata=table["unit"])
+        return PoissonProcessTest().fit(log)
+
+    def by_sorting() -> object:
+        return table.sort_values(["unit", "time"]).groupby("unit")["time"].diff()
+
+    def counts(mean: float) -> Work:
+        values = rng.poisson(mean, 10_000)
+        return lambda: PoissonProcessTest().fit(EventLog.from_counts(values))
+
+    def steps(size: int, run: int) -> Work:
+        log = EventLog(np.cumsum(x[:size] * 3 ** (np.arange(size) // run % 2)))
+        return lambda: Steps().fit(log)
+
+    monitor, stamps = PoissonProcessMonitor().fit(x[:100]), np.cumsum(x[:10_000])
+    position, smaller = count(100), "itself on 10,000"
+    return [
+        faster(
+            "a log of 1,000,000 events in 10,000 units, built and tested",
+            "pandas' sort and grouped difference",
+            by_log,
+            by_sorting,
+            3,
+        ),
+        faster("10,000 counts of about 100,000", "counts of about 10", counts(1e5), counts(10), 3),
+        faster(
+            "`Steps`, 100,000 events, no change", smaller, steps(100_000, n), steps(10_000, n), 3
+        ),
+        faster("the same, four changes", smaller, steps(100_000, 20_000), steps(10_000, 2000), 3),
+        faster("the same, a change every 200", smaller, steps(100_000, 200), steps(10_000, 200), 3),
+        faster(
+            "`Steps`, 10,000 events",
+            "astropy's `bayesian_blocks`",
+            steps(10_000, n),
+            partial(bayesian_blocks, stamps, fitness="events"),
+            2,
+        ),
+        faster(
+            "the monitor, 1,000,000 gaps",
+            "the omnibus",
+            lambda: PoissonProcessMonitor().fit(x),
+            omnibus(x),
+            3,
+        ),
+        faster(
+            "the monitor, one more gap",
+            "the omnibus, n = 100",
+            lambda: monitor.partial_fit(x[[next(position)]]),
+            omnibus(x[:100]),
+        ),
+    ]
+
+
 def models() -> list[Row]:
     """Time the residual test and the comparison of laws."""
     X = rng.normal(size=(200, 20))
@@ -258,7 +318,7 @@ def main() -> None:
     with threadpool_limits(1):
         if sys.argv[1:] == ["simulations"]:
             return print(json.dumps(simulations(", without AVX-512")))
-        parts = small_samples, simulations, without_avx512, large_samples, models, files
+        parts = small_samples, simulations, without_avx512, large_samples, logs, models, files
         rows = [row for part in parts for row in part()]
     return publish(
         "speed", f"Measured on {machine()}.\n\n" + markdown(["work", "against", "expgof is"], rows)
