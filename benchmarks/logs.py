@@ -33,7 +33,7 @@ def stamped(design: str, tick: float, rng: Rng) -> EventLog:
     """Return a log of rate 1, stamped in whole ticks. Windows and outages end anywhere in a tick."""
     length = max(200, 60 * tick) / tick
     n_units = 12 if "fleet" in design else 1
-    ends = length * (rng.uniform(0.5, 1.5, n_units) / 4 if n_units > 1 else np.ones(1))
+    ends = length * (rng.uniform(0.5, 1.5, n_units) / 8 if n_units > 1 else np.ones(1))
     strata = np.repeat(np.arange(n_units), rng.poisson(ends * tick))
     times, outages = ends[strata] * rng.random(len(strata)), []
     if "outages" in design:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import expgof
 from expgof._statistic.statistic import statistic_of
@@ -41,3 +42,12 @@ def warnings_allowed():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", expgof.ExponentialityWarning)
         yield
+
+
+def case(name, **options):
+    return pd.read_csv(CASES / f"{name}.csv", **options)
+
+
+def words(result, **options):
+    """Return a summary on one line."""
+    return " ".join(result.summary(**options).split())

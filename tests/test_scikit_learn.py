@@ -11,8 +11,13 @@ from sklearn.utils.estimator_checks import check_estimator
 from support import ALL, exponential, warnings_allowed
 
 from expgof import ExponentialitySuite, ExponentialityValidator, GiniTest, MonteCarlo, get_test
+from expgof.process import PoissonProcessMonitor
 
-ESTIMATORS = {name: get_test(name) for name in ALL} | {"suite": ExponentialitySuite(["gini"])}
+# The interface is inherited, so one test of each family stands for it.
+ESTIMATORS = dict(
+    {type(test).__module__: (test.name, test) for test in map(get_test, ALL)}.values()
+)
+ESTIMATORS |= {"suite": ExponentialitySuite(["gini"]), "monitor": PoissonProcessMonitor()}
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")

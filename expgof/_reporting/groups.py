@@ -22,8 +22,7 @@ def about_many(
     if math.isnan(pvalue):
         verdict = "No verdict on any group."
     elif pvalue <= alpha:
-        others = [f"{len(rejected) - _MOST_NAMED} more"] * (len(rejected) > _MOST_NAMED)
-        names = listed(rejected[:_MOST_NAMED] + others)
+        names = _some_of(rejected)
         verdict = f"Not {'a Poisson process' if is_process else 'exponential'} in {names} ({size})."
     else:
         law = "a Poisson process" if is_process else "an exponential law"
@@ -41,3 +40,15 @@ def about_many(
             text = what.format(counted(count, "value"))
             statement.notes.append(f"{text}; --json gives the count by group.")
     return statement
+
+
+def about_validation(n: int, failed: list[str], alpha: float, tolerance: float | None) -> Statement:
+    """Return which of n columns a validator passed."""
+    what = "the test" if tolerance is None else f"as within {tolerance:g} of exponential"
+    verdict = f"{n - len(failed):,} of {counted(n, 'column')} passed {what}, at level {alpha:g}."
+    return Statement(verdict, [f"Not passed: {_some_of(failed)}; `test_` says why."] * bool(failed))
+
+
+def _some_of(names: list[str]) -> str:
+    others = [f"{len(names) - _MOST_NAMED} more"] * (len(names) > _MOST_NAMED)
+    return listed(names[:_MOST_NAMED] + others)

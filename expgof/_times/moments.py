@@ -125,6 +125,8 @@ def read_moments(times: Any, name: str = "times") -> Moments:
     if array.ndim != 1:
         raise ValueError(f"{name} must be 1-D with at least 2 events; got shape {array.shape}.")
     kind = array.dtype.kind
+    if not len(array) and kind not in "Mm":
+        return Moments(np.empty(0), None)
     if kind in "US":
         raise TypeError(f"{name} holds text; parse it first, with pandas.to_datetime for instance.")
     if np.ma.is_masked(times) or (kind == "O" and any(map(_is_absent, array))):

@@ -2,6 +2,7 @@
 
 import copy
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from expgof._families.mean_residual_life.estimator import MeanResidualLifeTest
 from expgof._preparation.inputs import column_label, column_names, read_columns
 from expgof._preparation.options import PreparationParameters
 from expgof._registry import resolve_test
+from expgof._reporting.groups import about_validation
+from expgof._reporting.statement import Speaking, Statement, statement_of
 from expgof._storage import Storable
 from expgof._utils.checks import check_choice, check_number
 from expgof._utils.estimators import forget_fit, given
@@ -25,7 +28,9 @@ from expgof._utils.types import Array
 _MAX_NAMED = 20
 
 
-class ExponentialityValidator(Storable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+class ExponentialityValidator(
+    Speaking, Storable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator
+):
     """Test each column for exponentiality, and pass the data through unchanged.
 
     Parameters
@@ -131,6 +136,13 @@ class ExponentialityValidator(Storable, OneToOneFeatureMixin, TransformerMixin, 
         """Test `X` once, and return it."""
         self.fit(X, y, **fit_params)
         return self._passed_on(X)
+
+    def _statement(self) -> Statement:
+        check_is_fitted(self)
+        n, names = len(self.passed_), getattr(self, "feature_names_in_", None)
+        failed = [column_label(names, False, j) for j in np.flatnonzero(~self.passed_).tolist()]
+        details = statement_of(self.test_).details if self.tolerance is None else []
+        return replace(about_validation(n, failed, self.alpha, self.tolerance), details=details)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "passed_")

@@ -45,7 +45,7 @@ def settle(raw: Events, resolution: Any = "auto", rounding: str = "unknown") -> 
     if exact.spans[watched].sum() > _MAX_TICKS * ticks.step and crowding > COUNTED:
         return exact
     raw = _with_unlisted_ticks(raw, ticks) if raw.is_table else raw
-    if crowding > _WHOLE or raw.is_table:
+    if (crowding > _WHOLE and has_ties) or raw.is_table:
         raw = _with_whole_ticks(raw, ticks, per_tick)
     base = _bounded_by_events(raw, on_events=crowding <= COUNTED and not raw.is_table)
     options = [_CONVENTIONS[rounding]] if rounding in _CONVENTIONS else [*_CONVENTIONS.values()]

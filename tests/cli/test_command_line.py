@@ -132,10 +132,10 @@ def test_installed_command_reads_a_workbook_and_standard_input(tmp_path):
 
 def test_example_prints_every_test():
     output = subprocess.check_output(
-        [sys.executable, "-m", "expgof", "--example", "coal"], text=True
+        [sys.executable, "-m", "expgof", "--example", "coal", "--all", "--details"], text=True
     )
     assert [name for name in ALL if f"\n{name} " not in output] == []
-    for part in ("is rejected", "rate 0.0046", "Distance", "hazard is falling"):
+    for part in ("Not exponential", "0.00469 a day", "Distance", "hazard is falling"):
         assert part in output
 
 
@@ -203,7 +203,7 @@ def test_options_settle_ambiguity(run):
 
 def test_missing_cells_are_counted(run):
     content = table("id,hours\nv,NA\nw,", "u{i},{x}")
-    assert "Omitted 2 row(s)" in run(content)[1]
+    assert "Omitted 2 rows" in run(content)[1]
     assert json.loads(run(content, "--json")[1])[0]["n_missing"] == 2
 
 

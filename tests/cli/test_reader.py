@@ -14,8 +14,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import CASES, exponential
 
-from expgof._cli import run as running
-from expgof._cli.main import _parser, main
+from expgof._cli import lifetimes as running
+from expgof._cli.arguments import parse
+from expgof._cli.main import main
 from expgof._cli.readers import bulk, columns, source
 
 
@@ -116,7 +117,7 @@ def test_what_the_command_says(command, arguments, status, words):
 def read(tmp_path, content, *arguments):
     path = tmp_path / "data"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return columns.read_file(_parser().parse_args([str(path), *arguments]), [])
+    return columns.read_file(parse([str(path), *arguments]), [])
 
 
 START = datetime(2023, 10, 13, 8)

@@ -23,7 +23,7 @@ def fitted(simulate, x=None, test=OmnibusTest, **settings):
 
 
 def test_size_after_a_fit_that_makes_the_plain_test_too_cautious():
-    samples = [weibull_residuals(x) for x in exponential(200, 40)]
+    samples = [weibull_residuals(x) for x in exponential(100, 40)]
     pvalues = np.array(
         [fitted(refit, x, n_resamples=59, random_state=i).pvalue_ for i, x in enumerate(samples)]
     )

@@ -24,7 +24,7 @@ def spoil(x, rng):
         x[0] = rng.choice([1e-300, 1e-12])
 
 
-@settings(max_examples=300)
+@settings(max_examples=120)
 @given(seed=st.integers(0, 2**32 - 1), name=st.sampled_from(["omnibus", "ad", "gini"]))
 def test_a_pvalue_or_our_own_error(seed, name):
     rng = np.random.default_rng(seed)

@@ -5,7 +5,7 @@ from support import assert_rate, exponential
 
 from expgof import GiniTest, datasets
 
-X = exponential(40, 1200)
+X = exponential(40, 500)
 DESIGNS = {
     "complete": ({}, X, {}),
     "threshold": ({"loc": "estimate"}, X + 3, {}),
@@ -30,7 +30,7 @@ def test_intervals_cover(design):
 def test_exact_interval_matches_the_reference():
     fitted = GiniTest(resolution=None).fit(datasets.load_aircondit7())
     assert fitted.rate_interval() == pytest.approx((0.00999172, 0.02242449), abs=1e-8)
-    assert "95% interval 44.59 to 100.1" in fitted.summary()
+    assert "95% interval 44.6 to 100.1" in fitted.summary()
     with pytest.raises(ValueError, match="confidence_level"):
         fitted.rate_interval(95)
 

@@ -90,7 +90,7 @@ def test_columns_equal_single_fits():
         [MeanResidualLifeTest().fit(c) for c in table.T],
     )
     assert_allclose(together.distance_stderr_, [fit.distance_stderr_ for fit in singles])
-    shown = re.findall(r"\(standard error (\S+)\)", together.summary())
+    shown = re.findall(r"\(standard error (\S+)\)", together.summary(details=True))
     assert shown == [f"{fit.distance_stderr_:.2g}" for fit in singles]
     assert_allclose(
         np.transpose(together.distance_interval()), [fit.distance_interval() for fit in singles]
@@ -100,7 +100,9 @@ def test_columns_equal_single_fits():
 
 def test_summary_names_the_weibull_shapes_as_far():
     fitted = MeanResidualLifeTest().fit(np.random.default_rng(0).weibull(1.5, 100_000))
-    shapes = re.search(r"shape (\S+) or (\S+)", " ".join(fitted.summary().split())).groups()
+    shapes = re.search(
+        r"shape (\S+) or (\S+)", " ".join(fitted.summary(details=True).split())
+    ).groups()
     assert float(shapes[0]) < 1 < float(shapes[1])
     for shape in shapes:
         # The shapes are printed to three digits.

@@ -25,7 +25,7 @@ def test_statistic_is_the_smallest_member_pvalue():
     assert fitted.member_ == min(members, key=members.get)
     assert fitted.statistic_ == pytest.approx(min(members.values()))
     assert fitted.statistic_ < fitted.pvalue_ < 3 * fitted.statistic_
-    assert fitted.member_ in fitted.summary()
+    assert fitted.member_ in fitted.summary(details=True)
 
 
 def test_far_beyond_the_table_bonferroni_gives_the_bound():
@@ -104,12 +104,12 @@ def test_table_prints_for_terminal_and_notebook():
         (lambda rng: rng.lognormal(0, 1, 2000), "neither", "on the whole"),
         (lambda rng: rng.pareto(2.5, 500), "heavy tail", "too few"),
         (lambda rng: 0.15 + rng.exponential(1, 500), "too few short gaps", "heavy"),
-        (lambda rng: rng.exponential(1, 500), "not rejected", "hazard"),
+        (lambda rng: rng.exponential(1, 500), "Consistent with", "hazard"),
     ],
 )
 def test_reading_follows_the_evidence(draw, present, absent):
     text = " ".join(
-        ExponentialitySuite(["gini"]).fit(draw(np.random.default_rng(0))).summary().split()
+        ExponentialitySuite(["gini"]).fit(draw(np.random.default_rng(0))).summary(True).split()
     )
     assert present in text
     assert absent not in text

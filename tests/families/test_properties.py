@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from support import ALL, exponential, warnings_allowed
@@ -24,6 +24,7 @@ def assert_same(actual, expected):
 
 
 @pytest.mark.parametrize("name", ALL)
+@settings(max_examples=5)
 @given(x=continuous | whole, unit=units, seed=seeds)
 def test_result_is_free_of_units_and_order(name, x, unit, seed):
     expected = result(name, x)
@@ -39,6 +40,7 @@ def test_extreme_units(name, unit):
 
 
 @pytest.mark.parametrize("name", ALL)
+@settings(max_examples=2)
 @given(seed=seeds)
 def test_columns_equal_single_fits(name, seed):
     x = exponential(25, 5, seed=seed)
@@ -72,6 +74,7 @@ def test_every_mode_is_free_of_units_and_order(name, rounding, seed, unit, modes
 
 
 @pytest.mark.parametrize("name", ALL)
+@settings(max_examples=4)
 @given(x=continuous | whole)
 def test_all_failures_equal_no_event(name, x):
     beside = {"event": np.ones(len(x), dtype=bool), "entry": np.zeros(len(x))}

@@ -1,4 +1,5 @@
 import io
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -8,8 +9,9 @@ from scipy import stats
 from support import ALL, assert_rate, exponential
 
 import expgof
-from expgof import plot
+from expgof import datasets, plot
 from expgof.plot._probability import qq_band
+from expgof.process import EventLog, PowerLaw
 
 DATA_PLOTS = [plot.qq, plot.total_time_on_test, plot.survival, plot.mean_residual_life]
 X = exponential(200)
@@ -102,3 +104,40 @@ def test_page_keeps_its_title_as_text():
 def test_several_columns_are_refused():
     with pytest.raises(ValueError, match="one sample"):
         plot.qq(exponential(9, 2))
+
+
+def test_a_fleet_gets_its_mean_function_and_outages_are_shaded():
+    log = EventLog(
+        [1, 2.5, 6.2], strata=list("aab"), start=0, end={"a": 5, "b": 8}, outages=[(3, 4)]
+    )
+    ax = plot.cumulative_count(log)
+    assert ax.lines[1].get_ydata() == pytest.approx([0, 0.5, 1, 2, 2])
+    assert ax.collections[-1].get_paths()[0].get_extents().intervalx == pytest.approx([3, 4])
+    assert (
+        len(plot.successive_gaps(EventLog(np.cumsum(exponential(30)))).lines[0].get_xdata()) == 28
+    )
+
+
+def test_dates_do_not_overlap():
+    stamps = np.datetime64("2024-03-01") + (2e4 * np.cumsum(exponential(80))).astype("m8[s]")
+    ax = plot.cumulative_count(stamps, ax=pyplot.subplots(figsize=(4, 3))[1])
+    ax.figure.canvas.draw()
+    boxes = [label.get_window_extent() for label in ax.get_xticklabels()]
+    assert not any(first.overlaps(second) for first, second in pairwise(boxes))
+
+
+def test_a_fitted_rate_lies_in_its_band_and_over_the_count():
+    log = EventLog(np.cumsum(exponential(60)) ** 2, start=0)
+    model = PowerLaw().fit(log)
+    times, counts = plot.cumulative_count(log, intensity=model).lines[0].get_data()
+    assert counts == pytest.approx(model.cumulative(times))
+    ax = plot.intensity(log, "power_law")
+    times, rates = (each[30:] for each in ax.lines[0].get_data())
+    assert rates == pytest.approx(model.rate(times), rel=1e-3)
+    assert ax.collections[0].get_paths()[0].contains_points(np.c_[times, rates][:-1]).all()
+
+
+def test_a_monitors_plot_marks_its_alarms():
+    ax = plot.monitor(datasets.load_coal())
+    (gaps, evidence), limit = ax.lines[0].get_data(), ax.lines[1].get_ydata()[0]
+    assert gaps[evidence >= limit].tolist() == ax.lines[2].get_xdata().tolist() == [134]

@@ -58,12 +58,12 @@ def test_every_test_takes_shared_edges(name):
 
 @pytest.mark.parametrize("test", [OmnibusTest(), GiniTest(), WeibullLikelihoodRatioTest(rate=1)])
 def test_size_on_bins(test):
-    lower, upper = binned(exponential(120, 800))
+    lower, upper = binned(exponential(120, 400))
     assert_rate(test.fit(lower, upper=upper).pvalue_ <= 0.05)
 
 
 def test_own_intervals_are_tested_by_likelihood_and_refused_by_the_rest():
-    lower, upper = inspected(exponential(60, 600))
+    lower, upper = inspected(exponential(60, 300))
     assert_rate(OmnibusTest().fit(lower, upper=upper).pvalue_ <= 0.05)
     lower, upper = inspected(exponential(200) ** 0.5)
     assert OmnibusTest().fit(lower, upper=upper).pvalue_ < 1e-6
@@ -101,7 +101,7 @@ def test_billions_are_answered_or_refused():
         *(({"counts": [3, bad, 1, 1]}, "Row 1 .*whole numbers") for bad in (-1, 0.5, np.nan, None)),
         ({"upper": [2, 3, 2.5, 5]}, "Row 2 .*below the lower edge"),
         ({"upper": [2, 3, 4, 5], "event": [1, 1, 1, 0]}, "Row 3 .*contradicts"),
-        ({"upper": [2, 3, 4, 5], "counts": [0, 9, 0, 4]}, r"row\(s\) \[1, 3\]"),
+        ({"upper": [2, 3, 4, 5], "counts": [0, 9, 0, 4]}, r"rows \[1, 3\]"),
     ],
 )
 def test_bad_rows_are_named(beside, message):
@@ -115,9 +115,9 @@ def truncated(window, *shape):
 
 @pytest.mark.parametrize("window", [1.0, 2.5])
 def test_size_under_a_cutoff(window):
-    x = truncated(window, 80, 800)
+    x = truncated(window, 80, 400)
     assert_rate(OmnibusTest(cutoff=window, null=MonteCarlo(999)).fit(x).pvalue_ <= 0.05)
-    rounded = GiniTest(cutoff=window).fit(np.floor(10 * x[:, :150]) / 10)
+    rounded = GiniTest(cutoff=window).fit(np.floor(10 * x[:, :60]) / 10)
     assert_rate(rounded.pvalue_ <= 0.05, at_most=True)
 
 

@@ -55,7 +55,7 @@ def test_single_precision_frames_allow_for_their_rounding(dtype):
 @pytest.mark.parametrize("loc", [np.timedelta64(2, "s"), timedelta(seconds=2), pd.Timedelta("2s")])
 def test_a_duration_as_threshold(loc):
     waits = (1e9 * (2 + exponential(30))).astype("m8[ns]")
-    assert "above 2," in GiniTest(loc=loc).fit(waits).summary()
+    assert "above 2," in GiniTest(loc=loc).fit(waits).summary(details=True)
     with pytest.raises(TypeError, match="rate must be a number"):
         GiniTest(rate=loc).fit(waits)
 

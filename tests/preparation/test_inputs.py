@@ -158,10 +158,12 @@ def test_function_matches_class_and_unpacks():
     assert exponentiality_test(X).pvalue == expgof.OmnibusTest().fit(X).pvalue_
 
 
-def test_summary_states_hypotheses_result_and_reading():
-    text = EppsPulleyTest().fit(X).summary()
-    for part in ("Null hypothesis", "Alternative", f"p = {P:.3g}", "tabulated", "not rejected"):
-        assert part in text
+def test_summary_opens_with_the_verdict_and_keeps_the_method_for_details():
+    fitted = EppsPulleyTest().fit(X)
+    assert fitted.summary().startswith(f"Consistent with an exponential law (p = {P:.2g}; ")
+    for part in ("Null hypothesis", f"p = {P:.3g}", "tabulated"):
+        assert part in fitted.summary(details=True)
+        assert part not in fitted.summary()
 
 
 def test_data_sets():

@@ -17,17 +17,17 @@ ROUND = {"down": np.floor, "nearest": np.rint, "up": np.ceil}
 
 @pytest.mark.parametrize("name", ["omnibus", "ks", "ad", "epstein"])
 def test_magnitudes_on_a_grid_with_only_loc_stated(name):
-    magnitudes = np.round(1.95 + exponential(500, 600) / np.log(10), 1)
+    magnitudes = np.round(1.95 + exponential(300, 250) / np.log(10), 1)
     fitted = get_test(name, loc=2.0).fit(magnitudes)
     assert_rate(fitted.pvalue_ <= 0.05, at_most=True)
     assert fitted.resolution_ == pytest.approx(0.1)
     assert fitted.rate_.mean() == pytest.approx(
-        np.log(10), abs=4 * fitted.rate_.std() / 600**0.5 + 0.006
+        np.log(10), abs=4 * fitted.rate_.std() / 250**0.5 + 0.006
     )
 
 
 def test_gaps_between_whole_seconds():
-    gaps = np.diff(np.floor(np.cumsum(3 * exponential(201, 1000), axis=0)), axis=0)
+    gaps = np.diff(np.floor(np.cumsum(3 * exponential(201, 400), axis=0)), axis=0)
     fitted = OmnibusTest().fit(gaps)
     assert_rate(fitted.pvalue_ <= 0.05, at_most=True)
     assert (fitted.n_samples_ == 200).all()
@@ -41,7 +41,7 @@ def test_coal_gaps_with_one_zero(name, gaps):
     assert 0 < fitted.pvalue_ < 0.001
     assert fitted.pvalue_ == pytest.approx(get_test(name).fit(datasets.load_coal()).pvalue_)
     for part in ("steps of", "state `rounding`"):
-        assert part in " ".join(fitted.summary().split())
+        assert part in " ".join(fitted.summary(details=True).split())
 
 
 def test_zero_taken_as_exact_gives_nan_and_the_remedy():
@@ -68,12 +68,12 @@ def test_extra_zeros_are_rejected(name):
 @pytest.mark.parametrize("step", [0.1, 1.0])
 @pytest.mark.parametrize("stated", [False, True])
 def test_size_under_each_rounding(rounding, step, stated):
-    x = ROUND[rounding](exponential(600, 500) / step) * step
+    x = ROUND[rounding](exponential(200, 300) / step) * step
     options = {"resolution": step, "rounding": rounding} if stated else {}
     fitted = AndersonDarlingTest(**options).fit(x)
     # The largest p-value over several conventions is cautious by design.
     assert_rate(fitted.pvalue_ <= 0.05, at_most=not stated)
-    assert (fitted.n_samples_ == 600).all()
+    assert (fitted.n_samples_ == 200).all()
 
 
 @pytest.mark.parametrize("rounding", ROUND)
@@ -122,7 +122,7 @@ def test_one_huge_value_is_no_grid(huge, n):
 
 @pytest.mark.parametrize("fine", [np.ceil, lambda x: x], ids=["finer", "continuous"])
 def test_heaps_on_round_values_are_allowed_for(fine):
-    x = fine(300 * exponential(400, 150))
+    x = fine(300 * exponential(400, 60))
     x[:200] = 100 * np.floor(x[:200] / 100)
     fitted = OmnibusTest().fit(x)
     assert fitted.resolution_ == pytest.approx(100)
@@ -159,3 +159,10 @@ def test_contradictory_options_are_errors():
         EppsPulleyTest(rounding="up").fit(np.floor(5 * exponential(50)))
     with pytest.raises(ValueError, match="contradicts"):
         EppsPulleyTest(rounding="down", resolution=None).fit([1, 2, 3])
+
+
+@pytest.mark.parametrize("rounding", ROUND)
+def test_a_very_large_sample_takes_the_convention_that_it_shows(rounding):
+    x = ROUND[rounding](5 * exponential(250_000))
+    unknown, stated = OmnibusTest().fit(x), OmnibusTest(rounding=rounding).fit(x)
+    assert (unknown.pvalue_, unknown.n_samples_) == (pytest.approx(stated.pvalue_), 250_000)

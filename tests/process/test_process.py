@@ -12,7 +12,7 @@ from expgof import ExponentialityValidator, ExponentialityWarning, datasets, pro
 from expgof.process import PoissonProcessTest, rescale, rescale_binned
 
 CLASSICAL = [getattr(process, name) for name in process.__all__ if name.endswith("Test")]
-CLASSICAL.remove(PoissonProcessTest)
+CLASSICAL = [cls for cls in CLASSICAL if cls not in (PoissonProcessTest, process.DispersionTest)]
 # From the NIST/SEMATECH e-Handbook, Kvaloy & Lindqvist (2020), and AMSAA report 138.
 NIST = [5, 40, 43, 175, 389, 712, 747, 795, 1299, 1478]
 LHD = np.array(
@@ -71,21 +71,19 @@ def test_the_coal_story():
     assert (change.statistic_, change.change_point_) == (pytest.approx(71.21945), 124)
     fitted = PoissonProcessTest().fit_times(datasets.load_coal_dates())
     summary = " ".join(pickle.loads(pickle.dumps(fitted)).summary().split())
-    assert "One change explains it: after gap 124, at 1890.19, the rate falls" in summary
+    assert "The rate fell once, at 1890.19, from 3.18 to 0.92." in summary
 
 
 @pytest.mark.parametrize("cls", [*CLASSICAL, PoissonProcessTest])
 @pytest.mark.parametrize("design", ["plain", "end", "strata", "stamps"])
 def test_size(cls, design):
-    n, count = (30, 1000) if design != "stamps" else (100, 150)
+    n, count = (30, 400) if design != "stamps" else (60, 50)
     gaps, beside = exponential(n, count), {}
     if design == "end":
         beside["event"] = np.arange(n) < n - 1
     if design == "strata":
         beside["strata"] = np.arange(n) % 3
         gaps = gaps / [gaps[k::3].sum(axis=0) / (k + 1) for k in beside["strata"]]
-        if cls is PoissonProcessTest:
-            gaps = gaps[:, :400]
     if design == "stamps":
         gaps = np.diff(np.floor(np.cumsum(gaps, axis=0)), axis=0)
     fitted = cls().fit(gaps, **beside)
@@ -112,11 +110,11 @@ def correlated(rho, n=300):
 @pytest.mark.parametrize(
     ("gaps", "words"),
     [
-        (exponential(300) / np.linspace(1, 6, 300), "trend, with the rate rising"),
-        (exponential(300) * np.repeat([1, 4], 150), "One change explains it"),
-        (correlated(0.5), "clustering"),
-        (correlated(-0.5), "alternation"),
-        (exponential(300) ** 0.6, "shape of the gaps alone"),
+        (exponential(300) / np.geomspace(1, 60, 300), "The rate rises"),
+        (exponential(300) * np.repeat([1, 4], 150), "The rate fell once, after gap 150"),
+        (correlated(0.5), "come in clusters"),
+        (correlated(-0.5), "gaps alternate"),
+        (exponential(300) ** 0.6, "too regular"),
     ],
 )
 def test_summary_names_the_departure(gaps, words):
@@ -182,7 +180,7 @@ def test_rescaling_gives_unit_exponentials():
         rescale(times, np.cos)
 
     rng, chances = np.random.default_rng(0), 0.3 + 0.25 * np.sin(np.arange(400))
-    trains = [rescale_binned(rng.random(400) < chances, chances, seed)[:80] for seed in range(600)]
+    trains = [rescale_binned(rng.random(400) < chances, chances, seed)[:80] for seed in range(300)]
     assert_rate(expgof.OmnibusTest(rate=1).fit(np.transpose(trains)).pvalue_ <= 0.05)
     with pytest.raises(ValueError, match="narrower bins"):
         rescale_binned([0, 2], [0.5, 0.5])

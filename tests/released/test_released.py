@@ -1,8 +1,10 @@
 """Programs and pickles of every release keep working."""
 
+import copy
 import gzip
 import json
 import pickle
+import re
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -42,6 +44,9 @@ def assert_contains(actual, expected):
     elif isinstance(expected, list):
         for pair in zip(actual, expected, strict=True):
             assert_contains(*pair)
+    elif isinstance(expected, str) and "\n" in expected:
+        # A table's sentences may move, and be broken into other lines.
+        assert sorted(actual.split()) == sorted(expected.split())
     elif isinstance(expected, float):
         assert actual == pytest.approx(expected, rel=1e-6, abs=1e-12, nan_ok=True)
     else:
@@ -88,7 +93,16 @@ def test_later_ways_to_fit(name):
 
 @pytest.mark.parametrize("text", record("0.2.0", "commands"))
 def test_statuses_and_json(text):
-    assert_contains(programs_0_2.run_command(text), record("0.2.0", "commands")[text])
+    found, old = programs_0_2.run_command(text), copy.deepcopy(record("0.2.0", "commands")[text])
+    if text == "--example coal --times --process":
+        # Its rate was fitted to rounded gaps, and is now events over exposure. The p-values are
+        # bounds from draws within the days.
+        new, row = found[1][0], old[1][0]
+        assert row.keys() <= new.keys()
+        assert (new["rate"], new["pvalue"] < 1e-8) == (pytest.approx(190 / 40_549), True)
+        for key in [key for key in row if re.search("rate|mean|statistic|(?<!order_)pvalue$", key)]:
+            del row[key]
+    assert_contains(found, old)
 
 
 @pytest.mark.parametrize("release", RELEASES)

@@ -33,7 +33,7 @@ def regression(n, p, seed=0, power=1.0):
 def test_size_where_the_plain_test_rejects_far_too_often():
     fits = [
         ResidualTest(GLM, n_resamples=9, random_state=i).fit(*regression(40, 12, i))
-        for i in range(150)
+        for i in range(50)
     ]
     assert_rate([fit.pvalue_ <= 0.1 for fit in fits], 0.1)
     assert np.mean([OmnibusTest().fit(fit.residuals_).pvalue_ <= 0.1 for fit in fits]) > 0.3

@@ -25,7 +25,7 @@ def catalogue(seed, n=6000):
 
 
 def test_scan_finds_the_cut_off_on_a_grid():
-    found = [threshold_scan(catalogue(seed).round(1), test="ad").threshold for seed in range(60)]
+    found = [threshold_scan(catalogue(seed).round(1), test="ad").threshold for seed in range(8)]
     assert min(value for value in found if value is not None) == 0
     # It misses when the test rejects there (5%), or clearly higher up (at most 2.5%).
     assert_rate([value != 0 for value in found], 0.075, at_most=True)

@@ -36,13 +36,13 @@ class Edges(NamedTuple):
 
 
 def penalty_for(n: int, alpha: float) -> float:
-    """Return the penalty at which a constant rate is cut with chance `alpha`, given n places.
+    """Return the penalty at which a constant rate is cut with a chance of at most `alpha`.
 
-    At 5% it is Scargle's formula; the terms for few places and other levels were fitted to
-    simulations, and ``benchmarks/intensities.py`` checks them.
+    At 5% it is Scargle's formula for n places, with a margin of 0.2. The terms for few places and
+    other levels were fitted to simulations, and ``benchmarks/intensities.py`` checks them.
     """
     slope = 1.0 if alpha < 0.05 else min(1.2 - 0.052 * np.log(n), 1.0)
-    return max(2.7 + 0.478 * np.log(n) - 2 / n - slope * np.log(alpha / 0.05), 0.5)
+    return max(2.9 + 0.478 * np.log(n) - 2 / n - slope * np.log(alpha / 0.05), 0.5)
 
 
 def best_partition(edges: Edges, penalty: float) -> Array:

@@ -125,7 +125,7 @@ class Periodic(Intensity):
         )
 
     def _cell(self, positions: Array) -> Array:
-        phases = (positions - self.phases_[0] + 1e-10) % 1 + self.phases_[0]
+        phases = (positions - self.phases_[0] + 1e-8) % 1 + self.phases_[0]
         return self.phases_[1:-1].searchsorted(phases, "right")
 
     def _expected(self, codes: Array, times: Array) -> Array:

@@ -18,7 +18,7 @@ class Steps(Intensity):
     Parameters
     ----------
     alpha : float, default=0.05
-        The chance of finding a change where the rate is constant.
+        The most that the chance may be of finding a change where the rate is constant.
 
     Attributes
     ----------
@@ -34,8 +34,8 @@ class Steps(Intensity):
     >>> from expgof import datasets
     >>> from expgof.process import EventLog, Steps
     >>> model = Steps().fit(EventLog(datasets.load_coal_dates()))
-    >>> model.change_times_.round(1), model.rates_.round(2)
-    (array([1890.2]), array([3.18, 0.92]))
+    >>> model.change_points_, model.rates_.round(1)
+    (array([124]), array([3.2, 0.9]))
     """
 
     def __init__(self, alpha: float = 0.05) -> None:

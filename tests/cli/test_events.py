@@ -1,0 +1,143 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import CASES, case, exponential
+
+FLEET = "fleet.csv --column hours --strata pump --event failed"
+AGEING = "fleet_ageing.csv --column days --strata truck --event failed"
+YEAR = "--start 2025-01-01 --end 2026-01-01"
+
+
+@pytest.mark.parametrize(
+    ("line", "expected", "is_rejected"),
+    [
+        (FLEET, {"n_events": 17, "exposure": 8937, "mean": 525.71}, False),
+        (f"{AGEING} --test laplace", {"statistic": 3.1534}, True),
+        ("dates_only.csv", {"n_events": 616, "exposure": 120, "rate": 5.1333}, False),
+        ("daily_counts.csv --column date --count tickets", {"statistic": 168.818}, True),
+        (
+            "counts_with_hours.csv --count faults --exposure flight_hours",
+            {"n_events": 314, "exposure": 47_237, "statistic": 23.764},
+            False,
+        ),
+        (
+            f"gauge.csv --outages gauge_outages.csv {YEAR}",
+            {"n_events": 125, "exposure": 304},
+            False,
+        ),
+        ("down_and_up.csv --column down --until up --unit hours", {"mean": 25.07}, False),
+        ("access.log --unit seconds", {"n_events": 240, "rate": 4}, False),
+        ("daily_cycle.csv --period day", {"n_events": 587}, False),
+        ("three_changes.csv --intensity steps", {"n_events": 280}, False),
+        (
+            "mil189_grouped.csv --column start --until end --count failures --intensity power-law",
+            {"n_events": 49, "exposure": 100},
+            False,
+        ),
+    ],
+)
+def test_the_cases(command, line, expected, is_rejected):
+    [row] = command.rows(f"events {line}")
+    assert {key: row[key] for key in expected} == pytest.approx(expected, rel=2e-4)
+    assert (row["pvalue"] <= 0.05) == is_rejected
+
+
+@pytest.mark.parametrize(
+    ("line", "parts"),
+    [
+        (AGEING, ["Not a Poisson process", "The rate rises"]),
+        ("daily_counts.csv --count tickets", ["overdispersed", "D = 168.818 on 89 df"]),
+        ("gauge.csv", ["One gap of 63.8 days", "lines 58 and 59", "--outages"]),
+        ("down_and_up.csv --column down --until up", ["time up 25.1 hours", "repair 9.22 hours"]),
+        ("access.log", ["240 events in 1 minute", "4 a second"]),
+        ("three_changes.csv", ["with --intensity steps", "(event 69)", "(event 210)"]),
+    ],
+)
+def test_the_words(command, line, parts):
+    text = command.says(f"events {line}")
+    assert [part for part in parts if part not in text] == []
+
+
+def test_the_older_flags_give_the_same_numbers(command):
+    [old], [new] = (
+        command.rows("dates_only.csv --times --process"),
+        command.rows("events dates_only.csv"),
+    )
+    assert old.keys() == new.keys()
+    assert [old[key] for key in ("pvalue", "rate", "rate_low")] == [
+        new[key] for key in ("pvalue", "rate", "rate_low")
+    ]
+
+
+def test_the_printed_pvalue_of_shape_is_the_combined_one(command):
+    line = "crow_three_systems.csv --column hours --times --process --strata system --end 200"
+    assert f"shape {command.rows(line)[0]['shape_pvalue']:.3g}," in command.says(
+        f"{line} --details"
+    )
+
+
+def test_times_down_are_merged_and_units_with_no_row_count(command):
+    Path("d").write_text("u,down,up\na,1,3\na,2,5\nb,4,6\na,7,8\nb,9,\n")
+    [row] = command.rows("rate d --column down --until up --strata u --start 0 --end 10 --units 5")
+    assert (row["n_failures"], row["exposure"]) == (4, 50 - 5 - 3)
+    table = case("down_and_up", parse_dates=["down", "up"])
+    [row] = command.rows("events down_and_up.csv --column down --until up")
+    assert row["mean_repair"] == pytest.approx(
+        (table["up"] - table["down"]).mean() / np.timedelta64(1, "D")
+    )
+
+
+def test_outages_by_unit_and_in_the_zone_of_the_events(command):
+    Path("e").write_text("u,t\na,2024-01-01T05:00+02:00\nb,2024-01-01T09:30+02:00\n")
+    Path("o").write_text("u,from,to\nb,2024-01-01 10:00,2024-01-02 10:00\n")
+    line = "rate e --strata u --outages o --start 2024-01-01 --end 2024-01-02 --unit hours"
+    assert command.rows(line)[0]["exposure"] == 24 + 10
+
+
+def test_rows_are_picked_and_groups_listed(command):
+    times = np.cumsum(exponential(90))
+    Path("e").write_text(
+        "k,t\n" + "".join(f"{'abc'[i % 3]},{t}\n" for i, t in enumerate(times)) + "d,5\n"
+    )
+    assert command.rows("events e --where k=a --where K=b")[0]["n_events"] == 60
+    assert command.rows("e --where k=a")[0]["n"] == 30
+    rows = command.rows("events e --by k")
+    assert [(row["n_events"], row["pvalue"] is None) for row in rows] == [(30, False)] * 3 + [
+        (1, True)
+    ]
+    assert "Not a Poisson process in a, b and c" in command.says("events e --by k")
+
+
+def test_a_file_named_like_a_subcommand_wins(command):
+    Path("events").write_text("\n".join(map(str, exponential(30))))
+    assert command.rows("events")[0]["test"] == "omnibus"
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "message"),
+    [
+        ("u,t,f\na,5.5,1\na,3,0\n", "--strata u --event f", "line 2: the event of 'a' lies after"),
+        ("u,t,f\na,5.5,0\nb,3,1\n", "--strata u --event f", "line 3: 'b' has no row for the end"),
+        ("t,f\n5.5,0\n3,0\n", "--event f", "line 3: this is a second end"),
+        ("n,h\n1,5.5\n-2,3\n", "--count n --exposure h", "line 3: this row has a count of -2"),
+        ("n,h\n1,5.5\n2,0\n", "--count n --exposure h", "line 3: this row has events but no"),
+        ("d,u\n1.5,2\n5,3\n", "--column d --until u", "line 3: this repair ends before"),
+        ("t\n1.5\n2\n", "--start 5 --end 3", "before start"),
+        ("t\n1.5\n2\n", "", "expgof rate"),
+        ("t\n1.5\n2\n", "--test gini", "laplace"),
+        ("t\n1.5\n2\n", "--intensity periodic", "--period"),
+        ("t\n1.5\n2\n", "--exposure t", "needs --count"),
+        ((CASES / "gauge.csv").read_text(), "--intensity power_law", "give --start"),
+    ],
+    ids=lambda value: value[:24],
+)
+def test_bad_input(command, content, flags, message):
+    Path("data").write_text(content)
+    assert message in command.refuses(f"events data {flags}")
+
+
+@pytest.mark.parametrize("line", [FLEET, "gauge.csv --outages gauge_outages.csv --period week"])
+def test_a_figure_is_saved(command, line):
+    command.says(f"events {line} --plot log.png")
+    assert Path("log.png").read_bytes().startswith(b"\x89PNG")

@@ -1,0 +1,82 @@
+import io
+import re
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import ALL, CASES, exponential
+
+from expgof._cli.main import main
+
+LINES = [
+    "--example aircondit",
+    "--example coal --times",
+    "one_huge_value.csv",
+    "censored_column.csv --censored censored",
+    "date_and_time.csv --column date+time --times",
+    "hidden_and_merged.xlsx --by pump",
+    "events fleet.csv --column hours --strata pump --event failed",
+    "events gauge.csv",
+    "rate no_failures.csv --event failed",
+    "monitor gauge.csv",
+]
+
+
+@pytest.mark.parametrize("line", LINES)
+def test_output_is_short_plain_and_fits_a_narrow_terminal(command, monkeypatch, line):
+    text = command(line)[1]
+    assert len(text.partition("\n\n")[0].splitlines()) <= 9
+    assert not re.search(r"\(s\)|\de-0[1-4]\b|member|draws|`(?!expgof|\s|$)\w+`|\bnan\b", text)
+    monkeypatch.setenv("COLUMNS", "40")
+    assert max(map(len, command(line)[1].splitlines())) <= 40
+
+
+def test_an_example_prints_what_its_file_would(command):
+    Path("data").write_text("hours\n3\n5\n7\n18\n43\n85\n91\n98\n100\n130\n230\n487\n")
+    assert command("--example aircondit") == command("data")
+    assert len(command.rows("--example aircondit")) == len(ALL)
+
+
+def test_several_tests_give_the_adjusted_verdict(command):
+    line = "--example aircondit7 --test gini --test ks"
+    smallest = min(row["adjusted_pvalue"] for row in command.rows(line))
+    assert f"(p = {smallest:.2g};" in command.says(line)
+
+
+@pytest.mark.parametrize(
+    ("heading", "values", "hint"),
+    [
+        ("t", np.cumsum(exponential(60)), "expgof events FILE`"),
+        ("tickets", np.random.default_rng(0).poisson(6, 60), "--count COL"),
+        ("hours", np.sort(exponential(60)), None),
+        ("hours", np.ceil(8 * exponential(60)), None),
+    ],
+)
+def test_the_usual_mix_ups_get_a_hint(command, heading, values, hint):
+    Path("data").write_text("\n".join(map(str, [heading, *values])))
+    text = command.says("data")
+    assert hint in text if hint else "expgof events" not in text
+
+
+def test_culprits_are_lines(command):
+    line = 2 + np.loadtxt(CASES / "one_huge_value.csv", skiprows=1).argmax()
+    assert f"The value at line {line} alone" in command.says("one_huge_value.csv")
+
+
+def test_an_ascii_terminal_and_hostile_labels(tmp_path, monkeypatch):
+    labels = ["ø", "é\x1b[31m<b>"]
+    rows = "".join(f"{labels[i % 2]},{x}\n" for i, x in enumerate(exponential(60) + 3))
+    (tmp_path / "data").write_text("k,t\n" + rows, encoding="utf-8")
+    for words in (["--by", "k"], ["--strata", "k", "--details"]):
+        monkeypatch.setattr(sys, "stdout", stream := io.TextIOWrapper(io.BytesIO(), "ascii"))
+        assert main([str(tmp_path / "data"), *words]) == 0
+        assert b"\x1b" not in stream.buffer.getvalue()
+
+
+@pytest.mark.parametrize("name", ["events", "rate", "monitor"])
+def test_help_pages_are_short(capsys, name, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "100")
+    with pytest.raises(SystemExit):
+        main([name, "--help"])
+    assert len(capsys.readouterr().out.splitlines()) <= 52
