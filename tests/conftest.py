@@ -1,11 +1,15 @@
+import json
 import os
+import shlex
 
 import pytest
 import sklearn.linear_model  # noqa: F401  (loads the pools that are limited below)
 from hypothesis import HealthCheck, Phase, settings
+from support import CASES
 from threadpoolctl import threadpool_limits
 
 from expgof import _registry
+from expgof._cli.main import main
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 # Thread pools of parallel test workers would fight over the cores.
@@ -29,3 +33,33 @@ def scratch_registry(monkeypatch):
     monkeypatch.setattr(_registry, "_classes", dict(_registry._classes))
     monkeypatch.setattr(_registry, "_replaceable", set(_registry._replaceable))
     monkeypatch.setattr(_registry, "_aliases", dict(_registry._aliases))
+
+
+class Command:
+    """Runs a line in a scratch folder, where the names of the cases stand for those files."""
+
+    def __init__(self, capsys):
+        self._capsys = capsys
+
+    def __call__(self, line):
+        words = [str(CASES / w) if (CASES / w).is_file() else w for w in shlex.split(line)]
+        return main(words), *self._capsys.readouterr()
+
+    def says(self, line):
+        status, output, errors = self(line)
+        assert status == 0, errors
+        return " ".join(output.split())
+
+    def rows(self, line):
+        return json.loads(self.says(f"{line} --json"))
+
+    def refuses(self, line):
+        status, output, errors = self(line)
+        assert (status, output, errors.count("\n")) == (2, "", 1)
+        return errors
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Command(capsys)

@@ -146,8 +146,6 @@ class OrderTest(FittedTest, EventsInOrder):
             return over_draws(events, partial(judge_order, self))
         recorded = judge_order(self, sequence := sequence_of(events))
         is_undefined = np.isnan(recorded.pvalue) and not sequence.gaps.all()
-        if is_undefined and events.lower is None:
-            events = replace(events, gaps=sequence.gaps)
         if not (is_undefined or events.gap_step or events.is_counted or shifts_places(events)):
             return recorded
         drawn = over_draws(events, partial(judge_order, self))

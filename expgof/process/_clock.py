@@ -163,7 +163,7 @@ def _with_unlisted_ticks(raw: Events, ticks: Ticks) -> Events:
     n_missing = (index[after + 1] - index[after] - 1).sum()
     if not n_missing:
         return raw
-    what = f"Took the {counted(n_missing, 'interval')} with no row as"
+    what = f"Took {counted(n_missing, 'interval')} with no row as"
     if not is_zero.any():
         return _with_cut(raw, NO_INTERVALS, f"{what} counts of zero, since no row has a zero.")
     # A few rows of zero among scattered times only mark that a unit was watched.
@@ -216,10 +216,7 @@ def _likeliest(options: list[Events]) -> Events:
     for events in options:
         (lower, upper), codes = events.bounds, events.codes
         # An event that bounds its window says nothing of where its tick lies.
-        is_free = ~(
-            (events.opens[codes] & (events.times <= events.starts[codes]))
-            | (events.closes[codes] & (events.times >= events.ends[codes]))
-        )
+        is_free = ~(events.closes[codes] & (events.times >= events.ends[codes]))
         shares = (upper - lower) / np.maximum(events.spans[codes], 1e-300)
-        fits.append((events.counts * is_free) @ np.log(np.maximum(shares, 1e-30)))
+        fits.append((events.counted_by_row * is_free) @ np.log(np.maximum(shares, 1e-30)))
     return options[int(np.argmax(np.array(fits) + 2 * (np.arange(len(fits)) == 0)))]

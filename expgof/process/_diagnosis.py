@@ -14,7 +14,7 @@ from expgof.process._counts import Counts
 from expgof.process._events import Events
 from expgof.process._joint import Judge
 from expgof.process._ranks import pooled_statistics, rank_scores
-from expgof.process._sequence import Sequence, sequence_of
+from expgof.process._sequence import Sequence
 from expgof.process._stretches import Intervals
 from expgof.process._verdict import Verdict
 
@@ -95,8 +95,6 @@ def _silence(events: Events, judge: Judge) -> Findings:
     usual = (events.spans[code] - lengths[k]) / totals[code]
     cut = (events.stretches.at(code, each) for each in (upper[before] + usual, lower[[after]]))
     mended = replace(events, outages=events.outages.joined(Intervals(code, *cut)), gaps=None)
-    if events.gap_step:
-        mended = replace(mended, gaps=sequence_of(mended).gaps)
     if not (pvalue := judge(mended).pvalue) > 0.05:
         return {}
     times = events.scale.times(events.times[[before, after]], local=True)

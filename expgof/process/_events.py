@@ -112,6 +112,16 @@ class Events:
         return self.totals - self.opens
 
     @property
+    def counted_by_row(self) -> Array:
+        """The same for each row."""
+        if not self.opens.any():
+            return self.counts
+        rows, counts = np.flatnonzero(self.counts), self.counts.copy()
+        first = rows[np.diff(self.codes[rows], prepend=-1) > 0]
+        counts[first] -= self.opens[self.codes[first]]
+        return counts
+
+    @property
     def spans(self) -> Array:
         """The exposure of each stratum."""
         return self.stretches.spans

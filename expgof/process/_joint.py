@@ -62,7 +62,9 @@ class Judge:
     def on_counts(self, counts: Counts, only_dispersion: bool = False) -> Verdict:
         """Return the verdict on counts."""
         if (n := int(counts.totals.sum())) < RankOrder.min_samples - 1:
-            raise SampleSizeError(f"{TOO_FEW} to test; `estimate_rate` bounds the rate with any.")
+            raise SampleSizeError(
+                f"{TOO_FEW} to test; `estimate_rate` bounds the rate without a test."
+            )
         found = judge_counts(counts, not self.is_nominal, only_dispersion)
         names = {"dispersion": "shape", "runs": "dependence", "trend": "trend"}
         parts = {names[name]: member[:2] for name, member in found.members.items()}

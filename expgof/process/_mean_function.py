@@ -23,9 +23,7 @@ def mean_function(events: Events, at: Array) -> MeanFunction:
     codes, times = events.codes[used], events.times[used]
     # A stamp on a coarse clock may lie just outside its window.
     times = stretches.at(codes, events.places[used]) if events.lower is not None else times
-    counts = (events.counts - events.opens[events.codes] * (np.diff(events.codes, prepend=-1) > 0))[
-        used
-    ]
+    counts = events.counted_by_row[used]
     watched, order = np.maximum(stretches.n_observed(times), 1), np.argsort(times, kind="stable")
     rises, ordered = counts / watched, times[order]
     means, shared = (np.append(0, np.cumsum(each[order])) for each in (rises, rises / watched))

@@ -134,8 +134,8 @@ def sequence_of(events: Events) -> Sequence:
 
 def ways_to_draw(events: Events) -> list[Draw]:
     """Return the ways to undo a coarse clock: stamps in their ticks, or each gap in its step."""
-    if events.gaps is None:
-        return [] if events.lower is None else [partial(_draw_events, events.one_by_one())]
+    if events.lower is not None:
+        return [partial(_draw_events, events.one_by_one())]
     sequence = sequence_of(events)
     step = events.gap_step or sequence.gaps[sequence.gaps > 0].min()
     return [partial(way, sequence, sequence.gaps / step) for way in (_draw_stamps, _draw_gaps)]

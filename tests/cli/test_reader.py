@@ -95,17 +95,21 @@ def test_files_are_read_whole(command, arguments, n, mean):
         ("clock_past_midnight.csv --times", 0, "pass midnight 1 time"),
         ("pandas_series_noindex.csv", 0, "may be the header"),
         ("count_column.csv --column hours --event state", 0, "give it as --count"),
-        ("count_column.csv --column hours --event state --count count --check", 1, "rejected"),
+        (
+            "count_column.csv --column hours --event state --count count --check",
+            1,
+            "Not exponential",
+        ),
         ("censored_column.csv --censored censored", 0, "53 failures ('no')"),
         ("cp1250.csv --by 2", 0, "Plzeň"),
         ("hidden_and_merged.xlsx --by pump", 0, "With --strata pump"),
-        ("below_threshold.csv --loc 1.3 --drop-below", 0, "Dropped 19 row(s)"),
+        ("below_threshold.csv --loc 1.3 --drop-below", 0, "Dropped 19 rows"),
         ("timedelta_gamma.csv --check --compare", 1, "log_likelihood"),
-        ("unlucky_draw.csv --check", 0, "not rejected"),
-        ("decimal_year.csv --times --check --process", 0, "steps of 0.0027"),
+        ("unlucky_draw.csv --check", 0, "Consistent"),
+        ("decimal_year.csv --times --check --process", 0, "Consistent"),
         ("frames_2dp.csv --check --resolution 0.0333333", 0, "steps of 0.0333"),
-        ("dead_time_ticks.csv --times --loc estimate --check", 0, "Order"),
-        ("upper_cutoff.csv --cutoff 2.5 --check", 0, "not rejected"),
+        ("dead_time_ticks.csv --times --loc estimate --check --details", 0, "Order"),
+        ("upper_cutoff.csv --cutoff 2.5 --check", 0, "Consistent"),
         ("upper_cutoff.csv --scan", 0, "The data look exponential from"),
     ],
 )
@@ -333,7 +337,7 @@ def test_order_is_reported_and_decides_only_under_process(tmp_path, capsys):
     assert (
         main([str(path), "--times", "--check", "--process", "--plot", str(tmp_path / "p.png")]) == 1
     )
-    assert "A Poisson process is rejected" in capsys.readouterr().out
+    assert "Not a Poisson process" in capsys.readouterr().out
 
 
 def test_times_of_day_out_of_order_are_refused(tmp_path, capsys):

@@ -120,8 +120,11 @@ def test_steps_on_the_cases():
     model = fitted.intensity_
     assert model.change_points_ == pytest.approx([70, 140, 210], abs=3)
     assert fitted.pvalue_ > 0.05
-    assert model.cumulative(model.change_times_) == pytest.approx(model.change_points_)
-    assert model.rate(0.0) == pytest.approx(model.change_points_[0] / model.change_times_[0])
+    # A change lies at the end of its event's tick, which is 0.01.
+    assert model.cumulative(model.change_times_ + 0.01) == pytest.approx(model.change_points_)
+    assert model.rate(0.0) == pytest.approx(
+        model.change_points_[0] / (model.change_times_[0] + 0.01)
+    )
 
 
 def score(edges, cuts, penalty):

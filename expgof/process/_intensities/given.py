@@ -110,8 +110,7 @@ def log_likelihood(events: Events, expected: Expected) -> float:
         # Narrow cells give the density. They end at their event, as a step does.
         width = 1e-4 * events.spans.sum() / events.n_events / len(events.starts)
         events = replace(events, lower=events.times - width, upper=events.times)
-    rescaled, is_first = events.rescaled(expected), np.diff(events.codes, prepend=-1) > 0
-    counts, codes = events.counts - events.opens[events.codes] * is_first, events.codes
+    rescaled, counts, codes = events.rescaled(expected), events.counted_by_row, events.codes
     assert rescaled.lower is not None
     assert events.lower is not None
     density = (rescaled.upper - rescaled.lower) / np.maximum(events.upper - events.lower, 1e-300)

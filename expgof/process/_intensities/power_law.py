@@ -187,8 +187,7 @@ def _likelihood(events: Events, age: float) -> Callable[[float], tuple[float, fl
         shares(stretches.codes, stretches.lower),
         shares(stretches.codes, stretches.upper),
     )
-    # An event that opens a window is the first of its row.
-    counts = events.counts - events.opens[codes] * (np.diff(codes, prepend=-1) > 0)
+    counts = events.counted_by_row
     lower = upper = shares(codes, events.times)
     if events.lower is not None and events.upper is not None:
         is_wide = (upper == 0) | events.is_counted | shifts_places(events)

@@ -83,8 +83,7 @@ class Steps(Intensity):
 
 def _edges(events: Events) -> tuple[Array, Array, Edges]:
     """Return where a change may lie: after each event, or after its tick; and what to call that."""
-    codes, start, end = events.codes, events.starts.min(), events.ends.max()
-    counts = events.counts - events.opens[codes] * (np.diff(codes, prepend=-1) > 0)
+    counts, start, end = events.counted_by_row, events.starts.min(), events.ends.max()
     after = np.minimum(events.times if events.upper is None else events.upper, end)
     order = np.argsort(after, kind="stable")
     is_last = np.diff(after[order], append=end) > 0

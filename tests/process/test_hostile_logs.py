@@ -1,0 +1,73 @@
+"""Odd logs, under any test and model, give a p-value or one of our own errors."""
+
+import pickle
+import traceback
+
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import warnings_allowed
+
+from expgof import estimate_rate, process
+
+TESTS = [getattr(process, name) for name in process.__all__ if name.endswith("Test")]
+
+
+def odd_log(rng):
+    n = rng.choice([1, 4, 9, 25, 80])
+    gaps = rng.exponential(size=n) ** rng.choice([1, 1, 0.1, 4])
+    gaps[rng.integers(n)] *= rng.choice([1, 1, 0, 1e3])
+    times = np.cumsum(gaps) * rng.choice([0.05, 1, 30])
+    times, top = times.round(rng.choice([0, 0, 2, 12])), np.ceil(times[-1]) + rng.choice([0, 1, 50])
+    strata = rng.integers(rng.choice([2, 9]), size=n) if rng.random() < 0.35 else None
+    counts = rng.poisson(rng.choice([0.3, 3, 40]), n) if rng.random() < 0.25 else None
+    if counts is not None and rng.random() < 0.5:
+        exposure = rng.choice([1, 2.5, 40], n)
+        return process.EventLog.from_counts(counts, exposure=exposure, strata=strata), 7
+    k, period = rng.integers(n), top / rng.choice([2.5, 7])
+    outages = [times[k - 1] + np.array([0.3, 0.7]) * (times[k] - times[k - 1])] if k else None
+    options = {"start": 0.0, "end": top, "outages": outages}
+    options = {
+        name: value for name, value in options.items() if rng.random() < 0.6 and value is not None
+    }
+    if rng.random() < 0.3:
+
+        def stamp(days):
+            return np.datetime64("2024-02-20") + (86_400 * np.asarray(days)).astype("m8[s]")
+
+        times, period = stamp(times), rng.choice(["day", "week", "year"]).item()
+        options = {name: stamp(value)[()] for name, value in options.items()}
+    return process.EventLog(times, strata=strata, counts=counts, **options), period
+
+
+def try_one(seed):
+    rng = np.random.default_rng(seed)
+    try:
+        with warnings_allowed():
+            log, period = odd_log(rng)
+            assert pickle.loads(pickle.dumps(log)).exposure == log.exposure
+            assert "nan" not in estimate_rate(log).summary()
+            models = [
+                "constant",
+                "constant",
+                "power_law",
+                "steps",
+                "smooth",
+                process.Periodic(period),
+            ]
+            test = process.PoissonProcessTest(intensity=models[rng.integers(6)], n_resamples=6)
+            test = test if rng.random() < 0.7 else TESTS[rng.integers(len(TESTS))]()
+            text = test.fit(log).summary(details=True)
+    except ValueError as error:
+        origin = traceback.extract_tb(error.__traceback__)[-1]
+        if not ("expgof" in origin.filename and origin.line.startswith("raise")):
+            raise
+        assert "refits failed" not in str(error)
+    else:
+        assert np.isnan(test.pvalue_) or (0 < test.pvalue_ <= 1 and "nan" not in text), text
+
+
+@settings(max_examples=60)
+@given(st.integers(0, 2**32 - 1))
+def test_a_pvalue_or_our_own_error(seed):
+    try_one(seed)
