@@ -102,18 +102,6 @@ def size(name: str, n: int, total: int) -> float:
     return float(np.mean([rejections(getattr(process, name)(), block) for block in blocks]))
 
 
-def size_as_recorded(design: str) -> float:
-    """Return the joint test's size on 100 gaps as they may be recorded."""
-    gaps, beside = generator(design).exponential(size=(N, N_SAMPLES)), {}
-    if design.startswith("stamps"):
-        gaps = np.diff(np.floor(np.cumsum(gaps, axis=0) / float(design.split()[-2])), axis=0)
-    elif design == "a fixed end":
-        gaps, beside = gaps / gaps.sum(axis=0), {"event": np.arange(N) < N - 1}
-    else:
-        gaps, beside = gaps * (1 + np.arange(N)[:, None] // 10), {"strata": np.arange(N) // 10}
-    return rejections(process.PoissonProcessTest(), gaps, **beside)
-
-
 def main() -> None:
     """Write the tables."""
     found = np.array(run_cells(power, [(label,) for label in ALTERNATIVES], "process"))
@@ -124,14 +112,6 @@ def main() -> None:
         for k, row in zip(labels, [*found, found.mean(axis=0), shortfall], strict=True)
     ]
     powers = markdown([f"power at n = {N}", *RIVALS], rows)
-    designs = [
-        "stamps of 0.1 means",
-        "stamps of 0.5 means",
-        "stamps of 2 means",
-        "a fixed end",
-        "10 strata",
-    ]
-    recorded = run_cells(size_as_recorded, [(design,) for design in designs], "process")
     joint = run_cells(size, [("PoissonProcessTest", *cell) for cell in SIZES.items()], "process")
     cells = [(name, n, 4_000) for name in CLASSICAL for n in (10, 100, 1000)]
     classical = run_cells(size, cells, "process")
@@ -142,7 +122,6 @@ def main() -> None:
             ["size", *(f"{s:.4f}" for s in joint)],
         ],
     )
-    text += "\n" + markdown([f"{N} gaps", *designs], [["size", *(f"{s:.3f}" for s in recorded)]])
     text += (
         f"\nThe eight classical tests have sizes from {min(classical):.3f} to {max(classical):.3f} "
         "at "

@@ -106,7 +106,7 @@ def _heaping_factor(values: Array, grid: Grid) -> int:
     """Return the number of steps at whose multiples the values pile up, or 0."""
     values = values[:: 1 + len(values) // _MOST_COUNTED]
     cells = np.rint((values - grid.origin) / grid.step) + np.rint(grid.origin / grid.step)
-    chances, cells = {0: 1e-6}, cells.astype(np.int64)
+    chances, cells = {0: 1e-6}, np.clip(cells, -(2**62), 2**62).astype(np.int64)
     for factor in (factor for factor in (100, 60, 10, 7, 5) if factor <= cells[-1]):
         # Its two neighbours show how full a round cell should be, so it must have both.
         first = -((int(cells[0]) + 2) // -factor) * factor - 1

@@ -17,7 +17,10 @@ SOURCES = {
     ),
     "Baringhaus & Henze 2008": "Statistics & Probability Letters 78, 1006-1016.",
     "Besag & Clifford 1991": "Sequential Monte Carlo p-values. Biometrika 78, 301-304.",
+    "Brown et al. 2005": "",
     "Cox & Oakes 1984": "",
+    "Crow 1975": "",
+    "Crow 1982": "",
     "Davison & Hinkley 1997": "",
     "Deshpande 1983": (
         "A class of tests for exponentiality against increasing failure rate average "
@@ -47,6 +50,7 @@ SOURCES = {
         "A scale-free goodness-of-fit test for the exponential distribution based on the "
         f"Lorenz curve. {_JASA} 73, 787-793."
     ),
+    "Haldane 1937": "",
     "Haslinger, Pipa & Brown 2010": (
         "Discrete time rescaling theorem: determining goodness of fit for discrete time "
         "statistical models of neural spiking. Neural Computation 22, 2477-2506."
@@ -95,6 +99,7 @@ SOURCES = {
         "Testing exponentiality versus Pareto distribution via likelihood ratio. "
         "Communications in Statistics - Simulation and Computation 38, 118-139."
     ),
+    "Lawless & Nadeau 1995": "",
     "Lewis 1965": "",
     "Lilliefors 1969": (
         "On the Kolmogorov-Smirnov test for the exponential distribution with mean unknown. "
@@ -110,6 +115,7 @@ SOURCES = {
     "Proschan 1963": (
         "Theoretical explanation of observed decreasing failure rate. Technometrics 5, 375-383."
     ),
+    "Scargle et al. 2013": "",
     "Shapiro & Wilk 1972": (
         "An analysis of variance test for the exponential distribution (complete samples). "
         "Technometrics 14, 355-370."

@@ -189,7 +189,7 @@ def _what_else_fits(result: FitResult, found: ColumnResult) -> str:
     if low > 0.9 and high < 1.1:
         return f"Little else fits: Weibull shapes only from {_span(*shapes)} (1 is exponential)."
     return (
-        f"So few hide much: any Weibull shape from {_span(*shapes)} also fits"
+        f"Few values hide much: any Weibull shape from {_span(*shapes)} also fits"
         if found.n < 50
         else f"That is no proof: any Weibull shape from {_span(*shapes)} also fits"
     ) + " (above 1 is wear)."
@@ -212,7 +212,8 @@ def _why_rejected(result: FitResult, column: int, voice: Voice) -> list[str]:
     if result.loc is not None and smallest > 0.01 and (1 - smallest) ** (found.n - 1) < 1e-3:
         advice = (
             f"The values start far from {found.provenance.loc:g}. If they were recorded only above "
-            "a threshold, set `loc` to it, or to 'estimate'."
+            "a threshold, set `loc` to it; if not, "
+            f"{voice.pick('`compare_distributions`', '--compare')} fits other laws."
         )
     elif found.provenance.stratum_rates:
         advice = f"Next, test each stratum by itself{voice.pick('', ' with --by')}."

@@ -82,7 +82,7 @@ class Statistic:
         """Raise unless the test and its parameters suit size n."""
         test = self.test
         if n < test.min_samples:
-            problem = f"needs at least {test.min_samples}. `estimate_rate` bounds the rate with any"
+            problem = f"needs at least {test.min_samples}. `estimate_rate` needs no minimum"
         elif test.max_samples is not None and n > test.max_samples:
             problem = f"takes at most {test.max_samples:,}. Use 'omnibus', which takes any size"
         else:
