@@ -42,7 +42,7 @@ def shares_for(model: str, n: int) -> np.ndarray:
 
 
 def log_of(shares: np.ndarray, n: int, tick: float, rng: Rng, gaps: Any = None) -> EventLog:
-    """Return n events in a time of n. `gaps` draws those of a renewal process, if it is not Poisson."""
+    """Return n events in a time of n. `gaps` draws those of a renewal process, if any."""
     sums = np.cumsum(rng.exponential(size=n + 1) if gaps is None else gaps(rng, n + 1))
     times = n * np.interp(sums[:-1] / sums[-1], shares, T)
     return EventLog(tick * np.floor(times / tick) if tick else times, start=0, end=n)
@@ -79,14 +79,20 @@ def gamma(shape: float) -> Callable[[Rng, int], np.ndarray]:
 POWERS: dict[str, tuple[str, int, np.ndarray, Any, float]] = {
     "power law, Weibull(1.5) gaps": ("power_law", 60, T**0.6, lambda r, n: r.weibull(1.5, n), 0.91),
     "power law, Gamma(0.6) gaps": ("power_law", 60, T**0.6, gamma(0.6), 0.82),
-    "power law, a fall to a quarter": ("power_law", 60, integral(lambda t: 4 - 3.0 * (t > 0.5)), None, 0.77),
+    "power law, a fall to a quarter": (
+        "power_law",
+        60,
+        integral(lambda t: 4 - 3.0 * (t > 0.5)),
+        None,
+        0.77,
+    ),
     "power law, a bathtub": ("power_law", 60, np.arcsin(np.sqrt(T)) * 2 / np.pi, None, 0.77),
-    **{
-        f"smooth, waves of {events}, {name} gaps": ("smooth", 600, wave(events), gaps, target)
-        for events, targets in {300: (0.95, 0.96), 100: (0.91, 0.97), 40: (0.83, 0.99)}.items()
-        for name, gaps, target in zip(("Gamma(1.25)", "Gamma(0.8)"), map(gamma, (1.25, 0.8)), targets, strict=True)
-    },
-}  # fmt: skip
+}
+POWERS |= {
+    f"smooth, waves of {size}, Gamma({k}) gaps": ("smooth", 600, wave(size), gamma(k), target)
+    for size, targets in {300: (0.95, 0.96), 100: (0.91, 0.97), 40: (0.83, 0.99)}.items()
+    for k, target in zip((1.25, 0.8), targets, strict=True)
+}
 
 
 def power(label: str) -> float:
@@ -153,8 +159,8 @@ def main() -> None:
     text += (
         f"\nAt those sizes and clocks, `Steps` finds a false change in {rates[:, 1].min():.3f} to "
         f"{rates[:, 1].max():.3f} of 1,000 logs, and with `alpha=0.01` in {rates[:, 0].min():.3f} "
-        f"to {rates[:, 0].max():.3f}. Where the mean goes from 1 to 1/3, 1 and 3, with 75 gaps each, "
-        f"it finds just three changes in {exact:.2f}, and all within 15 gaps in {near:.2f}.\n"
+        f"to {rates[:, 0].max():.3f}. Where the mean goes from 1 to 1/3, 1 and 3, with 75 gaps "
+        f"each, it finds just three changes in {exact:.2f}, and all within 15 gaps in {near:.2f}.\n"
     )
     publish("intensities", text)
 

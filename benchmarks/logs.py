@@ -18,19 +18,34 @@ T = (np.arange(K) + 0.5) / K
 Rng = np.random.Generator
 #: Each draws K counts of mean m; then comes the power of a prototype at m = 1 and 10.
 COUNTS: dict[str, tuple[Callable[[Rng, float], Any], float, float]] = {
-    "negative binomial, variance 1.5 m": (lambda r, m: r.negative_binomial(2 * m, 2 / 3, K), 0.62, 0.72),
+    "negative binomial, variance 1.5 m": (
+        lambda r, m: r.negative_binomial(2 * m, 2 / 3, K),
+        0.62,
+        0.72,
+    ),
     "Gamma(2) gaps": (
-        lambda r, m: np.histogram(np.cumsum(r.gamma(2, 0.5 / m, int(2 * K * m))), 10 + np.arange(K + 1))[0],
-        0.86, 0.99,
+        lambda r, m: np.histogram(
+            np.cumsum(r.gamma(2, 0.5 / m, int(2 * K * m))), 10 + np.arange(K + 1)
+        )[0],
+        0.86,
+        0.99,
     ),
     "mean m + sqrt(m) (t - 1/2)": (lambda r, m: r.poisson(m + m**0.5 * (T - 0.5)), 0.68, 0.68),
-    "a step of 0.6 sqrt(m)": (lambda r, m: r.poisson(m + 0.3 * m**0.5 * np.sign(T - 0.5)), 0.63, 0.60),
-    "m + 0.7 sqrt(m) sin(10 pi t)": (lambda r, m: r.poisson(m + 0.7 * m**0.5 * np.sin(10 * np.pi * T)), 0.47, 0.46),
-}  # fmt: skip
+    "a step of 0.6 sqrt(m)": (
+        lambda r, m: r.poisson(m + 0.3 * m**0.5 * np.sign(T - 0.5)),
+        0.63,
+        0.60,
+    ),
+    "m + 0.7 sqrt(m) sin(10 pi t)": (
+        lambda r, m: r.poisson(m + 0.7 * m**0.5 * np.sin(10 * np.pi * T)),
+        0.47,
+        0.46,
+    ),
+}
 
 
 def stamped(design: str, tick: float, rng: Rng) -> EventLog:
-    """Return a log of rate 1, stamped in whole ticks. Windows and outages end anywhere in a tick."""
+    """Return a log of rate 1, stamped in whole ticks. Windows and outages end mid-tick."""
     length = max(200, 60 * tick) / tick
     n_units = 12 if "fleet" in design else 1
     ends = length * (rng.uniform(0.5, 1.5, n_units) / 8 if n_units > 1 else np.ones(1))

@@ -92,7 +92,8 @@ def load_groups(args: Namespace, notes: list[str]) -> list[Group]:
         if strata := read.labels.get("strata"):
             _check_labels(strata, np.arange(len(missing))[rows])
     if omitted := len(missing) - used - int(dropped.sum()):
-        notes.append(f"Omitted {counted(omitted, 'row')} with an empty or NA cell.")
+        bias = " If events were lost so, the rate is too low." * args.times
+        notes.append(f"Omitted {counted(omitted, 'row')} with an empty or NA cell.{bias}")
     if not used:
         reason = "is below --loc" if dropped.any() else "has an empty or NA cell"
         raise ValueError(f"{read.label} has no usable row: every one {reason}.")

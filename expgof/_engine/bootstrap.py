@@ -98,7 +98,7 @@ def run_test(statistic: Statistic, data: Dataset) -> FitResult:
         result = with_culprits(result, statistic, data)
         is_bare = all(part is None for part in data.beside)
         hint = looks_like(data.columns.values[0], "", True) if is_bare else None
-    return FitResult(**vars(result) | {"sketch": data.sketch(), "looks_like": hint})
+    return replace(result, sketch=data.sketch(), looks_like=hint)
 
 
 def bootstrap(

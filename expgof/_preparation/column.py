@@ -231,7 +231,7 @@ class Column:
 
     @cached_property
     def _probes(self) -> Array:
-        """The failure times, with fewer copies of each where those far exceed what a search needs."""
+        """The failure times, with fewer copies of each if a search needs far fewer."""
         stride = len(self._failures) // max(_MOST_PROBES, 20 * len(self._levels))
         if stride < 2:
             return self._failures

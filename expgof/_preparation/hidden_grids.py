@@ -118,7 +118,7 @@ def _heaping_factor(values: Array, grid: Grid) -> int:
 
 
 def significant_digits(values: Array) -> tuple[int, float] | None:
-    """Return how many digits sorted, distinct values were printed with, and their finest decimal place.
+    """Return the digits that sorted, distinct values were printed with, and their finest place.
 
     None unless the large values end at a coarser place than the small ones.
     """

@@ -83,7 +83,7 @@ class Units:
         return RateLikelihood(0, exposure, np.array([self.scale]), np.array([float(count)]))
 
     def stratum_totals(self) -> tuple[Array, Array, Array]:
-        """Return each stratum's failures, its time on test, and the part of that before failures."""
+        """Return each stratum's failures, its time on test, and that of its failed units."""
         times = np.add.reduceat(self.placed, np.cumsum(self.sizes) - self.sizes)
         times = (times - self.sizes * self.entry) * self.scale
         return (

@@ -1,9 +1,11 @@
 """Which model of the rate, if any, makes a log a Poisson process."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from expgof._reporting.intensities import explanation_lines
 from expgof._reporting.result_table import ResultTable
@@ -12,9 +14,9 @@ from expgof._utils.checks import check_number
 from expgof._utils.parallel import with_progress
 from expgof._utils.types import RandomState
 from expgof.process._base import fit_quietly
+from expgof.process._counts import tabulated
 from expgof.process._events import Events
-from expgof.process._intensities.base import fit_model
-from expgof.process._intensities.given import log_likelihood
+from expgof.process._intensities.base import Expected, fit_model
 from expgof.process._intensities.periodic import Periodic
 from expgof.process._log import EventLog, events_of
 from expgof.process._poisson import PoissonProcessTest, joint_result
@@ -150,12 +152,27 @@ def _fit_of(test: PoissonProcessTest, events: Events) -> dict[str, Any]:
         return {}
     k, note, n = 1.0, "", events.counted.sum()
     if test.intensity_ is None:
-        fit = log_likelihood(events, lambda codes, times: times)
+        fit = _log_likelihood(events, lambda codes, times: times)
     else:
         fitted = fit_model(test.intensity_, events)
-        k, fit = float(fitted.n_parameters), log_likelihood(events, fitted.expected)
+        k, fit = float(fitted.n_parameters), _log_likelihood(events, fitted.expected)
         if k == 1:
             note = "it finds the rate constant"
         elif test.intensity == "steps" and k > 7 and n / (k + 1) * 2 < _SHORTEST_STEPS:
             note = "steps this short only describe clusters"
     return {"n_parameters": k, "log_likelihood": fit, "bic": k * np.log(n) - 2 * fit, "note": note}
+
+
+def _log_likelihood(events: Events, expected: Expected) -> float:
+    """Return the log-likelihood of the events' places, given each stratum's number of them."""
+    events = tabulated(events) if events.is_counted else events
+    if events.lower is None:
+        # Narrow cells give the density. They end at their event, as a step does.
+        width = 1e-4 * events.spans.sum() / events.n_events / len(events.starts)
+        events = replace(events, lower=events.times - width, upper=events.times)
+    rescaled, counts, codes = events.rescaled(expected), events.counted_by_row, events.codes
+    assert rescaled.lower is not None
+    assert events.lower is not None
+    density = (rescaled.upper - rescaled.lower) / np.maximum(events.upper - events.lower, 1e-300)
+    shares = density / np.maximum(rescaled.spans[codes], 1e-300)
+    return float(special.xlogy(counts, np.maximum(shares, 1e-300)).sum())

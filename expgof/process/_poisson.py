@@ -26,8 +26,8 @@ from expgof._utils.checks import check_count
 from expgof._utils.estimators import record_features, unfitted
 from expgof._utils.parallel import check_parallel_options
 from expgof._utils.sampling import resolve_seed
-from expgof._utils.types import Array, Flags, Floats, RandomState
 from expgof._utils.types import Counts as Sizes
+from expgof._utils.types import Flags, Floats, RandomState
 from expgof.process._base import EventsInOrder, result_for
 from expgof.process._classical import change_points
 from expgof.process._clock import settle
@@ -37,8 +37,8 @@ from expgof.process._dispersion import DispersionTest
 from expgof.process._draws import over_draws
 from expgof.process._events import Events
 from expgof.process._intensities.given import Bootstrap, judge_given, resolve_model
-from expgof.process._intensities.smooth import judge_smooth
 from expgof.process._joint import PARTS, Judge, is_fleet, joined, on_order, with_dependence
+from expgof.process._migration import result_from_format_2
 from expgof.process._sequence import sequence_of
 from expgof.process._verdict import Verdict, batch_of
 
@@ -136,7 +136,10 @@ class PoissonProcessTest(Speaking, EventsInOrder):
             if is_constant:
                 verdict, exposures = self._judge(events, judge, shape), None
             else:
-                verdict, events, exposures = self._judge_given(model, events, judge, models)
+                verdict, events, exposures, fitted = judge_given(
+                    model, events, judge, self._bootstrap()
+                )
+                models += [fitted] * (fitted is not None)
             batch = batch_of(verdict, events, self.rate, PARTS, exposures)
             batches.append(_with_rate(batch, shape, events))
             if len(logs) == 1 and shape is None:
@@ -163,34 +166,9 @@ class PoissonProcessTest(Speaking, EventsInOrder):
             )
         return model
 
-    def _judge_given(
-        self, model: Any, events: Events, judge: Judge, models: list[Any]
-    ) -> tuple[Verdict, Events, Array]:
-        """Return the verdict, the events as the model takes them, and each stratum's exposure."""
-        if model == "smooth":
-            verdict, facts = judge_smooth(events, judge), dict[str, Any](kind="smooth")
-            # With the rate unknown, only strata that were watched together compare.
-            exposures = events.spans * (
-                np.ptp([events.starts, events.ends, events.spans], axis=1).max() == 0
-            )
-        else:
-            settings = Bootstrap(
-                self.n_resamples, resolve_seed(self.random_state), self.n_jobs, self.progress
-            )
-            verdict, fitted = judge_given(model, events, judge, settings)
-            events, facts = fitted.events, fitted.facts() | {"n_parameters": fitted.n_parameters}
-            exposures = events.rescaled(fitted.expected).spans
-            models.append(fitted.model)
-        findings = (verdict.provenance.findings or {}) | {"model": facts}
-        if verdict.pvalue <= DIAGNOSED:
-            # What the model leaves has no direction in time.
-            findings |= {
-                k: v and k != "trend" for k, v in departures(verdict.nominal or verdict).items()
-            }
-        return (
-            replace(verdict, provenance=replace(verdict.provenance, findings=findings)),
-            events,
-            exposures,
+    def _bootstrap(self) -> Bootstrap:
+        return Bootstrap(
+            self.n_resamples, resolve_seed(self.random_state), self.n_jobs, self.progress
         )
 
     def _shape_test(self) -> ExponentialityTest:
@@ -264,7 +242,7 @@ class PoissonProcessTest(Speaking, EventsInOrder):
     def _unpack(self, state: dict[str, Any], version: int) -> dict[str, Any]:
         if "_order_" in state:
             state["intensity_"] = None
-            state["_result_"] = _result_from_format_2(state)
+            state["_result_"] = result_from_format_2(state)
             return state
         return state | ({"_result_": from_plain(state["_result_"])} if "_result_" in state else {})
 
@@ -304,19 +282,3 @@ def _with_rate(batch: Batch, shape: ColumnResult | None, events: Events) -> Batc
     pvalue = np.maximum(special.gammaincc(3, half), SMALLEST_PVALUE)
     stderr = pvalue * np.minimum(batch.stderr / batch.pvalue, 1.0)
     return replace(batch, statistic=2 * half, pvalue=pvalue, rate_pvalue=rate_pvalue, stderr=stderr)
-
-
-def _result_from_format_2(state: dict[str, Any]) -> FitResult:
-    """Take the test of order and the sentences out of a state, and return the joint result."""
-    order, readings, batches = from_plain(state.pop("_order_")), state.pop("_readings_"), []
-    names = {"statistic": "statistic_", "pvalue": "pvalue_", "stderr": "pvalue_stderr_"}
-    names |= {"is_bound": "pvalue_is_bound_", "rate_pvalue": "rate_pvalue_"}
-    for (columns, batch), texts in zip(order.batches, readings, strict=True):
-        own = {key: np.atleast_1d(state[name])[columns] for key, name in names.items()}
-        parts = np.array([np.atleast_1d(state[f"{part}_pvalue_"])[columns] for part in PARTS])
-        provenance = replace(batch.provenance, findings={"text": [t for t in texts if t]})
-        own |= {"members": np.array([parts, 0 * parts]), "shape_pvalue": own["pvalue"]}
-        batches.append(
-            (columns, replace(batch, **own, provenance=provenance, method="fisher", law=None))
-        )
-    return replace(order, batches=batches, member_labels=PARTS)

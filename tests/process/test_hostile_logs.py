@@ -60,9 +60,9 @@ def try_one(seed):
             text = test.fit(log).summary(details=True)
     except ValueError as error:
         origin = traceback.extract_tb(error.__traceback__)[-1]
-        if not ("expgof" in origin.filename and origin.line.startswith("raise")):
+        is_ours = "expgof" in origin.filename and origin.line.startswith("raise")
+        if not is_ours or "refits failed" in str(error):
             raise
-        assert "refits failed" not in str(error)
     else:
         assert np.isnan(test.pvalue_) or (0 < test.pvalue_ <= 1 and "nan" not in text), text
 

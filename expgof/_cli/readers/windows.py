@@ -72,6 +72,9 @@ def read_outages(
             )
         reader = ValueReader(args, table.delimiter != ";", said)
         lower, upper = (reader.read_times(table.cells(j)) for j in sides)
+        if (lower.values >= upper.values).all() and (lower.values > upper.values).any():
+            lower, upper = upper, lower
+            said.append("the second of the two columns was taken as the start of each outage.")
         for row in np.flatnonzero(~(lower.values <= upper.values))[:1]:
             problem = "this outage lacks a time, or ends before it starts; correct it."
             raise ValueError(f"line {table.lines[row]}: {problem}")

@@ -6,17 +6,19 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
 from expgof._null.sequential import calibrate
 from expgof._statistic.statistic import statistic_of
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.text import counted
+from expgof._utils.types import Array
 from expgof.process._counts import Counts, tabulated
+from expgof.process._diagnosis import DIAGNOSED, departures
 from expgof.process._events import Events
 from expgof.process._intensities.base import Expected, Fitted, fit_model
 from expgof.process._intensities.power_law import PowerLaw, has_exact_transform, spacings
 from expgof.process._intensities.simulation import Simulator
+from expgof.process._intensities.smooth import judge_smooth
 from expgof.process._intensities.steps import Steps
 from expgof.process._joint import PARTS, Judge, with_dependence
 from expgof.process._sequence import Sequence
@@ -48,7 +50,37 @@ def resolve_model(intensity: Any) -> Any:
     return intensity
 
 
-def judge_given(
+class Given(NamedTuple):
+    """The verdict, the events as the model takes them, each stratum's exposure, and the model."""
+
+    verdict: Verdict
+    events: Events
+    exposures: Array
+    model: Any
+
+
+def judge_given(model: Any, events: Events, judge: Judge, settings: Bootstrap) -> Given:
+    """Return the verdict under a model or "smooth", with what that model leaves unexplained."""
+    facts: dict[str, Any] = {"kind": "smooth"}
+    if model == "smooth":
+        # With the rate unknown, only strata that were watched together compare.
+        are_alike = not np.ptp([events.starts, events.ends, events.spans], axis=1).any()
+        verdict, exposures, model = judge_smooth(events, judge), events.spans * are_alike, None
+    else:
+        verdict, (model, events, expected, _, describe) = _judge_fitted(
+            model, events, judge, settings
+        )
+        facts, exposures = describe(), events.rescaled(expected).spans
+    findings = (verdict.provenance.findings or {}) | {"model": facts}
+    if verdict.pvalue <= DIAGNOSED:
+        left = departures(verdict.nominal or verdict)
+        # What a model leaves has no direction in time.
+        findings |= left | ({"trend": 0} if "trend" in left else {})
+    provenance = replace(verdict.provenance, findings=findings)
+    return Given(replace(verdict, provenance=provenance), events, exposures, model)
+
+
+def _judge_fitted(
     model: Any, events: Events, judge: Judge, settings: Bootstrap
 ) -> tuple[Verdict, Fitted]:
     """Return the verdict, which allows for the fit; and the fitted model."""
@@ -101,21 +133,6 @@ def as_simulated(fitted: Fitted, judge: Judge | None = None) -> Events:
     if crowding > harmless or not np.diff(pooled).all():
         return events
     return replace(events, lower=None, upper=None, ticks=None)
-
-
-def log_likelihood(events: Events, expected: Expected) -> float:
-    """Return the log-likelihood of the events' places, given each stratum's number of them."""
-    events = tabulated(events) if events.is_counted else events
-    if events.lower is None:
-        # Narrow cells give the density. They end at their event, as a step does.
-        width = 1e-4 * events.spans.sum() / events.n_events / len(events.starts)
-        events = replace(events, lower=events.times - width, upper=events.times)
-    rescaled, counts, codes = events.rescaled(expected), events.counted_by_row, events.codes
-    assert rescaled.lower is not None
-    assert events.lower is not None
-    density = (rescaled.upper - rescaled.lower) / np.maximum(events.upper - events.lower, 1e-300)
-    shares = density / np.maximum(rescaled.spans[codes], 1e-300)
-    return float(special.xlogy(counts, np.maximum(shares, 1e-300)).sum())
 
 
 def _on_spacings(judge: Judge, sequence: Sequence) -> Verdict:
