@@ -47,7 +47,11 @@ def explanation_lines(model: dict[str, Any], voice: Voice) -> list[str]:
     """Return which model of the rate explains a rejection, or else which comes nearest."""
     name, is_enough = model_name(model), model["pvalue"] > voice.alpha
     if model["kind"] == "constant":
-        return [] if is_enough else ["No model of a varying rate explains it."]
+        return (
+            []
+            if is_enough or not model["n_others"]
+            else ["No model of a varying rate explains it."]
+        )
     how = f"--period {model['period']}" if "period" in model else f"--intensity {model['kind']}"
     claim = ("explain" if model["kind"] == "steps" else "explains") + (
         " it" if is_enough else " only a part"

@@ -19,6 +19,8 @@ _INCLUSIVE = (0.0, True)
 # From this many events a tick, the ticks of the first and last events were watched from edge to
 # edge, unless they hold so few events that this chance is passed.
 _WHOLE, _SHORT = 0.5, 0.01
+# Below this many events a tick, times the root of their number, rounding moves no test.
+_HARMLESS = 0.03
 _N_PROBED, _MAX_TICKS = 2000, 30_000_000
 
 
@@ -44,6 +46,10 @@ def settle(raw: Events, resolution: Any = "auto", rounding: str = "unknown") -> 
         return exact
     if exact.spans[watched].sum() > _MAX_TICKS * ticks.step and crowding > COUNTED:
         return exact
+    if not raw.is_table and _are_repairs(raw):
+        # Each time up is then rounded by itself, and ticks hold no Poisson counts.
+        matters = crowding * np.sqrt(exact.n_events) > _HARMLESS
+        return replace(exact, gap_step=ticks.step) if matters else exact
     raw = _with_unlisted_ticks(raw, ticks) if raw.is_table else raw
     if (crowding > _WHOLE and has_ties) or raw.is_table:
         raw = _with_whole_ticks(raw, ticks, per_tick)
@@ -57,6 +63,12 @@ def settle(raw: Events, resolution: Any = "auto", rounding: str = "unknown") -> 
     if crowding * (len(base.starts) + len(base.outages.codes)) < 0.01:
         options = options[:1]
     return _likeliest([_on_ticks(base, ticks, *each) for each in options])
+
+
+def _are_repairs(raw: Events) -> bool:
+    """Tell whether most events begin an outage."""
+    begins = keys(raw.outages.codes, raw.outages.lower)
+    return bool(len(begins) and np.isin(keys(raw.codes, raw.times), begins).mean() > 0.5)
 
 
 def _bounded_by_events(raw: Events, on_events: bool = True) -> Events:

@@ -61,7 +61,11 @@ def facts_of_best(table: IntensityComparison) -> dict[str, Any]:
     nearest = min(bics, key=lambda name: bics[name] - 2 * (name == "constant"), default="constant")
     found = joint_result(table.tests[table.best or nearest])[0]
     facts = (found.provenance.findings or {}).get("model", {"kind": "constant"})
-    return facts | {"pvalue": found.pvalue, "is_bound": found.is_bound}
+    return facts | {
+        "pvalue": found.pvalue,
+        "is_bound": found.is_bound,
+        "n_others": len(table.tests) - 1,
+    }
 
 
 def compare_intensities(

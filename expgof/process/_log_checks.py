@@ -86,7 +86,7 @@ def _with_cautions(raw: Events, events: Events) -> Provenance:
         return provenance
     moments = keys(raw.codes, raw.times)[raw.counts > 0]
     begins, ends = (np.isin(keys(codes, times), moments) for times in (down, up))
-    if not events.is_counted and (begins & ends).mean() > 0.5:
+    if not (events.is_counted or events.gap_step) and (begins & ends).mean() > 0.5:
         return provenance.with_warning(
             "the outages run from one event to the next. If they were chosen because those gaps "
             "are long, the p-value is void"

@@ -161,8 +161,8 @@ class PoissonProcessTest(Speaking, EventsInOrder):
             raise ValueError(f"`{name}` cannot be combined with `intensity`; leave one out.")
         if any(events.gap_step for events in logs):
             raise ValueError(
-                "Coarsely rounded gaps cannot be combined with `intensity`, since their sums are "
-                "not the times. Give the times themselves, in an EventLog."
+                "Coarsely rounded gaps, or times up, cannot be combined with `intensity`. Give "
+                "the times of the events themselves, or record them more finely."
             )
         return model
 
@@ -183,7 +183,7 @@ class PoissonProcessTest(Speaking, EventsInOrder):
         return test
 
     def _is_counts(self, events: Events, shape: ColumnResult | None) -> bool:
-        if not events.gap_step or events.provenance.loc:
+        if not events.gap_step or events.gaps is None or events.provenance.loc:
             return False
         per_step = events.gap_step * events.n_events / events.spans.sum()
         is_undefined = shape is not None and np.isnan(shape.pvalue)

@@ -138,7 +138,9 @@ def ways_to_draw(events: Events) -> list[Draw]:
         return [partial(_draw_events, events.one_by_one())]
     sequence = sequence_of(events)
     step = events.gap_step or sequence.gaps[sequence.gaps > 0].min()
-    return [partial(way, sequence, sequence.gaps / step) for way in (_draw_stamps, _draw_gaps)]
+    # Between times up lie repairs, so those share no stamp unless the repairs are short.
+    other = _draw_differences if events.gaps is None and events.gap_step else _draw_gaps
+    return [partial(way, sequence, sequence.gaps / step) for way in (_draw_stamps, other)]
 
 
 def _from_places(events: Events, places: Array, step: float = 0.0) -> Sequence:
@@ -184,6 +186,21 @@ def _draw_stamps(sequence: Sequence, ticks: Array, rng: np.random.Generator) -> 
 
 def _draw_gaps(sequence: Sequence, ticks: Array, rng: np.random.Generator) -> Sequence:
     return replace(sequence, gaps=sequence.layout.fill((ticks + rng.random(len(ticks)))[None])[0])
+
+
+def _draw_differences(sequence: Sequence, ticks: Array, rng: np.random.Generator) -> Sequence:
+    """Draw each gap given the ticks between its own two stamps: a triangle, tilted by the rate."""
+    totals = np.add.reduceat(ticks, sequence.layout.starts)
+    rates = np.repeat(sequence.sizes / np.maximum(totals, 0.5), sequence.sizes)
+
+    def within_tick() -> Array:
+        return np.log1p(rng.random(len(ticks)) * np.expm1(-rates)) / -rates
+
+    gaps, is_pending = ticks + within_tick() + within_tick() - 1, ticks < 1
+    while is_pending.any():
+        gaps = np.where(is_pending, within_tick(), gaps)
+        is_pending &= rng.random(len(gaps)) < gaps
+    return replace(sequence, gaps=sequence.layout.fill(gaps[None])[0])
 
 
 def events_of_gaps(data: Dataset, index: int) -> Events:

@@ -115,10 +115,10 @@ class Stretches:
 
 
 def merged(codes: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
-    """Return which interval begins, and which ends, each run of those that overlap or touch."""
-    order = np.argsort(keys(codes, lower), kind="stable")
+    """Return which interval begins, and which ends, each run of those that overlap."""
+    order = np.lexsort((upper, lower, codes))
     ends = keys(codes, upper)[order]
     reach = np.maximum.accumulate(ends)
-    begins = np.append(True, keys(codes, lower)[order][1:] > reach[:-1])
+    begins = np.append(True, keys(codes, lower)[order][1:] >= reach[:-1])
     longest = np.maximum.accumulate(np.where(ends == reach, np.arange(len(order)), 0))
     return order[begins], order[longest[np.append(begins[1:], True)]]

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import case, exponential, words
+from support import assert_rate, case, exponential, words
 
 from expgof import ExponentialityWarning, process
 from expgof.process import EventLog, PoissonProcessTest
@@ -143,3 +143,14 @@ def test_the_mean_function_and_its_error_follow_their_definitions():
     assert errors == pytest.approx(
         np.linalg.norm(watched * (own - 1 / total) / total @ so_far, axis=0)
     )
+
+
+@pytest.mark.parametrize("mean", [1.5, 5])
+def test_times_down_and_up_on_a_coarse_clock_hold_the_level(mean):
+    rng, found = np.random.default_rng(0), []
+    for _ in range(25):
+        repairs = rng.gamma(3, 0.5, 600)
+        ups = np.cumsum(rng.exponential(mean, 600) + repairs)
+        pairs = np.floor(np.c_[ups - repairs, ups])
+        found.append(PoissonProcessTest().fit(EventLog(pairs[:, 0], outages=pairs)).pvalue_ <= 0.05)
+    assert_rate(found, at_most=True)
