@@ -11,11 +11,9 @@ from expgof._preparation.hidden_grids import step_behind_printing
 from expgof._utils.text import counted
 from expgof._utils.types import Array
 from expgof.process._events import COUNTED, Events, Ticks
+from expgof.process._readings import on_ticks
 from expgof.process._stretches import NO_INTERVALS, Intervals, keys
 
-# How many ticks before its stamp an event's tick begins, and whether `end` names a whole tick.
-_CONVENTIONS = {"down": (0.0, False), "up": (1.0, False), "nearest": (0.5, False)}
-_INCLUSIVE = (0.0, True)
 # From this many events a tick, the ticks of the first and last events were watched from edge to
 # edge, unless they hold so few events that this chance is passed.
 _WHOLE, _SHORT = 0.5, 0.01
@@ -54,15 +52,7 @@ def settle(raw: Events, resolution: Any = "auto", rounding: str = "unknown") -> 
     if (crowding > _WHOLE and has_ties) or raw.is_table:
         raw = _with_whole_ticks(raw, ticks, per_tick)
     base = _bounded_by_events(raw, on_events=crowding <= COUNTED and not raw.is_table)
-    options = [_CONVENTIONS[rounding]] if rounding in _CONVENTIONS else [*_CONVENTIONS.values()]
-    if ticks.edges is not None or (raw.scale.are_dates and ticks.step >= 86_400 * raw.scale.second):
-        options = [_CONVENTIONS["down"]]
-    if crowding > COUNTED and options[0] == _CONVENTIONS["down"]:
-        options.append(_INCLUSIVE)
-    # The reading matters only where ticks may straddle many edges of the observed time.
-    if crowding * (len(base.starts) + len(base.outages.codes)) < 0.01:
-        options = options[:1]
-    return _likeliest([_on_ticks(base, ticks, *each) for each in options])
+    return on_ticks(base, ticks, rounding, crowding)
 
 
 def _are_repairs(raw: Events) -> bool:
@@ -205,30 +195,3 @@ def _with_whole_ticks(raw: Events, ticks: Ticks, per_tick: Array) -> Events:
         )
     guessed = np.isnan([raw.starts, raw.ends])
     return replace(raw, starts=windows[0], ends=windows[1], guessed=guessed)
-
-
-def _on_ticks(events: Events, ticks: Ticks, shift: float, includes_end: bool) -> Events:
-    index, back = ticks.index(events.times), shift * ticks.step
-    lower, upper = ticks.edge(index) - back, ticks.edge(index + 1) - back
-    # Windows that follow from the events move with their ticks.
-    starts = events.starts - back * events.guessed[0]
-    ends = events.ends - back * events.guessed[1]
-    if includes_end:
-        is_given = ~(events.closes | events.guessed[1])
-        ends = np.where(is_given, ticks.edge(ticks.index(ends) + 1), ends)
-    moved = replace(ticks, origin=ticks.origin - back)
-    return replace(events, lower=lower, upper=upper, starts=starts, ends=ends, ticks=moved)
-
-
-def _likeliest(options: list[Events]) -> Events:
-    """Return the first of some readings of the stamps, unless another is clearly likelier."""
-    if len(options) == 1:
-        return options[0]
-    fits = []
-    for events in options:
-        (lower, upper), codes = events.bounds, events.codes
-        # An event that bounds its window says nothing of where its tick lies.
-        is_free = ~(events.closes[codes] & (events.times >= events.ends[codes]))
-        shares = (upper - lower) / np.maximum(events.spans[codes], 1e-300)
-        fits.append((events.counted_by_row * is_free) @ np.log(np.maximum(shares, 1e-30)))
-    return options[int(np.argmax(np.array(fits) + 2 * (np.arange(len(fits)) == 0)))]

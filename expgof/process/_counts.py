@@ -7,7 +7,7 @@ import numpy as np
 
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.types import Array
-from expgof.process._events import Events
+from expgof.process._events import Events, Ticks
 from expgof.process._stretches import keys
 
 
@@ -94,7 +94,7 @@ def tabulated(events: Events) -> Events:
     """Return a log on a coarse clock with one row for each tick that is known to be observed."""
     if (ticks := events.ticks) is None:
         return events
-    events = _without_doubtful_ticks(events)
+    events = _in_whole_ticks(_without_doubtful_ticks(events), ticks)
     first, last = ticks.index(events.starts), ticks.index(events.ends - 1e-5 * ticks.step)
     sizes = np.maximum(last - first + 1, 0)
     codes = np.repeat(np.arange(len(sizes)), sizes)
@@ -117,6 +117,21 @@ def tabulated(events: Events) -> Events:
         upper=upper,
         ticks=None,
     )
+
+
+def _in_whole_ticks(events: Events, ticks: Ticks) -> Events:
+    """Cut off the part ticks of windows that differ; errors in those would pass for dispersion."""
+    assert events.lower is not None
+    assert events.upper is not None
+    starts, ends, slack = events.starts, events.ends, 1e-5 * ticks.step
+    if events.is_table or not (np.ptp(starts) or np.ptp(ends)):
+        return events
+    starts = ticks.edge(ticks.index(starts - slack) + 1) if np.ptp(starts) else starts
+    ends = np.maximum(ticks.edge(ticks.index(ends)) if np.ptp(ends) else ends, starts)
+    is_inside = (events.upper > starts[events.codes] + slack) & (
+        events.lower < ends[events.codes] - slack
+    )
+    return events.take(is_inside & (ends > starts)[events.codes], starts=starts, ends=ends)
 
 
 def _without_doubtful_ticks(events: Events) -> Events:

@@ -115,3 +115,14 @@ def test_a_large_fleet_takes_limit_laws():
     laplace = LaplaceTest().fit(log)
     assert laplace.pvalue_ == pytest.approx(2 * stats.norm.sf(abs(laplace.statistic_)))
     assert PoissonProcessTest().fit(log).test_.method_ == "tabulated"
+
+
+@pytest.mark.parametrize("rounded", [np.floor, np.rint, np.ceil])
+def test_ends_that_were_rounded_like_the_events(rounded):
+    rng = np.random.default_rng(0)
+    ends = rng.uniform(2, 6, 3000)
+    strata = np.repeat(np.arange(3000), rng.poisson(ends))
+    times = rounded(ends[strata] * rng.random(len(strata)))
+    log = EventLog(times, start=0, end=dict(enumerate(rounded(ends))), strata=strata)
+    assert log.exposure == pytest.approx(ends.sum(), abs=4 * np.sqrt(3000 / 12))
+    assert PoissonProcessTest().fit(log).pvalue_ > 1e-4
