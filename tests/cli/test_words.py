@@ -75,8 +75,7 @@ def test_an_ascii_terminal_and_hostile_labels(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["events", "rate", "monitor"])
-def test_help_pages_are_short(capsys, name, monkeypatch):
-    monkeypatch.setenv("COLUMNS", "100")
+def test_help_pages_are_short(capsys, name):
     with pytest.raises(SystemExit):
         main([name, "--help"])
     assert len(capsys.readouterr().out.splitlines()) <= 52
