@@ -69,7 +69,7 @@ def events(pair: set[str], mean: float, rng: np.random.Generator) -> float:
     times = np.cumsum(THRESHOLD * ("threshold" in pair) + rng.exponential(mean, 3 * N))
     start = N * mean if "entry" in pair else None
     end = N * mean if "censoring" in pair else None
-    times = times[(times > (start or 0)) & (times < (end or np.inf))][:N]
+    times = times[(times > (start or 0)) & (times < (end or np.inf))][: None if end else N]
     times = np.rint(times) if "rounding" in pair else times
     return test.fit_times(times, start=start, end=end).pvalue_
 
