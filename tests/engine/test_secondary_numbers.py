@@ -6,9 +6,13 @@ from scipy import optimize, stats
 from support import exponential
 
 from expgof import GiniTest, OmnibusTest
+from expgof._engine.culprits import _outliers
+from expgof._engine.recorded import median_draws
 from expgof._fitted import result_of
 from expgof._laws.lifetimes import weibull_shape_interval
 from expgof._laws.rate import drift_interval
+from expgof._preparation.dataset import Dataset
+from expgof._statistic.statistic import Evaluation
 from expgof.process import PoissonProcessTest
 
 X = exponential(30)
@@ -41,6 +45,39 @@ def test_excess_zeros_are_judged_by_fishers_exact_test():
     table = [[25, 30], [29, k.sum() - 30]]
     expected = stats.fisher_exact(table, alternative="greater").pvalue
     assert list(side_checks(k, {"resolution": 1}).values()) == [pytest.approx(expected)]
+
+
+def test_excess_zeros_in_strata_are_judged_by_the_binomial_law():
+    first, second = np.r_[np.zeros(25), np.ceil(5 * X)], np.r_[np.zeros(9), np.ceil(40 * X)]
+    tables = [[[25, 30], [29, first.sum() - 30]], [[9, 30], [29, second.sum() - 30]]]
+    expected = sum(stats.contingency.expected_freq(table)[0, 0] for table in tables)
+    tail = stats.binomtest(34, 92, expected / 92, alternative="greater").pvalue
+    found = side_checks(np.r_[first, second], {"resolution": 1}, strata=np.arange(94) >= 55)
+    assert list(found.values()) == [pytest.approx(tail, rel=1e-6, abs=0)]
+
+
+def test_zeros_among_continuous_values_are_judged_by_the_f_law():
+    # The first four failures come by the smallest positive value, and 29 after it.
+    early, late = 30 * X.min(), (X - X.min()).sum()
+    tail = stats.f(8, 58).cdf((early / 4) / (late / 29))
+    found = result_of(OmnibusTest().fit(np.r_[0, 0, 0, X]))[0].provenance.side_checks
+    assert list(found.values()) == [pytest.approx(tail, rel=1e-6, abs=0)]
+
+
+@pytest.mark.parametrize(("tail", "is_outlying"), [(0.9e-3, True), (1.1e-3, False)])
+def test_a_value_stands_out_by_the_f_law_of_its_spacing(tail, is_outlying):
+    top = X.max() + stats.f(2, 60).isf(tail) * (X.sum() + X.max()) / 30
+    found = [rows.tolist() for rows in _outliers(Dataset(np.r_[X, top], GiniTest()), 0)]
+    assert ([30] in found) == is_outlying
+
+
+def test_the_median_draw_has_the_error_that_repeats_show():
+    pvalues = stats.norm.cdf(np.random.default_rng(0).normal(-1, 0.2, (2000, 81)))
+    flat, rows = pvalues.ravel(), np.arange(pvalues.size).reshape(pvalues.shape)
+    middle, _ = median_draws(Evaluation(flat, flat, 0 * flat, flat < 0), rows)
+    assert middle.pvalue == pytest.approx(np.median(pvalues, axis=1))
+    # A standard deviation of k values has a relative error of 1 / sqrt(2 k).
+    assert middle.stderr.mean() == pytest.approx(middle.pvalue.std(), rel=4 / np.sqrt(4000))
 
 
 def test_a_density_that_rises_to_the_cutoff_is_judged_by_its_mean():
