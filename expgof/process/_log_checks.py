@@ -23,7 +23,7 @@ def check_counts(counts: Array, codes: Array, labels: list[Any] | None) -> None:
 def check_windows(raw: Events) -> None:
     """Refuse windows that hold no time."""
     if (wrong := raw.ends < raw.starts).any():
-        where = f" in {raw.labels[wrong.argmax()]!r}" if raw.labels else ""
+        where = f" in unit {raw.labels[wrong.argmax()]!r}" if raw.labels else ""
         raise ValueError(f"end is before start{where}; swap or correct them.")
     if not len(raw.times) and np.isnan([raw.starts, raw.ends]).any():
         raise SampleSizeError("times is empty; give some events, or both start and end.")
@@ -60,7 +60,7 @@ def checked(raw: Events, events: Events) -> Events:
 
 
 def _of(labels: list[Any] | None, code: int) -> str:
-    return f" of {labels[code]!r}" if labels else ""
+    return f" of unit {labels[code]!r}" if labels else ""
 
 
 def refuse_row(labels: list[Any] | None, codes: Array, wrong: Array, problem: str) -> NoReturn:

@@ -117,7 +117,7 @@ def test_a_file_named_like_a_subcommand_wins(command):
 @pytest.mark.parametrize(
     ("content", "flags", "message"),
     [
-        ("u,t,f\na,5.5,1\na,3,0\n", "--strata u --event f", "line 2: the event of 'a' lies after"),
+        ("u,t,f\na,5.5,1\na,3,0\n", "--strata u --event f", "line 2: the event of unit 'a' lies"),
         ("u,t,f\na,5.5,0\nb,3,1\n", "--strata u --event f", "line 3: 'b' has no row for the end"),
         ("t,f\n5.5,0\n3,0\n", "--event f", "line 3: this is a second end"),
         ("n,h\n1,5.5\n-2,3\n", "--count n --exposure h", "line 3: this row has a count of -2"),
