@@ -108,7 +108,7 @@ class FitResult:
     unit: str | None = None
 
     def __len__(self) -> int:
-        return self._places.shape[1]
+        return sum(len(columns) for columns, _ in self.batches)
 
     def __getitem__(self, column: int) -> ColumnResult:
         index, row = self._places[:, column]
@@ -158,7 +158,7 @@ class FitResult:
     @cached_property
     def _places(self) -> Array:
         """For each column, its batch and its row there."""
-        places = np.empty((2, sum(len(columns) for columns, _ in self.batches)), dtype=int)
+        places = np.empty((2, len(self)), dtype=int)
         for index, (columns, _) in enumerate(self.batches):
             places[0, columns], places[1, columns] = index, np.arange(len(columns))
         return places

@@ -11,10 +11,10 @@ from expgof._utils.types import Array
 _ROWS = 64
 
 
-def sketch_of_sorted(failures: Array, scale: float = 1.0) -> Observations:
+def sketch_of_sorted(failures: Array) -> Observations:
     """Return some order statistics, and between them the counts of the rest."""
     lower, upper, counts = _pattern(len(failures))
-    return Observations(scale * failures[lower], scale * failures[upper], 0 * counts, counts)
+    return Observations(failures[lower], failures[upper], 0 * counts, counts)
 
 
 def sketch_of(found: Observations) -> Observations | None:
