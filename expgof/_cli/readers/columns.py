@@ -29,6 +29,7 @@ _COUNT_NAME = re.compile(
     r"_]counts?",
     re.IGNORECASE,
 )
+_FOR_A_LOG = " If each row is an event, use `expgof events FILE`."
 
 
 class FileColumns(NamedTuple):
@@ -97,7 +98,10 @@ def _content(raw: bytes, args: Namespace, wanted: list[str], notes: list[str]) -
         raise ValueError("--sheet applies to workbooks, and this is a text file.")
     text = decode(raw, args.encoding, wanted, notes)
     check_line_length(text)
-    return split_weblog(text, args.skip) or text
+    requests = split_weblog(text, args.skip)
+    if requests and args.command and args.column is None:
+        args.times = True
+    return requests or text
 
 
 def _read_in_bulk(
@@ -197,14 +201,17 @@ def _only_column(table: Table, taken: set[int], args: Namespace) -> int:
         # A column that could not be read may be the one meant, unless a heading settles it.
         is_named = any(re.search("time|date", table.name(j), re.IGNORECASE) for j in times)
         others = [j for j in others if table.kinds[j] == "unread" and not is_named]
-    candidates = (sorted(times + others) if args.times else others or times) or free
+    # `expgof FILE` alone prefers numbers; `_check_unused` then says so.
+    is_either = args.times or args.command
+    candidates = (sorted(times + others) if is_either else others or times) or free
     if len(candidates) != 1:
         listed = (
             ", ".join(table.label(j) for j in candidates[:12])
             or "all that are left are row numbers"
         )
         joined = ", or join two as date+time" * (len(times) > 1)
-        raise ValueError(f"choose the column to test with --column{joined}: {listed}.")
+        advice = _FOR_A_LOG * bool(times and not is_either)
+        raise ValueError(f"choose the column to test with --column{joined}: {listed}.{advice}")
     return candidates[0]
 
 
@@ -213,7 +220,10 @@ def _check_unused(
 ) -> None:
     """Speak up about columns that change what the tested one means."""
     used, last = {j for columns in indices.values() for j in columns}, indices["column"][-1]
-    for j in set(range(table.width)) - used:
+    unused = set(range(table.width)) - used
+    if args.column is None and not args.times and any(table.kinds[j] == "date" for j in unused):
+        notes.append(f"Tested {table.label(last)}, and not the dates.{_FOR_A_LOG}")
+    for j in unused:
         if (
             not args.count
             and table.kinds[j] == "number"
