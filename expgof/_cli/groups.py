@@ -11,6 +11,7 @@ import numpy as np
 
 from expgof import datasets
 from expgof._cli.readers.columns import FileColumns, read_file
+from expgof._preparation.lookalikes import looks_like
 from expgof._reporting.voice import Voice
 from expgof._utils.cells import Cells, is_missing
 from expgof._utils.exceptions import RowError
@@ -60,6 +61,12 @@ class Group(NamedTuple):
         unit = self.read.unit or (named[1] + "s" if named else None)
         may_convert = bool(self.read.unit) and not args.unit
         return Voice(args.alpha, unit, may_convert, self.lines)
+
+    def doubts(self, args: Namespace, is_rejected: bool) -> list[str]:
+        """Return a warning if values that were taken for gaps look like the times of events."""
+        if args.times or looks_like(self.values, self.read.label, is_rejected) != "times":
+            return []
+        return ["Warning: the values only rise. If they are the times of events, add --times."]
 
     @contextmanager
     def naming_lines(self, lines: Any = None) -> Iterator[None]:

@@ -37,6 +37,8 @@ def run(args: Namespace) -> bool:
                 return True
     if streams.n_missing:
         notes.append(f"Omitted {counted(streams.n_missing, 'row')} with an empty or NA cell.")
+    last = Group(None, read, slice(None))
+    notes += last.doubts(args, n_alarms > 0)
     if args.plot:
         streams.save_plot()
     if args.json:
@@ -48,7 +50,7 @@ def run(args: Namespace) -> bool:
     monitors = list(streams.monitors.values())
     silence = float(monitors[0].max_silence_) if len(monitors) == 1 else np.nan
     n_gaps = sum(monitor.n_samples_seen_ for monitor in monitors)
-    voice = Group(None, read, slice(0)).voice(args)
+    voice = last.voice(args)
     statement = about_alarms(n_alarms, alarms, n_gaps, args.run_length, silence, voice)
     statement.notes += notes
     write(statement.reworded(in_flags).text(width=width()))

@@ -76,6 +76,7 @@ def _from_file(args: Namespace, notes: list[str]) -> tuple[Statement, list[Row]]
             estimate, pvalue, is_bound = _estimate(group, args, notes)
         except ValueError as error:
             raise ValueError(f"in group {group.name!r}: " * bool(args.by) + str(error)) from None
+        notes += group.doubts(args, pvalue <= args.alpha)
         estimates.append(estimate)
         rows.append(_row(group.name, estimate, args) | {"constant_rate_pvalue": pvalue})
     voice = groups[0].voice(args)

@@ -17,8 +17,8 @@ def looks_like(values: Array, name: str, is_rejected: bool) -> str | None:
         return None
     head = values[:100]
     if (head[1:] >= head[:-1]).all() and (values[1:] >= values[:-1]).all():
-        # Sorted lifetimes thin out, while the times of events fill their range evenly.
-        is_even = values.mean() - values[0] > 0.35 * (values[-1] - values[0]) > 0
+        # Sorted lifetimes thin out: the last tenth of exponential ones spans half their range.
+        is_even = values[-1] - values[-1 - len(values) // 10] < (values[-1] - values[0]) / 3
         return "times" if _TIME_NAME.search(name) or (is_rejected and is_even) else None
     if head.max() > _LARGEST_COUNT or (head != np.rint(head)).any():
         return None

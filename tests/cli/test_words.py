@@ -48,6 +48,7 @@ def test_several_tests_give_the_adjusted_verdict(command):
     ("heading", "values", "hint"),
     [
         ("t", np.cumsum(exponential(60)), "expgof events FILE`"),
+        ("hours", np.cumsum(exponential(60) * np.repeat([1, 2], 30)), "expgof events FILE`"),
         ("tickets", np.random.default_rng(0).poisson(6, 60), "--count COL"),
         ("hours", np.sort(exponential(60)), None),
         ("hours", np.ceil(8 * exponential(60)), None),
@@ -57,6 +58,34 @@ def test_the_usual_mix_ups_get_a_hint(command, heading, values, hint):
     Path("data").write_text("\n".join(map(str, [heading, *values])))
     text = command.says("data")
     assert hint in text if hint else "expgof events" not in text
+
+
+@pytest.mark.parametrize("subcommand", ["rate", "monitor"])
+def test_times_that_are_taken_for_gaps_get_a_warning(command, subcommand):
+    assert "add --times" in command.says(f"{subcommand} three_changes.csv")
+    assert "add --times" not in command.says(f"{subcommand} three_changes.csv --times")
+
+
+def test_sorted_lifetimes_get_no_such_warning(command):
+    np.savetxt("data", np.sort(exponential(12)))
+    assert "--times" not in command.says("rate data")
+
+
+def test_numbers_beside_dates_are_never_chosen_in_silence(command):
+    days = np.datetime64("2024-01-01") + np.cumsum(exponential(30) * 50).astype(int)
+    rows = "".join(f"{day},{size}\n" for day, size in zip(days, exponential(30), strict=True))
+    Path("data").write_text("day,size\n" + rows)
+    assert "Tested column 'size', and not the dates" in command.says("data")
+    assert "not the dates" not in command.says("data --column size")
+    for subcommand in ("rate", "monitor"):
+        status, _, errors = command(f"{subcommand} data")
+        assert (status, "column 'day', column 'size'" in errors) == (2, True)
+
+
+def test_every_subcommand_takes_a_web_log_as_events(command):
+    assert "Rate 4 a second" in command.says("rate access.log")
+    assert "in 239 gaps" in command.says("monitor access.log")
+    assert "expgof events FILE" in command("access.log")[2]
 
 
 def test_culprits_are_lines(command):
