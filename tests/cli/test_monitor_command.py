@@ -56,6 +56,11 @@ def test_a_stream_reads_as_its_file(command, monkeypatch, content, flags, count,
     assert (found, len(found)) == (alarms(command, f"data {flags}"), count)
 
 
+def test_a_stream_is_summed_up_in_the_words_of_its_file(command, monkeypatch):
+    feed(monkeypatch, (CASES / "access.log").read_bytes(), 1000)
+    assert command.says("monitor -") == command.says("monitor access.log")
+
+
 def test_a_packed_stream(command, monkeypatch):
     feed(monkeypatch, gzip.compress(COAL.encode()), 100)
     assert alarms(command, "-")[0]["gap"] == 134

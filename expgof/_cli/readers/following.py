@@ -78,8 +78,8 @@ class _Follower:
         if self._first is None:
             self._head = self._waiting[: read.lines[:_KEPT_ROWS][-1]]
             self._first = read._replace(values=read.values[:_KEPT_ROWS])
-            # The unit that suits the first durations stays.
-            self._args.unit = read.unit
+            if read.values.dtype.kind != "M":  # The unit that suits the first durations stays.
+                self._args.unit = read.unit
         self._n_done, self._waiting = self._n_done + len(self._waiting), []
         yield read._replace(lines=lines_read), slice(n_old, None)
 
