@@ -11,7 +11,7 @@ import numpy as np
 from expgof import process
 from expgof._cli.groups import Group, load_groups
 from expgof._cli.logs import FileLog, read_log
-from expgof._cli.output import Row, decide, row_of, show, table_of
+from expgof._cli.output import Row, decide, in_suitable_unit, row_of, show, table_of
 from expgof._cli.readers.durations import is_duration, parse_durations
 from expgof._engine.result import FitResult
 from expgof._reporting.events import about_order, about_process, why_not_poisson
@@ -46,7 +46,7 @@ def run(args: Namespace) -> bool:
     ]
     rows = [row for each in findings for row in each.rows]
     pvalue = decide(rows, args)
-    statement = about_groups(rows, pvalue, args) if args.by else findings[0].statement()
+    statement = about_groups(rows, pvalue, groups[0], args) if args.by else findings[0].statement()
     if not args.by and len(rows) > 1:
         statement.notes.append(f"The p-value allows for {len(rows)} tests (Holm).")
         names = ["test", "statistic", "pvalue", "adjusted_pvalue", "pvalue_is_bound", "note"]
@@ -156,13 +156,17 @@ class LogFindings:
         return row | given(mean_repair=self._read and self._read.mean_repair)
 
 
-def about_groups(rows: list[Row], pvalue: float, args: Namespace) -> Statement:
+def about_groups(rows: list[Row], pvalue: float, first: Group, args: Namespace) -> Statement:
     """Return the verdict on all groups, above a row for each."""
-    names = ["group", *["test"] * (len({row["test"] for row in rows}) > 1), "n", "mean", "pvalue"]
-    names += ["adjusted_pvalue", "pvalue_is_bound", *["order_pvalue"] * args.times]
+    names = ["group", *["test"] * (len({row["test"] for row in rows}) > 1)]
+    names += ["n_events", "exposure"] if args.command else ["n"]
+    names += ["mean", "pvalue", "adjusted_pvalue", "pvalue_is_bound"]
+    names += ["order_pvalue"] * (args.times and not args.command)
     names += [*["statistic", "method"] * args.details, "note"]
     statement = about_many(rows, pvalue, args.alpha, args.process, None if args.strata else args.by)
-    return replace(statement, table=table_of(rows, names))
+    shown, unit = in_suitable_unit(rows, first.voice(args))
+    statement.notes += [f"The table's times are in {unit}."] * bool(unit)
+    return replace(statement, table=table_of(shown, names))
 
 
 def _choose_tests(args: Namespace) -> list[EventsInOrder]:

@@ -59,7 +59,9 @@ def run(args: Namespace) -> bool:
     rows, first = [row for each in findings for row in each.rows], findings[0]
     adjust([row for each in findings for row in each.rows[len(deciding) :]])
     pvalue = decide([row for each in findings for row in each.rows[: len(deciding)]], args)
-    statement = about_groups(rows, pvalue, args) if args.by else first.statement(len(deciding))
+    statement = (
+        about_groups(rows, pvalue, groups[0], args) if args.by else first.statement(len(deciding))
+    )
     if not args.by and len(rows) > 1:
         statement.table = table_of(rows, _SHOWN)
     comparison = None

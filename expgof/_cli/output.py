@@ -15,10 +15,12 @@ from expgof._engine.result import ColumnResult
 from expgof._reporting.lifetimes import mean_interval
 from expgof._reporting.result_table import ResultTable, result_row
 from expgof._reporting.statement import Statement
+from expgof._reporting.voice import Voice
 from expgof._utils.multiplicity import adjust_pvalues
 
 Row = dict[str, Any]
 _COUNTS = ("resolution", "n_censored", "n_set_aside", "n_off_grid")
+_TIMES = {"exposure", "mean", "mtbf", "mtbf_low", "mtbf_high"}
 
 
 def row_of(label: str, found: ColumnResult | None, reason: str, group: Group) -> Row:
@@ -73,6 +75,13 @@ def decide(rows: Sequence[Row], args: Namespace) -> float:
 def table_of(rows: Sequence[Row], names: Sequence[str]) -> ResultTable:
     """Return some columns of the rows."""
     return ResultTable([{k: math.nan if row[k] is None else row[k] for k in names} for row in rows])
+
+
+def in_suitable_unit(rows: Sequence[Row], voice: Voice) -> tuple[list[Row], str | None]:
+    """Return the rows with their times in the unit that suits the shortest, and that unit."""
+    times = [row[name] for row in rows for name in ("mean", "mtbf") if row.get(name, 0) > 0]
+    size, unit = voice.unit_of_time(min(times, default=math.nan))
+    return [row | {k: row[k] / size for k in _TIMES & row.keys()} for row in rows], unit
 
 
 def show(statement: Statement, rows: list[Row], notes: list[str], args: Namespace) -> None:

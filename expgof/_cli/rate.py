@@ -7,7 +7,7 @@ from typing import Any
 
 from expgof._cli.groups import Group, load_groups
 from expgof._cli.logs import read_log
-from expgof._cli.output import Row, adjust, show, table_of
+from expgof._cli.output import Row, adjust, in_suitable_unit, show, table_of
 from expgof._families.omnibus import OmnibusTest
 from expgof._rates.estimate import RateEstimate, demonstration_time
 from expgof._rates.from_data import estimate_rate
@@ -139,8 +139,8 @@ def _compared(
         )
         names += ["ratio", "adjusted_pvalue"]
     sides = "one-sided" if args.one_sided else "two-sided, but one-sided with no failure"
-    unit = f", in {voice.unit}" if voice.unit else ""
-    lines = [f"The bounds are at {100 * args.confidence:g}%{unit}; {sides}."]
+    shown, unit = in_suitable_unit(rows, voice)
+    lines = [f"The bounds are at {100 * args.confidence:g}%{f', in {unit}' * bool(unit)}; {sides}."]
     tested = [row for row in rows if not math.isnan(row["constant_rate_pvalue"])]
     if doubted := [
         row["group"] for row in tested if row["constant_rate_pvalue"] <= args.alpha / len(tested)
@@ -150,7 +150,7 @@ def _compared(
         )
     elif tested:
         lines.append(f"A constant rate fits the {len(tested)} with enough failures to test it.")
-    return Statement(verdict, lines, table=table_of(rows, names))
+    return Statement(verdict, lines, table=table_of(shown, names))
 
 
 def _statement(estimate: RateEstimate, voice: Voice, args: Namespace) -> Statement:

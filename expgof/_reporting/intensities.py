@@ -102,10 +102,11 @@ def _periodic(model: dict[str, Any], voice: Voice) -> str:
     (high, low), per = spoken.rates(*rates)
     closed = f", and is 0 for {model['closed']:.0%} of the cycle" * bool(model["closed"])
     if np.isclose(model["high"], model["low"], atol=0):
+        rate = spoken.rate(rates[0])
         return (
-            f"The rate is {high}{per}{closed}."
+            f"The rate is {rate}{closed}."
             if closed
-            else f"No cycle was found in the rate of {high}{per}."
+            else f"No cycle was found in the rate of {rate}."
         )
     return (
         f"The rate swings from {low} to {high}{per}, with its peak {_phase(model, voice)}{closed}."

@@ -49,15 +49,20 @@ class Voice(NamedTuple):
 
     def time(self, length: float, *interval: float, digits: int = 3, named: bool = True) -> str:
         """Return a length of time, and its 95% interval if that is given."""
+        size, unit = self.unit_of_time(length)
+        first, *rest = numbers([each / size for each in (length, *interval)], digits)
+        name = f" {unit.removesuffix('s') if first == '1' else unit}" if unit else ""
+        return first + name + _interval(rest, named)
+
+    def unit_of_time(self, length: float) -> tuple[float, str | None]:
+        """Return the size of the unit that suits a length, and its name."""
         unit = self.unit
         if self._converts and 0 < length < math.inf:
             # One of a unit is a natural step; 1.1 days is better said in hours.
             sizes = {name: length / self._factor(name) for name in _CHOSEN}
             fitting = [name for name, size in sizes.items() if size >= 2 or abs(size - 1) < 1e-6]
             unit = fitting[-1] if fitting else _CHOSEN[0]
-        first, *rest = numbers([each / self._factor(unit) for each in (length, *interval)], digits)
-        name = f" {unit.removesuffix('s') if first == '1' else unit}" if unit else ""
-        return first + name + _interval(rest, named)
+        return self._factor(unit), unit
 
     def rate(self, rate: float, *interval: float) -> str:
         """Return a rate, and its 95% interval if that is given."""
