@@ -88,7 +88,8 @@ class Statistic:
         else:
             return test.check_parameters(n)
         what = describe() if describe else f"The sample size is {n}"
-        raise SampleSizeError(f"{what}, but {self.label} {problem}.")
+        name = self.label if vars(type(test)).get("name") else "the test"
+        raise SampleSizeError(f"{what}, but {name} {problem}.")
 
     def compute(self, y: Array) -> Array:
         """Return the statistic of each row."""
