@@ -37,6 +37,8 @@ def read_log(group: Group, args: Namespace, notes: list[str]) -> FileLog:
     start, end = (read_bound(name, times, group.read, args) for name in ("start", "end"))
     outages = read_outages(args, group.read, units, notes) if args.outages else {}
     rows, repair = np.arange(len(times)), None
+    if args.command and not beside:
+        _note_even_steps(times, notes)
     if "event" in beside:
         with group.naming_lines():
             end = _ends(as_given(times, zone), beside["event"], strata, units, end)
@@ -160,6 +162,16 @@ def _repairs(
         notes.append(f"Took {counted(is_open.sum(), 'repair')} with no end as still going on.")
     lengths = (ups[last] - downs[rows])[~is_open[last]]
     return rows, ups[last], lengths.mean() if len(lengths) else np.nan
+
+
+def _note_even_steps(times: Array, notes: list[str]) -> None:
+    steps = np.sort(np.diff(np.sort(times[:1000]))).astype(float)
+    # Months differ by a tenth, and working days skip weekends.
+    if len(steps) >= 10 and 0 < steps[len(steps) // 2] < 1.15 * steps[0]:
+        notes.append(
+            "Warning: the rows come at even steps of time. If a column counts the events of each "
+            "step, give it as --count."
+        )
 
 
 def _note_zero(times: Array, notes: list[str]) -> None:

@@ -59,7 +59,8 @@ class Statement:
 
     @property
     def _paragraphs(self) -> list[str]:
-        return list(dict.fromkeys(filter(None, (*self.lines, *self.notes))))
+        notes = sorted(filter(None, self.notes), key=lambda note: not note.startswith("Warning"))
+        return list(dict.fromkeys(filter(None, (*self.lines, *notes))))
 
 
 class Speaking:

@@ -88,6 +88,42 @@ def test_every_subcommand_takes_a_web_log_as_events(command):
     assert "expgof events FILE" in command("access.log")[2]
 
 
+@pytest.mark.parametrize(
+    ("line", "is_warned"),
+    [
+        ("fleet.csv --column hours", True),
+        ("rate fleet.csv --column hours", True),
+        ("events fleet.csv --column hours --strata pump", True),
+        ("fleet.csv --column hours --event failed", False),
+        ("fleet.csv --column hours --where failed=1", False),
+        ("events access.log", False),
+    ],
+)
+def test_flags_that_were_not_used_get_a_warning(command, line, is_warned):
+    assert ("give it as --event" in command.says(line)) == is_warned
+
+
+def test_counts_that_are_taken_for_events_get_a_warning(command):
+    assert "give it as --count" in command.says("events daily_counts.csv --test laplace")
+    assert "--count" not in command.says("events gauge.csv --test laplace")
+
+
+def test_a_table_of_groups_has_a_unit_that_suits(command):
+    assert "in milliseconds. group n_events exposure mean" in (
+        text := command.says("events access.log --by status")
+    )
+    assert "200 240 60000 250 " in text
+    Path("data").write_text(
+        "k,t\n" + "".join(f"{'ab'[i % 2]},2024-01-01 00:00:{i:02}\n" for i in range(60))
+    )
+    assert "95%, in seconds" in command.says("rate data --by k")
+
+
+def test_too_small_a_group_names_no_inner_class(command):
+    text = command.says("events fleet.csv --column hours --by pump --event failed")
+    assert "3 gaps, but the test needs at least 5" in text
+
+
 def test_culprits_are_lines(command):
     line = 2 + np.loadtxt(CASES / "one_huge_value.csv", skiprows=1).argmax()
     assert f"The value at line {line} alone" in command.says("one_huge_value.csv")

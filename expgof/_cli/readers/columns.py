@@ -11,7 +11,7 @@ import numpy as np
 from expgof._cli.readers import bulk
 from expgof._cli.readers.durations import is_unit
 from expgof._cli.readers.encodings import decode
-from expgof._cli.readers.flags import apply_stated_censoring, parse_flags
+from expgof._cli.readers.flags import apply_stated_censoring, may_be_flags, parse_flags
 from expgof._cli.readers.numbers import parse_numbers
 from expgof._cli.readers.source import check_line_length, read_bytes
 from expgof._cli.readers.table import Table
@@ -223,7 +223,14 @@ def _check_unused(
     unused = set(range(table.width)) - used
     if args.column is None and not args.times and any(table.kinds[j] == "date" for j in unused):
         notes.append(f"Tested {table.label(last)}, and not the dates.{_FOR_A_LOG}")
-    for j in unused:
+    wants_flags = args.command != "monitor" and not indices.keys() & {"event", "censored", "upper"}
+    for j in sorted(unused):
+        is_filter = any(table.find(name, "--where") == [j] for name, _ in args.where or ())
+        if wants_flags and not is_filter and may_be_flags(table.name(j), table.sample(j)):
+            notes.append(
+                f"Warning: {table.label(j)} was not used. If it says which rows are failures, "
+                "give it as --event."
+            )
         if (
             not args.count
             and table.kinds[j] == "number"

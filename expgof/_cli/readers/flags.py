@@ -23,6 +23,14 @@ _SIDE = re.compile(r"(left|right)(?:[ _-]?cens\w*\.?)?", re.IGNORECASE)
 _KIND_OF_TIME = re.compile(r"cens|status|event|interval|exact|fail", re.IGNORECASE)
 
 
+def may_be_flags(name: str, texts: list[str]) -> bool:
+    """Tell whether a column's name and values suggest that it marks failures or censoring."""
+    if not (_KIND_OF_TIME.search(name) or _CENSORING_NAME.search(name)):
+        return False
+    words = set(map(_word, texts))
+    return any(words <= set(known) for known in (*_ANSWERS, _STATES, ("1", "2"))) and bool(words)
+
+
 def parse_flags(
     cells: Cells, failure: str | None, marks_censoring: bool, notes: list[str]
 ) -> Array:

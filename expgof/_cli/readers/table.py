@@ -54,7 +54,7 @@ class Table:
             self._unfold_single_line()
         self._check_widths()
         self._refuse_totals()
-        self.kinds = [column_kind(self._sample(j)) for j in range(self.width)]
+        self.kinds = [column_kind(self.sample(j)) for j in range(self.width)]
         if (
             not self.names
             and _trim(self._rows[0]) == [str(j) for j in range(self.width)]
@@ -130,7 +130,7 @@ class Table:
 
     def is_row_number(self, index: int) -> bool:
         """Tell whether a column counts the rows, or names them by rising whole numbers."""
-        texts = self._sample(index)
+        texts = self.sample(index)
         if not all(text.isdecimal() and len(text) < 19 for text in texts):
             return False
         numbers = list(map(int, texts))
@@ -143,7 +143,7 @@ class Table:
             and (numbers[0] < 2 or len(numbers) > 7)
         )
 
-    def _sample(self, index: int) -> list[str]:
+    def sample(self, index: int) -> list[str]:
         """Return the first filled cells of a column."""
         texts = []
         for row in self._rows:
