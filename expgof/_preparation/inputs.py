@@ -42,6 +42,8 @@ def read_columns(data: Any, name: str = "X", allow_flags: bool = False) -> Colum
         return Columns(data[None], True, None, False, 1e-15)
     if sparse.issparse(data):
         raise TypeError(f"{name} is sparse, and sparse input is not supported; use .toarray().")
+    if type(data).__name__ == "EventLog":
+        raise ValueError(f"{name} is a log of events; test it with process.PoissonProcessTest.")
     names = column_names(data)
     if names and (parts := _typed_columns(data, len(names))):
         _check_shape((len(parts[0]), len(parts)), name)

@@ -237,7 +237,8 @@ def _is_absent(item: Any) -> bool:
 
 
 def _missing(name: str) -> ValueError:
-    return ValueError(
-        f"{name} holds missing or infinite values. Remove them if no event is lost by it; a lost "
-        "event joins two gaps into one."
-    )
+    advice = {
+        "times": "Remove them if no event is lost by it; a lost event joins two gaps into one.",
+        "outages": "Give both ends; an outage that goes on ends with the observation.",
+    }.get(name.split()[0], "Give a time for each.")
+    return ValueError(f"{name} holds missing or infinite values. {advice}")

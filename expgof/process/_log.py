@@ -249,7 +249,8 @@ def log_of(events: Events) -> EventLog:
 def events_of(log: Any, resolution: Any = "auto", rounding: str = "unknown") -> Events:
     """Return the events of a log, on the clock that some options state."""
     if not isinstance(log, EventLog):
-        raise TypeError(f"Expected an EventLog; got {log!r:.60}. Make one with EventLog(times).")
+        kind = type(log).__name__
+        raise TypeError(f"Expected an EventLog; got {kind}. Make one with EventLog(times).")
     raw, events = vars(log)["_raw"], vars(log)["_events"]
     if (resolution, rounding) == ("auto", "unknown"):
         return events
