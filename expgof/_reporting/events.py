@@ -8,7 +8,14 @@ from expgof._engine.result import ColumnResult, FitResult
 from expgof._laws.rate import drift_interval
 from expgof._preparation.samples import Provenance
 from expgof._reporting.intensities import given_words, model_lines
-from expgof._reporting.lifetimes import mean_interval, method_rows, notes, strata_line, verdict
+from expgof._reporting.lifetimes import (
+    hint,
+    mean_interval,
+    method_rows,
+    notes,
+    strata_line,
+    verdict,
+)
 from expgof._reporting.statement import Row, Statement
 from expgof._reporting.voice import Voice, listed, moment, numbers
 from expgof._utils.text import counted
@@ -57,6 +64,7 @@ def about_process(result: FitResult, column: int, voice: Voice) -> Statement:
         lines += why_not_poisson(result, column, voice)
     elif not np.isnan(found.pvalue):
         lines.append(_what_may_hide(facts))
+    lines.append(hint(result, voice))
     first = verdict(found, claims, _size(found, voice), voice)
     return Statement(first, lines, notes(found.provenance, voice), _details(result, found, voice))
 
@@ -75,7 +83,7 @@ def about_order(
         joint = voice.pick("`PoissonProcessTest`", "without --test, the command")
         lines.append(f"This test sees one kind of departure only; {joint} looks for all.")
     size = f"{_size(found, voice)}; {result.label} statistic {found.statistic:.6g}"
-    lines = [*_rate_lines(found, voice), *lines]
+    lines = [*_rate_lines(found, voice), *lines, hint(result, voice)]
     first = verdict(found, claims, size, voice)
     return Statement(first, lines, notes(found.provenance, voice), _details(result, found, voice))
 

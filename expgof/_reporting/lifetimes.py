@@ -47,13 +47,17 @@ def about_lifetimes(result: FitResult, column: int, voice: Voice) -> Statement:
         lines += _why_rejected(result, column, voice)
     elif not np.isnan(found.pvalue):
         lines.append(_what_else_fits(result, found))
-    if result.looks_like:
-        lines.append(voice.pick(*_HINTS[result.looks_like]))
+    lines.append(hint(result, voice))
     details = [("Test", f"{result.label}; {_TAILS[result.tail]} values of its statistic reject")]
     details += [("Null hypothesis", _hypothesis(result)), *method_rows(result, found, voice)]
     return Statement(
         verdict(found, claims, size, voice), lines, notes(found.provenance, voice), details
     )
+
+
+def hint(result: FitResult, voice: Voice) -> str:
+    """Return which call suits values that look like something other than waiting times."""
+    return voice.pick(*_HINTS[result.looks_like]) if result.looks_like else ""
 
 
 def about_residuals(result: FitResult, model: str, voice: Voice) -> Statement:

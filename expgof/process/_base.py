@@ -13,6 +13,7 @@ from expgof._engine.result import Batch, FitResult
 from expgof._fitted import FittedTest, result_of
 from expgof._null.selection import check_settings, design_law
 from expgof._preparation.dataset import Dataset
+from expgof._preparation.lookalikes import looks_like
 from expgof._preparation.options import PreparationParameters, preparation_of, read_options
 from expgof._reporting.events import about_order
 from expgof._reporting.lifetimes import by_column, voice_for, warning_messages
@@ -245,6 +246,7 @@ def result_for(
     label: str, test: EventsInOrder, batches: list[Batch], logs: list[Events], data: Dataset | None
 ) -> FitResult:
     """Return the result that holds one batch for each log."""
+    is_suspect = len(batches) == 1 and batches[0].shape_pvalue[0] <= 0.05
     return FitResult(
         label=label,
         tail="greater",
@@ -255,6 +257,9 @@ def result_for(
         durations=logs[0].scale.unit == "s",
         batches=[(np.array([j]), batch) for j, batch in enumerate(batches)],
         unit=logs[0].scale.name,
+        looks_like=looks_like(data.columns.values[0], "time", True)
+        if data and is_suspect
+        else None,
     )
 
 

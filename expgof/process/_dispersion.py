@@ -1,16 +1,20 @@
 """Pearson's test that counts vary as much as chance makes them."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
 from scipy import stats
 
+from expgof._engine.result import FitResult
 from expgof._laws.base import Law, pvalues
 from expgof._null.monte_carlo import MonteCarlo
 from expgof._null.selection import strategy_of
 from expgof._null.strategies import Asymptotic, Pearson
+from expgof._preparation.dataset import Dataset
 from expgof._preparation.samples import Provenance
 from expgof._statistic.statistic import statistic_of
+from expgof._utils.exceptions import ExponentialityWarning
 from expgof._utils.types import Array
 from expgof.process._base import OrderTest
 from expgof.process._count_laws import dispersion_law, pearson_d_law
@@ -52,6 +56,18 @@ class DispersionTest(OrderTest):
     def compute_statistic(self, y: Array) -> Array:
         tables = (_in_bins(Sequence.plain(row)) for row in y)
         return np.array([table.dispersion(table.counts) for table in tables])
+
+    def _fit_logs(self, logs: list[Events], data: Dataset | None) -> FitResult:
+        result = super()._fit_logs(logs, data)
+        is_unstated = self.resolution == "auto" and not result.durations
+        if data and is_unstated and not np.nan_to_num(data.columns.values % 1).any():
+            warnings.warn(
+                "The whole numbers were taken as gaps between events. If they are counts, fit "
+                "EventLog.from_counts(counts); if not, state resolution.",
+                ExponentialityWarning,
+                stacklevel=4,
+            )
+        return result
 
     def judge(self, events: Events) -> Verdict:
         if events.is_counted or (events.is_table and events.lower is not None):

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import assert_rate, case, exponential, words
 
-from expgof import ExponentialityWarning, process
-from expgof.process import EventLog, PoissonProcessTest
+from expgof import ExponentialityWarning, OmnibusTest, process
+from expgof.process import DispersionTest, EventLog, PoissonProcessTest
 from expgof.process._log import events_of
 from expgof.process._mean_function import mean_function
 
@@ -154,3 +154,28 @@ def test_times_down_and_up_on_a_coarse_clock_hold_the_level(mean):
         pairs = np.floor(np.c_[ups - repairs, ups])
         found.append(PoissonProcessTest().fit(EventLog(pairs[:, 0], outages=pairs)).pvalue_ <= 0.05)
     assert_rate(found, at_most=True)
+
+
+def test_counts_that_are_given_as_gaps_get_a_warning():
+    counts = np.random.default_rng(0).poisson(5, 100)
+    with pytest.warns(ExponentialityWarning, match="from_counts"):
+        DispersionTest().fit(counts)
+    assert "from_counts" in DispersionTest(resolution=1).fit(counts).summary()
+    assert "from_counts" in PoissonProcessTest().fit(counts).summary()
+
+
+def test_times_that_are_given_as_gaps_get_a_hint():
+    gaps = np.random.default_rng(0).gamma(5, size=100)
+    with pytest.warns(ExponentialityWarning, match="sorted by size"):
+        assert "fit_times" in PoissonProcessTest().fit(np.cumsum(gaps)).summary()
+    assert "fit_times" not in PoissonProcessTest().fit(gaps).summary()
+
+
+def test_a_test_of_lifetimes_points_a_log_to_its_own():
+    with pytest.raises(ValueError, match="PoissonProcessTest"):
+        OmnibusTest().fit(EventLog([1.0, 2.5, 7.0]))
+
+
+def test_an_open_outage_gets_its_own_advice():
+    with pytest.raises(ValueError, match="ends with the observation"):
+        EventLog([1.0, 2.5], end=9, outages=[(3, np.inf)])
