@@ -34,15 +34,27 @@ class Timescale:
         """Return the scale on which some times lose no precision."""
         first = times.ticks.min() if len(times.ticks) else 0
         if times.unit is None:
-            return cls(int(first) if times.ticks.dtype.kind != "f" and abs(first) > 2**50 else 0)
+            # Far from 0, as in seconds since 1970, floats cannot hold the edges of fine ticks.
+            is_far = 2**63 > abs(first) > (2**50 if times.ticks.dtype.kind != "f" else 1e3)
+            is_exact = is_far and (times.ticks.dtype.kind != "f" or np.ptp(times.ticks) < first)
+            return cls(int(first) if is_exact else 0)
         scale = cls(
             int(first) * times.are_dates, times.unit, unit or "s", times.are_dates, times.zone
         )
-        if times.zone is None or (scale._local_seconds(scale.numbers(times)[:1000]) % 86_400).any():
+        if times.zone is None or not len(times.ticks):
             return scale
-        return replace(
-            scale, is_local=not (scale._local_seconds(scale.numbers(times)) % 86_400).any()
-        )
+        some = scale.numbers(times)[:: 1 + len(times.ticks) // 2000]
+        return replace(scale, is_local=scale._follows_local_clock(some))
+
+    def _follows_local_clock(self, numbers: Array) -> bool:
+        """Tell whether times are dates, or heap on one time of day through a change of clocks."""
+        seconds = self._local_seconds(numbers) % 86_400
+        levels, counts = np.unique(seconds, return_counts=True)
+        is_heaped = seconds == levels[counts.argmax()]
+        # An hourly clock has as many an hour before or after.
+        n_beside = np.isin((seconds - levels[counts.argmax()]) % 86_400, (3600, 82_800)).sum()
+        is_heap = counts.max() >= max(8, len(numbers) / 10, 5 * n_beside)
+        return not seconds.any() or bool(is_heap and np.ptp(self._offsets(numbers[is_heaped])))
 
     @property
     def name(self) -> str | None:
