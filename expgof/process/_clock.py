@@ -1,4 +1,4 @@
-"""The clock that a log was kept on, and the windows that follow from it."""
+"""The windows that follow from a log's events and its clock."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,20 +6,19 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from expgof._preparation.grid import Grid, detect_grid
-from expgof._preparation.hidden_grids import step_behind_printing
 from expgof._utils.text import counted
 from expgof._utils.types import Array
 from expgof.process._events import COUNTED, Events, Ticks
 from expgof.process._readings import on_ticks
 from expgof.process._stretches import NO_INTERVALS, Intervals, keys
+from expgof.process._ticks import clock_of
 
 # From this many events a tick, the ticks of the first and last events were watched from edge to
 # edge, unless they hold so few events that this chance is passed.
 _WHOLE, _SHORT = 0.5, 0.01
 # Below this many events a tick, times the root of their number, rounding moves no test.
 _HARMLESS = 0.03
-_N_PROBED, _MAX_TICKS = 2000, 30_000_000
+_MAX_TICKS = 30_000_000
 
 
 def settle(raw: Events, resolution: Any = "auto", rounding: str = "unknown") -> Events:
@@ -27,17 +26,17 @@ def settle(raw: Events, resolution: Any = "auto", rounding: str = "unknown") -> 
     exact = _bounded_by_events(raw)
     if raw.lower is not None or resolution is None or not raw.n_events:
         return exact
-    ticks, times = _find_ticks(raw) if resolution == "auto" else _stated_ticks(raw, resolution)
+    ticks, raw = clock_of(raw, resolution)
     if ticks is None:
         return exact
-    raw, watched = replace(raw, times=times), exact.totals > 0
+    watched = exact.totals > 0
     per_tick = (
         exact.totals
         * ticks.step
         / (exact.spans + ticks.step * (exact.opens | exact.closes) + 1e-300)
     )
     crowding = per_tick @ exact.totals / exact.n_events
-    has_ties = (raw.counts > 1).any() or (np.diff(keys(raw.codes, times)) == 0).any()
+    has_ties = (raw.counts > 1).any() or (np.diff(keys(raw.codes, raw.times)) == 0).any()
     # With no tie where many are due, the stamps are exact, or the gaps were rounded one by one.
     is_exact = not (has_ties or raw.is_table) and resolution == "auto"
     if is_exact and min(crowding, 1) * exact.n_events / 2 > 10:
@@ -63,7 +62,7 @@ def _are_repairs(raw: Events) -> bool:
 
 def _bounded_by_events(raw: Events, on_events: bool = True) -> Events:
     """Fill in the windows. A bound on an event says only that observation began or ended so."""
-    first, last = _extremes(raw)
+    first, last = raw.extremes()
     opens, closes = np.isnan(raw.starts), np.isnan(raw.ends)
     if on_events and raw.lower is None:
         # In a fleet, a few failures on the first day are failures like any other.
@@ -75,82 +74,6 @@ def _bounded_by_events(raw: Events, on_events: bool = True) -> Events:
     return replace(
         raw, starts=starts, ends=ends, opens=opens & has_events, closes=closes & has_events
     )
-
-
-def _extremes(raw: Events, with_zeros: bool = False) -> tuple[Array, Array]:
-    """Return the first and the last time in each stratum; NaN where it has none."""
-    used = slice(None) if with_zeros or raw.counts.all() else raw.counts > 0
-    codes, times = raw.codes[used], np.append(raw.times[used], np.nan)
-    first, after = (
-        codes.searchsorted(np.arange(len(raw.starts)), side) for side in ("left", "right")
-    )
-    return times[np.where(after > first, first, -1)], times[np.where(after > first, after - 1, -1)]
-
-
-def _stated_ticks(raw: Events, step: float) -> tuple[Ticks, Array]:
-    position = (raw.times - raw.times[0]) / step
-    if (off := np.abs(position - np.rint(position)) > 0.3).any():
-        raise ValueError(
-            f"{counted(off.sum(), 'time')}, such as that in row {raw.rows[off][0]}, are off the "
-            f"grid of resolution={step:g}. State the step of the clock, or use resolution='auto'."
-        )
-    return Ticks(step, raw.times[0]), raw.times[0] + step * np.rint(position)
-
-
-def _find_ticks(raw: Events) -> tuple[Ticks | None, Array]:
-    """Return the clock's ticks, if it shows any, and the times moved exactly onto them."""
-    times, stride = raw.times, 1 + len(raw.times) // _N_PROBED
-    probes = np.unique(np.append(times[:_N_PROBED], times[::stride]))
-    if len(probes) < 2:
-        return None, times
-    if (months := _months(raw, probes)) is not None:
-        return months, times
-    # Stamps are whole numbers of their own tick, and many other times are whole numbers.
-    unit = raw.scale.step or 1.0
-    whole = (probes - probes[0]) / unit
-    if whole[-1] < 2**50 and np.abs(whole - np.rint(whole)).max() < 1e-6 + 1e-15 * whole[-1]:
-        offsets = np.rint((times - probes[0]) / unit).astype(np.int64)
-        step = unit * np.gcd.reduce(offsets)
-    elif (grid := detect_grid(probes, None)) is not None:
-        step = grid.step
-    else:
-        return None, times
-    position = (times - probes[0]) / step
-    if np.abs(position - np.rint(position)).max() > 0.05:
-        return None, times
-    return _behind_printing(raw, Ticks(float(step), float(probes[0])))
-
-
-def _behind_printing(raw: Events, printed: Ticks) -> tuple[Ticks, Array]:
-    """Undo a second rounding, as of whole days that were written as years to three decimals."""
-    times = raw.times
-    if raw.scale.tick is not None or np.ptp(times) > 1e3 * printed.step * len(times):
-        return printed, times
-    order = np.argsort(times)
-    gaps = np.diff(times[order])
-    hidden = step_behind_printing(np.sort(gaps), Grid(printed.step, 0.0))
-    if hidden is None:
-        return printed, times
-    cells = np.empty(len(times))
-    cells[order] = np.append(0, np.cumsum(hidden.cells(gaps)))
-    step = np.ptp(times) / cells.max()
-    return Ticks(step, times.min()), times.min() + step * cells
-
-
-def _months(raw: Events, probes: Array) -> Ticks | None:
-    """Return ticks of whole months, if every stamp is the first of one."""
-    scale = raw.scale
-    if not scale.are_dates or np.diff(probes).min() < 27 * 86_400 * scale.second:
-        return None
-    stamps = scale.times(np.unique(raw.times), local=True)
-    months = stamps.astype("M8[M]")
-    if (stamps != months).any():
-        return None
-    step = np.gcd.reduce(np.diff(months).astype(np.int64))
-    reach = np.array([np.nanmin([*raw.starts, probes[0]]), np.nanmax([*raw.ends, probes[-1]])])
-    first, last = (scale.times(reach, local=True).astype("M8[M]") - months[0]).astype(int) // step
-    edges = scale.numbers((months[0] + step * np.arange(first - 1, last + 3)).astype("M8[D]"))
-    return Ticks(float(np.diff(edges).mean()), 0.0, edges)
 
 
 def _with_unlisted_ticks(raw: Events, ticks: Ticks) -> Events:
@@ -182,9 +105,7 @@ def _with_cut(raw: Events, cut: Intervals, note: str) -> Events:
 def _with_whole_ticks(raw: Events, ticks: Ticks, per_tick: Array) -> Events:
     """Begin and end missing windows with whole ticks. A clearly short tick counts in part."""
     windows, is_watched = [], np.bincount(raw.codes, minlength=len(raw.starts)) > 0
-    for side, given, times in zip(
-        (0, 1), (raw.starts, raw.ends), _extremes(raw, True), strict=True
-    ):
+    for side, given, times in zip((0, 1), (raw.starts, raw.ends), raw.extremes(True), strict=True):
         index = ticks.index(np.where(is_watched, times, raw.times[0]))
         outer, inner = ticks.edge(index + side), ticks.edge(index + 1 - side)
         held = np.bincount(raw.codes, raw.counts * (raw.times == times[raw.codes]), len(times))

@@ -38,6 +38,10 @@ class Ticks:
             return np.floor((times - self.origin) / self.step + 1e-6).astype(np.int64)
         return self.edges.searchsorted(times + 1e-6 * self.step, "right") - 1
 
+    def nearest(self, times: Array) -> Array:
+        """Return the nearest edges of even ticks."""
+        return self.origin + self.step * np.rint((times - self.origin) / self.step)
+
     def edge(self, index: Array) -> Array:
         """Return where some ticks begin."""
         return self.origin + self.step * index if self.edges is None else self.edges[index]
@@ -140,6 +144,15 @@ class Events:
         """Whether the log is better taken as counts than as times."""
         return self.crowding > COUNTED
 
+    def extremes(self, with_zeros: bool = False) -> tuple[Array, Array]:
+        """Return the first and the last time in each stratum; NaN where it has none."""
+        used = slice(None) if with_zeros or self.counts.all() else self.counts > 0
+        codes, times = self.codes[used], np.append(self.times[used], np.nan)
+        strata = np.arange(len(self.starts))
+        first, after = (codes.searchsorted(strata, side) for side in ("left", "right"))
+        first, last = np.where(after > first, [first, after - 1], -1)
+        return times[first], times[last]
+
     def take(self, selection: Any, **changes: Any) -> "Events":
         """Return some of the rows."""
         arrays = {name: getattr(self, name) for name in _PER_ROW}
@@ -166,13 +179,13 @@ class Events:
         mapped: dict[str, Any] = {
             k: expected(self.codes, t) for k, t in times.items() if t is not None
         }
-        window = self.starts[codes], self.ends[codes]
+        within = np.fmin(np.fmax([down, up], self.starts[codes]), self.ends[codes])
         return replace(
             self,
             **mapped,
             starts=expected(strata, self.starts),
             ends=expected(strata, self.ends),
-            outages=Intervals(codes, *(expected(codes, np.clip(t, *window)) for t in (down, up))),
+            outages=Intervals(codes, *(expected(codes, t) for t in within)),
             ticks=None,
             gaps=None,
             gap_step=0.0,
