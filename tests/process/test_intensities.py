@@ -295,3 +295,22 @@ def test_the_simplest_model_is_named_or_none():
 def test_refusals_name_what_is_needed(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+def test_counts_in_a_cycle_hold_the_level_for_any_profile():
+    rng = np.random.default_rng(0)
+    means = np.tile(rng.gamma(4, 1, 12), 3)
+    logs = (EventLog.from_counts(rng.poisson(means)) for _ in range(60))
+    test = PoissonProcessTest(intensity=Periodic(12), n_resamples=9, random_state=rng)
+    assert_rate([test.fit(log).pvalue_ <= 0.5 for log in logs], 0.5)
+    assert "the same total at each phase" in words(test, details=True)
+
+
+def test_drawn_counts_keep_the_total_of_each_group():
+    events = events_of(EventLog.from_counts([5, 0, 7, 1, 9, 2, 30]))
+    groups = np.array([0, 1, 2, 0, 1, 2, 0])
+    simulate, rng = Simulator(events, lambda codes, t: t, groups), np.random.default_rng(0)
+    drawn = np.array([simulate(rng).counts for _ in range(200)])
+    assert (drawn @ np.eye(3)[groups] == [36, 9, 9]).all()
+    # A count of 12 in 36 has a variance of 8, the largest here.
+    assert drawn.mean(axis=0) == pytest.approx([12, 4.5, 4.5] * 2 + [12], abs=4 * (8 / 200) ** 0.5)

@@ -93,6 +93,10 @@ class Intensity(Speaking, Storable, BaseEstimator):
     def _rate(self, times: Array) -> Array:
         raise NotImplementedError
 
+    def _sufficient(self, table: Events) -> Array | None:
+        """Number the groups of a table's rows whose totals settle the fit, if there are such."""
+        return None
+
     def _facts(self) -> dict[str, Any]:
         """Return what the words need, as plain data."""
         raise NotImplementedError
@@ -117,6 +121,7 @@ class Fitted(NamedTuple):
     #: NaN where the model does not say.
     n_parameters: float
     facts: Callable[[], dict[str, Any]]
+    sufficient: Callable[[Events], Array | None] = lambda table: None
 
 
 def fit_model(model: Any, events: Events) -> Fitted:
@@ -124,7 +129,8 @@ def fit_model(model: Any, events: Events) -> Fitted:
     if isinstance(model, Intensity):
         own = unfitted(model)
         events = own._fit_events(events)  # noqa: SLF001
-        return Fitted(own, events, own._expected, own._n_parameters_, own._facts)  # noqa: SLF001
+        parts = own._expected, own._n_parameters_, own._facts, own._sufficient  # noqa: SLF001
+        return Fitted(own, events, *parts)
     (model := clone(model, safe=False)).fit(log_of(events))
     expected = partial(_users_expected, model, events.scale)
     return Fitted(model, events, expected, np.nan, partial(dict, kind=type(model).__name__))

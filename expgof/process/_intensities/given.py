@@ -26,6 +26,7 @@ from expgof.process._verdict import Verdict
 
 _NAMED: dict[str, Callable[[], Any]] = {"power_law": PowerLaw, "steps": Steps}
 _LEAST_EVENTS = 6
+_GIVEN_TOTALS = "drawn with the same total at each phase of the cycle."
 
 
 class Bootstrap(NamedTuple):
@@ -67,7 +68,7 @@ def judge_given(model: Any, events: Events, judge: Judge, settings: Bootstrap) -
         are_alike = not np.ptp([events.starts, events.ends, events.spans], axis=1).any()
         verdict, exposures, model = judge_smooth(events, judge), events.spans * are_alike, None
     else:
-        verdict, (model, events, expected, _, describe) = _judge_fitted(
+        verdict, (model, events, expected, _, describe, _) = _judge_fitted(
             model, events, judge, settings
         )
         facts, exposures = describe(), events.rescaled(expected).spans
@@ -99,7 +100,10 @@ def _judge_fitted(
     observed = _nominal(events, fitted.expected, judge)
     if np.isnan(observed.pvalue):
         return observed, fitted
-    replicate = partial(_replicate, Simulator(events, fitted.expected), model, judge)
+    # Given the totals that settle the fit, the law is exact and every refit would be the same.
+    groups = fitted.sufficient(events) if events.is_counted and events.ticks is None else None
+    refit = partial(_refitted, model) if groups is None else partial(_kept, fitted.expected)
+    replicate = partial(_replicate, Simulator(events, fitted.expected, groups), refit, judge)
     found = calibrate(
         observed.pvalue, replicate, lambda rows: np.array([r[0] for r in rows]), *settings
     )
@@ -108,7 +112,7 @@ def _judge_fitted(
     parts = {k: ((e + 1) / (len(drawn) + 1), not e) for k, e in zip(PARTS, extremes, strict=True)}
     provenance = observed.provenance.with_method(
         f"The p-values compare the nominal ones with those of {len(drawn)} logs that were "
-        "simulated from the model and refitted."
+        + ("simulated from the model and refitted." if groups is None else _GIVEN_TOTALS)
     )
     if found.failures:
         provenance = provenance.with_warning(
@@ -147,9 +151,19 @@ def _nominal(events: Events, expected: Expected, judge: Judge) -> Verdict:
     return judge.on_times(rescaled, lambda judge, sequence: judge.on_gaps(sequence, rescaled))
 
 
-def _replicate(simulate: Simulator, model: Any, judge: Judge, rng: np.random.Generator) -> Any:
+def _replicate(
+    simulate: Simulator, refit: Callable[[Events], Expected], judge: Judge, rng: np.random.Generator
+) -> Any:
     events = simulate(rng)
-    return _pvalues(_nominal(events, fit_model(model, events).expected, judge))
+    return _pvalues(_nominal(events, refit(events), judge))
+
+
+def _refitted(model: Any, events: Events) -> Expected:
+    return fit_model(model, events).expected
+
+
+def _kept(expected: Expected, events: Events) -> Expected:
+    return expected
 
 
 def _pvalues(verdict: Verdict) -> Any:

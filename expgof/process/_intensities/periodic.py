@@ -111,12 +111,15 @@ class Periodic(Intensity):
         edges = edges[np.diff(edges, append=edges[0] + 1) > 10.0**-_DIGITS]
         if len(edges) <= _MOST_CELLS:
             self.phases_ = np.append(edges, edges[0] + 1)
-        cells, size = (
-            self._cell(cycle.position((table.lower + table.upper) / 2)),
-            len(self.phases_) - 1,
-        )
+        cells, size = self._cells_of(table, cycle), len(self.phases_) - 1
         lower, upper = table.bounds
         return np.bincount(cells, table.counts, size), np.bincount(cells, upper - lower, size)
+
+    def _sufficient(self, table: Events) -> Array | None:
+        cells = self._cells_of(table, self._cycle(np.empty(0)))
+        found, groups = np.unique(table.codes * len(self.phases_) + cells, return_inverse=True)
+        # Units that were watched for less than two cycles would leave little to draw.
+        return groups if len(found) <= 0.55 * len(groups) else None
 
     def _cycle(self, times: Array) -> Cycle:
         first, last = self._span_
@@ -127,6 +130,9 @@ class Periodic(Intensity):
     def _cell(self, positions: Array) -> Array:
         phases = (positions - self.phases_[0] + 1e-8) % 1 + self.phases_[0]
         return self.phases_[1:-1].searchsorted(phases, "right")
+
+    def _cells_of(self, table: Events, cycle: Cycle) -> Array:
+        return self._cell(cycle.position((table.lower + table.upper) / 2))  # type: ignore[operator]
 
     def _expected(self, codes: Array, times: Array) -> Array:
         cycle, times = self._cycle(times), np.append(times, self._span_[0])

@@ -1,6 +1,7 @@
 """Logs that a fitted model could have given, in the same windows and on the same clock."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -14,9 +15,13 @@ _HALVINGS = 8
 
 
 class Simulator:
-    """Draws logs with the observed number of events in each stratum. Counts must be tabulated."""
+    """Draws logs with the observed number of events in each stratum.
 
-    def __init__(self, events: Events, expected: Expected) -> None:
+    Counts must be tabulated. They may keep the total of each of some finer `groups` of rows.
+    """
+
+    def __init__(self, events: Events, expected: Expected, groups: Array | None = None) -> None:
+        self._groups = events.codes if groups is None else groups
         self._events, self._expected, self._rescaled = events, expected, events.rescaled(expected)
         strata = np.arange(len(events.starts))
         codes, times = (
@@ -50,10 +55,18 @@ class Simulator:
 
     def _counts(self, rng: np.random.Generator) -> Events:
         events, (lower, upper) = self._events, self._rescaled.bounds
-        starts = events.codes.searchsorted(np.arange(1, len(events.starts)))
-        parts = zip(events.totals, np.split(np.maximum(upper - lower, 1e-300), starts), strict=True)
-        drawn = [rng.multinomial(n, own / own.sum()) for n, own in parts if len(own)]
-        return replace(events, counts=np.concatenate(drawn))
+        weights, counts = np.maximum(upper - lower, 1e-300), np.empty_like(events.counts)
+        for rows in self._rows_by_group:
+            shares = weights[rows] / weights[rows].sum(axis=1, keepdims=True)
+            counts[rows] = rng.multinomial(events.counts[rows].sum(axis=1), shares)
+        return replace(events, counts=counts)
+
+    @cached_property
+    def _rows_by_group(self) -> list[Array]:
+        """For each size of group, a row of positions for each such group."""
+        order = np.argsort(self._groups, kind="stable")
+        sizes = np.bincount(self._groups)[self._groups[order]]
+        return [order[sizes == size].reshape(-1, size) for size in np.unique(sizes)]
 
     def _inverse(self, codes: Array, values: Array) -> Array:
         after = self._keys.searchsorted(keys(codes, values), "right")
