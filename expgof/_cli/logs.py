@@ -31,6 +31,11 @@ def read_log(group: Group, args: Namespace, notes: list[str]) -> FileLog:
     """Return the log that a group's rows and the flags describe."""
     beside = group.beside
     if "counts" in beside and (args.until or args.exposure or not group.read.has_column):
+        if not (args.until or args.exposure):
+            notes.append(
+                "The rows were taken as successive intervals of one length; if they differ, as "
+                "months do, give their dates as --column or their lengths as --exposure."
+            )
         return _of_intervals(group, beside, args)
     times, zone, strata = _times(group, beside, notes), group.read.zone, beside.get("strata")
     units = _units(strata, args)

@@ -102,7 +102,7 @@ def numbers(values: Sequence[float], digits: int = 3) -> list[str]:
 def moment(time: Any) -> str:
     """Return a point in time, as in "on 1890-03-10" or "at 17.5"."""
     if not isinstance(time, np.datetime64):
-        return f"at {time:.10g}" if isinstance(time, float) and time > 1e6 else f"at {time:.6g}"
+        return f"at {time:.13g}" if isinstance(time, float) and time > 1e6 else f"at {time:.6g}"
     text = str(np.datetime_as_string(time.astype("M8[s]"))).removesuffix("T00:00:00")
     return "on " + text.replace("T", " ")
 

@@ -17,7 +17,11 @@ _COMPACT = re.compile(
     r"((?:1[89]|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)"
     r"(?:[T _]?([0-2]\d):?([0-5]\d)(?::?([0-5]\d)([.,]\d+)?)?(Z|[+-]\d\d(?::?\d\d)?)?)?"
 )
-_MONTH = re.compile(r"(1[89]|20)\d\d-(0[1-9]|1[0-2])")
+_YEAR, _PART = r"(?P<year>(?:1[89]|20)\d\d)", r"(?P<part>[QW]?\d\d?|[A-Z]{3,9})"
+_PERIODS = [
+    re.compile(form, re.ASCII | re.IGNORECASE)
+    for form in (rf"{_YEAR}(?:[-/ ]|(?=[QW])){_PART}", rf"{_PART}[-/ ]{_YEAR}")
+]
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
 )
@@ -83,19 +87,34 @@ def is_date(text: str) -> bool:
 
 
 def spell_out_compact(cells: Cells) -> Cells | None:
-    """Return dates such as 20240131 or 2024-01 in ISO form, or None unless every cell is one."""
+    """Return dates such as 20240131 or 2024-Q1 in ISO form, or None unless every cell is one."""
     texts = []
     for text in cells.texts:
         if match := _COMPACT.fullmatch(text):
             clock = f" {match[4]}:{match[5]}:{match[6] or '00'}{match[7] or ''}{match[8] or ''}"
             texts.append(match.expand(r"\1-\2-\3") + clock * bool(match[4]))
-        elif _MONTH.fullmatch(text):
-            texts.append(f"{text}-01")
+        elif first := first_day_of(text):
+            texts.append(first.isoformat())
         elif is_missing(text):
             texts.append(text)
         else:
             return None
     return cells._replace(texts=texts)
+
+
+def first_day_of(text: str) -> date | None:
+    """Return the first day of a month, quarter or ISO week that is written with its year."""
+    match = _PERIODS[0].fullmatch(text) or _PERIODS[1].fullmatch(text)
+    if match is None:
+        return None
+    year, part = int(match["year"]), match["part"].lower()
+    try:
+        if part[0] == "w":
+            return date.fromisocalendar(year, int(part[1:]), 1)
+        month = 3 * int(part[1:]) - 2 if part[0] == "q" else _MONTHS.get(part) or int(part)
+        return date(year, month, 1)
+    except ValueError:
+        return None
 
 
 def parse_dates(cells: Cells, order: str | None, notes: list[str]) -> Stamps:

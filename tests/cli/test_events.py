@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from support import CASES, case, exponential
 
@@ -141,3 +142,32 @@ def test_bad_input(command, content, flags, message):
 def test_a_figure_is_saved(command, line):
     command.says(f"events {line} --plot log.png")
     assert Path("log.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("frequency", "form", "flags"),
+    [
+        ("M", "%Y-%m", ""),
+        ("M", "%m/%Y", ""),
+        ("M", "%b %Y", ""),
+        ("M", "%Y%m", "--column period --time-format %Y%m"),
+        ("Q", "%YQ%q", ""),
+        ("Q", "Q%q %Y", ""),
+        ("W", "%G-W%V", ""),
+    ],
+)
+def test_counts_by_named_periods_have_their_true_lengths(command, frequency, form, flags):
+    periods = pd.period_range("2019-01-07", periods=30, freq=frequency)
+    days = np.asarray((periods.end_time - periods.start_time).days + 1)
+    counts = np.random.default_rng(0).poisson(100 * days)
+    pd.DataFrame({"period": periods.strftime(form), "n": counts})[::-1].to_csv("data", index=False)
+    [row] = command.rows(f"events data --count n --test dispersion {flags}")
+    expected = days * counts.sum() / days.sum()
+    assert row["exposure"] == days.sum()
+    assert row["statistic"] == pytest.approx(np.sum((counts - expected) ** 2 / expected))
+
+
+def test_counts_with_no_dates_are_said_to_be_in_equal_intervals(command):
+    Path("data").write_text("month,n\n" + "".join(f"{201901 + k},{3 + k % 4}\n" for k in range(12)))
+    assert "intervals of one length" in command.says("events data --count n")
+    assert "--time-format %Y%m" in command.says("events data --count n --column month")

@@ -19,6 +19,7 @@ from expgof._cli.readers.text import HEAD_LINES, VALUE_OPTIONS, split_text
 from expgof._cli.readers.values import CLOCK_DOUBT, ValueReader, Values
 from expgof._cli.readers.weblog import split_weblog
 from expgof._cli.readers.workbook import read_workbook
+from expgof._times.dates import first_day_of
 from expgof._times.zones import Zone, observed_zone
 from expgof._utils.cells import Cells, Rows
 from expgof._utils.exceptions import NoRowsError
@@ -136,6 +137,10 @@ def _read_table(
 ) -> FileColumns:
     if args.where:
         table.keep(args.where, notes, is_whole=(args.command, args.file) != ("monitor", "-"))
+    for j in range(table.width * bool(args.command)):
+        # Only here, since `expgof FILE` takes "Jan 2024" for a heading or a label.
+        if table.kinds[j] in ("text", "unread") and all(map(first_day_of, table.sample(j) or [""])):
+            table.kinds[j] = "date"
     indices = _indices(table, keys, args)
     cells = {option: table.cells(*columns) for option, columns in indices.items()}
     reader, beside = ValueReader(args, table.delimiter != ";", notes), {}

@@ -14,7 +14,7 @@ from expgof._times.zones import Zone
 from expgof._utils.cells import Cells, Merged, is_missing
 from expgof._utils.types import Array
 
-CLOCK_DOUBT = "look like clock times, but were read as plain numbers"
+CLOCK_DOUBT = "look like clock times or months, but were read as plain numbers"
 
 
 class Values(NamedTuple):
@@ -138,5 +138,7 @@ def _clock_format(texts: list[str]) -> str | None:
         text.isdecimal() and len(text) <= 6 and int(text) % 100 < 60 for text in texts
     ):
         return None
+    if all(len(text) == 6 and dates.first_day_of(f"{text[:4]}-{text[4:]}") for text in texts):
+        return "%Y%m"
     largest = max(map(int, texts))
     return "%H%M" if 100 <= largest <= 2400 else "%H%M%S" if 2400 < largest <= 240_000 else None
