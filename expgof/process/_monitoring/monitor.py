@@ -103,16 +103,15 @@ class PoissonProcessMonitor(Speaking, Storable, BaseEstimator):
 
     def partial_fit(self, X: Any, y: object = None) -> "PoissonProcessMonitor":
         """Take the next gaps, as in `fit`. After an error the state is as it was."""
-        if not hasattr(self, "alarms_"):
-            return self.fit(X)
-        if isinstance(X, EventLog):
+        if isinstance(X, EventLog) and hasattr(self, "alarms_"):
             raise TypeError(
                 "partial_fit takes gaps, since a log omits the one before its first event."
             )
-        if np.ndim(X) == 0:
-            X = [X]
-        elif np.shape(X)[0] == 0:
+        X = [X] if np.ndim(X) == 0 and not isinstance(X, EventLog) else X
+        if np.shape(X)[:1] == (0,):
             return self
+        if not hasattr(self, "alarms_"):
+            return self.fit(X)
         columns, settings = read_gaps(self, X)
         if len(columns.values) != self.n_features_in_:
             raise ValueError(
