@@ -131,3 +131,24 @@ def test_bad_input_leaves_the_state_alone(more, message):
     with pytest.raises((ValueError, TypeError), match=message):
         monitor.partial_fit(more)
     assert pickle.dumps(monitor) == before
+
+
+def test_a_stray_fine_gap_is_forgotten():
+    gaps = np.diff(np.floor(np.cumsum(exponential(5000))))
+    gaps[50] = 1e-4
+    late = [alarm for alarm in PoissonProcessMonitor(10_000).fit(gaps).alarms_ if alarm.gap > 500]
+    # Under half an alarm is due, and four come once in a thousand.
+    assert len(late) < 4
+
+
+def test_a_stream_may_begin_with_nothing_or_with_one_gap():
+    assert PoissonProcessMonitor().partial_fit([]).partial_fit(3.0).n_samples_seen_ == 1
+
+
+def test_a_stated_resolution_overrules_finer_digits():
+    ticks = np.floor(np.cumsum(exponential(3000)))
+    stamps = np.sort(ticks + exponential(3000, seed=1) / 1000)
+    plain, noisy = (
+        PoissonProcessMonitor(100, resolution=1).fit(np.diff(t)) for t in (ticks, stamps)
+    )
+    assert noisy.alarms_ == plain.alarms_ != []

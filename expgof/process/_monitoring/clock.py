@@ -1,23 +1,26 @@
 """The tick of a stream's clock, learnt as the gaps come, and their place on it.
 
 Whether stamps or gaps were rounded, and in whichever direction, the ticks of a positive gap beyond
-its first are geometric. So the smallest positive gap can serve as the tick.
+its first are geometric. So the smallest recent positive gap can serve as the tick.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from expgof._utils.types import Array
 
 # A gap within this many ticks of a whole number of them lies on the grid.
 _ON_GRID = 1e-3
+# So many positive gaps hold one of a single tick, if ticks matter; and a stray is soon forgotten.
+_REMEMBERED = 201
 
 
 class Clock(NamedTuple):
-    """What the gaps so far show: the least and greatest positive one, and whether one was 0."""
+    """What the gaps so far show: the last positive ones, the greatest, and whether one was 0."""
 
-    least: float = np.inf
+    recent: Array = np.full(_REMEMBERED, np.inf)
     greatest: float = 0.0
     has_zero: bool = False
 
@@ -27,14 +30,14 @@ def read_ticks(gaps: Array, clock: Clock, resolution: float | str | None) -> tup
     if resolution != "auto":
         return np.full(len(gaps), resolution or 0.0), clock
     is_zero = gaps == 0
-    least = np.minimum.accumulate(np.append(clock.least, np.where(is_zero, np.inf, gaps)))
+    recent = np.append(clock.recent, gaps[~is_zero])
+    least = ndimage.minimum_filter1d(recent, _REMEMBERED)[_REMEMBERED // 2 :]
     greatest = np.maximum.accumulate(np.append(clock.greatest, gaps))
     has_zero = np.logical_or.accumulate(is_zero) | clock.has_zero
-    ticks = least[:-1]
+    ticks = least[np.cumsum(~is_zero) - ~is_zero]
     multiples = gaps / ticks
     # Gaps that are all equal show regular events sooner than a coarse clock.
     is_on_grid = (np.abs(multiples - np.rint(multiples)) < _ON_GRID) & (multiples > 0.5)
     is_coarse = has_zero | (is_on_grid & (greatest[1:] > 1.5 * ticks))
-    return np.where(is_coarse, ticks, 0.0), Clock(
-        float(least[-1]), float(greatest[-1]), bool(has_zero[-1])
-    )
+    after = Clock(recent[-_REMEMBERED:].copy(), float(greatest[-1]), bool(has_zero[-1]))
+    return np.where(is_coarse, ticks, 0.0), after

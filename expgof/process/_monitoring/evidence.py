@@ -75,6 +75,8 @@ def follow(gaps: Array, state: State, settings: Settings) -> Iterator[Step]:
     size = int(min(max(2 * settings.run_length, _SHORTEST_BLOCK), _LONGEST_BLOCK))
     for first in range(0, len(gaps), _CHUNK):
         chunk, done = gaps[first : first + _CHUNK], 0
+        if isinstance(tick := settings.resolution, float):
+            chunk = tick * np.floor(chunk / tick + 0.500001)
         ticks, clock = read_ticks(chunk, state.clock, settings.resolution)
         state = state._replace(clock=clock)
         while done < len(chunk):
