@@ -10,6 +10,8 @@ _MAX_CELLS = 2**15
 # Fewer distinct values could fall into a pattern by chance: each has one chance in ten or so.
 _MIN_DISTINCT = 7
 _MAX_DIGITS = 4
+# In days: the mean month, and how far a run of true ones can be from as many of it.
+_MONTH, _MONTH_SLACK = 365.2425 / 12, 3.5
 # Heaps that matter are plain to see in so many values.
 _MOST_COUNTED = 100_000
 
@@ -29,6 +31,8 @@ def step_behind_printing(values: Array, printed: Grid) -> Grid | None:
         or Grid(printed.step, 0.0).is_off(values).any()
     ):
         return None
+    if step := _months(cells):
+        return Grid(step * printed.step, 0.0, slack=_MONTH_SLACK / step)
     levels, counts = np.unique(cells, return_counts=True)
     near = levels <= min(cells[19 * len(cells) // 20], _MAX_CELLS)
     if np.count_nonzero(near) < _MIN_DISTINCT:
@@ -48,6 +52,17 @@ def step_behind_printing(values: Array, printed: Grid) -> Grid | None:
             if _evidence(levels, counts, step, reach) > np.log(1e5 * size):
                 candidates.append((likelihood, Grid(step * printed.step, 0.0, slack=reach / step)))
     return max(candidates)[1] if candidates else None
+
+
+def _months(days: Array) -> float:
+    """Return the mean length of the months or quarters that sorted days are made of, or 0."""
+    days = days[days.searchsorted(1) :]
+    # A number of days is near whole months with one chance in five.
+    if len(days) < 10 or days[0] < _MONTH - _MONTH_SLACK or days[-1] > 1e6:
+        return 0.0
+    months = np.rint(days / _MONTH).astype(np.int64)
+    is_found = np.abs(days - _MONTH * months).max() <= _MONTH_SLACK and np.ptp(months) > 1
+    return _MONTH * float(np.gcd.reduce(months)) if is_found else 0.0
 
 
 def _weights(cells: Array, step: float, reach: float) -> Array:

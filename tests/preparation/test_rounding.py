@@ -166,3 +166,12 @@ def test_a_very_large_sample_takes_the_convention_that_it_shows(rounding):
     x = ROUND[rounding](5 * exponential(250_000))
     unknown, stated = OmnibusTest().fit(x), OmnibusTest(rounding=rounding).fit(x)
     assert (unknown.pvalue_, unknown.n_samples_) == (pytest.approx(stated.pvalue_), 250_000)
+
+
+@pytest.mark.parametrize("months", [1, 3])
+def test_days_between_whole_months_are_on_a_grid_of_months(months):
+    ticks = np.floor(np.cumsum(4 * exponential(200))).astype(int)
+    days = np.diff((np.datetime64("1950-01") + months * ticks).astype("M8[D]")).astype(float)
+    found, plain = (OmnibusTest().fit(gaps) for gaps in (days, np.diff(ticks)))
+    assert np.array_equal(np.rint(days / found.resolution_), np.diff(ticks))
+    assert found.rate_ * found.resolution_ == pytest.approx(plain.rate_)
