@@ -31,8 +31,8 @@ def step_behind_printing(values: Array, printed: Grid) -> Grid | None:
         or Grid(printed.step, 0.0).is_off(values).any()
     ):
         return None
-    if step := _months(cells):
-        return Grid(step * printed.step, 0.0, slack=_MONTH_SLACK / step)
+    if days := _months(cells):
+        return Grid(days * printed.step, 0.0, slack=_MONTH_SLACK / days)
     levels, counts = np.unique(cells, return_counts=True)
     near = levels <= min(cells[19 * len(cells) // 20], _MAX_CELLS)
     if np.count_nonzero(near) < _MIN_DISTINCT:
