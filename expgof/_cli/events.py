@@ -14,7 +14,7 @@ from expgof._cli.logs import FileLog, read_log
 from expgof._cli.output import Row, decide, in_suitable_unit, row_of, show, table_of
 from expgof._cli.readers.durations import is_duration, parse_durations
 from expgof._engine.result import FitResult
-from expgof._reporting.events import about_order, about_process, why_not_poisson
+from expgof._reporting.events import CAUSES, about_order, about_process, why_not_poisson
 from expgof._reporting.groups import about_many
 from expgof._reporting.intensities import explanation_lines
 from expgof._reporting.result_table import ResultTable
@@ -95,11 +95,7 @@ class LogFindings:
         if not isinstance(test, process.PoissonProcessTest):
             return about_order(result, 0, test.meaning, voice)
         statement = about_process(result, 0, voice)
-        is_open = batch.shape_pvalue <= voice.alpha and not facts.keys() & {
-            "silence",
-            "change",
-            "model",
-        }
+        is_open = batch.shape_pvalue <= voice.alpha and not facts.keys() & {*CAUSES, "model"}
         if self._args.command and is_open and not self._args.json:
             table = process.compare_intensities(
                 self.log, alpha=voice.alpha, n_resamples=self._n_resamples

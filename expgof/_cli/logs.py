@@ -30,6 +30,9 @@ class FileLog(NamedTuple):
 def read_log(group: Group, args: Namespace, notes: list[str]) -> FileLog:
     """Return the log that a group's rows and the flags describe."""
     beside = group.beside
+    counts = beside.get("counts", np.empty(0))
+    if len(counts) >= 10 and (np.diff(counts) >= 0).all() and np.ptp(counts) > 0:
+        notes.append("Warning: the counts only rise. If they are running totals, give their steps.")
     if "counts" in beside and (args.until or args.exposure or not group.read.has_column):
         if not (args.until or args.exposure):
             notes.append(

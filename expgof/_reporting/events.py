@@ -96,10 +96,8 @@ def why_not_poisson(result: FitResult, column: int, voice: Voice) -> list[str]:
         return [f"The events look random, but their rate is not {result.known_rate:g}."]
     if "text" in facts:
         return facts["text"]
-    if "silence" in facts:
-        return [_silence(facts["silence"], voice)]
-    if "change" in facts:
-        return [_change(facts["change"], voice)]
+    if causes := [words(facts[name], voice) for name, words in CAUSES.items() if name in facts]:
+        return causes
     kinds = [_TRENDS[facts["trend"]]] if "trend" in facts else []
     kinds += [words["counts" in facts] for kind, words in _DEPARTURES.items() if kind in facts]
     text = listed(kinds)
@@ -164,6 +162,26 @@ def _change(facts: dict[str, Any], voice: Voice) -> str:
         f"The rate {way} once, {when}, from {before} to {after}{per}. On each side the events "
         "look random."
     )
+
+
+def _burst(facts: dict[str, Any], voice: Voice) -> str:
+    return (
+        f"One interval explains it: that of {voice.rows([facts['row']])} has "
+        f"{counted(facts['count'], 'event')}, where {numbers([facts['usual']], 2)[0]} are usual. "
+        "Check that record, or what happened then."
+    )
+
+
+def _repeats(facts: dict[str, Any], voice: Voice) -> str:
+    return (
+        f"Repeats explain it: {facts['count']:,} events, such as that at "
+        f"{voice.rows([facts['row']])}, have the very time of another. If they were logged twice, "
+        "remove them; if not, events come in batches."
+    )
+
+
+#: The findings that explain a rejection by themselves, and their words.
+CAUSES = {"silence": _silence, "burst": _burst, "repeats": _repeats, "change": _change}
 
 
 def _pearson(facts: dict[str, Any]) -> str:

@@ -4,13 +4,14 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.rows import dot
 from expgof._utils.types import Array
 from expgof.process._classical import change_row
 from expgof.process._count_laws import trend_score
-from expgof.process._counts import Counts
+from expgof.process._counts import Counts, tabulated
 from expgof.process._events import Events
 from expgof.process._joint import Judge
 from expgof.process._ranks import pooled_statistics, rank_scores
@@ -62,10 +63,11 @@ def departures(verdict: Verdict) -> Findings:
 
 
 def explanation(verdict: Verdict, events: Events, judge: Judge) -> Findings:
-    """Return one silence or one change of rate, if the log is a Poisson process but for it."""
+    """Return the one flaw or change of rate but for which the log is a Poisson process."""
     is_trend = verdict.parts["trend"][0] <= 0.05 and len(events.starts) == 1
     try:
-        return _silence(events, judge) or (_change(events, judge) if is_trend else {})
+        flaw = _silence(events, judge) or (_burst if events.is_counted else _repeats)(events, judge)
+        return flaw or (_change(events, judge) if is_trend else {})
     except SampleSizeError:
         return {}
 
@@ -106,6 +108,33 @@ def _silence(events: Events, judge: Judge) -> Findings:
             "pvalue": pvalue,
         }
     }
+
+
+def _burst(events: Events, judge: Judge) -> Findings:
+    table = tabulated(events)
+    counts, exposure = table.counts, -np.subtract(*table.bounds)
+    rest = np.maximum(table.spans[table.codes] - exposure, 1e-300)
+    usual = (table.totals[table.codes] - counts) * exposure / rest
+    k = int(np.argmax((counts - usual) / np.sqrt(usual + 1)))
+    if not len(counts) * special.pdtrc(counts[k] - 1, usual[k]) < _OUTLYING:
+        return {}
+    mended = np.where(np.arange(len(counts)) == k, round(usual[k]), counts)
+    if not judge(replace(table, counts=mended)).pvalue > 0.05:
+        return {}
+    middle = np.add(*table.bounds)[k] / 2
+    distance = np.where(events.codes == table.codes[k], np.add(*events.bounds) / 2 - middle, np.inf)
+    row = int(events.rows[np.abs(distance).argmin()])
+    return {"burst": {"row": row, "count": int(counts[k]), "usual": float(usual[k])}}
+
+
+def _repeats(events: Events, judge: Judge) -> Findings:
+    is_first = np.append(True, (np.diff(events.times) != 0) | (np.diff(events.codes) != 0))
+    n, due = int(np.count_nonzero(~is_first)), events.n_events * events.crowding / 2
+    if n < 2 or events.gap_step or special.pdtrc(n - 1, due) > _OUTLYING:
+        return {}
+    if not judge(events.take(is_first)).pvalue > 0.05:
+        return {}
+    return {"repeats": {"count": n, "row": int(events.rows[~is_first].min())}}
 
 
 def _change(events: Events, judge: Judge) -> Findings:

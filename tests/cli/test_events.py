@@ -171,3 +171,26 @@ def test_counts_with_no_dates_are_said_to_be_in_equal_intervals(command):
     Path("data").write_text("month,n\n" + "".join(f"{201901 + k},{3 + k % 4}\n" for k in range(12)))
     assert "intervals of one length" in command.says("events data --count n")
     assert "--time-format %Y%m" in command.says("events data --count n --column month")
+
+
+@pytest.mark.parametrize("flags", ["", "--strata site"])
+def test_one_count_that_explains_a_rejection_is_named(command, flags):
+    counts = np.random.default_rng(0).poisson(5, 70)
+    counts[30] = 999
+    usual = np.delete(counts[::2] if flags else counts, 15 if flags else 30).mean()
+    days = pd.date_range("2024-01-01", periods=70)
+    days = days[:35].repeat(2) if flags else days
+    pd.DataFrame({"day": days, "site": ["a", "b"] * 35, "n": counts}).to_csv("data", index=False)
+    text = command.says(f"events data --count n {flags}")
+    assert f"that of line 32 has 999 events, where {usual:.2g} are usual" in text
+
+
+def test_repeated_rows_that_explain_a_rejection_are_named(command):
+    times = np.cumsum(exponential(150))
+    np.savetxt("data", np.append(times, times[:40]))
+    assert "Repeats explain it: 40 events" in command.says("events data")
+
+
+def test_running_totals_get_a_warning(command):
+    np.savetxt("data", np.cumsum(np.random.default_rng(0).poisson(5, 20)), fmt="%d")
+    assert "running totals" in command.says("events data --count 1 --test dispersion")
