@@ -8,7 +8,7 @@ from scipy import special
 
 from expgof._utils.text import counted
 from expgof._utils.types import Array
-from expgof.process._events import COUNTED, Events, Ticks
+from expgof.process._events import COUNTED, MAX_TICKS, Events, Ticks
 from expgof.process._readings import on_ticks
 from expgof.process._stretches import NO_INTERVALS, Intervals, keys
 from expgof.process._ticks import clock_of
@@ -18,7 +18,6 @@ from expgof.process._ticks import clock_of
 _WHOLE, _SHORT = 0.5, 0.01
 # Below this many events a tick, times the root of their number, rounding moves no test.
 _HARMLESS = 0.03
-_MAX_TICKS = 30_000_000
 
 
 def settle(raw: Events, resolution: Any = "auto", rounding: str = "unknown") -> Events:
@@ -41,7 +40,7 @@ def settle(raw: Events, resolution: Any = "auto", rounding: str = "unknown") -> 
     is_exact = not (has_ties or raw.is_table) and resolution == "auto"
     if is_exact and min(crowding, 1) * exact.n_events / 2 > 10:
         return exact
-    if exact.spans[watched].sum() > _MAX_TICKS * ticks.step and crowding > COUNTED:
+    if exact.spans[watched].sum() > MAX_TICKS * ticks.step and crowding > COUNTED:
         return exact
     if not raw.is_table and _are_repairs(raw):
         # Each time up is then rounded by itself, and ticks hold no Poisson counts.

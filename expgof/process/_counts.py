@@ -7,8 +7,13 @@ import numpy as np
 
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.types import Array
-from expgof.process._events import Events, Ticks
+from expgof.process._events import MAX_TICKS, Events, Ticks
 from expgof.process._stretches import keys
+
+_TOO_FEW = (
+    "There are too few events, or intervals, to compare counts. Record the times more finely; "
+    "`estimate_rate` bounds the rate without a test."
+)
 
 
 @dataclass(frozen=True)
@@ -26,10 +31,7 @@ class Counts:
         sizes, totals = (np.bincount(codes, each) for each in (keep, counts))
         keep &= ((sizes > 1) & (totals > 0))[codes]
         if counts[keep].sum() < 2:
-            raise SampleSizeError(
-                "There are too few events, or intervals, to compare counts. Record the times more "
-                "finely; `estimate_rate` bounds the rate without a test."
-            )
+            raise SampleSizeError(_TOO_FEW)
         renumbered = np.cumsum(np.diff(codes[keep], prepend=-1) > 0) - 1
         # An event where a model allows none is all but impossible.
         return cls(renumbered, counts[keep], np.maximum(exposure[keep], 1e-12 * exposure.mean()))
@@ -94,7 +96,14 @@ def tabulated(events: Events) -> Events:
     """Return a log on a coarse clock with one row for each tick that is known to be observed."""
     if (ticks := events.ticks) is None:
         return events
+    if events.n_ticks > 2 * MAX_TICKS:
+        raise SampleSizeError(
+            f"The log spans {events.n_ticks:.3g} ticks of its clock, too many to count in. Check "
+            "for a wrong time or bound, or round the times more coarsely."
+        )
     events = _in_whole_ticks(_without_doubtful_ticks(events), ticks)
+    if not events.n_events:
+        raise SampleSizeError(_TOO_FEW)
     first, last = ticks.index(events.starts), ticks.index(events.ends - 1e-5 * ticks.step)
     sizes = np.maximum(last - first + 1, 0)
     codes = np.repeat(np.arange(len(sizes)), sizes)

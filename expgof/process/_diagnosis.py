@@ -119,7 +119,7 @@ def _burst(events: Events, judge: Judge) -> Findings:
     if not len(counts) * special.pdtrc(counts[k] - 1, usual[k]) < _OUTLYING:
         return {}
     mended = np.where(np.arange(len(counts)) == k, round(usual[k]), counts)
-    if not judge(replace(table, counts=mended)).pvalue > 0.05:
+    if mended.sum() < _MIN_SIDE or not judge(replace(table, counts=mended)).pvalue > 0.05:
         return {}
     middle = np.add(*table.bounds)[k] / 2
     distance = np.where(events.codes == table.codes[k], np.add(*events.bounds) / 2 - middle, np.inf)

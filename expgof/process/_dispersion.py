@@ -24,7 +24,7 @@ from expgof.process._events import Events
 from expgof.process._sequence import Sequence, sequence_of
 from expgof.process._verdict import Verdict
 
-_EVENTS_PER_BIN = 5
+_EVENTS_PER_BIN, _SPARSEST = 5, 1000
 
 
 class DispersionTest(OrderTest):
@@ -70,7 +70,9 @@ class DispersionTest(OrderTest):
         return result
 
     def judge(self, events: Events) -> Verdict:
-        if events.is_counted or (events.is_table and events.lower is not None):
+        # Rows with counts at scattered times are events, and no table of ticks.
+        is_table = events.is_table and events.n_ticks <= _SPARSEST * len(events.times)
+        if events.is_counted or (is_table and events.lower is not None):
             return self.judge_counts(Counts.in_rows(tabulated(events)))
         if events.gap_step or shifts_places(events):
             return over_draws(events, lambda sequence: self.judge_counts(_in_bins(sequence)))

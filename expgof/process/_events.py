@@ -21,6 +21,8 @@ from expgof.process._stretches import NO_INTERVALS, Intervals, Stretches
 COUNTED = 0.05
 #: So many events take a few hundred megabytes to test one by one.
 MAX_EVENTS = 20_000_000
+#: And so many ticks, to count the events in each.
+MAX_TICKS = 30_000_000
 _PER_ROW = ("codes", "times", "counts", "rows", "lower", "upper", "unseen")
 
 
@@ -138,6 +140,11 @@ class Events:
         (lower, upper), spans = self.bounds, self.spans
         shares = np.minimum((upper - lower) / np.where(spans > 0, spans, np.inf)[self.codes], 1)
         return float(self.counts @ (shares * self.totals[self.codes]) / self.n_events)
+
+    @property
+    def n_ticks(self) -> float:
+        """About how many ticks the windows hold; 0 without a clock."""
+        return (self.ends - self.starts).sum() / self.ticks.step if self.ticks else 0.0
 
     @property
     def is_counted(self) -> bool:

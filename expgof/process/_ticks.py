@@ -65,7 +65,8 @@ def _likely_steps(raw: Events, probes: Array) -> Iterator[float]:
 
     def in_whole(unit: float) -> Iterator[float]:
         whole = (probes - probes[0]) / unit
-        if whole[-1] < 2**50 and np.abs(whole - np.rint(whole)).max() < 1e-4 + 1e-15 * whole[-1]:
+        is_whole = np.abs(whole - np.rint(whole)).max() < 1e-4 + 1e-15 * whole[-1]
+        if is_whole and 0.5 < whole[-1] < 2**50:
             yield unit * np.gcd.reduce(np.rint((raw.times - probes[0]) / unit).astype(np.int64))
 
     yield from in_whole(raw.scale.step or 1.0)
@@ -129,8 +130,8 @@ def _behind_printing(raw: Events, printed: Ticks) -> tuple[Ticks, Events]:
     """Undo a second rounding, as of whole days that were written as years to three decimals."""
     if raw.scale.tick is not None or np.ptp(raw.times) > 1e3 * printed.step * len(raw.times):
         return printed, _moved(raw, printed)
-    levels = np.unique(raw.times)
-    found = hidden_ticks(np.rint((levels - printed.origin) / printed.step))
+    cells, rows = np.unique(np.rint((raw.times - printed.origin) / printed.step), return_index=True)
+    levels, found = raw.times[rows], hidden_ticks(cells)
     # Whole numbers that skip one in seven are likelier days with no Sundays.
     if found is None or (np.ptp(levels) < 2 * printed.step * found[-1] and printed.step % 1 == 0):
         return printed, _moved(raw, printed)

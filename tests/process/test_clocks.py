@@ -90,3 +90,25 @@ def test_a_stamp_may_name_its_month_by_any_day(unit, place):
     days = np.asarray((last - first).days + 1)
     assert dispersion(stamps, counts=counts) == pytest.approx(pearson(counts, days))
     assert EventLog(stamps, counts=counts, unit="days").exposure == days.sum()
+
+
+def test_tiny_times_are_no_whole_numbers():
+    times = np.cumsum(WITHIN)
+    small, plain = (PoissonProcessTest().fit(EventLog(t)).pvalue_ for t in (times / 1e9, times))
+    assert small == pytest.approx(plain)
+
+
+def test_counts_at_scattered_stamps_are_not_laid_out_by_the_tick():
+    stamps = np.datetime64("2024-01-01") + (1e12 * np.cumsum(WITHIN[:50])).astype("m8[us]")
+    window = {"start": "2024-01-01", "end": "2025-01-01"}
+    found = dispersion(stamps, counts=np.ones(50), **window)
+    assert found == pytest.approx(dispersion(stamps, **window))
+
+
+def test_too_many_ticks_are_refused():
+    with pytest.raises(ValueError, match="too many to count"):
+        dispersion(TICKS, start=0, end=1e12, outages=[(800, 1e12)])
+
+
+def test_a_log_that_is_all_one_burst_is_rejected():
+    assert PoissonProcessTest().fit(EventLog.from_counts([0] * 9 + [40] + [0] * 9)).pvalue_ < 0.01

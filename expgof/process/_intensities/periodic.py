@@ -8,7 +8,7 @@ from expgof._times.cycle import Cycle, cycle_of
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.types import Array
 from expgof.process._counts import tabulated
-from expgof.process._events import Events
+from expgof.process._events import MAX_TICKS, Events
 from expgof.process._intensities.base import Intensity
 from expgof.process._intensities.profiles import best_profile
 
@@ -68,7 +68,7 @@ class Periodic(Intensity):
             )
         n_cells = _CALENDAR_CELLS.get(self.period, _N_CELLS)
         self.phases_ = np.linspace(0, 1, n_cells + 1)
-        is_table = tick * n_cells > 0.2 or events.is_counted
+        is_table = events.is_counted or (tick * n_cells > 0.2 and events.n_ticks <= MAX_TICKS)
         counts, exposure = (
             self._fold_table(tabulated(events), cycle) if is_table else self._fold(events, cycle)
         )
