@@ -12,7 +12,7 @@ from expgof._utils.types import Array
 from expgof.process._events import Events, Ticks
 from expgof.process._hidden_clocks import grid_of_heaps, hidden_ticks
 
-_N_PROBED, _DAY = 2000, np.timedelta64(1, "D")
+_N_PROBED, _DAY, _MONTH = 2000, np.timedelta64(1, "D"), np.timedelta64(1, "M")
 # Fewer gaps may all be even by chance.
 _FEWEST = 8
 
@@ -147,15 +147,16 @@ def _months(raw: Events, probes: Array) -> Ticks | None:
         return None
     stamps = scale.times(np.unique(raw.times), local=True)
     months = stamps.astype("M8[M]")
-    since, until = (stamps - months) / _DAY, (months + 1 - stamps) / _DAY
+    since, until = (stamps - months) / _DAY, (months + _MONTH - stamps) / _DAY
     is_end = bool((until <= 1).all())
     if not (is_end or np.ptp(since) == 0) or (since.any() and len(stamps) < _FEWEST // 2):
         return None
     step = np.gcd.reduce(np.diff(months).astype(np.int64))
     # A stamp begins its period, unless it is the last day of a month, or the middle one.
-    origin = months[0] - (step - 1) * is_end
+    origin = months[0] - _MONTH * (step - 1) * is_end
     offset = (stamps[0] - months[0]) * int(not (is_end or 13 <= since[0] < 16))
     reach = np.array([np.nanmin([*raw.starts, probes[0]]), np.nanmax([*raw.ends, probes[-1]])])
     first, last = (scale.times(reach, local=True).astype("M8[M]") - origin).astype(int) // step
-    edges = scale.numbers((origin + step * np.arange(first - 1, last + 3)).astype("M8[D]") + offset)
+    firsts = origin + _MONTH * step * np.arange(first - 1, last + 3)
+    edges = scale.numbers(firsts.astype("M8[D]") + offset)
     return Ticks(float(np.diff(edges).mean()), 0.0, edges)
