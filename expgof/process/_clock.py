@@ -35,7 +35,7 @@ def settle(raw: Events, resolution: Any = "auto", rounding: str = "unknown") -> 
         / (exact.spans + ticks.step * (exact.opens | exact.closes) + 1e-300)
     )
     crowding = per_tick @ exact.totals / exact.n_events
-    has_ties = (raw.counts > 1).any() or (np.diff(keys(raw.codes, raw.times)) == 0).any()
+    has_ties = (raw.counts > 1).any() or raw.repeats.any()
     # With no tie where many are due, the stamps are exact, or the gaps were rounded one by one.
     is_exact = not (has_ties or raw.is_table) and resolution == "auto"
     if is_exact and min(crowding, 1) * exact.n_events / 2 > 10:

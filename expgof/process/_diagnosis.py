@@ -128,13 +128,13 @@ def _burst(events: Events, judge: Judge) -> Findings:
 
 
 def _repeats(events: Events, judge: Judge) -> Findings:
-    is_first = np.append(True, (np.diff(events.times) != 0) | (np.diff(events.codes) != 0))
-    n, due = int(np.count_nonzero(~is_first)), events.n_events * events.crowding / 2
+    repeats = events.repeats
+    n, due = int(np.count_nonzero(repeats)), events.n_events * events.crowding / 2
     if n < 2 or events.gap_step or special.pdtrc(n - 1, due) > _OUTLYING:
         return {}
-    if not judge(events.take(is_first)).pvalue > 0.05:
+    if not judge(events.take(~repeats)).pvalue > 0.05:
         return {}
-    return {"repeats": {"count": n, "row": int(events.rows[~is_first].min())}}
+    return {"repeats": {"count": n, "row": int(events.rows[repeats].min())}}
 
 
 def _change(events: Events, judge: Judge) -> Findings:

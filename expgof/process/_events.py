@@ -142,6 +142,11 @@ class Events:
         return float(self.counts @ (shares * self.totals[self.codes]) / self.n_events)
 
     @property
+    def repeats(self) -> Array:
+        """Whether each row has the stratum and the time of the one before it."""
+        return np.append(False, (np.diff(self.times) == 0) & (np.diff(self.codes) == 0))
+
+    @property
     def n_ticks(self) -> float:
         """About how many ticks the windows hold; 0 without a clock."""
         return (self.ends - self.starts).sum() / self.ticks.step if self.ticks else 0.0

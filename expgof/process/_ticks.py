@@ -89,7 +89,7 @@ def _step_of_units(raw: Events, shared: Ticks | None) -> float:
 
 def _ticks_of_ties(raw: Events, finest: Ticks | None) -> Ticks | None:
     """Return the far coarser clock that a part of the log was kept on, if its ties show one."""
-    tied = raw.times[1:][(np.diff(raw.times) == 0) & (np.diff(raw.codes) == 0)]
+    tied = raw.times[raw.repeats]
     if raw.is_table or not len(tied):
         return None
     grid = grid_of_heaps(raw.times, tied, finest.step if finest else 1e-9 * np.ptp(raw.times))
