@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from expgof._preparation.grid import Grid
 from expgof._utils.types import Array
 from expgof.process._monitoring.clock import Clock, read_ticks
 
@@ -75,8 +76,8 @@ def follow(gaps: Array, state: State, settings: Settings) -> Iterator[Step]:
     size = int(min(max(2 * settings.run_length, _SHORTEST_BLOCK), _LONGEST_BLOCK))
     for first in range(0, len(gaps), _CHUNK):
         chunk, done = gaps[first : first + _CHUNK], 0
-        if isinstance(tick := settings.resolution, float):
-            chunk = tick * np.floor(chunk / tick + 0.500001)
+        if isinstance(settings.resolution, float):
+            chunk = Grid(settings.resolution, 0.0).snap(chunk)
         ticks, clock = read_ticks(chunk, state.clock, settings.resolution)
         state = state._replace(clock=clock)
         while done < len(chunk):

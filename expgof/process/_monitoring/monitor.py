@@ -103,12 +103,14 @@ class PoissonProcessMonitor(Speaking, Storable, BaseEstimator):
 
     def partial_fit(self, X: Any, y: object = None) -> "PoissonProcessMonitor":
         """Take the next gaps, as in `fit`. After an error the state is as it was."""
-        if isinstance(X, EventLog) and hasattr(self, "alarms_"):
-            raise TypeError(
-                "partial_fit takes gaps, since a log omits the one before its first event."
-            )
-        X = [X] if np.ndim(X) == 0 and not isinstance(X, EventLog) else X
-        if np.shape(X)[:1] == (0,):
+        if isinstance(X, EventLog):
+            if hasattr(self, "alarms_"):
+                raise TypeError(
+                    "partial_fit takes gaps, since a log omits the one before its first event."
+                )
+        elif np.ndim(X) == 0:
+            X = [X]
+        elif np.shape(X)[0] == 0:
             return self
         if not hasattr(self, "alarms_"):
             return self.fit(X)
