@@ -68,10 +68,9 @@ def judge_given(model: Any, events: Events, judge: Judge, settings: Bootstrap) -
         are_alike = not np.ptp([events.starts, events.ends, events.spans], axis=1).any()
         verdict, exposures, model = judge_smooth(events, judge), events.spans * are_alike, None
     else:
-        verdict, (model, events, expected, _, describe, _) = _judge_fitted(
-            model, events, judge, settings
-        )
-        facts, exposures = describe(), events.rescaled(expected).spans
+        verdict, fitted = _judge_fitted(model, events, judge, settings)
+        model, events, facts = fitted.model, fitted.events, fitted.facts()
+        exposures = events.rescaled(fitted.expected).spans
     findings = (verdict.provenance.findings or {}) | {"model": facts}
     if verdict.pvalue <= DIAGNOSED:
         left = departures(verdict.nominal or verdict)
@@ -102,8 +101,9 @@ def _judge_fitted(
         return observed, fitted
     # Given the totals that settle the fit, the law is exact and every refit would be the same.
     groups = fitted.sufficient(events) if events.is_counted and events.ticks is None else None
-    refit = partial(_refitted, model) if groups is None else partial(_kept, fitted.expected)
-    replicate = partial(_replicate, Simulator(events, fitted.expected, groups), refit, judge)
+    settled = None if groups is None else fitted.expected
+    simulate = Simulator(events, fitted.expected, groups)
+    replicate = partial(_replicate, simulate, model, settled, judge)
     found = calibrate(
         observed.pvalue, replicate, lambda rows: np.array([r[0] for r in rows]), *settings
     )
@@ -152,18 +152,14 @@ def _nominal(events: Events, expected: Expected, judge: Judge) -> Verdict:
 
 
 def _replicate(
-    simulate: Simulator, refit: Callable[[Events], Expected], judge: Judge, rng: np.random.Generator
+    simulate: Simulator,
+    model: Any,
+    settled: Expected | None,
+    judge: Judge,
+    rng: np.random.Generator,
 ) -> Any:
     events = simulate(rng)
-    return _pvalues(_nominal(events, refit(events), judge))
-
-
-def _refitted(model: Any, events: Events) -> Expected:
-    return fit_model(model, events).expected
-
-
-def _kept(expected: Expected, events: Events) -> Expected:
-    return expected
+    return _pvalues(_nominal(events, settled or fit_model(model, events).expected, judge))
 
 
 def _pvalues(verdict: Verdict) -> Any:
