@@ -43,8 +43,8 @@ class Timescale:
         )
         if times.zone is None or not len(times.ticks):
             return scale
-        some = scale.numbers(times)[:: 1 + len(times.ticks) // 2000]
-        return replace(scale, is_local=scale._follows_local_clock(some))
+        some = times._replace(ticks=times.ticks[:: 1 + len(times.ticks) // 2000])
+        return replace(scale, is_local=scale._follows_local_clock(scale.numbers(some)))
 
     def _follows_local_clock(self, numbers: Array) -> bool:
         """Tell whether times are dates, or heap on one time of day through a change of clocks."""

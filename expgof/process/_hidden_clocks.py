@@ -40,13 +40,13 @@ def _from_gaps(cells: Array) -> Array | None:
 def _from_spectrum(cells: Array) -> Array | None:
     """Find an even clock, even one whose step is under two printed ones."""
     near = cells[cells < _MAX_CELLS]
-    if len(near) < _FEWEST:
+    if len(near) < _FEWEST or len(near) == near[-1] + 1:
         return None
     size, filled = fft.next_fast_len(8 * int(near[-1]), real=True), len(near) / (near[-1] + 1)
     # No step is much longer than the mean gap; lower frequencies show the rate's course.
     lowest = int(size * min(0.7 * filled, 0.05)) + 1
     spectrum = np.abs(fft.rfft(np.bincount(near.astype(int)), size))[lowest:]
-    if spectrum.max() ** 2 < len(near) * (1 - filled) * np.log(size) or filled == 1:
+    if spectrum.max() ** 2 < len(near) * (1 - filled) * np.log(size):
         return None
     frequency = (lowest + spectrum.argmax()) / size
     # A short step shows at its alias, or at an overtone of that.
