@@ -137,10 +137,8 @@ def _read_table(
 ) -> FileColumns:
     if args.where:
         table.keep(args.where, notes, is_whole=(args.command, args.file) != ("monitor", "-"))
-    for j in range(table.width * bool(args.command)):
-        # Only here, since `expgof FILE` takes "Jan 2024" for a heading or a label.
-        if table.kinds[j] in ("text", "unread") and all(map(first_day_of, table.sample(j) or [""])):
-            table.kinds[j] = "date"
+    if args.command:  # `expgof FILE` takes "Jan 2024" for a heading or a label.
+        _take_periods_as_dates(table)
     indices = _indices(table, keys, args)
     cells = {option: table.cells(*columns) for option, columns in indices.items()}
     reader, beside = ValueReader(args, table.delimiter != ";", notes), {}
@@ -179,6 +177,12 @@ def _read_table(
     read = FileColumns(own.label, found.values, own.lines, found.unit, beside, labels, clocks)
     unit_label = cells.get("exposure", own).label
     return read._replace(zone=found.zone, unit_label=unit_label, has_column="column" in cells)
+
+
+def _take_periods_as_dates(table: Table) -> None:
+    for j, kind in enumerate(table.kinds):
+        if kind in ("text", "unread") and all(map(first_day_of, table.sample(j) or [""])):
+            table.kinds[j] = "date"
 
 
 def _indices(table: Table, keys: dict[str, str], args: Namespace) -> dict[str, list[int]]:
@@ -229,9 +233,9 @@ def _check_unused(
     if args.column is None and not args.times and any(table.kinds[j] == "date" for j in unused):
         notes.append(f"Tested {table.label(last)}, and not the dates.{_FOR_A_LOG}")
     wants_flags = args.command != "monitor" and not indices.keys() & {"event", "censored", "upper"}
+    filters = [table.find(name, "--where") for name, _ in args.where or ()]
     for j in sorted(unused):
-        is_filter = any(table.find(name, "--where") == [j] for name, _ in args.where or ())
-        if wants_flags and not is_filter and may_be_flags(table.name(j), table.sample(j)):
+        if wants_flags and [j] not in filters and may_be_flags(table.name(j), table.sample(j)):
             notes.append(
                 f"Warning: {table.label(j)} was not used. If it says which rows are failures, "
                 "give it as --event."
