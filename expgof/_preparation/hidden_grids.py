@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import fft, special
 
-from expgof._preparation.grid import Grid, detect_grid
+from expgof._preparation.blurred_grids import blurred_step
+from expgof._preparation.grid import TOLERANCE, Grid, detect_grid
 from expgof._utils.types import Array
 
 _MAX_CELLS = 2**15
@@ -17,22 +18,39 @@ _MOST_COUNTED = 100_000
 
 
 def step_behind_printing(values: Array, printed: Grid) -> Grid | None:
-    """Return the grid that values lay on before they were converted and printed, if there is one.
+    """Return the grid that values lay on before they were converted and printed, if any."""
+    if values[0] < -TOLERANCE * printed.step:
+        return None
+    off = Grid(printed.step, 0.0).is_off(values)
+    # A step of nearly two printed ones passes for two, with ever more strays among the long gaps.
+    unit = printed.step / 2 if off.any() and _are_long(values, off) else printed.step
+    cells = np.rint(values / unit)
+    if np.abs(values / unit - cells).max() > TOLERANCE:
+        return None
+    if not off.any() and (grid := _grid_with_holes(cells)):
+        return grid._replace(step=grid.step * unit)
+    step = blurred_step(cells)
+    return Grid(step * unit, 0.0, slack=1 / step) if step else None
+
+
+def _are_long(values: Array, chosen: Array) -> bool:
+    """Tell whether some values are clearly longer than the positive ones at large."""
+    positive = values[values > 0]
+    return bool(values[chosen].mean() > positive.mean() + 3 * positive.std() / chosen.sum() ** 0.5)
+
+
+def _grid_with_holes(cells: Array) -> Grid | None:
+    """Return the grid, in printed steps, that explains why some of those never occur.
 
     The mean of cos(2 pi x / s) peaks at its step s. A candidate counts only if it leaves no value
     further off than printing could: half a printed step, or a whole one for a difference.
     """
-    cells = np.rint(values / printed.step)
     # A hidden step of s leaves a cell empty in every s / (s - 1), and so has this little to gain.
     full = cells[np.argmax(np.append(cells[1:] - cells[:-1] > 1, True))] - cells[0]
-    if (
-        full > max(len(values) / 15, 6)
-        or cells[0] < 0
-        or Grid(printed.step, 0.0).is_off(values).any()
-    ):
+    if full > max(len(cells) / 15, 6):
         return None
     if days := _months(cells):
-        return Grid(days * printed.step, 0.0, slack=_MONTH_SLACK / days)
+        return Grid(days, 0.0, slack=_MONTH_SLACK / days)
     levels, counts = np.unique(cells, return_counts=True)
     near = levels <= min(cells[19 * len(cells) // 20], _MAX_CELLS)
     if np.count_nonzero(near) < _MIN_DISTINCT:
@@ -50,7 +68,7 @@ def step_behind_printing(values: Array, printed: Grid) -> Grid | None:
         if step and (Grid(step, 0.0).misses(np.arange(50)) * step > 1.05 * reach).any():
             likelihood = counts @ np.log(step * _weights(levels, step, reach))
             if _evidence(levels, counts, step, reach) > np.log(1e5 * size):
-                candidates.append((likelihood, Grid(step * printed.step, 0.0, slack=reach / step)))
+                candidates.append((likelihood, Grid(step, 0.0, slack=reach / step)))
     return max(candidates)[1] if candidates else None
 
 

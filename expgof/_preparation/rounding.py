@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special, stats
 
+from expgof._preparation.blurred_grids import deblurred
 from expgof._preparation.grid import TOLERANCE, Grid
 from expgof._preparation.hidden_grids import digit_steps
 from expgof._preparation.options import Options
@@ -35,6 +36,7 @@ def read_grid(
     records: Records, grid: Grid, options: Options, provenance: Provenance, label: str
 ) -> Readings:
     """Assign each value to its cell. Cell 0 holds the threshold, and may be narrower."""
+    records = deblurred(records, grid) if grid.slack > 0.5 else records
     values, entry, rounding, sizes = records.values, records.entry, options.rounding, records.counts
     assert sizes is not None
     failed = np.ones(len(values), dtype=bool) if records.failed is None else records.failed

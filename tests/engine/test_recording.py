@@ -52,6 +52,11 @@ def digits(x, count):
     return np.vectorize(lambda value: float(f"{value:.{count}g}"))(x)
 
 
+def printed_gaps(gaps, per_unit):
+    """Return the differences of whole stamps that were converted and printed to two decimals."""
+    return np.diff(np.round(np.floor(np.cumsum(gaps, 0)) / per_unit, 2), axis=0)
+
+
 MISSED = {
     "minutes as hours": (lambda e: np.round(np.rint(20 * e[:300]) / 60, 2), 1 / 60),
     "frames": (lambda e: np.round(np.floor(6 * e[:150]) / 30, 2), 1 / 30),
@@ -64,6 +69,9 @@ MISSED = {
         lambda e: np.diff(np.round(np.floor(np.cumsum(3 * e[:300], 0)) / 24, 2), axis=0),
         1 / 24,
     ),
+    "minutes as hours, differenced": (lambda e: printed_gaps(e / 0.7, 60), 1 / 60),
+    "half hours as days": (lambda e: printed_gaps(e[:400] / 0.5, 48), 1 / 48),
+    "crowded hours as days": (lambda e: printed_gaps(e[:200] / 1.5, 24), 1 / 24),
     "two digits": (lambda e: digits(e, 2), None),
     "three digits": (lambda e: digits(40 * e, 3), None),
     "one zero": (lambda e: np.where(e[:60] == e[:60].min(axis=0), 0, e[:60]), 0),
@@ -81,9 +89,52 @@ def test_missed_grids_hold_the_level_without_a_warning(case):
 def test_a_stated_step_accepts_values_printed_with_fewer_digits():
     x = MISSED["frames"][0](exponential(150))
     assert OmnibusTest(resolution=0.0333333).fit(x).pvalue_ == OmnibusTest().fit(x).pvalue_
-    for wrong in (0.02, 0.025, 0.04):
+    for wrong in (0.012, 0.015, 0.02, 0.025, 0.04):
         with pytest.raises(ValueError, match="off the grid"):
             OmnibusTest(resolution=wrong).fit(np.round(0.2 * exponential(150), 2))
+
+
+@pytest.mark.parametrize("per_unit", [70, 60, 52, 48, 24])
+def test_blurred_gaps_give_the_rate_of_the_gaps_behind_them(per_unit):
+    gaps = exponential(5000) / 0.7
+    fitted = OmnibusTest().fit(printed_gaps(gaps, per_unit))
+    assert fitted.resolution_ == pytest.approx(1 / per_unit, rel=0.02)
+    assert fitted.rate_ == pytest.approx(0.7 * per_unit, rel=4 / np.sqrt(2500))
+
+
+def test_blurred_gaps_hold_the_level_with_strata():
+    means = np.repeat([1.5, 3.0], 1000)[:, None]
+    gaps, strata = printed_gaps(means * exponential(2000, 40), 70), means[1:, 0]
+    pvalues = OmnibusTest().fit(gaps, strata=strata).pvalue_
+    assert_rate(pvalues <= 0.05, at_most=True)
+    order = np.lexsort([-gaps[:, 0], strata])
+    assert OmnibusTest().fit(gaps[order, 0], strata=strata).pvalue_ == pvalues[0]
+
+
+@pytest.mark.parametrize("per_unit", [70, 60])
+def test_blurred_gaps_hold_the_level_when_censored(per_unit):
+    gaps = printed_gaps(2 * exponential(1500, 100), per_unit).round(2)
+    censored = OmnibusTest().fit(np.minimum(gaps, 0.1), event=gaps <= 0.1)
+    assert_rate(censored.pvalue_ <= 0.05, at_most=True)
+
+
+def test_a_stated_step_that_the_values_cannot_confirm_points_to_auto():
+    with pytest.raises(ValueError, match="resolution='auto'"):
+        OmnibusTest(resolution=1 / 60).fit(printed_gaps(2 * exponential(400), 60))
+
+
+def test_a_few_halves_among_whole_numbers_stay_strays():
+    x = np.rint(2 * exponential(3000))
+    x[:150] += 0.5
+    assert OmnibusTest().fit(x).resolution_ == pytest.approx(1)
+
+
+def test_a_change_of_shape_is_not_taken_for_a_blurred_grid():
+    rng = np.random.default_rng(0)
+    for shape in (0.5, 2):
+        fitted = OmnibusTest().fit(np.rint(rng.gamma(shape, 4 / shape, (500, 30))))
+        assert fitted.resolution_ == pytest.approx(1)
+        assert (fitted.pvalue_ < 0.05).all()
 
 
 def test_dead_time_between_whole_ticks():
