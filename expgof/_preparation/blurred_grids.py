@@ -30,17 +30,20 @@ def blurred_step(cells: Array) -> float:
     if np.count_nonzero(counts) < _FEWEST_LEVELS:
         return 0.0
     levels, mean = np.arange(1.0, len(counts) + 1), cells.mean()
-    excess = counts - len(cells) / mean * (1 - 1 / mean) ** (levels - 1)
+    plain = np.maximum(len(cells) / mean * (1 - 1 / mean) ** (levels - 1), 1e-300)
     # Only a wave of about three standard errors is worth the search.
-    if fft.rfft(np.append(0, excess), 8 * len(counts)).real.max() < 2 * np.sqrt(len(cells)):
+    if fft.rfft(np.append(0, counts - plain), 8 * len(counts)).real.max() < 2 * np.sqrt(len(cells)):
         return 0.0
     # The shortest gap is one step long, give or take a printed one.
     steps = np.linspace(max(cells[0] - 1, _SHORTEST), cells[0] + 1, 200 + 10 * len(counts))[:, None]
     rates = _rate(mean, steps)
     # Halves that were rounded both ways put a difference a whole printed step off.
     weights = _shares(levels, steps, rates).sum(axis=0) + 0.004
-    best = (special.log_softmax(np.log(weights) - rates * levels, axis=1) @ counts).argmax()
-    return steps[best].item() if _is_convincing(counts, levels, weights[best]) else 0.0
+    laws = special.log_softmax(np.log(weights) - rates * levels, axis=1)
+    gains = (laws - np.log(plain / plain.sum())) @ counts
+    best = gains.argmax()
+    is_found = gains[best] > _OVER_EXPONENTIAL and _beats_any_shape(counts, levels, weights[best])
+    return steps[best].item() if is_found else 0.0
 
 
 def _rate(mean: Array, step: Array | float) -> Array:
@@ -55,31 +58,26 @@ def _shares(cells: Array, step: Array | float, rate: Array) -> Array:
     return np.maximum(1 - np.abs(offsets), 0) * np.exp(-rate * offsets)
 
 
-def _is_convincing(counts: Array, levels: Array, weights: Array) -> bool:
+def _beats_any_shape(counts: Array, levels: Array, weights: Array) -> bool:
     """Tell whether a pattern explains the counts, where a change of shape does not."""
     terms, shares = np.array([levels / levels[-1], np.log(levels)]), counts / counts.sum()
 
-    def misfit(offset: Array | float, least_shape: float, most_shape: float) -> float:
+    def misfit(offset: Array | float, most_shape: float) -> float:
         """Return half the deviance of the best law of Gamma's form."""
 
         def loss(slopes: Array) -> tuple[float, Array]:
             fitted = special.log_softmax(offset + slopes @ terms)
             return -shares @ fitted, terms @ (np.exp(fitted) - shares)
 
-        bounds = (None, None), (least_shape - 1, most_shape - 1)
+        bounds = (None, None), (None, most_shape - 1)
         best = optimize.minimize(loss, np.zeros(2), jac=True, bounds=bounds)
         return float(counts.sum() * (best.fun - special.entr(shares).sum()))
 
-    pattern = np.log(weights)
     # Strata of different rates pool to a shape below 1.
-    left, smooth = misfit(pattern, -np.inf, 1), misfit(0, -np.inf, np.inf)
+    left, smooth = misfit(np.log(weights), 1), misfit(0, np.inf)
     # A large sample shows that the pattern itself is not exact.
     fits = 2 * left < special.chdtri(len(levels) - 2, 1e-3) or left < smooth / 20
-    return (
-        fits
-        and smooth - left > _OVER_GAMMA
-        and misfit(0, 1, 1) - misfit(pattern, 1, 1) > _OVER_EXPONENTIAL
-    )
+    return bool(fits and smooth - left > _OVER_GAMMA)
 
 
 def deblurred(records: Records, grid: Grid) -> Records:
