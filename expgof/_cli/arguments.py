@@ -170,7 +170,7 @@ def _rate(parser: _Parser) -> None:
     add("--failures", metavar="N", help="the number of failures; with FILE, their column")
     add("--exposure", metavar="T", help="the total time observed; with FILE, its column")
     add("--stopped-at", choices=("time", "failure"), help="what ended the observation")
-    add("--confidence", type=float, metavar="C", help="such as 0.9 (default: 0.95)")
+    add("--confidence", type=_confidence, metavar="C", help="such as 0.9 (default: 0.95)")
     add("--one-sided", action="store_true", help="give only the MTBF's lower bound")
     add("--demonstrate", type=float, metavar="MTBF", help="the test time that shows this MTBF")
     add("--json", action="store_true", help="a list with one object for each group")
@@ -269,6 +269,13 @@ def _condition(text: str) -> tuple[str, str]:
 
 def _name(text: str) -> str:
     return text.lower().replace("-", "_")
+
+
+def _confidence(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"write a share, as 0.9 for 90%, not {text!r}") from None
 
 
 def _loc(text: str) -> float | str:

@@ -46,6 +46,7 @@ def test_the_constant_rate_is_checked(command):
     ("flags", "message"),
     [
         ("--failures 2 --exposure 800 --confidence 90", "--confidence is a share"),
+        ("--failures 2 --exposure 800 --confidence 90%", "as 0.9 for 90%"),
         ("--failures 2.5 --exposure 800", "--failures is 2.5"),
         ("--failures 2 --exposure 0", "--exposure"),
         ("--failures 0 --exposure 5 --stopped-at failure", "--stopped-at time"),
