@@ -47,6 +47,7 @@ def read_log(group: Group, args: Namespace, notes: list[str]) -> FileLog:
     rows, repair = np.arange(len(times)), None
     if args.command and not beside:
         _note_even_steps(times, notes)
+        _note_no_order(times, group.read.label, notes)
     if "event" in beside:
         with group.naming_lines():
             end = _ends(as_given(times, zone), beside["event"], strata, units, end)
@@ -179,6 +180,18 @@ def _note_even_steps(times: Array, notes: list[str]) -> None:
         notes.append(
             "Warning: the rows come at even steps of time. If a column counts the events of each "
             "step, give it as --count."
+        )
+
+
+def _note_no_order(times: Array, label: str, notes: list[str]) -> None:
+    # Dates can only be times. A log of numbers runs one way, bar a few late rows.
+    if times.dtype.kind == "M" or len(times) < 10:
+        return
+    steps = np.diff(times)
+    if min((steps > 0).sum(), (steps < 0).sum()) > np.count_nonzero(steps) / 4:
+        notes.append(
+            f"Warning: {label} is in no order, and was taken for the times of events. For counts "
+            "give --count, for a fleet --strata, and for gaps or lifetimes use `expgof FILE`."
         )
 
 

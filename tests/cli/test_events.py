@@ -191,6 +191,14 @@ def test_repeated_rows_that_explain_a_rejection_are_named(command):
     assert "Repeats explain it: 40 events" in command.says("events data")
 
 
+def test_numbers_in_no_order_get_a_warning(command):
+    gaps = np.random.default_rng(0).exponential(size=40)
+    times = np.cumsum(gaps)
+    for values, is_warned in [(gaps, True), (times, False), (times[::-1], False)]:
+        np.savetxt("data", values)
+        assert ("is in no order" in command.says("events data --test laplace")) == is_warned
+
+
 def test_running_totals_get_a_warning(command):
     np.savetxt("data", np.cumsum(np.random.default_rng(0).poisson(5, 20)), fmt="%d")
     assert "running totals" in command.says("events data --count 1 --test dispersion")
