@@ -20,11 +20,11 @@ from expgof._statistic.statistic import Evaluation, Statistic
 from expgof._utils.rows import row_blocks
 from expgof._utils.types import Array
 
-# The levels that people act on, as normal scores. Draws go on while one of them is in doubt.
-_LEVELS = special.ndtri([0.1, 0.05, 0.01, 0.001])
+# The levels that people act on. Draws go on while one of them is in doubt.
+_LEVELS = np.array([0.1, 0.05, 0.01, 0.001])
 _FEWEST_DRAWS, _FIRST_DRAWS, _MAX_DRAWS = 3, 9, 243
 # About half a second of work, in passes over one value. Bins have no cheaper way to their p-value.
-_BUDGET, _BIN_BUDGET = 1.5e7, 1e8
+_BUDGET, _BIN_BUDGET, _CLOSE_CALL_BUDGET = 1.5e7, 1e8, 1.2e7
 _N_RESAMPLES, _FEWEST_RESAMPLES = 4999, 999
 # In means. Below the first step the median's size stays above 0.04; above the second it is too
 # cautious to tell which samples are worth a simulation.
@@ -48,6 +48,10 @@ class Finding(NamedTuple):
     @property
     def pvalue(self) -> float:
         return self.evaluation.pvalue.item()
+
+    @property
+    def stderr(self) -> float:
+        return self.evaluation.stderr.item()
 
 
 def evaluate_recorded(statistic: Statistic, samples: list[Sample]) -> list[Finding]:
@@ -92,6 +96,11 @@ def _refine(statistic: Statistic, sample: Sample, first: Finding, placement: Pla
     if not count or first.pvalue < 0.5 / count:
         return _medians(statistic, [(sample, placement)], True)[0] if first.is_in_doubt else first
     simulated = _simulate(statistic, placement, MonteCarlo(count))
+    # Near a level, a longer simulation keeps its own noise from deciding.
+    longer = min(int(_CLOSE_CALL_BUDGET / statistic.cost(sample.y.shape[1])), 8 * count)
+    distance = np.abs(simulated.pvalue - _LEVELS).min()
+    if longer >= 2 * count and simulated.pvalue > 0.005 and distance < 3 * simulated.stderr:
+        simulated = _simulate(statistic, placement, MonteCarlo(longer))
     is_beyond = simulated.evaluation.is_bound.item() and first.pvalue < simulated.pvalue
     return first if is_beyond else simulated
 
@@ -133,13 +142,10 @@ def median_draws(found: Evaluation, rows: Array) -> tuple[Evaluation, Array]:
     # The median of k normal values has sqrt(pi / 2) times the error of their mean.
     error = np.sqrt(np.pi / 2 * scores.var(axis=1, ddof=1) / size)
     density = np.maximum(np.exp(-(scores[chosen] ** 2) / 2) / np.sqrt(2 * np.pi), 1e-300)
-    middle, distance = (
-        found.take(rows[chosen]),
-        np.abs(scores[chosen][:, None] - _LEVELS).min(axis=1),
-    )
-    return middle._replace(stderr=np.hypot(middle.stderr, density * error)), (error > 0.01) & (
-        distance < 3 * error
-    )
+    distance = np.abs(scores[chosen][:, None] - special.ndtri(_LEVELS)).min(axis=1)
+    middle = found.take(rows[chosen])
+    is_in_doubt = (error > 0.01) & (distance < 3 * error)
+    return middle._replace(stderr=np.hypot(middle.stderr, density * error)), is_in_doubt
 
 
 def _simulate(statistic: Statistic, placement: Placement, settings: MonteCarlo) -> Finding:

@@ -80,6 +80,15 @@ def test_the_median_draw_has_the_error_that_repeats_show():
     assert middle.stderr.mean() == pytest.approx(middle.pvalue.std(), rel=4 / np.sqrt(4000))
 
 
+def test_a_close_call_on_a_grid_gets_at_least_twice_the_simulation():
+    x = np.floor(4 * np.random.default_rng(0).weibull(1.3, (50, 150)))
+    found = GiniTest(resolution=1, rounding="down").fit(x)
+    is_close = abs(found.pvalue_ - 0.05) < 0.005
+    usual = np.sqrt(found.pvalue_ * (1 - found.pvalue_) / 4999)
+    assert is_close.any()
+    assert (found.pvalue_stderr_ < usual / np.sqrt(2))[is_close].all()
+
+
 def test_a_density_that_rises_to_the_cutoff_is_judged_by_its_mean():
     x = 1 - np.exp(-2 * X)
     expected = stats.norm(0.5, (12 * 30) ** -0.5).sf(x.mean())
