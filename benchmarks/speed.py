@@ -288,15 +288,8 @@ def files() -> list[Row]:
         for name, frame in frames.items():
             frame.to_csv(path := f"{directory}/data.csv", index=False)
             ours, theirs = (partial(job, path, "stamps" in name) for job in (by_command, by_pandas))
-            rows.append(
-                faster(
-                    f"`expgof FILE`, a million rows, {name}",
-                    "`read_csv` and a fit",
-                    ours,
-                    theirs,
-                    2,
-                )
-            )
+            work = f"`expgof FILE`, a million rows, {name}"
+            rows.append(faster(work, "`read_csv` and a fit", ours, theirs))
             rows[-1][-1] += f", in {peak_memory(ours) / peak_memory(theirs):.1f}x the memory"
     return rows
 
