@@ -272,23 +272,22 @@ def _name(text: str) -> str:
 
 
 def _confidence(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"write a share, as 0.9 for 90%, not {text!r}") from None
+    return _number(text, "write a share, as 0.9 for 90%")
 
 
 def _loc(text: str) -> float | str:
-    return text if text == "estimate" else _number(text, "'estimate'")
+    return text if text == "estimate" else _number(text, "expected a number or 'estimate'")
 
 
 def _resolution(text: str) -> float | str | None:
     words = {"auto": "auto", "none": None}
-    return words[text.lower()] if text.lower() in words else _number(text, "'auto' or 'none'")
+    if text.lower() in words:
+        return words[text.lower()]
+    return _number(text, "expected a number or 'auto' or 'none'")
 
 
-def _number(text: str, words: str) -> float:
+def _number(text: str, advice: str) -> float:
     try:
         return float(text)
     except ValueError:
-        raise argparse.ArgumentTypeError(f"expected a number or {words}, not {text!r}") from None
+        raise argparse.ArgumentTypeError(f"{advice}, not {text!r}") from None
