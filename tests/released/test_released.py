@@ -12,15 +12,21 @@ from pathlib import Path
 import numpy as np
 import programs
 import programs_0_2
+import programs_0_3
 import pytest
 from support import warnings_allowed
 
 import expgof
 
 HERE = Path(__file__).parent
-RELEASES = ("0.1.0", "0.2.0")
+RELEASES = ("0.1.0", "0.2.0", "0.3.0")
 # In 0.2.0 their interval of the rate counted the 88 pooled gaps, and not the 90 events.
 POOLED = [f"{k}Test strata" for k in ("AndersonDarlingTrend", "ConditionalUniform", "MilHandbook")]
+
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+reads_pickles = pytest.mark.skipif(
+    np.__version__ < "1.26.1", reason="this NumPy cannot read NumPy 2's pickles"
+)
 
 
 @cache
@@ -28,8 +34,20 @@ def record(release, name):
     return json.loads((HERE / release / f"{name}.json").read_text())
 
 
-def entries(name):
-    return [(release, key) for release in RELEASES for key in record(release, name)]
+def entries(name, releases):
+    return [(release, key) for release in releases for key in record(release, name)]
+
+
+def unpickled(release, kind):
+    return pickle.loads(gzip.decompress((HERE / release / f"{kind}.pickle.gz").read_bytes()))
+
+
+def assert_same_fit(found, old):
+    """Compare facts; a simulated p-value may differ by four standard errors."""
+    assert set(old.pop("attributes")) <= set(found["attributes"])
+    error = np.hypot(old.pop("pvalue_stderr_"), found["pvalue_stderr_"])
+    assert np.all(np.abs(np.subtract(found["pvalue_"], old.pop("pvalue_"))) <= 4 * error + 1e-9)
+    assert_contains(found, old)
 
 
 def _threshold(stored):
@@ -85,10 +103,30 @@ def test_later_ways_to_fit(name):
     old = dict(record("0.2.0", "fits")[name])
     if name in POOLED:
         old["interval"] = record("0.2.0", "fits")["LaplaceTest strata"]["interval"]
-    assert set(old.pop("attributes")) <= set(found["attributes"])
-    error = np.hypot(old.pop("pvalue_stderr_"), found["pvalue_stderr_"])
-    assert np.all(np.abs(np.subtract(found["pvalue_"], old.pop("pvalue_"))) <= 4 * error + 1e-9)
-    assert_contains(found, old)
+    assert_same_fit(found, old)
+
+
+@pytest.mark.parametrize("name", record("0.3.0", "fits"))
+def test_logs_models_grids_and_clocks(name):
+    with warnings_allowed():
+        found = programs_0_3.fit_facts(programs_0_3.fits()[name]())
+    assert_same_fit(found, dict(record("0.3.0", "fits")[name]))
+
+
+@pytest.mark.parametrize("text", record("0.3.0", "commands"))
+def test_statuses_and_json_of_subcommands(text):
+    status, rows = copy.deepcopy(record("0.3.0", "commands")[text])
+    found = programs_0_3.run_command(text)
+    if text.startswith("rate fleet.csv"):
+        # A fleet's p-value used to depend on the order of its units.
+        rows[0].pop("constant_rate_pvalue")
+        assert found[1][0]["constant_rate_pvalue"] > 0.05
+    assert_contains(found, [status, rows])
+
+
+@pytest.mark.parametrize("name", programs_0_3.SUBCOMMANDS)
+def test_flags_of_subcommands(name):
+    assert set(record("0.3.0", "flags")[name]) <= set(programs_0_3.flags(name))
 
 
 @pytest.mark.parametrize("text", record("0.2.0", "commands"))
@@ -113,11 +151,30 @@ def test_command_line(release):
     assert set(old["keys"]) <= set(rows[0])
 
 
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-@pytest.mark.skipif(np.__version__ < "1.26.1", reason="this NumPy cannot read NumPy 2's pickles")
-@pytest.mark.parametrize(("release", "kind"), entries("stored"))
+@reads_pickles
+@pytest.mark.parametrize(("release", "kind"), entries("stored", RELEASES[2:]))
+def test_pickles_of_logs_models_monitors_and_estimates(release, kind):
+    for stored, old in zip(unpickled(release, kind), record(release, "stored")[kind], strict=True):
+        again = pickle.loads(pickle.dumps(stored))
+        for each in (stored, again):
+            with warnings_allowed():
+                assert_contains(programs_0_3.facts(each), old)
+        if old:  # It was fitted.
+            words = [getattr(each, "summary", each.__repr__)() for each in (stored, again)]
+            assert words[0] == words[1] != ""
+
+
+@reads_pickles
+def test_a_stored_monitor_goes_on():
+    gaps = programs.values(300) * np.repeat([1, 5], 150)
+    whole = expgof.process.PoissonProcessMonitor(200).fit(gaps)
+    assert unpickled("0.3.0", "monitors")[0].partial_fit(gaps[140:]).alarms_ == whole.alarms_ != []
+
+
+@reads_pickles
+@pytest.mark.parametrize(("release", "kind"), entries("stored", RELEASES[:2]))
 def test_pickles_load_print_and_refit(release, kind):
-    loaded = pickle.loads(gzip.decompress((HERE / release / f"{kind}.pickle.gz").read_bytes()))
+    loaded = unpickled(release, kind)
     for stored, expected in zip(loaded, record(release, "stored")[kind], strict=True):
         assert_contains(programs.facts(stored), expected)
         assert_contains(programs.facts(pickle.loads(pickle.dumps(stored))), expected)
