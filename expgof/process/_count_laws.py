@@ -63,8 +63,8 @@ class _Quadratic:
     def __init__(self, counts: Counts, own: float, first: float, decay: float) -> None:
         self._counts, self._own, self._first, self._decay = counts, own, first, decay
         self._root = root = np.sqrt(counts.shares)
-        later = _lagged(root[::-1], decay, counts.codes[-1] - counts.codes[::-1])[::-1]
-        self._image = own * root + first * (_lagged(root, decay, counts.codes) + later)
+        later = lagged_sums(root[::-1], decay, counts.codes[-1] - counts.codes[::-1])[::-1]
+        self._image = own * root + first * (lagged_sums(root, decay, counts.codes) + later)
         self._middle = counts.by_stratum(root * self._image)
 
     def measure(self, observed: Array) -> Array:
@@ -72,14 +72,14 @@ class _Quadratic:
         r = (observed - counts.expected) / np.sqrt(counts.expected)
         alone = (self._own / root - 2 * self._image) / root + self._middle[counts.codes]
         form = self._own * dot(r, r) + 2 * self._first * dot(
-            r, _lagged(r, self._decay, counts.codes)
+            r, lagged_sums(r, self._decay, counts.codes)
         )
         return form - dot(observed.astype(float), alone / counts.totals[counts.codes])
 
     def law(self) -> MomentLaw:
         counts, a, g, w = self._counts, self._own, self._first, self._decay
         n, k = counts.totals, np.bincount(counts.codes)
-        squares = a * a + 2 * g * g * _lagged(np.ones(len(counts.codes)), w * w, counts.codes)
+        squares = a * a + 2 * g * g * lagged_sums(np.ones(len(counts.codes)), w * w, counts.codes)
         squares = np.maximum(counts.by_stratum(squares - 2 * self._image**2) + self._middle**2, 0)
         # Cubes are those of an endless row, shrunk as the squares are by its ends and its total.
         shrinkage = (squares / (k * (a * a + 2 * g * g / (1 - w * w)))) ** 1.5
@@ -182,7 +182,7 @@ def _drawn(counts: Counts, total: int, seed: int) -> Iterator[Array]:
     return (counts.draw(rng, r.stop - r.start) for r in row_blocks(total, len(counts.counts)))
 
 
-def _lagged(values: Array, decay: float, codes: Array) -> Array:
+def lagged_sums(values: Array, decay: float, codes: Array) -> Array:
     """Return the sum of each stratum's earlier values, with weights 1, decay, decay^2, ..."""
     sums = signal.lfilter([0.0, 1.0], [1.0, -decay], values, axis=-1)
     if codes[-1]:

@@ -47,7 +47,9 @@ def departures(verdict: Verdict) -> Findings:
         blocks = list(tested.layout.blocks(tested.y))
         score = 3 * own["ageing"] if "ageing" in own else -_lengthening([b.gaps[0] for b in blocks])
         is_uneven = _is_uneven(tested)
-        alternates = "neighbours" in strong and pooled_statistics(blocks)[0, 1] < 0
+        alternates = "neighbours" in strong and (
+            own["alternates"] if "alternates" in own else pooled_statistics(blocks)[0, 1] < 0
+        )
     if "trend" in strong:
         found["trend"] = int(np.sign(score)) * (abs(score) > 2)
     # A trend alone makes neighbours alike, and gaps or counts uneven.

@@ -19,12 +19,14 @@ from expgof._statistic.statistic import statistic_of
 from expgof._utils.estimators import unfitted
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.multiplicity import sidak
+from expgof._utils.text import counted
 from expgof._utils.types import Array
 from expgof.process._base import TOO_FEW, judge_order, stratum_labels
 from expgof.process._count_laws import judge_counts
 from expgof.process._counts import Counts, tabulated
 from expgof.process._draws import over_draws, shifts_places
 from expgof.process._events import Events
+from expgof.process._fleet import dependence_within_units
 from expgof.process._ranks import RankOrder, SerialDependenceTest
 from expgof.process._sequence import Sequence, sequence_of
 from expgof.process._verdict import Verdict
@@ -98,7 +100,11 @@ class Judge:
     def _on_fleet(self, sequence: Sequence) -> Verdict:
         """The pivots' sum is the handbook's statistic of trend, and their shares are free of it."""
         values = pivots(sequence.gaps, sequence.sizes)
-        verdict = self.on_gaps(Sequence.plain(finite := values[np.isfinite(values)]))
+        is_finite = np.isfinite(values)
+        finite, codes = values[is_finite], np.repeat(sequence.codes, sequence.sizes - 1)[is_finite]
+        order, alternates = _order_in_fleet(finite, codes)
+        shape, fitted = self.on_shape(finite)
+        verdict = replace(joined(shape, order), shape_test=fitted)
         total, n = finite.sum(), len(finite)
         tail = min(special.gammainc(n, total), special.gammaincc(n, total))
         trend = max(2 * tail, SMALLEST_PVALUE)
@@ -112,7 +118,9 @@ class Judge:
             stderr=2 * verdict.stderr * is_own,
             is_bound=verdict.is_bound and is_own,
             parts=verdict.parts | {"trend": (trend, False)},
-            provenance=replace(provenance, findings={"ageing": 1 if total < n else -1}),
+            provenance=replace(
+                provenance, findings={"ageing": 1 if total < n else -1, "alternates": alternates}
+            ),
         )
 
 
@@ -150,6 +158,19 @@ def on_order(sequence: Sequence) -> Verdict:
     )
 
 
+def _order_in_fleet(values: Array, codes: Array) -> tuple[Verdict, bool]:
+    """Return the verdict on the order of a fleet's pivots, and whether neighbours are unlike."""
+    n = len(values)
+    statistic_of(RankOrder()).check_size(n, lambda: f"{TOO_FEW}: {counted(n, 'gap')}")
+    tests = dependence_within_units(values, codes)
+    parts = {name: (each.pvalue, each.is_bound) for name, each in tests.items()}
+    smallest, is_bound = min(parts.values())
+    pvalue = sidak(smallest, len(parts))
+    parts["dependence"] = pvalue, is_bound
+    verdict = Verdict(smallest, pvalue, 0.0, is_bound, n, "pearson", parts=parts)
+    return replace(verdict, tested=Sequence.plain(values)), tests["neighbours"].is_negative
+
+
 def joined(shape: ColumnResult, order: Verdict) -> Verdict:
     """Join shape and order by Fisher's method."""
     half = -np.log(shape.shape_pvalue) - np.log(order.pvalue)
@@ -184,7 +205,7 @@ def joined(shape: ColumnResult, order: Verdict) -> Verdict:
 
 def with_dependence(verdict: Verdict) -> Verdict:
     """Calibrate the smaller p-value of neighbours and clustering, as SerialDependenceTest does."""
-    if "neighbours" not in verdict.parts or not isinstance(verdict.tested, Sequence):
+    if "dependence" in verdict.parts or not isinstance(verdict.tested, Sequence):
         return verdict
     smallest = min(verdict.parts["neighbours"], verdict.parts["clustering"])[0]
     statistic, layout = SerialDependenceTest().arrange(verdict.tested)

@@ -25,7 +25,7 @@ from expgof.process._base import OrderTest
 from expgof.process._sequence import Block, Layout, Sequence
 
 # Clustering is seen over this many gaps, with weights that fall by this factor a lag.
-_N_LAGS, _DECAY = 20, 0.8
+_N_LAGS, CLUSTERING_DECAY = 20, 0.8
 # Fewer gaps have too few orders for a p-value of 0.05.
 _MIN_GAPS = 5
 _RECIPE = TableRecipe(max_samples=1_000_000, budget=6e7, largest_simulated=2_000, degree=3)
@@ -70,7 +70,9 @@ def signed_statistics(y: Array) -> Array:
     sums, before = np.cumsum(savage[:, :-1], axis=1), np.arange(1.0, n)
     trend = dot(sums * sums, 1 / (before * before[::-1]))
     lags = range(1, min(_N_LAGS, n - 1) + 1)
-    clustering = sum(_DECAY ** (lag - 1) * dot(savage[:, lag:], savage[:, :-lag]) for lag in lags)
+    clustering = sum(
+        CLUSTERING_DECAY ** (lag - 1) * dot(savage[:, lag:], savage[:, :-lag]) for lag in lags
+    )
     # Each autocorrelation has a mean of about -1 / n, which would add up over strata.
     neighbours = dot(normal[:, 1:], normal[:, :-1]) + 1
     return np.column_stack([trend, neighbours / np.sqrt(n), clustering / np.sqrt(n)])
@@ -127,7 +129,7 @@ class RankClustering(OrderTest):
         return signed_statistics(y)[:, 2]
 
     def asymptotic_law(self, n: int) -> Law:
-        return stats.norm(scale=np.sqrt(np.sum(_DECAY ** (2 * np.arange(_N_LAGS)))))
+        return stats.norm(scale=np.sqrt(np.sum(CLUSTERING_DECAY ** (2 * np.arange(_N_LAGS)))))
 
 
 class _RankCombination(OrderTest):
