@@ -204,6 +204,8 @@ class Column:
         if self.records.strata is not None:
             usable, provenance = describe_strata(conventions[0], self._stratum_labels, provenance)
             conventions = [units.take(usable[units.strata]) for units in conventions]
+            if has_cells:
+                conventions = [units.in_canonical_order() for units in conventions]
         if len(conventions) > 1:
             provenance = provenance.with_method(
                 "The p-value is the largest under the directions of rounding that the data allow; "

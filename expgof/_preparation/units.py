@@ -24,6 +24,7 @@ from expgof._preparation.designs import (
     undo_truncation,
 )
 from expgof._preparation.samples import Design, Provenance, Sample
+from expgof._preparation.stratum_order import canonical_codes
 from expgof._utils.rows import mean
 from expgof._utils.types import Array
 
@@ -56,6 +57,12 @@ class Units:
     def take(self, selection: Any) -> "Units":
         """Return some of the rows."""
         return replace(self, **{name: getattr(self, name)[selection] for name in _PER_ROW})
+
+    def in_canonical_order(self) -> "Units":
+        """Return the units with their strata in an order that the labels do not affect."""
+        columns = self.lower, self.failed, self.entry, self.sizes
+        codes = canonical_codes(self.strata.max() + 1, [(self.strata, *columns)])[self.strata]
+        return replace(self, strata=codes).take(np.argsort(codes, kind="stable"))
 
     def count(self, rows: Array) -> int:
         """Return the units in the rows that some flags mark."""

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from expgof._preparation.samples import Provenance
+from expgof._preparation.stratum_order import canonical_codes
 from expgof._times.scale import Timescale
 from expgof._utils.types import Array
 from expgof.process._stretches import NO_INTERVALS, Intervals, Stretches
@@ -65,6 +66,8 @@ class Events:
     closes: Array
     outages: Intervals = NO_INTERVALS
     labels: list[Any] | None = None
+    #: The strata in the order in which the user listed them; None if that is their own.
+    listed: Array | None = None
     scale: Timescale = field(default_factory=Timescale)
     provenance: Provenance = field(default_factory=Provenance)
     #: Where times are not exact: the interval that each row's events lie in.
@@ -171,6 +174,52 @@ class Events:
         taken = {name: a[selection] for name, a in arrays.items() if a is not None}
         fields: dict[str, Any] = taken | {"gaps": None} | changes
         return replace(self, **fields)
+
+    def in_canonical_order(self) -> "Events":
+        """Return the log with its strata in an order that their labels and rows do not affect."""
+        if len(self.starts) < 2 or self.labels is None:
+            return self
+        strata = np.arange(len(self.starts))
+        lengths = self.times if self.gaps is None else self.gaps[self._is_finished]
+        # Sums of gaps or of exposures carry rounding errors that depend on the order of strata.
+        is_summed = self.gaps is not None or self.lower is not None
+        rows = self.codes, np.arange(len(self.codes)) - self.codes.searchsorted(self.codes)
+        tables: list[tuple[Array, ...]] = [(strata, self.closes)]
+        if self.lower is not None and self.upper is not None:
+            lengths = (self.upper - self.lower).astype(np.float32)
+        if not is_summed:
+            rows = (self.codes,)
+            tables += [(strata, self.starts, self.ends), self.outages]
+        new = canonical_codes(len(strata), [*tables, (*rows, lengths, self.counts)])
+        old, codes = np.argsort(new), new[self.codes]
+        gaps = self.gaps
+        if gaps is not None:
+            gaps = gaps[np.argsort(np.repeat(new, self.totals + ~self.closes), kind="stable")]
+        return replace(self, codes=codes).take(
+            np.argsort(codes, kind="stable"),
+            **{name: getattr(self, name)[old] for name in ("starts", "ends", "opens", "closes")},
+            outages=self.outages._replace(codes=new[self.outages.codes]),
+            labels=[self.labels[code] for code in old.tolist()],
+            listed=new,
+            gaps=gaps,
+        )
+
+    def by_label(self, values: Any) -> dict[Any, Any]:
+        """Return one value for each stratum as a dict, in the order that the user listed them."""
+        assert self.labels is not None
+        codes = range(len(self.labels)) if self.listed is None else self.listed.tolist()
+        return {self.labels[code]: values[code] for code in codes}
+
+    def as_listed(self) -> Array:
+        """Return the rows by stratum, in the order that the user listed those, and then by time."""
+        positions = self.codes if self.listed is None else np.argsort(self.listed)[self.codes]
+        return np.argsort(positions, kind="stable")
+
+    @property
+    def _is_finished(self) -> Array:
+        """Whether each of `gaps` ends with an event."""
+        unfinished = (np.cumsum(self.totals + ~self.closes) - 1)[~self.closes]
+        return ~np.isin(np.arange(len(self.codes) + len(unfinished)), unfinished)
 
     def one_by_one(self) -> "Events":
         """Return a row for each event."""

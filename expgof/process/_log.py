@@ -116,6 +116,7 @@ class EventLog(Speaking, Storable):
             unseen=is_unseen[order] if is_unseen.any() else None,
         )
         check_windows(self._raw)
+        self._raw = self._raw.in_canonical_order()
         self._events = checked(self._raw, settle(self._raw))
 
     @classmethod
@@ -181,7 +182,7 @@ class EventLog(Speaking, Storable):
             raw = replace(raw, provenance=raw.provenance.with_note(note))
         if not raw.spans.sum() > 0:
             raise ValueError("No interval has both a count and some exposure; give at least one.")
-        return log_of(raw)
+        return log_of(raw.in_canonical_order())
 
     @property
     def n_events(self) -> int:
@@ -201,7 +202,8 @@ class EventLog(Speaking, Storable):
     @property
     def times(self) -> Array:
         """The time of each event, by stratum and then in order; for counts, mid-interval."""
-        return self._events.scale.times(self._events.one_by_one().times)
+        events = self._events.one_by_one()
+        return events.scale.times(events.times[events.as_listed()])
 
     @property
     def start(self) -> Any:
@@ -215,7 +217,7 @@ class EventLog(Speaking, Storable):
 
     def _by_stratum(self, numbers: Array) -> Any:
         times, labels = self._events.scale.times(numbers), self._events.labels
-        return times[0] if labels is None else dict(zip(labels, times, strict=True))
+        return times[0] if labels is None else self._events.by_label(times)
 
     def __repr__(self) -> str:
         return f"<EventLog: {self._statement().verdict.removesuffix('.')}>"

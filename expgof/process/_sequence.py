@@ -257,7 +257,7 @@ def events_of_gaps(data: Dataset, index: int) -> Events:
         provenance=replace(provenance, resolution=step),
         gaps=gaps,
         gap_step=step,
-    )
+    ).in_canonical_order()
 
 
 def _is_sorted(gaps: Array) -> bool:
