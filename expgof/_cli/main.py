@@ -7,7 +7,8 @@ import warnings
 from collections.abc import Sequence
 
 from expgof._cli.arguments import parse
-from expgof._cli.terminal import remark
+from expgof._cli.terminal import as_flag, remark
+from expgof._utils.arguments import naming_arguments
 
 BAD_INPUT = 2
 
@@ -19,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         args = parse(sys.argv[1:] if argv is None else argv)
         command = importlib.import_module(f"expgof._cli.{args.command or 'lifetimes'}")
-        with warnings.catch_warnings(record=True) as caught:
+        with naming_arguments(as_flag), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             fails = command.run(args)
         for message in dict.fromkeys(str(warning.message) for warning in caught):

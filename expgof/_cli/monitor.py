@@ -12,7 +12,7 @@ from expgof._cli.output import Row, as_json
 from expgof._cli.readers.columns import FileColumns, read_file
 from expgof._cli.readers.durations import SECONDS
 from expgof._cli.readers.following import follow_input
-from expgof._cli.terminal import in_flags, remark, width, write
+from expgof._cli.terminal import remark, width, write
 from expgof._reporting.alarms import about_alarms, alarm_line
 from expgof._times.zones import utc_offsets
 from expgof._utils.text import counted, printable
@@ -53,7 +53,7 @@ def run(args: Namespace) -> bool:
     voice = last.voice(args)
     statement = about_alarms(n_alarms, alarms, n_gaps, args.run_length, silence, voice)
     statement.notes += notes
-    write(statement.reworded(in_flags).text(width=width()))
+    write(statement.text(width=width()))
     return n_alarms > 0
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from expgof._cli.groups import Group
-from expgof._cli.terminal import in_flags, remark, width, write
+from expgof._cli.terminal import remark, width, write
 from expgof._engine.result import ColumnResult
 from expgof._reporting.lifetimes import mean_interval
 from expgof._reporting.result_table import ResultTable, result_row
@@ -27,7 +27,7 @@ def row_of(label: str, found: ColumnResult | None, reason: str, group: Group) ->
     """Return one test's result on one group, or the reason why there is none."""
     row = {
         "group": group.name,
-        **result_row(label, found, reason and in_flags(reason)),
+        **result_row(label, found, reason),
         "n": found.n if found else len(group.lines),
         "distance": math.nan,
         "n_missing": group.n_missing,
@@ -86,7 +86,7 @@ def in_suitable_unit(rows: Sequence[Row], voice: Voice) -> tuple[list[Row], str 
 
 def show(statement: Statement, rows: list[Row], notes: list[str], args: Namespace) -> None:
     """Print the rows or the statement, with what was dropped or assumed."""
-    statement = replace(statement, notes=[*statement.notes, *notes]).reworded(in_flags)
+    statement = replace(statement, notes=[*statement.notes, *notes])
     if not args.json:
         write(statement.text(args.details, width()))
         return

@@ -1,35 +1,27 @@
 """Writing to a terminal or a pipe, in the command's own terms."""
 
 import os
-import re
 import shutil
 import sys
-from typing import TextIO
+from typing import Any, TextIO
 
 from expgof._cli.arguments import flag
 from expgof._utils.text import WIDTH, printable
 
-_ARGUMENTS = (
-    "cutoff|end|entry|event|exposure|intensity|loc|null|outages|period|rate|resolution|rounding|"
-    "run_length|start|stopped_at|strata|upper"
-)
 _OTHER_NAMES = {
-    "`estimate_rate`": "`expgof rate`",
-    "`counts`": "--count",
-    "`confidence_level`": "--confidence",
-    "`n_failures`": "--failures",
-    "`mtbf`": "--demonstrate",
+    "estimate_rate": "`expgof rate`",
+    "counts": "--count",
+    "confidence_level": "--confidence",
+    "n_failures": "--failures",
+    "mtbf": "--demonstrate",
 }
 _NARROWEST = 20
 
 
-def in_flags(text: str) -> str:
-    """Return a message of the library with its arguments named as flags."""
-    for name, instead in _OTHER_NAMES.items():
-        text = text.replace(name, instead)
-    text = re.sub(rf"`({_ARGUMENTS})`", lambda found: flag(found[1]), text)
-    assignment = rf"(?<![\w'-])({_ARGUMENTS})=(?:'(\w+)'|(None|[-\d.e]*\d))"
-    return re.sub(assignment, lambda f: f"{flag(f[1])} {(f[2] or f[3]).lower()}", text)
+def as_flag(name: str, *value: Any) -> str:
+    """Return the command's name for an argument of the library, with its value if one is given."""
+    shown = [f"{each:g}" if isinstance(each, float) else str(each).lower() for each in value]
+    return " ".join([_OTHER_NAMES.get(name, flag(name)), *shown])
 
 
 def width() -> int:
@@ -51,4 +43,4 @@ def write(text: str, stream: TextIO | None = None) -> bool:
 
 def remark(text: str) -> None:
     """Print one line beside the output."""
-    write(f"expgof: {printable(in_flags(text))}", sys.stderr)
+    write(f"expgof: {printable(text)}", sys.stderr)

@@ -14,6 +14,7 @@ from expgof._null.selection import design_law
 from expgof._preparation.dataset import Dataset
 from expgof._preparation.samples import Sample, Tolerance
 from expgof._statistic.statistic import Statistic
+from expgof._utils.arguments import argument
 from expgof._utils.parallel import with_progress
 from expgof._utils.text import counted
 from expgof._utils.types import Array
@@ -121,6 +122,6 @@ def _why_undefined(y: Array, grid_was_sought: bool) -> str:
         return "the statistic is not finite on these values. Use another test"
     remedy = ", and no recording step was found. State it as" if grid_was_sought else ". State"
     return (
-        f"the data have {found}{remedy} `resolution`, or use a test that bears them, such as "
-        "'cramer_von_mises'"
+        f"the data have {found}{remedy} {argument('resolution')}, or use a test that bears them, "
+        "such as 'cramer_von_mises'"
     )

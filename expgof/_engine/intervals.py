@@ -10,6 +10,7 @@ from expgof._null.selection import strategy_of
 from expgof._null.strategies import Asymptotic
 from expgof._preparation.samples import Sample
 from expgof._statistic.statistic import Evaluation, Statistic
+from expgof._utils.arguments import argument
 
 # The deviance of n complete values has a mean of about 1 + this / n, by the shipped table.
 _BARTLETT = 1.9
@@ -39,9 +40,9 @@ def evaluate_intervals(statistic: Statistic, sample: Sample) -> Finding:
         or type(strategy) not in (type(None), Asymptotic)
     ):
         raise ValueError(
-            f"{statistic.label}, as set, cannot test these intervals: `upper` gives units edges of "
-            "their own, or the counts run to millions. Use 'omnibus' or 'weibull_likelihood_ratio' "
-            "with their default members, null and alternative."
+            f"{statistic.label}, as set, cannot test these intervals: {argument('upper')} gives "
+            "units edges of their own, or the counts run to millions. Use 'omnibus' or "
+            "'weibull_likelihood_ratio' with their default members, null and alternative."
         )
     deviance = np.array([weibull_deviance(sample.intervals)])
     law = stats.chi2(1, scale=1 + _BARTLETT / sample.intervals.n_failures * (strategy is None))

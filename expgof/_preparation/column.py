@@ -23,6 +23,7 @@ from expgof._preparation.samples import Provenance, Sample, Tolerance, nothing_t
 from expgof._preparation.sketch import sketch_of
 from expgof._preparation.strata import describe_strata
 from expgof._preparation.units import Units, make_units
+from expgof._utils.arguments import argument
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.types import Array
 
@@ -46,7 +47,7 @@ class Column:
         if records.failed is not None and not records.failed.any():
             raise SampleSizeError(
                 f"{label} has 0 failures to test: every time is censored (event is all 0). "
-                "`estimate_rate` bounds the rate without any."
+                f"{argument('estimate_rate')} bounds the rate without any."
             )
         records = records.repeated() if records.upper is None else records
         values, failed, entry = records.values, records.failed, records.entry
@@ -142,8 +143,8 @@ class Column:
         step = self.heaps.step if self.heaps else 0.0
         return (
             f"the values pile up on multiples of {step:.6g}, as if many were rounded that "
-            "coarsely, and the test may be detecting that. Use resolution='auto', which allows "
-            "for it"
+            f"coarsely, and the test may be detecting that. Use {argument('resolution', 'auto')}, "
+            "which allows for it"
         )
 
     @property
@@ -189,8 +190,9 @@ class Column:
         n_failures = conventions[0].count(conventions[0].failed)
         if not for_rate.failed.any() or (for_rate.lower == for_rate.entry).all():
             reason = (
-                f"the step of {provenance.resolution:.6g} is so coarse that at most one "
-                "whole step is left to test. Record the values more finely, or state `rounding`"
+                f"the step of {provenance.resolution:.6g} is so coarse that at most one whole "
+                "step is left to test. Record the values more finely, or state "
+                f"{argument('rounding')}"
             )
             return nothing_to_test(
                 n_failures, provenance, reason if provenance.resolution else "no time passes"
@@ -209,7 +211,7 @@ class Column:
         if len(conventions) > 1:
             provenance = provenance.with_method(
                 "The p-value is the largest under the directions of rounding that the data allow; "
-                "state `rounding` to gain power."
+                f"state {argument('rounding')} to gain power."
             )
         placements = tuple(conventions) if has_cells else ()
         rate = np.array([likelihood.estimate])

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from expgof._utils.arguments import argument
 from expgof._utils.types import Array
 
 #: A value this many steps from a grid point, or fewer, lies on it.
@@ -87,8 +88,8 @@ def stated_grid(values: Array, step: float, threshold: float | None, label: str)
     """Return the grid of the stated step that holds every value."""
     if np.abs(values).max() * 1e-14 > step:
         raise ValueError(
-            f"resolution={step:g} is finer than floating point can hold for {label}; "
-            "use resolution=None."
+            f"{argument('resolution', step)} is finer than floating point can hold for {label}; "
+            f"use {argument('resolution', None)}."
         )
     origins = [values.min()] if threshold is None else [threshold, threshold + step / 2]
     grids = [Grid(step, origin) for origin in (*origins, 0.0, step / 2)]
@@ -99,8 +100,9 @@ def stated_grid(values: Array, step: float, threshold: float | None, label: str)
     if len(off):
         raise ValueError(
             f"{len(off)} of {len(values)} values of {label}, such as {off[0]:.10g}, are off the "
-            f"grid of resolution={step:g}. State the step that they were recorded with, or use "
-            "resolution='auto', which allows a few stray values, or None for exact values."
+            f"grid of {argument('resolution', step)}. State the step that they were recorded "
+            f"with, or use {argument('resolution', 'auto')}, which allows a few stray values, or "
+            "None for exact values."
         )
     return best
 

@@ -13,6 +13,7 @@ from sklearn.utils import Tags
 
 from expgof._preparation.inputs import to_seconds
 from expgof._storage import Storable
+from expgof._utils.arguments import argument
 from expgof._utils.checks import check_choice, check_number
 
 ROUNDINGS = ("unknown", "down", "nearest", "up")
@@ -80,8 +81,9 @@ def read_options(source: PreparationParameters, durations: bool) -> Options:
         step = _number_or_word("resolution", source.resolution, "auto", 0, durations)
     elif source.rounding != "unknown":
         raise ValueError(
-            f"rounding={source.rounding!r} contradicts resolution=None, which takes the values "
-            "as exact; give the recording step, or resolution='auto'."
+            f"{argument('rounding', source.rounding)} contradicts {argument('resolution', None)}, "
+            "which takes the values as exact; give the recording step, or "
+            f"{argument('resolution', 'auto')}."
         )
     detect_grid = source.resolution is not None and step is None
     cutoff = None if has_own_cutoff(type(source)) else source.cutoff

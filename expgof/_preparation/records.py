@@ -13,6 +13,7 @@ from expgof._preparation.inputs import (
     read_event,
 )
 from expgof._preparation.options import Options
+from expgof._utils.arguments import argument
 from expgof._utils.exceptions import RowError, SampleSizeError
 from expgof._utils.text import counted
 from expgof._utils.types import Array
@@ -61,7 +62,8 @@ class Records(NamedTuple):
         if (total := self.counts.sum()) > MAX_TOTAL_COUNT:
             raise ValueError(
                 f"counts total {total:,.0f}, and at most {MAX_TOTAL_COUNT:,} values can be tested "
-                "one by one. Give each row's interval with `upper`, which takes any total."
+                f"one by one. Give each row's interval with {argument('upper')}, which takes any "
+                "total."
             )
         units = np.repeat(np.arange(len(self.values)), self.counts.astype(np.int64))
         return self.take(units)._replace(counts=None)
@@ -159,7 +161,7 @@ def _check_combination(given: set[str], options: Options) -> None:
         ("strata", "cutoff"): options.cutoff is not None,
         ("event", "cutoff"): options.cutoff is not None,
         ("entry", "cutoff"): options.cutoff is not None and "upper" not in given,
-        ("upper", "loc='estimate'"): options.loc is None,
+        ("upper", argument("loc", "estimate")): options.loc is None,
         ("upper", "resolution"): options.step is not None,
         ("upper", "rounding"): options.rounding != "unknown",
     }
@@ -223,28 +225,37 @@ def _with_checked_values(
     if np.isinf(values).any():
         raise ValueError(
             f"{label} holds {counted(np.isinf(values).sum(), 'infinite value')}. Remove them, or "
-            "give the time at which observation stopped and mark it as censored in `event`."
+            "give the time at which observation stopped and mark it as censored in "
+            f"{argument('event')}."
         )
     if not len(values):
         raise SampleSizeError(f"{label} has 0 failures to test: all are missing.")
     if options.cutoff is not None:
         above = values > options.cutoff + 2 * precision * abs(options.cutoff)
-        problem = f"{label} is {{}}, above cutoff={options.cutoff:g}; remove it, or raise cutoff."
+        problem = (
+            f"{label} is {{}}, above {argument('cutoff', options.cutoff)}; remove it, or raise "
+            "cutoff."
+        )
         _refuse(above, values, problem, records.rows)
         values = np.minimum(values, options.cutoff)
     if loc is None:
         return records._replace(values=values)
     below = values < loc - 2 * precision * abs(loc)
     if below.any():
-        kind = "Negative values in data" if loc == 0 else f"Values below loc={loc:g} in data"
+        kind = (
+            "Negative values in data"
+            if loc == 0
+            else f"Values below {argument('loc', loc)} in data"
+        )
         raise ValueError(
             f"{kind}: {label} has {below.sum()}, down to {values.min():g}. Remove them, or "
             "set loc to the threshold that the values start from, or to 'estimate'."
         )
     if values.max() <= loc and records.upper is None:
+        level = "zero" if loc == 0 else f"equal to {argument('loc', loc)}"
         raise SampleSizeError(
             f"{label} has {counted(len(values), 'sample')}, all "
-            f"{'zero' if loc == 0 else f'equal to loc={loc:g}'}; at least one must be larger."
+            f"{level}; at least one must be larger."
         )
     # Only rounding error, as in 0.1 * 3 against 0.3, is left below the threshold.
     return records._replace(values=np.maximum(values, loc))

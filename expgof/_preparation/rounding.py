@@ -13,6 +13,7 @@ from expgof._preparation.options import Options
 from expgof._preparation.records import Records
 from expgof._preparation.samples import Provenance
 from expgof._preparation.units import Units, life_table, make_units
+from expgof._utils.arguments import argument
 from expgof._utils.text import counted
 from expgof._utils.types import Array
 
@@ -176,8 +177,9 @@ def _first_widths(offset: float, rounding: str, has_zeros: bool, label: str) -> 
     widths = list(dict.fromkeys(min(offset + share, 1.0) for share in shares))
     if widths == [0.0] and has_zeros:
         raise ValueError(
-            f"Some values of {label} equal loc, which rounding='up' cannot produce. Use "
-            "rounding='down', 'nearest' or 'unknown', or lower loc by one step."
+            f"Some values of {label} equal loc, which {argument('rounding', 'up')} cannot "
+            f"produce. Use {argument('rounding', 'down')}, 'nearest' or 'unknown', or lower loc "
+            "by one step."
         )
     return [width for width in widths if width or not has_zeros]
 

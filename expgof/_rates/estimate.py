@@ -14,6 +14,7 @@ from expgof._reporting.rates import about_rate, about_ratio
 from expgof._reporting.statement import Speaking, Statement
 from expgof._reporting.voice import SECONDS, Voice
 from expgof._storage import Storable
+from expgof._utils.arguments import argument
 from expgof._utils.checks import check_choice, check_confidence, check_number
 
 
@@ -49,18 +50,19 @@ class RateEstimate(Speaking, Storable):
     def __init__(
         self, n_failures: int, exposure: Any, *, stopped_at: str = "time", unit: str | None = None
     ) -> None:
-        check_choice("`stopped_at`", stopped_at, ("time", "failure"))
+        check_choice(argument("stopped_at"), stopped_at, ("time", "failure"))
         if unit is not None and f"{unit}s" in SECONDS:
             unit = f"{unit}s"
         if isinstance(exposure, (timedelta, np.timedelta64)):
             check_choice("For a duration, unit", unit := unit or "seconds", list(SECONDS))
             exposure = to_seconds(exposure) / SECONDS[unit]
-        check_number("`exposure`, the total time observed,", exposure, above=0)
+        check_number(f"{argument('exposure')}, the total time observed,", exposure, above=0)
         self.n_failures, self.exposure = _read_failures(n_failures), float(exposure)
         self.stopped_at, self.unit = stopped_at, unit
         if stopped_at == "failure" and not self.n_failures:
             raise ValueError(
-                "With no failure, observation stopped at a time; use stopped_at='time'."
+                "With no failure, observation stopped at a time; use "
+                f"{argument('stopped_at', 'time')}."
             )
 
     @property
@@ -177,7 +179,7 @@ def demonstration_time(mtbf: Any, confidence_level: float = 0.9, n_failures: int
     >>> round(demonstration_time(200)), round(demonstration_time(200, n_failures=4))
     (461, 1599)
     """
-    check_number("`mtbf`", to_seconds(mtbf), above=0)
+    check_number(argument("mtbf"), to_seconds(mtbf), above=0)
     factor = RateEstimate(n_failures, 1.0).rate_interval(confidence_level, alternative="less")[1]
     if isinstance(mtbf, np.timedelta64):
         # NumPy would cut the product down to whole ticks.
@@ -187,7 +189,9 @@ def demonstration_time(mtbf: Any, confidence_level: float = 0.9, n_failures: int
 
 def _read_failures(count: Any) -> int:
     if not isinstance(count, Real) or isinstance(count, (bool, np.timedelta64)):
-        raise TypeError(f"`n_failures` must be one whole number; got {count!r:.60}.")
+        raise TypeError(f"{argument('n_failures')} must be one whole number; got {count!r:.60}.")
     if not (0 <= float(count) < 2**53 and float(count).is_integer()):
-        raise ValueError(f"`n_failures` is {count}; give the count, a whole number from 0 up.")
+        raise ValueError(
+            f"{argument('n_failures')} is {count}; give the count, a whole number from 0 up."
+        )
     return int(float(count))

@@ -18,6 +18,7 @@ from expgof._reporting.lifetimes import (
 )
 from expgof._reporting.statement import Row, Statement
 from expgof._reporting.voice import Voice, listed, moment, numbers
+from expgof._utils.arguments import argument
 from expgof._utils.text import counted
 
 _TRENDS = {1: "the rate rises", -1: "the rate falls", 0: "the rate varies, in no one direction"}
@@ -148,9 +149,9 @@ def _what_may_hide(facts: dict[str, Any]) -> str:
 def _silence(facts: dict[str, Any], voice: Voice) -> str:
     return (
         f"One gap of {voice.time(facts['length'])} explains it, between the events at "
-        f"{voice.rows(facts['rows'])}; it begins {moment(facts['times'][0])}. If records show that "
-        "nothing could be seen then, give it in `outages`. Cutting it only for being long voids "
-        "the p-value."
+        f"{voice.rows(facts['rows'])}; it begins {moment(facts['times'][0])}. If records show "
+        f"that nothing could be seen then, give it in {argument('outages')}. Cutting it only for "
+        "being long voids the p-value."
     )
 
 

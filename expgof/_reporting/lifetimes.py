@@ -9,6 +9,7 @@ from expgof._laws.lifetimes import weibull_shape_interval
 from expgof._preparation.samples import Provenance
 from expgof._reporting.statement import Row, Statement
 from expgof._reporting.voice import Voice, listed
+from expgof._utils.arguments import argument
 from expgof._utils.multiplicity import adjust_pvalues
 from expgof._utils.text import counted, format_pvalue, printable
 
@@ -216,7 +217,7 @@ def _why_rejected(result: FitResult, column: int, voice: Voice) -> list[str]:
     if result.loc is not None and smallest > 0.01 and (1 - smallest) ** (found.n - 1) < 1e-3:
         advice = (
             f"The values start far from {found.provenance.loc:g}. If they were recorded only above "
-            "a threshold, set `loc` to it; if not, "
+            f"a threshold, set {argument('loc')} to it; if not, "
             f"{voice.pick('`compare_distributions`', '--compare')} fits other laws."
         )
     elif found.provenance.stratum_rates:

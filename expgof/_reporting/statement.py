@@ -2,7 +2,7 @@
 
 import html
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -41,12 +41,6 @@ class Statement:
         # A table with no verdict above it has its own.
         table = "" if self.table is None else self.table.to_text(width)
         return "\n\n".join(filter(None, [*parts, table] if self.verdict else [table, *parts]))
-
-    def reworded(self, reword: Callable[[str], str]) -> "Statement":
-        """Return the statement with a function applied to its sentences."""
-        lines, notes = ([reword(each) for each in part] for part in (self.lines, self.notes))
-        details = [(label, reword(text)) for label, text in self.details]
-        return Statement(reword(self.verdict), lines, notes, details, self.table)
 
     def html(self) -> str:
         """Return the same for a notebook, with the details folded."""

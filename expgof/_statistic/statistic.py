@@ -18,6 +18,7 @@ from expgof._laws.table import Table, load_table
 from expgof._preparation.options import PreparationParameters, has_own_cutoff
 from expgof._statistic.definition import StatisticDefinition, declaring_class
 from expgof._statistic.traits import UNMEASURED_ROUNDING_LIMIT
+from expgof._utils.arguments import argument
 from expgof._utils.estimators import unfitted
 from expgof._utils.exceptions import ExponentialityWarning, SampleSizeError
 from expgof._utils.rows import row_blocks
@@ -82,7 +83,9 @@ class Statistic:
         """Raise unless the test and its parameters suit size n."""
         test = self.test
         if n < test.min_samples:
-            problem = f"needs at least {test.min_samples}. `estimate_rate` needs no minimum"
+            problem = (
+                f"needs at least {test.min_samples}. {argument('estimate_rate')} needs no minimum"
+            )
         elif test.max_samples is not None and n > test.max_samples:
             problem = f"takes at most {test.max_samples:,}. Use 'omnibus', which takes any size"
         else:

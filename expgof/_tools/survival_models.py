@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from expgof._utils.arguments import argument
 from expgof._utils.estimators import given
 from expgof._utils.types import Array
 
@@ -106,7 +107,7 @@ class SurvivalModel:
 def _formula(mapping: Any) -> str:
     """Return the covariates of one parameter of a fitted model, as lifelines takes them."""
     if isinstance(mapping, list):
-        terms = ["1" if name == "Intercept" else f"`{name}`" for name in mapping]
+        terms = ["1" if name == "Intercept" else argument(name) for name in mapping]
     else:
         terms = [
             ":".join(

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from expgof._utils.arguments import argument
+
 
 def check_number(name: str, value: Any, above: float, below: float = math.inf) -> None:
     """Require a real number strictly between `above` and `below`."""
@@ -24,8 +26,10 @@ def check_number(name: str, value: Any, above: float, below: float = math.inf) -
 def check_confidence(value: Any) -> None:
     """Require a confidence level, and spot one in per cent."""
     if _is_a(value, (Real,)) and 1 < value < 100:
-        raise ValueError(f"`confidence_level` is a share: write {value / 100:g} for {value:g}%.")
-    check_number("`confidence_level`", value, above=0, below=1)
+        raise ValueError(
+            f"{argument('confidence_level')} is a share: write {value / 100:g} for {value:g}%."
+        )
+    check_number(argument("confidence_level"), value, above=0, below=1)
 
 
 def check_count(name: str, value: Any, at_least: int = 1) -> None:

@@ -20,6 +20,7 @@ from expgof._reporting.lifetimes import by_column, voice_for, warning_messages
 from expgof._reporting.statement import Statement
 from expgof._statistic.statistic import Statistic, statistic_of
 from expgof._times.scale import Timescale
+from expgof._utils.arguments import argument
 from expgof._utils.estimators import forget_fit, given
 from expgof._utils.exceptions import ExponentialityWarning, SampleSizeError
 from expgof._utils.rows import mean
@@ -209,7 +210,9 @@ def _read_log(test: EventsInOrder, log: EventLog) -> tuple[Events, Dataset | Non
     if options.rate is not None and events.labels is not None:
         raise ValueError("strata cannot be combined with rate; test each stratum by itself.")
     if not (events.counted.any() and events.spans.any()):
-        raise SampleSizeError(f"{TOO_FEW} to test; `estimate_rate` bounds the rate without any.")
+        raise SampleSizeError(
+            f"{TOO_FEW} to test; {argument('estimate_rate')} bounds the rate without any."
+        )
     if not has_threshold:
         return events, None
     if events.is_table and events_of(log).is_counted:
@@ -288,6 +291,6 @@ def usable_part(test: OrderTest, sequence: Sequence) -> Sequence:
     if not sequence.gaps.any():
         raise SampleSizeError(
             f"{TOO_FEW}: no stratum has {min(test.min_samples, 3)} gaps. Merge strata, or leave "
-            "them out; `estimate_rate` bounds the rate without a test."
+            f"them out; {argument('estimate_rate')} bounds the rate without a test."
         )
     return sequence

@@ -5,15 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
+from expgof._utils.arguments import argument
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.types import Array
 from expgof.process._events import MAX_TICKS, Events, Ticks
 from expgof.process._stretches import keys
 
-_TOO_FEW = (
-    "There are too few events, or intervals, to compare counts. Record the times more finely; "
-    "`estimate_rate` bounds the rate without a test."
-)
+
+def _too_few() -> SampleSizeError:
+    return SampleSizeError(
+        "There are too few events, or intervals, to compare counts. Record the times more finely; "
+        f"{argument('estimate_rate')} bounds the rate without a test."
+    )
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class Counts:
         sizes, totals = (np.bincount(codes, each) for each in (keep, counts))
         keep &= ((sizes > 1) & (totals > 0))[codes]
         if counts[keep].sum() < 2:
-            raise SampleSizeError(_TOO_FEW)
+            raise _too_few()
         renumbered = np.cumsum(np.diff(codes[keep], prepend=-1) > 0) - 1
         # An event where a model allows none is all but impossible.
         return cls(renumbered, counts[keep], np.maximum(exposure[keep], 1e-12 * exposure.mean()))
@@ -103,7 +106,7 @@ def tabulated(events: Events) -> Events:
         )
     events = _in_whole_ticks(_without_doubtful_ticks(events), ticks)
     if not events.n_events:
-        raise SampleSizeError(_TOO_FEW)
+        raise _too_few()
     first, last = ticks.index(events.starts), ticks.index(events.ends - 1e-5 * ticks.step)
     sizes = np.maximum(last - first + 1, 0)
     codes = np.repeat(np.arange(len(sizes)), sizes)

@@ -16,6 +16,7 @@ from expgof._null.selection import design_law
 from expgof._preparation.dataset import Dataset
 from expgof._preparation.samples import Provenance
 from expgof._statistic.statistic import statistic_of
+from expgof._utils.arguments import argument
 from expgof._utils.estimators import unfitted
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.multiplicity import sidak
@@ -65,7 +66,7 @@ class Judge:
         """Return the verdict on counts."""
         if (n := int(counts.totals.sum())) < RankOrder.min_samples - 1:
             raise SampleSizeError(
-                f"{TOO_FEW} to test; `estimate_rate` bounds the rate without a test."
+                f"{TOO_FEW} to test; {argument('estimate_rate')} bounds the rate without a test."
             )
         found = judge_counts(counts, not self.is_nominal, only_dispersion)
         names = {"dispersion": "shape", "runs": "dependence", "trend": "trend"}

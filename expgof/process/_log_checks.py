@@ -6,6 +6,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from expgof._preparation.samples import Provenance
+from expgof._utils.arguments import argument
 from expgof._utils.exceptions import RowError, SampleSizeError
 from expgof._utils.text import counted
 from expgof._utils.types import Array
@@ -33,7 +34,10 @@ def checked(raw: Events, events: Events) -> Events:
     """Refuse events outside the observed time, and note what may bias the rate."""
     codes, times, stretches = events.codes, events.times, events.stretches
     if events.unseen is not None:
-        problem = "this count is missing, and the times show no step to leave out. Use `outages`."
+        problem = (
+            "this count is missing, and the times show no step to leave out. Use "
+            f"{argument('outages')}."
+        )
         raise RowError(problem, int(events.rows[events.unseen].min()))
     # A stamp may lie outside the observed time while a part of its tick is inside.
     has_room = False if events.lower is None else np.subtract(*events.bounds) < 0
@@ -74,13 +78,14 @@ def _with_cautions(raw: Events, events: Events) -> Provenance:
     if len(raw.starts) > 1 and np.isnan(raw.ends).all() and not raw.is_table:
         provenance = provenance.with_warning(
             "no unit has an end of observation, so the time after each last event, and units with "
-            "no event, are left out and the MTBF is too low. Give `end`"
+            f"no event, are left out and the MTBF is too low. Give {argument('end')}"
         )
     if idle := np.count_nonzero(
         np.isnan([raw.starts, raw.ends]).any(axis=0) & (events.spans == 0) & (events.totals == 0)
     ):
         provenance = provenance.with_warning(
-            f"no time is counted for {counted(idle, 'unit')} without events. Give `start` and `end`"
+            f"no time is counted for {counted(idle, 'unit')} without events. Give "
+            f"{argument('start')} and {argument('end')}"
         )
     if not len(codes) or raw.lower is not None:
         return provenance

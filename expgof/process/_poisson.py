@@ -22,6 +22,7 @@ from expgof._reporting.events import about_process
 from expgof._reporting.lifetimes import by_column, voice_for
 from expgof._reporting.statement import Speaking, Statement
 from expgof._statistic.statistic import statistic_of
+from expgof._utils.arguments import argument
 from expgof._utils.checks import check_count
 from expgof._utils.estimators import record_features, unfitted
 from expgof._utils.parallel import check_parallel_options
@@ -158,11 +159,14 @@ class PoissonProcessTest(Speaking, EventsInOrder):
             return model
         if self.rate is not None or any(events.provenance.loc for events in logs):
             name = "loc" if self.rate is None else "rate"
-            raise ValueError(f"`{name}` cannot be combined with `intensity`; leave one out.")
+            raise ValueError(
+                f"{argument(name)} cannot be combined with {argument('intensity')}; leave one out."
+            )
         if any(events.gap_step for events in logs):
             raise ValueError(
-                "Coarsely rounded gaps, or times up, cannot be combined with `intensity`. Give "
-                "the times of the events themselves, or record them more finely."
+                "Coarsely rounded gaps, or times up, cannot be combined with "
+                f"{argument('intensity')}. Give the times of the events themselves, or record "
+                "them more finely."
             )
         return model
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from expgof._preparation.grid import TOLERANCE, detect_grid
+from expgof._utils.arguments import argument
 from expgof._utils.text import counted
 from expgof._utils.types import Array
 from expgof.process._events import Events, Ticks
@@ -40,7 +41,8 @@ def _stated_ticks(raw: Events, step: float) -> Ticks:
     if (off := np.abs(raw.times - ticks.nearest(raw.times)) > 0.3 * step).any():
         raise ValueError(
             f"{counted(off.sum(), 'time')}, such as that in row {raw.rows[off][0]}, are off the "
-            f"grid of resolution={step:g}. State the step of the clock, or use resolution='auto'."
+            f"grid of {argument('resolution', step)}. State the step of the clock, or use "
+            f"{argument('resolution', 'auto')}."
         )
     return ticks
 
@@ -121,7 +123,7 @@ def _regrouped(raw: Events, ticks: Ticks) -> Events:
     finer = counted(np.count_nonzero(np.abs(times - raw.times) > TOLERANCE * ticks.step), "time")
     note = (
         f"The tied times show a coarser clock, so {finer} with more digits counted in its ticks; "
-        "resolution=None takes all as exact."
+        f"{argument('resolution', None)} takes all as exact."
     )
     return replace(raw, times=times, provenance=raw.provenance.with_note(note))
 

@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from expgof._laws.growth import factors_at_failure, factors_at_fixed_end
 from expgof._times.moments import read_moments
+from expgof._utils.arguments import argument
 from expgof._utils.checks import check_number
 from expgof._utils.rows import countdown, gaps
 from expgof._utils.types import Array
@@ -85,7 +86,9 @@ class PowerLaw(Intensity):
             return events
         zeros = np.full(len(events.starts), -float(events.scale.origin))
         if events.scale.are_dates or (events.times < zeros[0]).any():
-            raise ValueError("A power law needs a time zero: give `start`, when the age was 0.")
+            raise ValueError(
+                f"A power law needs a time zero: give {argument('start')}, when the age was 0."
+            )
         # A table of counts says nothing of the time before its first row.
         unseen = Intervals(np.arange(len(zeros)), zeros, np.maximum(events.starts, zeros))
         return replace(

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from expgof._utils.arguments import argument
 from expgof._utils.checks import check_number
 from expgof._utils.types import Array
 from expgof.process._counts import tabulated
@@ -47,8 +48,9 @@ class Steps(Intensity):
         spans, length = events.spans, events.ends.max() - events.starts.min()
         if max(np.ptp(events.starts), np.ptp(events.ends), np.ptp(spans)) > 1e-9 * length:
             raise ValueError(
-                "Steps needs strata that were all watched at the same times, or units that differ "
-                "would pass for a change. Give one `start` and `end`, or fit each by itself."
+                "Steps needs strata that were all watched at the same times, or units that "
+                f"differ would pass for a change. Give one {argument('start')} and "
+                f"{argument('end')}, or fit each by itself."
             )
         times, stamps, edges = _edges(tabulated(events) if events.is_counted else events)
         n_places = int(np.count_nonzero(np.diff(edges.counts)))

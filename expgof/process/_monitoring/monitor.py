@@ -14,6 +14,7 @@ from expgof._reporting.alarms import about_alarms
 from expgof._reporting.statement import Speaking, Statement
 from expgof._reporting.voice import Voice
 from expgof._storage import Storable, construct
+from expgof._utils.arguments import argument
 from expgof._utils.checks import check_number
 from expgof._utils.estimators import forget_fit, record_features
 from expgof._utils.exceptions import RowError
@@ -210,7 +211,7 @@ def _finished_gaps(log: EventLog) -> Array:
 
 
 def _settings(monitor: PoissonProcessMonitor, durations: bool) -> Settings:
-    check_number("`run_length`", monitor.run_length, above=_SHORTEST_RUN - 1e-9)
+    check_number(argument("run_length"), monitor.run_length, above=_SHORTEST_RUN - 1e-9)
     given = PreparationParameters(rate=monitor.rate, resolution=monitor.resolution)
     options = read_options(given, durations)
     return Settings(
