@@ -6,6 +6,7 @@ from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
 
+import narwhals as nw
 import numpy as np
 from scipy import sparse
 
@@ -64,6 +65,14 @@ def column_names(data: Any) -> list[Any] | None:
     if hasattr(data, "num_columns"):
         return list(data.schema.names)
     return list(data.columns) if hasattr(data, "columns") else None
+
+
+def only_column(data: Any) -> Any:
+    """Return the column of a frame that has just one, and anything else as it is."""
+    frame = nw.from_native(data, pass_through=True, eager_only=True)
+    if isinstance(frame, nw.DataFrame) and len(frame.columns) == 1:
+        return frame.get_column(frame.columns[0]).to_native()
+    return data
 
 
 def decoded(values: Any) -> Any:

@@ -14,6 +14,7 @@ from expgof._preparation.inputs import (
 )
 from expgof._preparation.options import Options
 from expgof._utils.arguments import argument
+from expgof._utils.checks import COUNT_RANGE, is_count
 from expgof._utils.exceptions import RowError, SampleSizeError
 from expgof._utils.text import counted
 from expgof._utils.types import Array
@@ -134,8 +135,7 @@ def read_records(
     label, values = columns.label(index), columns.values[index]
     event, entry, upper, counts = (None if array is None else array[index] for array in beside[:4])
     if counts is not None:
-        wrong = ~((counts >= 0) & (counts < 2.0**53) & (counts == np.rint(counts)))
-        _refuse(wrong, counts, "counts must be whole numbers from 0 up, not {}; correct it.")
+        _refuse(~is_count(counts), counts, f"counts must be {COUNT_RANGE}, not {{}}; correct it.")
     present = _find_present({"": values, "event for ": event, "entry for ": entry}, label, options)
     n_missing = np.count_nonzero(~present) if counts is None else counts[~present].sum()
     strata = None if beside.strata is None else beside.strata.codes

@@ -15,7 +15,10 @@ from expgof._reporting.statement import Speaking, Statement
 from expgof._reporting.voice import SECONDS, Voice
 from expgof._storage import Storable
 from expgof._utils.arguments import argument
-from expgof._utils.checks import check_choice, check_confidence, check_number
+from expgof._utils.checks import COUNT_RANGE, check_choice, check_confidence, check_number, is_count
+
+# In seconds: 285 years, a little less than 64 bits of nanoseconds hold.
+_NANOSECONDS_REACH = 9e9
 
 
 class RateEstimate(Speaking, Storable):
@@ -179,19 +182,27 @@ def demonstration_time(mtbf: Any, confidence_level: float = 0.9, n_failures: int
     >>> round(demonstration_time(200)), round(demonstration_time(200, n_failures=4))
     (461, 1599)
     """
-    check_number(argument("mtbf"), to_seconds(mtbf), above=0)
+    check_number(argument("mtbf"), seconds := to_seconds(mtbf), above=0)
     factor = RateEstimate(n_failures, 1.0).rate_interval(confidence_level, alternative="less")[1]
     if isinstance(mtbf, np.timedelta64):
         # NumPy would cut the product down to whole ticks.
         mtbf = mtbf.astype(np.result_type(mtbf, "m8[ms]"))
+    if isinstance(mtbf, (timedelta, np.timedelta64)) and factor * seconds > _NANOSECONDS_REACH:
+        mtbf = _in_milliseconds(mtbf)
     return factor * mtbf
+
+
+def _in_milliseconds(duration: Any) -> Any:
+    if isinstance(duration, np.timedelta64):
+        return duration.astype("m8[ms]")
+    return duration.as_unit("ms") if hasattr(duration, "as_unit") else duration
 
 
 def _read_failures(count: Any) -> int:
     if not isinstance(count, Real) or isinstance(count, (bool, np.timedelta64)):
         raise TypeError(f"{argument('n_failures')} must be one whole number; got {count!r:.60}.")
-    if not (0 <= float(count) < 2**53 and float(count).is_integer()):
+    if not is_count(float(count)):
         raise ValueError(
-            f"{argument('n_failures')} is {count}; give the count, a whole number from 0 up."
+            f"{argument('n_failures')} is {count}; give the count. Counts are {COUNT_RANGE}."
         )
     return int(float(count))

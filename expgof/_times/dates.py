@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from expgof._times.clocks import DAY, Clock, split_clock, zone_offset
+from expgof._times.years import LEAP_YEAR, supply_years, year_of
 from expgof._times.zones import Zone, observed_zone
 from expgof._utils.cells import MAX_VALUE_LENGTH, Cells, is_missing
 from expgof._utils.text import counted
@@ -32,8 +33,6 @@ _FILLERS = re.compile(
 )
 _EPOCH = date(1970, 1, 1)
 _ORDERS = ("dmy", "mdy", "ymd")
-# The years that a stamp without one is put in: a leap year, and one that is not.
-_LEAP, _COMMON = 2000, 2001
 
 
 class Stamps(NamedTuple):
@@ -41,6 +40,8 @@ class Stamps(NamedTuple):
 
     values: Array
     zone: Zone = None
+    #: False if the years are only stand-ins.
+    has_year: bool = True
 
 
 class _Day(NamedTuple):
@@ -61,7 +62,7 @@ class _Day(NamedTuple):
         order = "ymd" if len(self.numbers[0]) == 4 else order
         order = order if self.month is None else order.replace("m", "")
         fields = dict(zip("d" if len(self.numbers) == 1 else order, self.numbers, strict=True))
-        digits = fields.get("y", str(_LEAP))
+        digits = fields.get("y", str(LEAP_YEAR))
         year = int(digits) + (len(digits) == 2) * (2000 if int(digits) < 69 else 1900)
         try:
             found = date(year, self.month or int(fields["m"]), int(fields["d"]))
@@ -117,7 +118,9 @@ def first_day_of(text: str) -> date | None:
         return None
 
 
-def parse_dates(cells: Cells, order: str | None, notes: list[str]) -> Stamps:
+def parse_dates(
+    cells: Cells, order: str | None, notes: list[str], year: int | None = None
+) -> Stamps:
     """Return the dates of cells that are all written in one form."""
     cells = spell_out_compact(cells) or cells
     rows = [row for row, text in enumerate(cells.texts) if not is_missing(text)]
@@ -128,8 +131,9 @@ def parse_dates(cells: Cells, order: str | None, notes: list[str]) -> Stamps:
     numbers, has_year = _day_numbers(first_rows, cells, order)
     days = np.array([numbers[day] for day, _ in parts], dtype=np.int64)
     if not has_year:
-        days = _supply_years(days, notes)
-    return _moments(days, [clock for _, clock in parts], rows, cells)
+        days = _with_years(days.astype("M8[D]"), year, notes).astype(np.int64)
+    stamps = _moments(days, [clock for _, clock in parts], rows, cells)
+    return stamps._replace(has_year=has_year or year is not None)
 
 
 def parse_clocks(cells: Cells) -> Stamps:
@@ -141,18 +145,20 @@ def parse_clocks(cells: Cells) -> Stamps:
     return _moments(np.zeros(len(rows), dtype=np.int64), [clock for _, clock in parts], rows, cells)
 
 
-def parse_with_format(cells: Cells, time_format: str, notes: list[str]) -> Stamps:
+def parse_with_format(
+    cells: Cells, time_format: str, notes: list[str], year: int | None = None
+) -> Stamps:
     """Return ``datetime64`` values by a format of `strptime`."""
     has_day = bool(re.search("%[djcx]", time_format))
     needs_year = not re.search("%[YyGcx]", time_format)
-    prefix, year = ("%Y ", f"{_LEAP} ") if needs_year else ("", "")
+    prefix, stand_in = ("%Y ", f"{LEAP_YEAR} ") if needs_year else ("", "")
     # Without their leading zeros, 5 and 104 would be read as 5:00 and 10:04.
     width = 2 * time_format.count("%") if re.fullmatch("(%[HMSdmy])+", time_format) else 0
     found, offsets = {}, {}
     for text in cells.distinct():
         try:
             moment = datetime.strptime(
-                year + text[:MAX_VALUE_LENGTH].zfill(width), prefix + time_format
+                stand_in + text[:MAX_VALUE_LENGTH].zfill(width), prefix + time_format
             )
         except (ValueError, re.error):
             raise cells.error(
@@ -162,10 +168,10 @@ def parse_with_format(cells: Cells, time_format: str, notes: list[str]) -> Stamp
             offsets[int(moment.timestamp())] = int(offset.total_seconds())
         found[text] = moment.replace(tzinfo=None) - (offset or timedelta())
     moments = np.array([found.get(text) for text in cells.texts], dtype="M8[us]")
+    zone = observed_zone(*np.transpose([*offsets.items()])) if offsets else None
     if needs_year and has_day:
-        days = moments[present := ~np.isnat(moments)].astype("M8[D]").astype(np.int64)
-        moments[present] += (_supply_years(days, notes) - days).astype("m8[D]")
-    return Stamps(moments, observed_zone(*np.transpose([*offsets.items()])) if offsets else None)
+        return Stamps(_with_years(moments, year, notes), zone, year is not None)
+    return Stamps(moments, zone)
 
 
 def _fields(text: str) -> _Day | None:
@@ -249,26 +255,16 @@ def _span(days: dict[str, int]) -> int:
     return max(days.values()) - min(days.values())
 
 
-def _supply_years(days: Array, notes: list[str]) -> Array:
-    """Return the days of a leap year, in file order, in a new year after each jump back."""
-    in_year = days - (date(_LEAP, 1, 1) - _EPOCH).days
-    steps = np.diff(in_year)
-    years = np.append(0, np.cumsum((steps < -183).astype(int) - (steps > 183)))
-    years -= years.min()
-    leap_day = 59
-    has_leap_day = np.bincount(years, in_year == leap_day) > 0
-    lengths = 365 + has_leap_day
-    notes.append(
-        f"The stamps have no year. They were read in file order, with "
-        f"{counted(years.max(), 'turn')} of the year, and with a 29 February only where one occurs."
-    )
-    start = (date(_LEAP if has_leap_day[0] else _COMMON, 1, 1) - _EPOCH).days
-    return (
-        start
-        + (np.cumsum(lengths) - lengths)[years]
-        + in_year
-        - ((in_year > leap_day) & ~has_leap_day[years])
-    )
+def _with_years(stamps: Array, first_year: int | None, notes: list[str]) -> Array:
+    placed = supply_years(stamps, first_year)
+    years = year_of(placed[~np.isnat(placed)])
+    turns = counted(np.ptp(years) if len(years) else 0, "turn")
+    how = f"The stamps have no year. They were read in file order, with {turns} of the year"
+    if first_year is None:
+        notes.append(f"{how}, and with a 29 February only where one occurs; --year sets the first.")
+    else:
+        notes.append(f"{how}, from {first_year}.")
+    return placed
 
 
 def _moments(days: Array, clocks: list[Clock | None], rows: list[int], cells: Cells) -> Stamps:

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from expgof._preparation.inputs import decoded, is_missing, read_columns
+from expgof._preparation.inputs import decoded, is_missing, only_column, read_columns
 from expgof._times.dates import parse_dates
-from expgof._times.zones import Zone, local_offsets, observed_zone, zone_of
+from expgof._times.zones import Zone, local_offsets, observed_zone, utc_offsets, zone_of
 from expgof._utils.cells import Cells
 from expgof._utils.types import Array
 
@@ -91,7 +91,7 @@ def read_like(values: Any, name: str, times: Moments) -> Moments:
     """Return times that go with others. Text is parsed, and a date without a zone takes theirs."""
     parts = [values]
     if isinstance(values, list) and times.are_dates and any(type(v) in _TEXT for v in values):
-        parts = [_parse(v, name) if type(v) in _TEXT else [v] for v in values]
+        parts = [parse_moment(v, name, times.zone) if type(v) in _TEXT else [v] for v in values]
     found = [read_moments(part, name) for part in parts]
     for k, each in enumerate(found):
         if (each.unit is None, each.are_dates) != (times.unit is None, times.are_dates):
@@ -121,6 +121,7 @@ def read_moments(times: Any, name: str = "times") -> Moments:
     """Return event times of any kind, checked."""
     if isinstance(times, Moments):
         return times
+    times = decoded(only_column(times))
     array = _as_array(times)
     if array.ndim != 1:
         raise ValueError(f"{name} must be 1-D with at least 2 events; got shape {array.shape}.")
@@ -161,17 +162,32 @@ def convert_ticks(ticks: Array, unit: str, target: str) -> Array:
     return ticks.astype(float) * ratio.numerator / ratio.denominator
 
 
-def _parse(text: str, name: str) -> Moments:
+def parse_moment(text: str, name: str, zone: Zone = None) -> Moments:
+    """Return the one date that a text names. "now" and "today" are on the clock of `zone`."""
+    if text in ("now", "today"):
+        return _present(text, zone)
     try:
-        if re.fullmatch(r"\d{4}(-\d\d(-\d\d[T ]\d\d)?)?|today|now", text):
+        if re.fullmatch(r"\d{4}(-\d\d(-\d\d[T ]\d\d)?)?", text):
             return read_moments(np.array([np.datetime64(text)]))
         stamps = parse_dates(Cells(name, [text.strip()], ()), None, [])
     except ValueError:
+        stamps = None
+    if stamps is None or not stamps.has_year:
         raise ValueError(
-            f"{name} is {text!r}, which is no date, or may be read in several ways. Write it as "
-            "2024-05-31 or 2024-05-31T12:00."
-        ) from None
+            f"{name} is {text!r}, which is no whole date, or may be read in several ways. Write it "
+            "as 2024-05-31 or 2024-05-31T12:00."
+        )
     return read_moments(stamps.values, name)._replace(zone=stamps.zone)
+
+
+def _present(word: str, zone: Zone) -> Moments:
+    """Return the present second or day. Stamps with no zone are on this computer's clock."""
+    now = datetime.now(timezone.utc).astimezone()
+    seconds = np.array([int(now.timestamp())])
+    if word == "now" and zone is not None:
+        return Moments(seconds, "s", True, timezone.utc)
+    local = seconds + utc_offsets(now.tzinfo if zone is None else zone, seconds)
+    return Moments(local, "s", True) if word == "now" else Moments(local // 86_400, "D", True)
 
 
 def _as_array(times: Any) -> Array:
@@ -180,7 +196,7 @@ def _as_array(times: Any) -> Array:
         return np.fromiter(times, object)
     # Asked for datetime64, pandas converts to UTC without making an object of each stamp.
     dtype: Any = getattr(times, "dtype", None)
-    return np.asarray(decoded(times), f"M8[{dtype.unit}]" if getattr(dtype, "tz", None) else None)
+    return np.asarray(times, f"M8[{dtype.unit}]" if getattr(dtype, "tz", None) else None)
 
 
 def _from_clock(array: Array, name: str) -> Moments:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from expgof._times.moments import Moments, convert_ticks, finest_unit, on_one_clock, read_like
-from expgof._times.zones import Zone, utc_offsets
+from expgof._times.zones import Zone, local_offsets, utc_offsets
 from expgof._utils.types import Array
 
 _NAMES = {
@@ -116,7 +116,9 @@ class Timescale:
         if local or not isinstance(self.zone, tzinfo):
             return wall
         if self.is_local:
-            return np.array([t.replace(tzinfo=self.zone) for t in wall.astype("M8[us]").tolist()])
+            # Attaching a pytz zone to a wall time would give local mean time, so go through UTC.
+            seconds = wall.astype("M8[s]").astype(np.int64)
+            found = wall - local_offsets(self.zone, seconds).astype("m8[s]")
         since = (found - np.datetime64(0, "s")).astype("m8[us]").tolist()
         return np.array([(_EPOCH + each).astimezone(self.zone) for each in since])
 

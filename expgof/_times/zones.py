@@ -2,7 +2,7 @@
 
 from datetime import datetime, timedelta, timezone, tzinfo
 from typing import Any, TypeAlias
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
@@ -22,7 +22,17 @@ def zone_of(times: Any) -> Zone:
     zone = getattr(kind, "tz", None) or getattr(kind, "time_zone", None)
     if not isinstance(zone, str):
         return zone
-    return datetime.strptime(zone, "%z").tzinfo if zone[0] in "+-" else ZoneInfo(zone)
+    return datetime.strptime(zone, "%z").tzinfo if zone[0] in "+-" else _named(zone)
+
+
+def _named(name: str) -> tzinfo:
+    try:
+        return timezone.utc if name == "UTC" else ZoneInfo(name)
+    except ZoneInfoNotFoundError:
+        raise ValueError(
+            f"The time zone {name!r} is not known here. Install or upgrade the package tzdata, or "
+            "convert the times to UTC."
+        ) from None
 
 
 def observed_zone(seconds: Array, offsets: Array) -> Array:

@@ -9,6 +9,15 @@ import numpy as np
 
 from expgof._utils.arguments import argument
 
+#: Floating point holds every whole number up to this one.
+MAX_COUNT = 2**53 - 1
+COUNT_RANGE = f"whole numbers from 0 up to the limit of {MAX_COUNT:,}"
+
+
+def is_count(values: Any) -> Any:
+    """Flag the values that can be numbers of events."""
+    return (values >= 0) & (values <= MAX_COUNT) & (values == np.rint(values))
+
 
 def check_number(name: str, value: Any, above: float, below: float = math.inf) -> None:
     """Require a real number strictly between `above` and `below`."""

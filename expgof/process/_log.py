@@ -25,7 +25,13 @@ from expgof.process._log_arguments import (
     read_outages,
     read_per_row,
 )
-from expgof.process._log_checks import check_counts, check_windows, checked, refuse_row
+from expgof.process._log_checks import (
+    check_counts,
+    check_far_dates,
+    check_windows,
+    checked,
+    refuse_row,
+)
 from expgof.process._stretches import Intervals
 
 
@@ -87,8 +93,8 @@ class EventLog(Speaking, Storable):
         unit: str | None = None,
     ) -> None:
         moments = read_moments(times)
-        if not len(moments.ticks):
-            moments = kind_of_bounds(start, end) or moments
+        if not len(moments.ticks) and moments.unit is None:
+            moments = kind_of_bounds(start=start, end=end) or moments
         scale, n = Timescale.of(moments, read_unit(unit, moments)), len(moments.ticks)
         codes, labels = read_labels(strata, times, n, start, end)
         numbers = scale.numbers(moments)
@@ -116,6 +122,7 @@ class EventLog(Speaking, Storable):
             unseen=is_unseen[order] if is_unseen.any() else None,
         )
         check_windows(self._raw)
+        check_far_dates(self._raw)
         self._raw = self._raw.in_canonical_order()
         self._events = checked(self._raw, settle(self._raw))
 

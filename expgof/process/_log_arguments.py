@@ -7,8 +7,9 @@ import numpy as np
 
 from expgof._preparation.inputs import check_same_order, column_names, read_columns
 from expgof._preparation.records import read_strata
-from expgof._times.moments import Moments, read_moments
+from expgof._times.moments import Moments, parse_moment, read_moments
 from expgof._times.scale import Timescale
+from expgof._utils.estimators import given
 from expgof._utils.types import Array
 from expgof.process._stretches import NO_INTERVALS, Intervals
 
@@ -17,11 +18,11 @@ def _is_by_stratum(value: Any) -> bool:
     return isinstance(value, Mapping) or (hasattr(value, "iloc") and value.ndim == 1)
 
 
-def kind_of_bounds(*bounds: Any) -> Moments | None:
+def kind_of_bounds(**bounds: Any) -> Moments | None:
     """Return no times, of the kind of the first bound that is given."""
-    for bound in (each for each in bounds if each is not None):
+    for name, bound in given(**bounds).items():
         first = next(iter(dict(bound).values()), 0) if _is_by_stratum(bound) else bound
-        found = read_moments([np.datetime64(first) if isinstance(first, str) else first])
+        found = parse_moment(first, name) if isinstance(first, str) else read_moments([first], name)
         return found._replace(ticks=found.ticks[:0])
     return None
 

@@ -7,18 +7,48 @@ import numpy as np
 
 from expgof._preparation.samples import Provenance
 from expgof._utils.arguments import argument
+from expgof._utils.checks import COUNT_RANGE, MAX_COUNT, is_count
 from expgof._utils.exceptions import RowError, SampleSizeError
 from expgof._utils.text import counted
 from expgof._utils.types import Array
 from expgof.process._events import Events
 from expgof.process._stretches import keys
 
+# A date is taken for a slip if it lies this many times the others' span from them, and this many
+# years. With so many other dates, a Poisson process does that once in 80 million logs.
+_FAR_SPANS, _FAR_YEARS, _FEWEST_OTHER_DATES = 20, 25, 6
+
 
 def check_counts(counts: Array, codes: Array, labels: list[Any] | None) -> None:
     """Refuse counts that are no whole numbers from 0 up."""
-    if (wrong := ~((counts >= 0) & (counts < 2.0**53) & (counts == np.rint(counts)))).any():
-        problem = f"has a count of {counts[wrong][0]:g}. Counts must be whole numbers from 0 up"
+    if (wrong := ~is_count(counts)).any():
+        problem = f"has a count of {counts[wrong][0]:g}. Counts must be {COUNT_RANGE}"
         refuse_row(labels, codes, wrong, problem)
+    if (wrong := ~is_count(np.cumsum(counts))).any():
+        refuse_row(labels, codes, wrong, f"takes the total past the limit of {MAX_COUNT:,} events")
+
+
+def check_far_dates(raw: Events) -> None:
+    """Refuse a date, such as 9999-12-31, that would stretch a window which was not stated."""
+    if not raw.scale.are_dates or len(raw.times) <= _FEWEST_OTHER_DATES:
+        return
+    year = 365.25 * 86_400 * raw.scale.second
+    if (
+        np.ptp(raw.times) < _FAR_YEARS * year
+        or len(days := np.unique(raw.times)) < _FEWEST_OTHER_DATES + 2
+    ):
+        return
+    sides = (raw.starts, days[0], days[1] - days[0]), (raw.ends, days[-1], days[-1] - days[-2])
+    for bounds, time, gap in sides:
+        is_far = gap > max(_FAR_SPANS * (days[-2] - days[1]), _FAR_YEARS * year)
+        if is_far and np.isnan(bounds).any():
+            [stamp] = raw.scale.times(np.array([time]), local=True).astype("M8[D]")
+            raise RowError(
+                f"the date {stamp} lies {gap / year:,.0f} years from all the others. Correct or "
+                f"remove it; if it is right, state the window with {argument('start')} and "
+                f"{argument('end')}.",
+                int(raw.rows[raw.times == time].min()),
+            )
 
 
 def check_windows(raw: Events) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
+from expgof._preparation.inputs import only_column
 from expgof._reporting.intensities import about_model
 from expgof._reporting.statement import Speaking, Statement
 from expgof._reporting.voice import Voice
@@ -58,10 +59,10 @@ class Intensity(Speaking, Storable, BaseEstimator):
 
     def _at(self, t: Any, function: Callable[[Array], Array]) -> Floats:
         check_is_fitted(self)
-        is_one = np.ndim(t) == 0
-        is_nested = np.ndim(t) > 1 or (isinstance(t, tuple) and not is_one)
-        found = function(self._numbers([t] if is_one else list(np.ravel(t)) if is_nested else t))
-        return found.item() if is_one else found.reshape(np.shape(t))
+        shape, t = np.shape(t), only_column(t)
+        is_nested = np.ndim(t) > 1 or isinstance(t, tuple)
+        found = function(self._numbers(list(np.ravel(t)) if is_nested else t if shape else [t]))
+        return found.reshape(shape) if shape else found.item()
 
     def _numbers(self, t: Any) -> Array:
         return self._scale_.numbers(t)
