@@ -245,6 +245,7 @@ def _add_reader_flags(add: _Add, is_brief: bool) -> None:
     add_rare("--decimal", "the decimal mark: . or ,", choices=(".", ","), metavar="MARK")
     add_rare("--date-order", "of day, month and year", choices=("dmy", "mdy", "ymd"))
     add_rare("--time-format", "in strptime's codes, such as %%H%%M", metavar="FORMAT")
+    add_rare("--year", "of the earliest stamp, if stamps have none", type=_year)
     add_rare("--skip", "leave out the first N lines", type=int, default=0, metavar="N")
     add_rare("--delimiter", "one character, 'tab' or 'space'", metavar="CHAR")
     add_rare("--encoding", "such as cp1252", metavar="NAME")
@@ -265,6 +266,12 @@ def _condition(text: str) -> tuple[str, str]:
     if not (column and sign):
         raise argparse.ArgumentTypeError(f"expected COL=VALUE, not {text!r}")
     return column, value
+
+
+def _year(text: str) -> int:
+    if not (text.isdecimal() and len(text) == 4):
+        raise argparse.ArgumentTypeError(f"expected a year of four digits, not {text!r}")
+    return int(text)
 
 
 def _name(text: str) -> str:

@@ -13,6 +13,7 @@ from expgof._cli.groups import Group, load_groups
 from expgof._cli.logs import FileLog, read_log
 from expgof._cli.output import Row, decide, in_suitable_unit, row_of, show, table_of
 from expgof._cli.readers.durations import is_duration, parse_durations
+from expgof._cli.readers.windows import require_year
 from expgof._engine.result import FitResult
 from expgof._reporting.events import CAUSES, about_order, about_process, why_not_poisson
 from expgof._reporting.groups import about_many
@@ -40,6 +41,8 @@ def run(args: Namespace) -> bool:
     """Print the verdict, and tell whether it is a rejection."""
     tests, notes = _choose_tests(args), list[str]()
     groups = load_groups(args, notes)
+    if (args.period or "").lower() == "week":
+        require_year(groups[0].read, "the days of the week depend on it")
     findings = [
         LogFindings(group, tests, args, notes)
         for group in with_progress(groups, len(groups), "auto", "groups", "group")
@@ -54,7 +57,7 @@ def run(args: Namespace) -> bool:
     if args.plot:
         from expgof._cli import figures
 
-        figures.save_log(findings[0].log, findings[0].model, args.plot)
+        figures.save_log(findings[0].log, findings[0].model, args.plot, groups[0].voice(args))
     show(statement, rows, notes, args)
     return pvalue <= args.alpha
 

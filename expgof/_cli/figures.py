@@ -5,6 +5,8 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+from expgof._reporting.voice import Voice
+
 from expgof import plot  # isort: skip
 from matplotlib.figure import Figure
 
@@ -33,11 +35,13 @@ def save_page(
     _save(figure, path)
 
 
-def save_log(log: EventLog, model: Any, path: str) -> None:
+def save_log(log: EventLog, model: Any, path: str, voice: Voice) -> None:
     """Save the events in time, and their rate under a model."""
     figure, [axes] = _page(1)
     plot.cumulative_count(log, intensity=model, ax=axes[0]).set_title("Events in time")
     plot.intensity(log, model or "constant", ax=axes[1]).set_title("Their rate")
+    for ax in axes:
+        ax.xaxis.get_offset_text().set_visible(voice.has_year)
     _save(figure, path)
 
 

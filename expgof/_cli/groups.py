@@ -60,7 +60,7 @@ class Group(NamedTuple):
         named = _UNIT_NAME.search(self.read.unit_label.lower())
         unit = self.read.unit or (named[1] + "s" if named else None)
         may_convert = bool(self.read.unit) and not args.unit
-        return Voice(args.alpha, unit, may_convert, self.lines)
+        return Voice(args.alpha, unit, may_convert, self.lines, self.read.yearless is None)
 
     def doubts(self, args: Namespace, is_rejected: bool) -> list[str]:
         """Return a warning if values that were taken for gaps look like the times of events."""

@@ -136,6 +136,8 @@ class _Streams:
         time = read.values[row]
         if not self._args.times or read.clocks is not None:
             return None
+        if read.yearless is not None:
+            return str(read.yearless.texts[row])
         if read.zone is None:
             return time
         return time + utc_offsets(read.zone, np.array([time], "M8[s]").astype(np.int64))[0].astype(

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from expgof._reporting.statement import Statement
-from expgof._reporting.voice import Voice, moment
+from expgof._reporting.voice import Voice
 from expgof._utils.text import counted
 
 _MOST_LISTED = 10
@@ -35,7 +35,7 @@ def alarm_line(alarm: dict[str, Any]) -> str:
     """Return one alarm, with its group, line and time where it has them."""
     stream = "" if alarm["group"] is None else f" in {alarm['group']}"
     line = f" (line {alarm['line']})" if "line" in alarm else ""
-    time = "" if alarm.get("time") is None else f", {moment(alarm['time'])}"
+    time = "" if alarm.get("time") is None else f", {Voice().moment(alarm['time'])}"
     verb = "come" if alarm["kind"] in ("faster", "slower") else "are"
     return (
         f"Alarm{stream} at gap {alarm['gap']:,}{line}{time}: events {verb} {alarm['kind']} since "

@@ -17,7 +17,7 @@ from expgof._reporting.lifetimes import (
     verdict,
 )
 from expgof._reporting.statement import Row, Statement
-from expgof._reporting.voice import Voice, listed, moment, numbers
+from expgof._reporting.voice import Voice, listed, numbers
 from expgof._utils.arguments import argument
 from expgof._utils.text import counted
 
@@ -149,16 +149,16 @@ def _what_may_hide(facts: dict[str, Any]) -> str:
 def _silence(facts: dict[str, Any], voice: Voice) -> str:
     return (
         f"One gap of {voice.time(facts['length'])} explains it, between the events at "
-        f"{voice.rows(facts['rows'])}; it begins {moment(facts['times'][0])}. If records show "
-        f"that nothing could be seen then, give it in {argument('outages')}. Cutting it only for "
-        "being long voids the p-value."
+        f"{voice.rows(facts['rows'])}; it begins {voice.moment(facts['times'][0])}. If records "
+        f"show that nothing could be seen then, give it in {argument('outages')}. Cutting it only "
+        "for being long voids the p-value."
     )
 
 
 def _change(facts: dict[str, Any], voice: Voice) -> str:
     (before, after), per = voice.rates(*facts["rates"])
     way = "fell" if facts["rates"][0] > facts["rates"][1] else "rose"
-    when = f"after gap {facts['gap']}" if facts["time"] is None else moment(facts["time"])
+    when = f"after gap {facts['gap']}" if facts["time"] is None else voice.moment(facts["time"])
     return (
         f"The rate {way} once, {when}, from {before} to {after}{per}. On each side the events "
         "look random."

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from expgof._reporting.statement import Statement
-from expgof._reporting.voice import Voice, listed, moment, numbers
+from expgof._reporting.voice import Voice, listed, numbers
 from expgof._utils.text import counted
 
 _CYCLES = {"day": "a daily cycle", "week": "a weekly cycle", "year": "a yearly cycle"}
@@ -88,7 +88,7 @@ def _steps(model: dict[str, Any], voice: Voice) -> str:
         (high, low), per = voice.rates(max(rates), min(rates))
         return f"The rate changed {len(times):,} times, between {low} and {high}{per}."
     steps = [
-        f"{rate} {moment(time)} (event {event:,})"
+        f"{rate} {voice.moment(time)} (event {event:,})"
         for rate, time, event in zip(shown[1:], times, model["events"], strict=True)
     ]
     count = "once" if len(times) == 1 else counted(len(times), "time")
@@ -108,9 +108,9 @@ def _periodic(model: dict[str, Any], voice: Voice) -> str:
             if closed
             else f"No cycle was found in the rate of {rate}."
         )
-    return (
-        f"The rate swings from {low} to {high}{per}, with its peak {_phase(model, voice)}{closed}."
-    )
+    is_dated = voice.has_year or model["period"] != "week"
+    peak = f", with its peak {_phase(model, voice)}" if is_dated else ""
+    return f"The rate swings from {low} to {high}{per}{peak}{closed}."
 
 
 def _phase(model: dict[str, Any], voice: Voice) -> str:

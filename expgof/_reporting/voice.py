@@ -27,6 +27,8 @@ class Voice(NamedTuple):
     may_convert: bool = True
     #: For the command: the line that each row came from.
     lines: Sequence[int] | None = None
+    #: False if the years of the dates are only stand-ins.
+    has_year: bool = True
 
     def pick(self, in_python: str, in_command: str) -> str:
         """Return the wording for this reader."""
@@ -53,6 +55,20 @@ class Voice(NamedTuple):
         first, *rest = numbers([each / size for each in (length, *interval)], digits)
         name = f" {unit.removesuffix('s') if first == '1' else unit}" if unit else ""
         return first + name + _interval(rest, named)
+
+    def moment(self, time: Any) -> str:
+        """Return a point in time, as in "on 1890-03-10" or "at 17.5"."""
+        if isinstance(time, str):
+            return f"on {time}"
+        if isinstance(time, np.timedelta64):
+            elapsed = float(time / np.timedelta64(1, "s"))
+            return f"at {Voice(unit='seconds').time(elapsed, digits=6)}"
+        if not isinstance(time, np.datetime64):
+            return f"at {time:.13g}" if isinstance(time, float) and time > 1e6 else f"at {time:.6g}"
+        stamp = time.astype("M8[s]")
+        day, clock = str(np.datetime_as_string(stamp)).split("T")
+        day = day if self.has_year else f"{stamp.item().day} {stamp.item():%B}"
+        return f"on {day} {clock}".removesuffix(" 00:00:00")
 
     def unit_of_time(self, length: float) -> tuple[float, str | None]:
         """Return the size of the unit that suits a length, and its name."""
@@ -97,14 +113,6 @@ def numbers(values: Sequence[float], digits: int = 3) -> list[str]:
         if len(set(texts)) == len(set(values)):
             break
     return texts
-
-
-def moment(time: Any) -> str:
-    """Return a point in time, as in "on 1890-03-10" or "at 17.5"."""
-    if not isinstance(time, np.datetime64):
-        return f"at {time:.13g}" if isinstance(time, float) and time > 1e6 else f"at {time:.6g}"
-    text = str(np.datetime_as_string(time.astype("M8[s]"))).removesuffix("T00:00:00")
-    return "on " + text.replace("T", " ")
 
 
 def listed(items: Sequence[str]) -> str:

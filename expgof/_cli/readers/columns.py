@@ -20,6 +20,7 @@ from expgof._cli.readers.values import CLOCK_DOUBT, ValueReader, Values
 from expgof._cli.readers.weblog import split_weblog
 from expgof._cli.readers.workbook import read_workbook
 from expgof._times.dates import first_day_of
+from expgof._times.years import in_nearest_year
 from expgof._times.zones import Zone, observed_zone
 from expgof._utils.cells import Cells, Rows
 from expgof._utils.exceptions import NoRowsError
@@ -53,6 +54,8 @@ class FileColumns(NamedTuple):
     unit_label: str = ""
     #: Counts may come without times; `values` then numbers the rows.
     has_column: bool = True
+    #: The cells of `values`, if those are stamps whose year is not known.
+    yearless: Cells | None = None
 
 
 def read_file(args: Namespace, notes: list[str], raw: bytes | None = None) -> FileColumns:
@@ -122,7 +125,7 @@ def _read_in_bulk(
         or any(CLOCK_DOUBT in note for note in own_notes)
     ):
         raise ValueError
-    rest, zone = bulk.convert(text, len(head), *layout)
+    rest, zone, _ = bulk.convert(text, len(head), *layout)
     if isinstance(zone, np.ndarray) and isinstance(read.zone, np.ndarray):
         zone = observed_zone(*np.column_stack([zone, read.zone]))
     notes += own_notes
@@ -160,6 +163,8 @@ def _read_table(
         beside["until"] = reader.read_times(cells["until"]).values
         if beside["until"].dtype.kind != found.values.dtype.kind:
             raise ValueError(f"{cells['until'].label} and {own.label} must be written alike.")
+        if not found.has_year:
+            beside["until"] = in_nearest_year(beside["until"], found.values)
     if "exposure" in cells:
         beside["exposure"], unit = reader.read(cells["exposure"], args.unit)
         found = found._replace(unit=unit)
@@ -176,6 +181,7 @@ def _read_table(
     clocks = own if found.are_clocks else None
     read = FileColumns(own.label, found.values, own.lines, found.unit, beside, labels, clocks)
     unit_label = cells.get("exposure", own).label
+    read = read._replace(yearless=None if found.has_year else own)
     return read._replace(zone=found.zone, unit_label=unit_label, has_column="column" in cells)
 
 

@@ -13,7 +13,9 @@ import numpy as np
 
 from expgof._cli.readers.columns import FileColumns, read_file
 from expgof._cli.readers.source import MAX_LINE, is_text_by_lines, unpacked
+from expgof._times.years import LEAP_YEAR, in_years, supply_years, year_of
 from expgof._utils.exceptions import NoRowsError
+from expgof._utils.types import Array
 
 _BLOCK, _KEPT_ROWS = 2**16, 30
 
@@ -41,6 +43,28 @@ def _whole_lines(blocks: Iterator[bytes]) -> Iterator[list[bytes]]:
     yield [rest] if rest else []
 
 
+class _Calendar:
+    """Gives the stamps of a stream their years, from one batch to the next."""
+
+    def __init__(self, first_year: int | None) -> None:
+        self._year = first_year
+        #: The last stamp so far, on the calendar and on the running clock.
+        self._last: tuple[Array, Array] | None = None
+
+    def continued(self, read: FileColumns, n_old: int) -> FileColumns:
+        """Return the columns with the rows from `n_old` on after those of earlier batches."""
+        values = read.values.copy()
+        rows = n_old + np.flatnonzero(~np.isnat(values[n_old:]))
+        if len(rows):
+            stamp, running = self._last or (values[rows[:1]], None)
+            placed = supply_years(np.append(stamp, values[rows]), self._year)
+            # Stand-in years change at a 29 February, so only the time elapsed carries over.
+            values[rows] = placed[1:] if running is None else running + (placed[1:] - placed[0])
+            self._last = placed[-1:], values[rows[-1:]]
+            self._year = self._year and int(year_of(placed[-1:])[0])
+        return read._replace(values=values, yearless=None if self._year else read.yearless)
+
+
 class _Follower:
     def __init__(self, args: Namespace, notes: list[str]) -> None:
         self._args, self._notes = args, notes
@@ -48,6 +72,8 @@ class _Follower:
         self._first: FileColumns | None = None
         self._waiting: list[bytes] = []
         self._n_done = 0
+        # A batch is read below the stream's first lines, so its years cannot come from that.
+        self._calendar, args.year = _Calendar(args.year), None
 
     def take(
         self, lines: list[bytes], is_last: bool = False
@@ -81,18 +107,26 @@ class _Follower:
             if read.values.dtype.kind != "M":  # The unit that suits the first durations stays.
                 self._args.unit = read.unit
         self._n_done, self._waiting = self._n_done + len(self._waiting), []
+        if read.yearless is not None:
+            read = self._calendar.continued(read, n_old)
         yield read._replace(lines=lines_read), slice(n_old, None)
 
     def _read(self) -> FileColumns:
         notes = list[str]()
         read = read_file(self._args, notes, b"\n".join([*self._head, *self._waiting, b""]))
         if self._first is None:
-            self._notes[:] = [note for note in notes if not note.startswith("--where")]
+            stale = ("--where", "The stamps have no year")
+            self._notes[:] = [note for note in notes if not note.startswith(stale)]
         return read
 
     def _check(self, read: FileColumns, n_old: int) -> None:
         first = self._first
-        if first and not np.array_equal(first.values, read.values[:n_old], equal_nan=True):
+        if first is None:
+            return
+        before, now = first.values, read.values[:n_old]
+        if read.yearless is not None:
+            before, now = in_years(before, LEAP_YEAR), in_years(now, LEAP_YEAR)
+        if not np.array_equal(before, now, equal_nan=True):
             raise ValueError(
                 f"standard input: lines from {self._n_done + 1} on change how the first ones read. "
                 "State the layout, with --column, --decimal or --date-order."

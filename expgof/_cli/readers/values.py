@@ -22,6 +22,8 @@ class Values(NamedTuple):
 
     values: Array
     zone: Zone = None
+    #: False if the years are only stand-ins.
+    has_year: bool = True
     #: The unit of durations, or that which suits the gaps between stamps.
     unit: str | None = None
     #: Whether they are times of day with no date.
@@ -96,7 +98,7 @@ class ValueReader(NamedTuple):
             codes = set(re.findall("%(.)", time_format))
             are_clocks = not codes & set("djcx") and bool(codes & set("HIMSX"))
             unit = "days" if not are_clocks else "seconds" if codes & set("SX") else "minutes"
-            stamps = dates.parse_with_format(cells, time_format, self.notes)
+            stamps = dates.parse_with_format(cells, time_format, self.notes, args.year)
             return Values(*stamps, args.unit or unit, are_clocks)
         if kind == "clock" and not time_format:
             return Values(*dates.parse_clocks(cells), args.unit or "seconds", True)
@@ -106,7 +108,8 @@ class ValueReader(NamedTuple):
             cells, kind = spelt, "date"
         if kind == "date":
             return Values(
-                *dates.parse_dates(cells, args.date_order, self.notes), args.unit or "days"
+                *dates.parse_dates(cells, args.date_order, self.notes, args.year),
+                args.unit or "days",
             )
         values, own = self.read(cells, args.unit)
         if own is None and (time_format := _clock_format(cells.distinct())):
@@ -114,7 +117,7 @@ class ValueReader(NamedTuple):
                 f"Warning: the numbers in {cells.label} {CLOCK_DOUBT}. If they are, give "
                 f"--time-format {time_format}."
             )
-        return Values(values, None, own)
+        return Values(values, unit=own)
 
     def _kind(self, cells: Cells) -> str:
         for row in (row for row, text in enumerate(cells.texts) if type(text) is Merged and text):

@@ -12,6 +12,7 @@ from expgof._cli.readers.numbers import parse_numbers
 from expgof._cli.readers.values import ValueReader
 from expgof._times import dates
 from expgof._times.clocks import is_clock
+from expgof._times.years import in_nearest_year
 from expgof._times.zones import Zone
 from expgof._utils.cells import Cells
 from expgof._utils.types import Array
@@ -23,6 +24,14 @@ def as_given(times: Array, zone: Zone) -> Array:
         return times
     stamps = times.astype("M8[us]").ravel().tolist()
     return np.array([each.replace(tzinfo=timezone.utc) for each in stamps]).reshape(times.shape)
+
+
+def require_year(read: FileColumns, reason: str) -> None:
+    """Refuse stamps whose year is not known, where it matters."""
+    if read.yearless is not None:
+        raise ValueError(
+            f"the stamps have no year, but {reason}. Give that of the earliest stamp as --year."
+        )
 
 
 def read_bound(name: str, times: Array, read: FileColumns, args: Namespace) -> Any:
@@ -42,7 +51,11 @@ def read_bound(name: str, times: Array, read: FileColumns, args: Namespace) -> A
             if not args.time_format:
                 raise
             stamps = dates.parse_with_format(cells, args.time_format, [])
-        return as_given(*stamps)[0]
+        if stamps.has_year:
+            require_year(read, f"--{name} has one")
+            return as_given(stamps.values, stamps.zone)[0]
+        nearest = np.array([times.min() if name == "start" else times.max()])
+        return as_given(in_nearest_year(stamps.values, nearest), stamps.zone)[0]
     if is_clock(text):
         [bound] = dates.parse_clocks(cells).values
     else:
@@ -56,6 +69,7 @@ def read_outages(
     args: Namespace, read: FileColumns, units: list[Any], notes: list[str]
 ) -> dict[Any, Any]:
     """Return the pairs of each unit, from two columns of times and perhaps that of --strata."""
+    require_year(read, "--outages needs it")
     own = {"file": args.outages, "skip": 0, "sheet": None, "delimiter": None, "column": None}
     own |= {"unit": read.unit} if read.values.dtype.kind != "M" else {}
     args, said = Namespace(**vars(args) | own), list[str]()
