@@ -26,6 +26,8 @@ class Grid(NamedTuple):
     slack: float = 0.0
     #: Whether values that were recorded more finely are counted on it too.
     regrouped: bool = False
+    #: The finer steps on whose multiples the values pile up as well.
+    finer_heaps: tuple[float, ...] = ()
 
     def misses(self, values: Array) -> Array:
         """Return how many steps each value lies from the nearest point."""

@@ -15,6 +15,9 @@ _MAX_DIGITS = 4
 _MONTH, _MONTH_SLACK = 365.2425 / 12, 3.5
 # Heaps that matter are plain to see in so many values.
 _MOST_COUNTED = 100_000
+# The multiples of a step that people round to. Heaps on 5, 10 or 15 minutes lead on to the hour.
+_FIRST_HEAPS = (100, 60, 10, 7, 5)
+_FURTHER_HEAPS = (*_FIRST_HEAPS, 12, 6, 4, 3)
 
 
 def step_behind_printing(values: Array, printed: Grid) -> Grid | None:
@@ -130,17 +133,18 @@ def heaped_grid(values: Array, grid: Grid | None) -> Grid | None:
     else:
         heaped = None
     # Heaps on thousands show first as heaps on hundreds.
-    while factor := _heaping_factor(values, grid):
-        heaped = grid = Grid(factor * grid.step, 0.0, regrouped=True)
+    while factor := _heaping_factor(values, grid, _FURTHER_HEAPS if heaped else _FIRST_HEAPS):
+        finer = (*heaped.finer_heaps, heaped.step) if heaped else ()
+        heaped = grid = Grid(factor * grid.step, 0.0, regrouped=True, finer_heaps=finer)
     return heaped
 
 
-def _heaping_factor(values: Array, grid: Grid) -> int:
+def _heaping_factor(values: Array, grid: Grid, factors: tuple[int, ...]) -> int:
     """Return the number of steps at whose multiples the values pile up, or 0."""
     values = values[:: 1 + len(values) // _MOST_COUNTED]
     cells = np.rint((values - grid.origin) / grid.step) + np.rint(grid.origin / grid.step)
     chances, cells = {0: 1e-6}, np.clip(cells, -(2**62), 2**62).astype(np.int64)
-    for factor in (factor for factor in (100, 60, 10, 7, 5) if factor <= cells[-1]):
+    for factor in (factor for factor in factors if factor <= cells[-1]):
         # Its two neighbours show how full a round cell should be, so it must have both.
         first = -((int(cells[0]) + 2) // -factor) * factor - 1
         counts = np.bincount(cells[cells.searchsorted(first) :] % factor, None, factor).tolist()

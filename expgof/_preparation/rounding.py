@@ -220,9 +220,10 @@ def _record_grid(
 ) -> Provenance:
     provenance = replace(provenance, resolution=grid.step, n_off_grid=n_off_grid)
     if grid.regrouped:
+        finer = "".join(f"{step:g} and of " for step in grid.finer_heaps)
         return provenance.with_note(
-            "The values pile up on multiples of {step}, as if many were rounded that coarsely, "
-            "so all were counted in steps of that size."
+            f"The values pile up on multiples of {finer}{{step}}, as if many were rounded that "
+            "coarsely, so all were counted in steps of {step}."
         )
     stray = f"; {counted(n_off_grid, 'value')} off those steps counted in the nearest"
     source = "found in the data" if options.detect_grid else "stated"
