@@ -13,6 +13,7 @@ from expgof._reporting.lifetimes import (
     mean_interval,
     method_rows,
     notes,
+    statistic_text,
     strata_line,
     verdict,
 )
@@ -83,7 +84,7 @@ def about_order(
     elif not np.isnan(found.pvalue):
         joint = voice.pick("`PoissonProcessTest`", "without --test, the command")
         lines.append(f"This test sees one kind of departure only; {joint} looks for all.")
-    size = f"{_size(found, voice)}; {result.label} statistic {found.statistic:.6g}"
+    size = f"{_size(found, voice)}; {result.label} statistic {statistic_text(found.statistic)}"
     lines = [*_rate_lines(found, voice), *lines, hint(result, voice)]
     first = verdict(found, claims, size, voice)
     return Statement(first, lines, notes(found.provenance, voice), _details(result, found, voice))

@@ -52,6 +52,8 @@ def explanation_lines(model: dict[str, Any], voice: Voice) -> list[str]:
             if is_enough or not model["n_others"]
             else ["No model of a varying rate explains it."]
         )
+    if np.isnan(model["pvalue"]):
+        return []
     how = f"--period {model['period']}" if "period" in model else f"--intensity {model['kind']}"
     claim = ("explain" if model["kind"] == "steps" else "explains") + (
         " it" if is_enough else " only a part"

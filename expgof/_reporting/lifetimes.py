@@ -137,9 +137,11 @@ def strata_line(found: ColumnResult, voice: Voice, noun: str) -> str:
 def method_rows(result: FitResult, found: ColumnResult, voice: Voice) -> list[Row]:
     """Return the numbers behind a verdict, and how they were reached."""
     error = f" (simulation error {found.stderr:.1g})" * bool(found.stderr and not found.is_bound)
+    pvalue = format_pvalue(found.pvalue, found.is_bound, prefix=True) + error
+    pvalue = "undefined" if np.isnan(found.pvalue) else pvalue
     rows = [
-        ("Statistic", f"{found.statistic:.6g}"),
-        ("P-value", format_pvalue(found.pvalue, found.is_bound, prefix=True) + error),
+        ("Statistic", statistic_text(found.statistic)),
+        ("P-value", pvalue),
         ("Null law", found.method),
     ]
     parts = [(m.label, m.pvalue, m.is_bound) for m in found.members]
@@ -154,6 +156,11 @@ def method_rows(result: FitResult, found: ColumnResult, voice: Voice) -> list[Ro
         kind = "exact" if found.has_exact_interval else "by likelihood"
         rows.append(("Rate", f"{voice.rate(found.rate, *interval)} ({kind})"))
     return rows + [("Method", " ".join(found.provenance.methods))] * bool(found.provenance.methods)
+
+
+def statistic_text(statistic: float) -> str:
+    """Return the value of a statistic, or that it has none."""
+    return "undefined" if np.isnan(statistic) else f"{statistic:.6g}"
 
 
 def mean_interval(found: ColumnResult) -> list[float]:

@@ -43,6 +43,8 @@ class Voice(NamedTuple):
 
     def pvalue(self, pvalue: float, is_bound: bool = False) -> str:
         """Return a p-value to two digits, or three where two would cross the level."""
+        if math.isnan(pvalue):
+            return "no p-value"
         if pvalue < _NEGLIGIBLE < self.alpha:
             return f"p < {_NEGLIGIBLE:g}"
         rounded = float(f"{pvalue:.2g}")

@@ -167,10 +167,11 @@ def _draw_events(events: Events, rng: np.random.Generator) -> Sequence:
     # Given their ticks, the events of a Poisson process are uniform within them.
     (lower, upper), codes, spans = events.bounds, events.codes, events.spans
     places = lower + (upper - lower) * rng.random(len(lower))
-    if events.ticks is not None and events.closes.any():
+    if events.closes.any():
+        assert events.lower is not None
         # The tick of an event that closes a window reaches beyond it.
         is_last = events.closes[codes] & (events.places >= spans[codes])
-        places[is_last] = (lower + events.ticks.step * rng.random(len(lower)))[is_last]
+        places[is_last] = (lower + (events.upper - events.lower) * rng.random(len(lower)))[is_last]
     drawn = _from_places(events, places[time_order(codes, places)])
     totals = np.add.reduceat(drawn.gaps, np.cumsum(drawn.sizes) - drawn.sizes)
     return replace(drawn, gaps=drawn.gaps * np.repeat(spans[drawn.codes] / totals, drawn.sizes))
