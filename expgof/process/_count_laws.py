@@ -118,6 +118,18 @@ def trend_score(counts: Counts, observed: Array) -> Array:
     return dot(observed - counts.expected, places) / np.sqrt(counts.expected @ places**2)
 
 
+def order_given_dispersion(counts: Counts, dispersion: float) -> dict[str, float]:
+    """Return the p-values of trend and runs, for counts of so many times Poisson's variance."""
+    far = np.exp(-0.5 * counts.totals.sum() / len(counts.counts))
+    trend, runs = _Trend(counts), _Quadratic(counts, 0, 1, far)
+    # Shrinking the residuals divides a quadratic form by the dispersion, as in quasi-likelihood.
+    shrunk = counts.expected + (counts.counts - counts.expected) / np.sqrt(dispersion)
+    return {
+        name: pvalues(member.law(), member.measure(shrunk[None]), member.side)[0].item()
+        for name, member in (("trend", trend), ("dependence", runs))
+    }
+
+
 class CountsFinding(NamedTuple):
     """The joint p-value, and by member its p-value, whether that is a bound, and its statistic."""
 

@@ -10,7 +10,7 @@ from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.rows import dot
 from expgof._utils.types import Array
 from expgof.process._classical import change_row
-from expgof.process._count_laws import trend_score
+from expgof.process._count_laws import order_given_dispersion, trend_score
 from expgof.process._counts import Counts, tabulated
 from expgof.process._events import Events
 from expgof.process._joint import Judge
@@ -27,6 +27,12 @@ _NAMED = 0.05 / 3
 _MIN_SIDE = 8
 # The chance of so long a silence, below which it may be an outage.
 _OUTLYING = 0.005
+# From this p-value of their dispersion down, counts are not taken to vary as Poisson counts do.
+_OVERDISPERSED = 0.2
+# A trend with such a p-value accounts for weaker signs of dependence.
+_CLEAR_TREND = 1e-3
+# The standard errors by which the variation between neighbours must exceed Poisson's.
+_LOCAL_ERRORS = 2.5
 
 Findings = dict[str, Any]
 
@@ -34,33 +40,62 @@ Findings = dict[str, Any]
 def departures(verdict: Verdict) -> Findings:
     """Return the kinds of departure that the parts of a verdict point to."""
     pvalues = {name: p for name, (p, _) in verdict.parts.items() if name != "order"}
-    strongest = min(pvalues, key=pvalues.__getitem__)
-    strong = {name for name, p in pvalues.items() if p <= _NAMED or name == strongest}
-    tested, own, found = verdict.tested, verdict.provenance.findings or {}, dict[str, Any]()
+    tested, own = verdict.tested, verdict.provenance.findings or {}
     if isinstance(tested, Counts):
-        score = float(trend_score(tested, tested.counts))
-        residuals = (tested.counts - tested.expected) / np.sqrt(tested.expected)
-        is_uneven = residuals @ residuals > tested.freedom
-        alternates = residuals[1:] @ residuals[:-1] < 0
-    else:
-        assert tested is not None
-        blocks = list(tested.layout.blocks(tested.y))
-        score = 3 * own["ageing"] if "ageing" in own else -_lengthening([b.gaps[0] for b in blocks])
-        is_uneven = _is_uneven(tested)
-        alternates = "neighbours" in strong and (
-            own["alternates"] if "alternates" in own else pooled_statistics(blocks)[0, 1] < 0
-        )
-    if "trend" in strong:
-        found["trend"] = int(np.sign(score)) * (abs(score) > 2)
-    # A trend alone makes neighbours alike, and gaps or counts uneven.
-    is_by_trend = "trend" in strong and pvalues["trend"] <= max(pvalues[strongest], 1e-3)
-    if strong - {"trend", "shape"} and (alternates or not is_by_trend):
-        found["alternation" if alternates else "clustering"] = True
-    is_by_trend &= (
-        verdict.parts.get("trend", (1, False))[1] or pvalues["shape"] > pvalues.get("trend", 1) ** 3
+        return _departures_of_counts(tested, pvalues)
+    assert tested is not None
+    strong, blocks = _strong_parts(pvalues), list(tested.layout.blocks(tested.y))
+    score = 3 * own["ageing"] if "ageing" in own else -_lengthening([b.gaps[0] for b in blocks])
+    alternates = "neighbours" in strong and (
+        own["alternates"] if "alternates" in own else pooled_statistics(blocks)[0, 1] < 0
     )
+    found = _kinds_of_order(strong, pvalues, score, alternates)
+    # A trend alone makes gaps uneven.
+    is_by_trend = _is_by_trend(strong, pvalues) and (
+        verdict.parts["trend"][1] or pvalues["shape"] > pvalues["trend"] ** 3
+    )
+    is_uneven = _is_uneven(tested)
     if "shape" in strong and not (is_uneven and is_by_trend):
         found["uneven" if is_uneven else "regular"] = True
+    return found
+
+
+def _departures_of_counts(counts: Counts, pvalues: dict[str, float]) -> Findings:
+    """Judge a trend and runs against the variation that the counts have, not against Poisson's."""
+    residuals = (counts.counts - counts.expected) / np.sqrt(counts.expected)
+    is_uneven, strong = residuals @ residuals > counts.freedom, _strong_parts(pvalues)
+    dispersion = max(residuals @ residuals / counts.freedom, 1.0)
+    if is_uneven and pvalues["shape"] <= _OVERDISPERSED and "trend" in pvalues:
+        pvalues = pvalues | order_given_dispersion(counts, dispersion)
+        strong = {name for name, p in pvalues.items() if p <= _NAMED} or {"shape"}
+    score = float(trend_score(counts, counts.counts)) / np.sqrt(dispersion)
+    found = _kinds_of_order(strong, pvalues, score, residuals[1:] @ residuals[:-1] < 0)
+    # Differences between neighbours show the variation that a trend does not cause.
+    local = np.mean(np.diff(residuals) ** 2) / 2
+    is_by_trend = "trend" in found and local < 1 + _LOCAL_ERRORS * np.sqrt(3 / counts.freedom)
+    if "shape" in strong and not (is_uneven and is_by_trend):
+        found["uneven" if is_uneven else "regular"] = True
+    return found
+
+
+def _strong_parts(pvalues: dict[str, float]) -> set[str]:
+    strongest = min(pvalues, key=pvalues.__getitem__)
+    return {name for name, p in pvalues.items() if p <= _NAMED or name == strongest}
+
+
+def _is_by_trend(strong: set[str], pvalues: dict[str, float]) -> bool:
+    return "trend" in strong and pvalues["trend"] <= max(min(pvalues.values()), _CLEAR_TREND)
+
+
+def _kinds_of_order(
+    strong: set[str], pvalues: dict[str, float], trend_score: float, alternates: bool
+) -> Findings:
+    found: Findings = {}
+    if "trend" in strong:
+        found["trend"] = int(np.sign(trend_score)) if abs(trend_score) > 2 else 0
+    # A trend alone makes neighbours alike.
+    if strong - {"trend", "shape"} and (alternates or not _is_by_trend(strong, pvalues)):
+        found["alternation" if alternates else "clustering"] = True
     return found
 
 
