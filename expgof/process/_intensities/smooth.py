@@ -7,6 +7,7 @@ import numpy as np
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.types import Array
 from expgof.process._counts import Counts, tabulated
+from expgof.process._diagnosis import DIAGNOSED
 from expgof.process._events import Events
 from expgof.process._joint import Judge, pivots
 from expgof.process._sequence import Sequence
@@ -15,6 +16,10 @@ from expgof.process._verdict import Verdict
 # Longer blocks have more power, but take a quicker change for a departure (Brown et al. 2005).
 _BLOCK = 5
 _LEAST_PIVOTS, _LEAST_EVENTS = 8, 10
+# For n independent values, the log ratio of the mean squares of second and fourth differences has
+# this variance over n. It follows from the autocorrelations of the two filters.
+_RATIO_VARIANCE = 0.342
+_CURVED_ERRORS = 2.0
 
 
 def judge_smooth(events: Events, judge: Judge) -> Verdict:
@@ -22,7 +27,14 @@ def judge_smooth(events: Events, judge: Judge) -> Verdict:
     if (n := events.counted.sum()) < _LEAST_EVENTS:
         raise SampleSizeError(f"'smooth' needs at least {_LEAST_EVENTS} events; the log has {n}.")
     if events.is_counted:
-        verdict = judge.on_counts(_neighbours(tabulated(events)), only_dispersion=True)
+        table = tabulated(events)
+        verdict = judge.on_counts(_neighbours(table), only_dispersion=True)
+        if verdict.pvalue <= DIAGNOSED and _shows_curvature(table):
+            raise ValueError(
+                "The rate bends too much within three intervals for 'smooth', which would take "
+                "that for overdispersion. Fit a model of its course, such as a daily cycle, or "
+                "count in shorter intervals."
+            )
         return verdict.with_method("Each interval was compared only with those beside it.")
     verdict = judge.on_times(events, lambda judge, sequence: _on_blocks(judge, sequence, events))
     return verdict.with_method(f"Each gap was compared only within its block of {_BLOCK}.")
@@ -78,3 +90,23 @@ def _neighbours(table: Events) -> Counts:
         np.bincount(cells, each[is_whole]) for each in (table.counts, upper - lower)
     )
     return Counts.of(np.arange(len(counts)) // 2, counts.astype(np.int64), exposure)
+
+
+def _shows_curvature(table: Events) -> bool:
+    """Tell whether second differences vary more than fourth ones, which a bend hardly moves."""
+    assert table.lower is not None
+    assert table.upper is not None
+    exposure = np.maximum(-np.subtract(*table.bounds), 1e-300)
+    roots = np.sqrt(table.counts / exposure)
+    is_apart = (np.diff(table.codes) > 0) | (
+        table.lower[1:] - table.upper[:-1] > 1e-6 * exposure[1:]
+    )
+    runs = np.append(0, np.cumsum(is_apart))
+    is_whole = runs[4:] == runs[:-4]
+    if not is_whole.any():
+        return False
+    second = np.mean(np.diff(roots, 2)[1:-1][is_whole] ** 2) / 6
+    fourth = np.mean(np.diff(roots, 4)[is_whole] ** 2) / 70
+    return bool(
+        second > fourth * np.exp(_CURVED_ERRORS * np.sqrt(_RATIO_VARIANCE / is_whole.sum()))
+    )
