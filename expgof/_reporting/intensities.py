@@ -71,14 +71,21 @@ def explanation_lines(model: dict[str, Any], voice: Voice) -> list[str]:
 
 
 def _power_law(model: dict[str, Any], voice: Voice) -> str:
-    shape, low, high = model["shape"]
-    trend = "rises" if low > 1 else "falls" if high < 1 else "has no clear trend"
-    return (
-        "The rate {} (shape {}, 95% interval {} to {}). ".format(
-            trend, *numbers([shape, low, high])
+    shape, own = model["shape"], model.get("shape_with_own_scales")
+    # Where old and young units differ in their rates, one scale for all invents a trend.
+    if own and not own[1] <= shape[0] <= own[2]:
+        return (
+            f"With a scale for each unit, the rate {_trend(*own)}. One scale for all gives a shape "
+            f"of {numbers(shape[:1])[0]}, which reflects how the units differ; do not rely on it."
         )
-        + f"The MTBF is now {voice.time(*model['mtbf'], named=False)}."
-    )
+    scope = " over the fleet" if "fleet_mtbf" in model else ""
+    mtbf = voice.time(*model.get("fleet_mtbf", model["mtbf"]), named=False)
+    return f"The rate {_trend(*shape)}. The MTBF{scope} is now {mtbf}."
+
+
+def _trend(shape: float, low: float, high: float) -> str:
+    trend = "rises" if low > 1 else "falls" if high < 1 else "has no clear trend"
+    return "{} (shape {}, 95% interval {} to {})".format(trend, *numbers([shape, low, high]))
 
 
 def _steps(model: dict[str, Any], voice: Voice) -> str:

@@ -39,6 +39,9 @@ class PowerLaw(Intensity):
         The expected count at an age of 1, in the log's unit.
     mtbf_ : float
         The current MTBF: one over the rate at the greatest age observed.
+    fleet_mtbf_ : float
+        One over the mean of the units' rates, each at its own last age. For one system, or units
+        of one age, it is `mtbf_`.
 
     Examples
     --------
@@ -50,13 +53,15 @@ class PowerLaw(Intensity):
     """
 
     def shape_interval(self, confidence_level: float = 0.95) -> tuple[float, float]:
-        """Return the interval of the shape: exact, but by likelihood for counts or outages."""
+        """Return the interval of the shape.
+
+        It is exact for one system, and for a fleet that ends at one age. With counts, outages or
+        units of different ages it is by likelihood, under the one scale that `shape_` assumes.
+        """
         tail = self._tail(confidence_level)
         if self._pivot_ is not None:
-            n, total = self._pivot_
-            low, high = special.gammaincinv(n, tail), special.gammainccinv(n, tail)
-            return float(low / total), float(high / total)
-        log_shapes, fits, exposures = self._grid_
+            return _exact_interval(*self._pivot_, tail)
+        log_shapes, fits, exposures = self._grid_[:3]
         return _within(log_shapes, fits - self._n_ * np.log(exposures), tail)
 
     def mtbf_interval(self, confidence_level: float = 0.95) -> tuple[float, float]:
@@ -70,9 +75,15 @@ class PowerLaw(Intensity):
             factors = factors_at_fixed_end if self._stopped_at_ == "time" else factors_at_failure
             low, high = factors(n, tail)
             return low * self.mtbf_, high * self.mtbf_
-        log_shapes, fits, exposures = self._grid_
-        log_mtbfs = np.log(self.mtbf_) + np.sinh(np.linspace(-4.5, 4.5, 801)) / np.sqrt(n)
-        log_counts = np.log(self._age_) - log_mtbfs[:, None] - log_shapes
+        return self._mtbf_by_likelihood(self.mtbf_, 0.0, tail)
+
+    def _mtbf_by_likelihood(
+        self, estimate: float, log_rate_ratios: Array | float, tail: float
+    ) -> tuple[float, float]:
+        """Return the interval of one over a multiple of the oldest unit's rate."""
+        (log_shapes, fits, exposures), n = self._grid_[:3], self._n_
+        log_mtbfs = np.log(estimate) + np.sinh(np.linspace(-4.5, 4.5, 801)) / np.sqrt(n)
+        log_counts = np.log(self._age_) - log_mtbfs[:, None] - log_shapes - log_rate_ratios
         surface = fits + n * log_counts - np.exp(np.minimum(log_counts, 500)) * exposures
         return _within(log_mtbfs, surface.max(axis=1), tail)
 
@@ -120,24 +131,29 @@ class PowerLaw(Intensity):
         self._count_ = self._n_ / terms(self.shape_)[1]
         self.scale_ = float(np.exp(np.log(self._count_) - self.shape_ * np.log(self._age_)))
         self.mtbf_ = float(self._age_ / (self._count_ * self.shape_))
+        last_ages = ages[ages > 0] / self._age_
+        self.fleet_mtbf_ = self.mtbf_ / float(np.exp(_log_rate_ratio(last_ages, self.shape_)))
+        self._own_scales_: tuple[int, float] | None = None
         self._pivot_: tuple[int, float] | None = None
         self._stopped_at_: str | None = None
         n_free = int(np.maximum(events.counted - events.closes, 0).sum())
         if has_exact_transform(events) and not shifts_places(events) and n_free:
             shares = np.minimum(events.places / np.maximum(ages, 1e-300)[events.codes], 1)
-            self._pivot_ = n_free, float(-events.counts[shares > 0] @ np.log(shares[shares > 0]))
-            if not events.closes.any() and np.ptp(ages) <= 1e-9 * self._age_:
-                self._stopped_at_ = "time"
-            elif len(ages) == 1:
-                self._stopped_at_ = "failure"
+            pivot = n_free, float(-events.counts[shares > 0] @ np.log(shares[shares > 0]))
+            # The pivot leaves each unit its own scale. That is the same model only at one age.
+            if np.ptp(ages) > 1e-9 * self._age_:
+                self._own_scales_ = pivot
+            elif not events.closes.any():
+                self._pivot_, self._stopped_at_ = pivot, "time"
+            else:
+                self._pivot_, self._stopped_at_ = pivot, "failure" if len(ages) == 1 else None
         if self._stopped_at_ is None:
             step = 0.3 / np.sqrt(self._n_)
             bend = (2 * profile(best) - profile(best - step) - profile(best + step)) / step**2
             reach = np.sinh(np.linspace(-3.5, 3.5, _N_SHAPES)) / np.sqrt(max(bend, 1.0))
             log_shapes = np.unique(np.clip(best + reach, -_REACH, _REACH))
-            self._grid_ = np.vstack(
-                [log_shapes, np.transpose([terms(s) for s in np.exp(log_shapes)])]
-            )
+            columns = [(*terms(s), _log_rate_ratio(last_ages, s)) for s in np.exp(log_shapes)]
+            self._grid_ = np.vstack([log_shapes, np.transpose(columns)])
 
     def _numbers(self, t: Any) -> Array:
         """Units that start apart have no common clock but their age."""
@@ -160,7 +176,24 @@ class PowerLaw(Intensity):
 
     def _facts(self) -> dict[str, Any]:
         shape, mtbf = (self.shape_, *self.shape_interval()), (self.mtbf_, *self.mtbf_interval())
-        return {"kind": "power_law", "shape": shape, "scale": self.scale_, "mtbf": mtbf}
+        facts = {"kind": "power_law", "shape": shape, "scale": self.scale_, "mtbf": mtbf}
+        if not np.isclose(fleet := getattr(self, "fleet_mtbf_", self.mtbf_), self.mtbf_, atol=0):
+            facts["fleet_mtbf"] = fleet, *self._mtbf_by_likelihood(fleet, self._grid_[3], 0.025)
+        if own_scales := getattr(self, "_own_scales_", None):
+            n, total = own_scales
+            facts["shape_with_own_scales"] = n / total, *_exact_interval(n, total, 0.025)
+        return facts
+
+
+def _exact_interval(n: int, total: float, tail: float) -> tuple[float, float]:
+    """Return the interval of the shape, which times the total of n log(end / time) is Gamma."""
+    low, high = special.gammaincinv(n, tail), special.gammainccinv(n, tail)
+    return float(low / total), float(high / total)
+
+
+def _log_rate_ratio(ages: Array, shape: float) -> float:
+    """Return the log of the mean rate at some ages over that at age 1."""
+    return float(special.logsumexp((shape - 1) * np.log(ages)) - np.log(len(ages)))
 
 
 def has_exact_transform(events: Events) -> bool:
