@@ -12,7 +12,13 @@ from expgof._families.omnibus import OmnibusTest
 from expgof._rates.estimate import RateEstimate, demonstration_time
 from expgof._rates.from_data import estimate_rate
 from expgof._reporting.lifetimes import notes as notes_of
-from expgof._reporting.rates import about_demonstration, about_rate, about_ratio, with_check
+from expgof._reporting.rates import (
+    ORDER_NOT_TESTED,
+    about_demonstration,
+    about_rate,
+    about_ratio,
+    with_check,
+)
 from expgof._reporting.statement import Statement
 from expgof._reporting.voice import Voice, listed
 from expgof._utils.exceptions import ExponentialityWarning
@@ -82,7 +88,7 @@ def _from_file(args: Namespace, notes: list[str]) -> tuple[Statement, list[Row]]
     voice = groups[0].voice(args)
     if len(groups) > 1:
         return _compared(estimates, rows, voice, args), rows
-    return with_check(_statement(estimate, voice, args), pvalue, is_bound, voice), rows
+    return with_check(_statement(estimate, voice, args), pvalue, is_bound, args.times, voice), rows
 
 
 def _estimate(group: Group, args: Namespace, notes: list[str]) -> tuple[RateEstimate, float, bool]:
@@ -148,8 +154,13 @@ def _compared(
         lines.append(
             f"The data of {args.by} {listed(doubted)} reject a constant rate; do not quote those."
         )
-    elif tested:
+    elif tested and args.times:
         lines.append(f"A constant rate fits the {len(tested)} with enough failures to test it.")
+    elif tested:
+        lines.append(
+            f"The {len(tested)} with enough failures to test have values of an exponential shape. "
+            f"{ORDER_NOT_TESTED}"
+        )
     return Statement(verdict, lines, table=table_of(shown, names))
 
 

@@ -9,6 +9,9 @@ from expgof._reporting.voice import Voice, numbers
 from expgof._utils.text import counted
 
 _ASSUMPTION = "That holds if the rate is constant"
+ORDER_NOT_TESTED = (
+    "Their order was not tested; if they are successive gaps, `expgof events` can show a trend."
+)
 
 
 def about_rate(estimate: Any, confidence: float, is_one_sided: bool, voice: Voice) -> Statement:
@@ -46,11 +49,15 @@ def about_rate(estimate: Any, confidence: float, is_one_sided: bool, voice: Voic
     )
 
 
-def with_check(statement: Statement, pvalue: float, is_bound: bool, voice: Voice) -> Statement:
-    """Add whether the data are consistent with a constant rate; NaN if they are too few to tell."""
+def with_check(
+    statement: Statement, pvalue: float, is_bound: bool, is_log: bool, voice: Voice
+) -> Statement:
+    """Add what a test says of the constant rate. Only in a log was the order of events tested."""
     evidence = voice.pvalue(pvalue, is_bound)
     if math.isnan(pvalue):
         text = "The failures are too few to check that the rate is constant."
+    elif pvalue > voice.alpha and not is_log:
+        text = f"The values have an exponential shape ({evidence}). {ORDER_NOT_TESTED}"
     elif pvalue > voice.alpha:
         text = f"The data are consistent with a constant rate ({evidence})."
     else:
