@@ -162,7 +162,9 @@ def about_groups(rows: list[Row], pvalue: float, first: Group, args: Namespace) 
     names += ["mean", "pvalue", "adjusted_pvalue", "pvalue_is_bound"]
     names += ["order_pvalue"] * (args.times and not args.command)
     names += [*["statistic", "method"] * args.details, "note"]
-    statement = about_many(rows, pvalue, args.alpha, args.process, None if args.strata else args.by)
+    statement = about_many(
+        rows, pvalue, first.voice(args), args.process, None if args.strata else args.by
+    )
     shown, unit = in_suitable_unit(rows, first.voice(args))
     statement.notes += [f"The table's times are in {unit}."] * bool(unit)
     return replace(statement, table=table_of(shown, names))

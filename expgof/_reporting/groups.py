@@ -4,30 +4,40 @@ import math
 from statistics import median
 from typing import Any
 
+from expgof._reporting.intensities import given_words, model_lines
 from expgof._reporting.statement import Statement
 from expgof._reporting.voice import Voice, listed
 from expgof._utils.text import counted
 
 # Below this, a group by itself misses most departures.
-_SMALL_GROUP, _MOST_NAMED = 30, 5
+_SMALL_GROUP = 30
+_MOST_NAMED, _MOST_MODELS = 5, 10
 
 
 def about_many(
-    rows: list[dict[str, Any]], pvalue: float, alpha: float, is_process: bool, by: str | None
+    rows: list[dict[str, Any]], pvalue: float, voice: Voice, is_process: bool, by: str | None
 ) -> Statement:
     """Return the verdict on the rows of the command's table. `by` could serve as strata."""
     leading = list({row["group"]: row for row in reversed(rows)}.values())[::-1]
-    size = f"{Voice(alpha).pvalue(pvalue)}, allowing for {counted(len(leading), 'group')}"
+    alpha = voice.alpha
+    size = f"{voice.pvalue(pvalue)}, allowing for {counted(len(leading), 'group')}"
     rejected = list(dict.fromkeys(row["group"] for row in rows if row["adjusted_pvalue"] <= alpha))
+    models = {row["group"]: row["intensity"] for row in leading if "intensity" in row}
+    process = "a Poisson process" + given_words(next(iter(models.values()), None))
+    process += "," if models else ""
     if math.isnan(pvalue):
         verdict = "No verdict on any group."
     elif pvalue <= alpha:
         names = _some_of(rejected)
-        verdict = f"Not {'a Poisson process' if is_process else 'exponential'} in {names} ({size})."
+        verdict = f"Not {process if is_process else 'exponential'} in {names} ({size})."
     else:
-        law = "a Poisson process" if is_process else "an exponential law"
+        law = process if is_process else "an exponential law"
         verdict = f"Consistent with {law} in every group that was tested ({size})."
     statement = Statement(verdict)
+    for name, model in list(models.items())[:_MOST_MODELS]:
+        statement.lines += [f"In {name}: {line}" for line in model_lines(model, voice)]
+    if len(models) > _MOST_MODELS:
+        statement.lines.append("--json gives the model of every group.")
     if by and len(leading) > 1 and median(row["n"] for row in leading) < _SMALL_GROUP:
         statement.lines.append(
             f"Groups this small hide most departures. With --strata {by} instead of --by, they "
