@@ -8,12 +8,14 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from expgof import datasets
 from expgof._cli.readers.columns import FileColumns, read_file
+from expgof._cli.readers.labels import divides_units, read_labels
 from expgof._preparation.lookalikes import looks_like
 from expgof._reporting.voice import Voice
-from expgof._utils.cells import Cells, is_missing
+from expgof._utils.cells import Cells
 from expgof._utils.exceptions import RowError
 from expgof._utils.text import counted
 from expgof._utils.types import Array
@@ -23,6 +25,7 @@ _EXAMPLES = {
     "aircondit": "hours between air-conditioner failures (Proschan 1963)",
     "aircondit7": "hours between failures, second aircraft (Proschan 1963)",
 }
+_BY_CHANCE = 0.01
 _FIRST_DISASTER = np.datetime64("1851-03-15")
 _UNIT_NAME = re.compile(r"(?<![a-z])(second|minute|hour|day|week|month|year|cycle|mile)s?(?![a-z])")
 
@@ -35,11 +38,22 @@ class Group(NamedTuple):
     read: FileColumns
     rows: Any
     n_missing: int = 0
+    #: In a fleet's log: the rows that give the group its exposure, its own among them.
+    fleet_rows: Array | None = None
 
     @property
     def values(self) -> Array:
         """The chosen column."""
         return self.read.values[self.rows]
+
+    @property
+    def positions(self) -> Array:
+        """The positions of the rows in the file's columns."""
+        return (
+            np.arange(len(self.read.values))[self.rows]
+            if isinstance(self.rows, slice)
+            else self.rows
+        )
 
     @property
     def lines(self) -> Sequence[int]:
@@ -52,7 +66,9 @@ class Group(NamedTuple):
         """The other columns, by the name of their argument."""
         found = {name: values[self.rows] for name, values in self.read.beside.items()}
         if cells := self.read.labels.get("strata"):
-            found["strata"] = np.array(list(map(str, cells.texts)), dtype=object)[self.rows]
+            found["strata"] = np.array(
+                [str(cells.texts[row]) for row in self.positions], dtype=object
+            )
         return found
 
     def voice(self, args: Namespace) -> Voice:
@@ -84,27 +100,79 @@ def load_groups(args: Namespace, notes: list[str]) -> list[Group]:
     if args.example:
         return [Group(None, _example(args), slice(None))]
     read = read_file(args, notes)
+    read = read._replace(lines=np.asarray(read.lines)) if args.by else read  # type: ignore[arg-type]
     missing, dropped = _missing_rows(read), _below_threshold(read, args, notes)
-    members: dict[str | None, Any] = (
-        members_of(read.labels["by"]) if args.by else {None: slice(None)}
-    )
-    groups, used = [], 0
-    for name, rows in members.items():
-        n_missing = int(missing[rows].sum())
-        if args.by or missing.any() or dropped.any():
-            rows = np.arange(len(missing))[rows]
-            rows = rows[~(missing | dropped)[rows]]
-        groups.append(Group(name, read, rows, n_missing))
-        used += len(groups[-1].lines)
-        if strata := read.labels.get("strata"):
-            _check_labels(strata, np.arange(len(missing))[rows])
-    if omitted := len(missing) - used - int(dropped.sum()):
-        bias = " If events were lost so, the rate is too low." * args.times
-        notes.append(f"Omitted {counted(omitted, 'row')} with an empty or NA cell.{bias}")
-    if not used:
+    selected = np.ones(len(missing), dtype=bool) if read.selected is None else read.selected
+    usable, groups = selected & ~missing & ~dropped, []
+    for name, rows in (members_of(read.labels["by"]) if args.by else {None: slice(None)}).items():
+        n_missing = int((missing[rows] & selected[rows]).sum())
+        if selected[rows].any():
+            own = rows if usable[rows].all() else Group(name, read, rows).positions[usable[rows]]
+            groups.append(Group(name, read, own, n_missing))
+    used = np.zeros(len(missing), dtype=bool)
+    for group in groups:
+        used[group.rows] = True
+    if not used.any():
         reason = "is below --loc" if dropped.any() else "has an empty or NA cell"
         raise ValueError(f"{read.label} has no usable row: every one {reason}.")
+    if "strata" in read.labels:
+        units = read_labels(read.labels["strata"])
+        _check_labels(read.labels["strata"], used & (units == ""))
+        if args.times and (args.by or read.selected is not None):
+            groups = _with_fleet_rows(groups, np.where(missing, "", units), args, notes)
+            # A row that ends a unit's observation serves every group, and needs no label.
+            used |= ~missing & (read.beside.get("event", np.ones(len(used))) == 0)
+    if omitted := np.count_nonzero(selected & ~used & ~dropped):
+        bias = " If events were lost so, the rate is too low." * args.times
+        notes.append(f"Omitted {counted(omitted, 'row')} with an empty or NA cell.{bias}")
     return groups
+
+
+def _with_fleet_rows(
+    groups: list[Group], units: Array, args: Namespace, notes: list[str]
+) -> list[Group]:
+    """Give each group the rows of all units, or of its own if the groups divide the units."""
+    read, is_known = groups[0].read, units != ""
+    if "exposure" in read.beside or not read.has_column or (args.until and args.count):
+        return groups  # Each row states its own exposure.
+    has_ends = "event" in read.beside
+    has_start = args.start is not None or (has_ends and read.values.dtype.kind != "M")
+    if not (has_start and (has_ends or args.end is not None)) and _are_periods(groups):
+        notes.append("The rows are a stretch of time, so only their own span counts as exposure.")
+        return groups
+    if args.by and divides_units(read_labels(read.labels["by"]), units):
+        notes.append("Each unit is in one group, so a group has the exposure of its own units.")
+        members, in_group = members_of(read.labels["strata"]), members_of(read.labels["by"])
+        own = (
+            [members[unit] for unit in set(units[in_group[g.name]]) - {""}] or [g.rows]
+            for g in groups
+        )
+        return [
+            group._replace(fleet_rows=(rows := np.sort(np.concatenate(parts)))[is_known[rows]])
+            for group, parts in zip(groups, own, strict=True)
+        ]
+    fleet = counted(len(set(units[is_known])), "unit")
+    if args.by:
+        notes.append(f"Units occur in several groups, so the groups share the exposure of {fleet}.")
+    else:
+        notes.append(f"The exposure is that of {fleet}, with or without a row that --where kept.")
+    return [group._replace(fleet_rows=np.flatnonzero(is_known)) for group in groups]
+
+
+def _are_periods(groups: list[Group]) -> bool:
+    """Tell groups that each hold all the events of a stretch of time, as years do."""
+    read = groups[0].read
+    is_event = read.beside.get("event", np.ones(len(read.values))) == 1
+    times = np.sort(read.values[is_event])
+    owns = [own for g in groups if len(own := g.values[is_event[g.rows]])]
+    is_whole = all(
+        times.searchsorted(own.max(), "right") - times.searchsorted(own.min()) == len(own)
+        for own in owns
+    )
+    # The chance of that for labels which have nothing to do with time.
+    sizes = np.array([len(own) for own in owns])
+    orders = special.gammaln([len(times) - sizes.sum() + len(sizes) + 1, *(sizes + 1)]).sum()
+    return is_whole and orders - special.gammaln(len(times) + 1) < np.log(_BY_CHANCE)
 
 
 def _example(args: Namespace) -> FileColumns:
@@ -153,11 +221,12 @@ def _below_threshold(read: FileColumns, args: Namespace, notes: list[str]) -> Ar
 def members_of(cells: Cells) -> dict[str | None, Array]:
     """Return the rows of each group, in order of first appearance."""
     rows = defaultdict(list)
-    for row, text in enumerate(cells.texts):
-        rows[str(text)].append(row)
-    return {name: np.array(found) for name, found in rows.items() if not is_missing(name)}
+    for row, label in enumerate(read_labels(cells).tolist()):
+        rows[label].append(row)
+    return {name: np.array(found) for name, found in rows.items() if name}
 
 
-def _check_labels(cells: Cells, rows: Array) -> None:
-    for row in (row for row in rows.tolist() if is_missing(str(cells.texts[row]))):
-        raise cells.error_at(row, "is no label of a stratum; fill it in, or remove the row.")
+def _check_labels(cells: Cells, is_unlabelled: Array) -> None:
+    if is_unlabelled.any():
+        problem = "is no label of a stratum; fill it in, or remove the row."
+        raise cells.error_at(int(is_unlabelled.argmax()), problem)

@@ -9,10 +9,12 @@ from expgof._cli.groups import Group
 from expgof._cli.readers.windows import as_given, read_bound, read_outages
 from expgof._times.clocks import pass_midnight
 from expgof._times.moments import read_moments
+from expgof._times.scale import Timescale
 from expgof._utils.exceptions import RowError
 from expgof._utils.text import counted
 from expgof._utils.types import Array
 from expgof.process import EventLog
+from expgof.process._log import select_events
 from expgof.process._stretches import merged
 
 # A first event within so many mean gaps of 0 suggests a clock that started there.
@@ -29,7 +31,10 @@ class FileLog(NamedTuple):
 
 def read_log(group: Group, args: Namespace, notes: list[str]) -> FileLog:
     """Return the log that a group's rows and the flags describe."""
-    beside = group.beside
+    own_rows = group.positions
+    if group.fleet_rows is not None:
+        group = group._replace(rows=group.fleet_rows)
+    beside, is_own = group.beside, np.isin(group.positions, own_rows)
     counts = beside.get("counts", np.empty(0))
     if len(counts) >= 10 and (np.diff(counts) >= 0).all() and np.ptp(counts) > 0:
         notes.append("Warning: the counts only rise. If they are running totals, give their steps.")
@@ -48,6 +53,7 @@ def read_log(group: Group, args: Namespace, notes: list[str]) -> FileLog:
     if args.command and not beside:
         _note_even_steps(times, notes)
         _note_no_order(times, group.read.label, notes)
+    is_inside = is_own if is_own.all() else _is_inside(as_given(times, zone), start, end)
     if "event" in beside:
         with group.naming_lines():
             end = _ends(as_given(times, zone), beside["event"], strata, units, end)
@@ -55,16 +61,19 @@ def read_log(group: Group, args: Namespace, notes: list[str]) -> FileLog:
         if start is None and times.dtype.kind != "M":
             start = 0.0
             notes.append("Observation was taken to begin at 0; --start sets another time.")
-    elif args.units:
+    elif args.units or (group.fleet_rows is not None and end is not None):
         end = dict.fromkeys(units, end)
     elif start is None and args.command and not args.intensity:
         _note_zero(times, notes)
     if args.until:
         with group.naming_lines():
-            rows, ups, repair = _repairs(times, beside["until"], strata, notes)
+            rows, ups = _repairs(times, beside["until"], strata, notes)
+        lengths = (ups - times[rows])[is_own[rows] & (ups <= np.nanmax(beside["until"]))]
+        repair = lengths.mean() if len(lengths) else np.nan
         pairs = as_given(np.column_stack([times[rows], ups]), zone)
         for unit, own in _by_unit(pairs, None if strata is None else strata[rows]).items():
             outages[unit] = [*own, *outages[unit]] if unit in outages else own
+    rows = rows[(is_own | is_inside)[rows]]
     lines = np.asarray(group.lines)[rows] if len(group.lines) else ()
     with group.naming_lines(lines):
         log = EventLog(
@@ -76,7 +85,16 @@ def read_log(group: Group, args: Namespace, notes: list[str]) -> FileLog:
             outages=outages.get(None) if strata is None else outages or None,
             unit=group.read.unit if times.dtype.kind == "M" else None,
         )
+    log = log if is_own[rows].all() else select_events(log, is_own[rows])
     return FileLog(log, lines, None if repair is None else float(_in_unit(repair, group)))
+
+
+def _is_inside(times: Array, start: Any, end: Any) -> Array:
+    """Flag the times within the stated window."""
+    scale = Timescale.of(moments := read_moments(times), None)
+    first, last = (np.nan if t is None else scale.numbers([t])[0] for t in (start, end))
+    numbers = scale.numbers(moments)
+    return ~((numbers < first) | (numbers > last))
 
 
 def _of_intervals(group: Group, beside: dict[str, Array], args: Namespace) -> FileLog:
@@ -154,8 +172,8 @@ def _ends(times: Array, failed: Array, strata: Array | None, units: list[Any], e
 
 def _repairs(
     downs: Array, ups: Array, strata: Array | None, notes: list[str]
-) -> tuple[Array, Array, Any]:
-    """Return the rows that begin a time down, when each ended, and their mean length."""
+) -> tuple[Array, Array]:
+    """Return the rows that begin a time down, and when each ended."""
     for row in np.flatnonzero(ups < downs)[:1]:
         raise RowError("this repair ends before it starts; correct it.", int(row))
     codes, is_open = np.zeros(len(ups), int) if strata is None else _codes(strata), np.isnan(ups)
@@ -169,8 +187,7 @@ def _repairs(
         notes.append(f"Merged {counted(joined, 'row')} into the times down that they overlap.")
     if is_open.any():
         notes.append(f"Took {counted(is_open.sum(), 'repair')} with no end as still going on.")
-    lengths = (ups[last] - downs[rows])[~is_open[last]]
-    return rows, ups[last], lengths.mean() if len(lengths) else np.nan
+    return rows, ups[last]
 
 
 def _note_even_steps(times: Array, notes: list[str]) -> None:

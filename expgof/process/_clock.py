@@ -23,7 +23,7 @@ _HARMLESS = 0.03
 def settle(raw: Events, resolution: Any = "auto", rounding: str = "unknown") -> Events:
     """Return a log whose missing starts and ends, which are NaN, follow from its events."""
     exact = _bounded_by_events(raw)
-    if raw.lower is not None or resolution is None or not raw.n_events:
+    if raw.lower is not None or resolution is None or not (raw.n_events or raw.is_table):
         return exact
     ticks, raw = clock_of(raw, resolution)
     if ticks is None:
@@ -34,7 +34,7 @@ def settle(raw: Events, resolution: Any = "auto", rounding: str = "unknown") -> 
         * ticks.step
         / (exact.spans + ticks.step * (exact.opens | exact.closes) + 1e-300)
     )
-    crowding = per_tick @ exact.totals / exact.n_events
+    crowding = per_tick @ exact.totals / max(exact.n_events, 1)
     has_ties = (raw.counts > 1).any() or raw.repeats.any()
     # With no tie where many are due, the stamps are exact, or the gaps were rounded one by one.
     is_exact = not (has_ties or raw.is_table) and resolution == "auto"

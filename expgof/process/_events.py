@@ -183,7 +183,10 @@ class Events:
         lengths = self.times if self.gaps is None else self.gaps[self._is_finished]
         # Sums of gaps or of exposures carry rounding errors that depend on the order of strata.
         is_summed = self.gaps is not None or self.lower is not None
-        rows = self.codes, np.arange(len(self.codes)) - self.codes.searchsorted(self.codes)
+        rows: tuple[Array, ...] = (
+            self.codes,
+            np.arange(len(self.codes)) - self.codes.searchsorted(self.codes),
+        )
         tables: list[tuple[Array, ...]] = [(strata, self.closes)]
         if self.lower is not None and self.upper is not None:
             lengths = (self.upper - self.lower).astype(np.float32)

@@ -31,6 +31,8 @@ from expgof.process._log_checks import (
     check_windows,
     checked,
     refuse_row,
+    with_openers,
+    without_openers,
 )
 from expgof.process._stretches import Intervals
 
@@ -253,6 +255,28 @@ def log_of(events: Events) -> EventLog:
     log = EventLog.__new__(EventLog)
     vars(log).update(_raw=events, _events=events)
     return log
+
+
+def select_events(log: EventLog, is_selected: Array) -> EventLog:
+    """Return the log of one kind of event, with the windows, outages and clock of all kinds."""
+    raw, events = vars(log)["_raw"], vars(log)["_events"]
+    is_selected, exact = is_selected[events.rows], settle(raw, None)
+    counts = events.counted_by_row * is_selected
+    kept = (counts > 0) | events.is_table
+    last = events.codes.searchsorted(np.arange(len(events.starts)), "right") - 1
+    n_opening = int(events.counts @ is_selected - counts.sum())
+    selected = log_of(
+        replace(events, counts=counts).take(
+            kept,
+            opens=np.zeros_like(events.opens),
+            closes=events.closes & is_selected[last],
+            provenance=with_openers(without_openers(events.provenance), n_opening),
+        )
+    )
+    vars(selected)["_raw"] = replace(raw, counts=counts).take(
+        kept, starts=exact.starts, ends=exact.ends
+    )
+    return selected
 
 
 def events_of(log: Any, resolution: Any = "auto", rounding: str = "unknown") -> Events:

@@ -17,6 +17,7 @@ from expgof.process._stretches import keys
 # A date is taken for a slip if it lies this many times the others' span from them, and this many
 # years. With so many other dates, a Poisson process does that once in 80 million logs.
 _FAR_SPANS, _FAR_YEARS, _FEWEST_OTHER_DATES = 20, 25, 6
+_OPENERS = "The rate leaves out"
 
 
 def check_counts(counts: Array, codes: Array, labels: list[Any] | None) -> None:
@@ -90,7 +91,21 @@ def checked(raw: Events, events: Events) -> Events:
         row = codes.searchsorted(wrong.argmax())
         problem = f"the event{_of(events.labels, codes[row])} has no exposure; widen its window."
         raise RowError(problem, int(events.rows[row]))
-    return replace(events, provenance=_with_cautions(raw, events))
+    return replace(events, provenance=with_openers(_with_cautions(raw, events), events.opens.sum()))
+
+
+def with_openers(provenance: Provenance, count: int) -> Provenance:
+    """Note the events that the rate does not count, since observation is taken to begin there."""
+    if not count:
+        return provenance
+    return provenance.with_note(f"{_OPENERS} {counted(count, 'event')} that only opened a window.")
+
+
+def without_openers(provenance: Provenance) -> Provenance:
+    """Undo `with_openers`."""
+    return replace(
+        provenance, notes=tuple(n for n in provenance.notes if not n.startswith(_OPENERS))
+    )
 
 
 def _of(labels: list[Any] | None, code: int) -> str:

@@ -20,6 +20,8 @@ _FEWEST = 8
 
 def clock_of(raw: Events, resolution: Any) -> tuple[Ticks | None, Events]:
     """Return the ticks, if the log shows any, and the log on them."""
+    if not len(raw.times):
+        return None, raw
     if resolution != "auto":
         raw = _in_phase(raw, resolution)
         ticks = _stated_ticks(raw, resolution)

@@ -12,6 +12,7 @@ from expgof._cli.readers import bulk
 from expgof._cli.readers.durations import is_unit
 from expgof._cli.readers.encodings import decode
 from expgof._cli.readers.flags import apply_stated_censoring, may_be_flags, parse_flags
+from expgof._cli.readers.labels import divides_units, read_labels, rows_of_units
 from expgof._cli.readers.numbers import parse_numbers
 from expgof._cli.readers.source import check_line_length, read_bytes
 from expgof._cli.readers.table import Table
@@ -24,6 +25,7 @@ from expgof._times.years import in_nearest_year
 from expgof._times.zones import Zone, observed_zone
 from expgof._utils.cells import Cells, Rows
 from expgof._utils.exceptions import NoRowsError
+from expgof._utils.text import counted
 from expgof._utils.types import Array
 
 _COUNT_NAME = re.compile(
@@ -56,6 +58,8 @@ class FileColumns(NamedTuple):
     has_column: bool = True
     #: The cells of `values`, if those are stamps whose year is not known.
     yearless: Cells | None = None
+    #: Where the rows that --where left out were read too, for a fleet's exposure: those it kept.
+    selected: Array | None = None
 
 
 def read_file(args: Namespace, notes: list[str], raw: bytes | None = None) -> FileColumns:
@@ -69,7 +73,8 @@ def read_file(args: Namespace, notes: list[str], raw: bytes | None = None) -> Fi
             # If this fails, reading every row gives the result, or the error with its line.
             with suppress(ValueError, KeyError):
                 return _read_in_bulk(content, keys, args, notes)
-        return _read_table(_table(content, args, wanted, notes), keys, args, notes)
+        table = _table(content, args, wanted, notes)
+        return (_read_filtered if args.where else _read_table)(table, keys, args, notes)
 
 
 def open_table(args: Namespace, wanted: list[str], notes: list[str]) -> Table:
@@ -135,11 +140,35 @@ def _read_in_bulk(
     return read._replace(values=np.append(read.values[:n_head], rest), lines=lines, zone=zone)
 
 
+def _read_filtered(
+    table: Table, keys: dict[str, str], args: Namespace, notes: list[str]
+) -> FileColumns:
+    """Read the rows that --where keeps and, in a fleet's log, the other rows of their units."""
+    filters = list(table.matches(args.where, (args.command, args.file) != ("monitor", "-")))
+    kept = np.logical_and.reduce([matches for _, matches in filters])
+    if not kept.any():
+        raise NoRowsError("--where finds no row that meets all its conditions.")
+    notes.append(f"--where kept {kept.sum():,} of {counted(len(kept), 'row')}.")
+    if args.times and "strata" in keys:
+        units = read_labels(table.cells(*table.find(keys["strata"], "--strata")))
+        in_fleet = (units != "") | kept
+        for cells, matches in filters:
+            if divides_units(read_labels(cells), units):
+                in_fleet &= rows_of_units(units, matches)
+        own_notes = list[str]()
+        try:
+            read = _read_table(table.subset(in_fleet), keys, args, own_notes)
+        except ValueError as error:
+            notes.append(f"Warning: only the rows that --where kept give exposure, as {error}")
+        else:
+            notes += own_notes
+            return read._replace(selected=kept[in_fleet])
+    return _read_table(table.subset(kept), keys, args, notes)
+
+
 def _read_table(
     table: Table, keys: dict[str, str], args: Namespace, notes: list[str]
 ) -> FileColumns:
-    if args.where:
-        table.keep(args.where, notes, is_whole=(args.command, args.file) != ("monitor", "-"))
     if args.command:  # `expgof FILE` takes "Jan 2024" for a heading or a label.
         _take_periods_as_dates(table)
     indices = _indices(table, keys, args)

@@ -1,15 +1,20 @@
 """From rows of cells to named columns: prose and titles, the header, and empty rows."""
 
+import copy
 import re
 import unicodedata
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from itertools import compress, pairwise
+
+import numpy as np
 
 from expgof._cli.readers.kinds import VALUES, column_kind, kind_of
 from expgof._cli.readers.text import split_line
 from expgof._utils.cells import Cells, Formula, Rows, is_missing
 from expgof._utils.exceptions import NoRowsError
 from expgof._utils.text import counted
+from expgof._utils.types import Array
 
 _SAMPLE_ROWS = 1000
 _TOTALS = {"total", "totals", "grand total", "sum", "mean", "average", "summe", "gesamt"}
@@ -27,14 +32,14 @@ class Table:
             raise NoRowsError(
                 "the file is empty" + f" after --skip {skip}." * bool(skip) + "." * (not skip)
             )
-        self._rows, self.lines = [rows.cells[i] for i in filled], [rows.lines[i] for i in filled]
+        self.rows, self.lines = [rows.cells[i] for i in filled], [rows.lines[i] for i in filled]
         self.delimiter = rows.delimiter
         start = self._first_data_row(rows.rules)
         header, start = self._find_header(wanted, start)
-        if start >= len(self._rows):
+        if start >= len(self.rows):
             raise NoRowsError("the file holds no numbers or dates.")
         self.names = (
-            self._commented_header(rows, start) if header is None else _trim(self._rows[header])
+            self._commented_header(rows, start) if header is None else _trim(self.rows[header])
         )
         top = start if header is None else header
         if skip:
@@ -49,16 +54,16 @@ class Table:
         )
         if (empty := filled[-1] - filled[top] + 1 - (len(filled) - top) - remarks) > 0:
             notes.append(f"Skipped {counted(empty, 'empty row')}.")
-        del self._rows[:start], self.lines[:start]
-        if len(self._rows) == 1 and len(self.names) <= 1:
+        del self.rows[:start], self.lines[:start]
+        if len(self.rows) == 1 and len(self.names) <= 1:
             self._unfold_single_line()
         self._check_widths()
         self._refuse_totals()
         self.kinds = [column_kind(self.sample(j)) for j in range(self.width)]
         if (
             not self.names
-            and _trim(self._rows[0]) == [str(j) for j in range(self.width)]
-            and "." in "".join(self._rows[min(1, len(self._rows) - 1)])
+            and _trim(self.rows[0]) == [str(j) for j in range(self.width)]
+            and "." in "".join(self.rows[min(1, len(self.rows) - 1)])
         ):
             notes.append(
                 f"Line {self.lines[0]} was read as data, but may be the header that pandas gives "
@@ -83,12 +88,14 @@ class Table:
         )
         raise ValueError(f"{option} {key!r} is not a column; the columns are {known}.")
 
-    def keep(self, conditions: list[tuple[str, str]], notes: list[str], is_whole: bool) -> None:
-        """Keep the rows that have one of the given values in each of the given columns.
+    def matches(
+        self, conditions: list[tuple[str, str]], is_whole: bool
+    ) -> Iterator[tuple[Cells, Array]]:
+        """Yield each column that is filtered, and which rows have one of the given values in it.
 
         A value that no row has is a slip, unless more rows may come.
         """
-        wanted, n_rows = defaultdict(set), len(self._rows)
+        wanted = defaultdict(set)
         for key, value in conditions:
             wanted[tuple(self.find(key, "--where"))].add(_as_label(value))
         for columns, values in wanted.items():
@@ -101,9 +108,16 @@ class Table:
                     f"--where finds no row with {absent[0]!r} in {cells.label}, which holds {known}"
                     + (", ..." if len(labels) > 8 else ".")
                 )
-            kept = [labels[text] in values for text in cells.texts]
-            self._rows, self.lines = (list(compress(x, kept)) for x in (self._rows, self.lines))  # type: ignore[assignment]
-        notes.append(f"--where kept {len(self._rows):,} of {counted(n_rows, 'row')}.")
+            yield cells, np.array([labels[text] in values for text in cells.texts])
+
+    def subset(self, is_kept: Array) -> "Table":
+        """Return the table with only some of its rows."""
+        part = copy.copy(self)
+        part.rows, part.lines = (
+            list(compress(self.rows, is_kept)),
+            list(compress(self.lines, is_kept)),
+        )
+        return part
 
     def name(self, index: int) -> str:
         """Return a column's heading, if it has one."""
@@ -117,7 +131,7 @@ class Table:
 
     def cells(self, *indices: int) -> Cells:
         """Return one column, or several joined by spaces; short rows give empty cells."""
-        columns = [[_strip(row[j]) if j < len(row) else "" for row in self._rows] for j in indices]
+        columns = [[_strip(row[j]) if j < len(row) else "" for row in self.rows] for j in indices]
         for column in columns:
             for row in (row for row, text in enumerate(column) if type(text) is Formula):
                 raise Cells(self.label(*indices), column, self.lines).error_at(
@@ -146,7 +160,7 @@ class Table:
     def sample(self, index: int) -> list[str]:
         """Return the first filled cells of a column."""
         texts = []
-        for row in self._rows:
+        for row in self.rows:
             if index < len(row) and not is_missing(text := _strip(row[index])):
                 texts.append(text)
                 if len(texts) == 60:
@@ -155,24 +169,24 @@ class Table:
 
     def _unfold_single_line(self) -> None:
         """Read a list of numbers on one line as a column."""
-        self._rows = [[cell] for cell in _trim(self._rows[0])]
-        self.lines *= len(self._rows)
+        self.rows = [[cell] for cell in _trim(self.rows[0])]
+        self.lines *= len(self.rows)
 
     def _first_data_row(self, rules: list[int]) -> int:
         """Return the first row whose cells are of the kinds that their columns have below."""
-        rows = [_trim(row[:200]) for row in self._rows[:_SAMPLE_ROWS]]
+        rows = [_trim(row[:200]) for row in self.rows[:_SAMPLE_ROWS]]
         body = [row for row in rows if set(map(kind_of, row)) - {"text", "missing"}]
         body = body[len(body) // 2 :][-60:]
         if not body:
-            return len(self._rows)
+            return len(self.rows)
         width = Counter(map(len, body)).most_common(1)[0][0]
         columns = ([row[j] for row in body if j < len(row)] for j in range(max(map(len, body))))
         kinds = {j: kind for j, kind in enumerate(map(column_kind, columns)) if kind != "text"}
         first = next((i for i, row in enumerate(rows) if self._is_data(row, kinds, width)), None)
         if first is None:
-            return len(self._rows)
+            return len(self.rows)
         # Rows just above, with nothing but empty or NA cells in the value columns, are data too.
-        while first and kinds and len(above := self._rows[first - 1]) > max(kinds):
+        while first and kinds and len(above := self.rows[first - 1]) > max(kinds):
             if not all(is_missing(above[j].strip()) for j in kinds):
                 break
             first -= 1
@@ -201,8 +215,8 @@ class Table:
 
     def _find_header(self, wanted: list[str], first: int) -> tuple[int | None, int]:
         """Return the header's row, if there is one, and the first row of data."""
-        rows = [_trim(row) for row in self._rows[: min(first + 2, _SAMPLE_ROWS)]]
-        width = max(len(_trim(row)) for row in self._rows[first : first + 200] or self._rows[-1:])
+        rows = [_trim(row) for row in self.rows[: min(first + 2, _SAMPLE_ROWS)]]
+        width = max(len(_trim(row)) for row in self.rows[first : first + 200] or self.rows[-1:])
         keys = {_fold(key) for key in wanted if not (key.isdecimal() and int(key) <= width)}
         # A title may repeat a column's name, so the last match above the data is the header.
         named = [i for i, row in enumerate(rows) if keys and all(_names(row, key) for key in keys)]
@@ -244,19 +258,19 @@ class Table:
         is_remark = re.search(r"[:=]\s*\d|\s\d", comment[:2000])
         return (
             names
-            if len(names) >= len(_trim(self._rows[start]))
+            if len(names) >= len(_trim(self.rows[start]))
             and not is_remark
-            and (self.delimiter != " " or len(names) == len(self._rows[start]))
+            and (self.delimiter != " " or len(names) == len(self.rows[start]))
             else []
         )
 
     def _check_widths(self) -> None:
         """Refuse rows whose cells have moved to other columns."""
-        first = len(_trim(self._rows[0]))
+        first = len(_trim(self.rows[0]))
         if self.delimiter in (" ", "\t") and first == len(self.names) + 1 > 1:
             self.names.insert(0, "")
-        self.width = len(self.names) or max(len(_trim(row)) for row in self._rows[:_SAMPLE_ROWS])
-        for row, line in zip(self._rows, self.lines, strict=True):
+        self.width = len(self.names) or max(len(_trim(row)) for row in self.rows[:_SAMPLE_ROWS])
+        for row, line in zip(self.rows, self.lines, strict=True):
             if len(row) != self.width:
                 count = len(_trim(row))
                 if count > self.width or (count < self.width and self.delimiter == " "):
@@ -267,9 +281,9 @@ class Table:
                     )
 
     def _refuse_totals(self) -> None:
-        last = {cell.strip(" :").casefold() for cell in self._rows[-1]} & _TOTALS
+        last = {cell.strip(" :").casefold() for cell in self.rows[-1]} & _TOTALS
         if last and not last & {
-            cell.strip(" :").casefold() for row in self._rows[-9:-1] for cell in row
+            cell.strip(" :").casefold() for row in self.rows[-9:-1] for cell in row
         }:
             raise ValueError(
                 f"line {self.lines[-1]} looks like a {last.pop()}, not data; remove it."
