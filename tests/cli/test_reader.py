@@ -257,7 +257,8 @@ def test_the_same_rows_give_the_same_values_at_any_length(tmp_path, monkeypatch,
 
 @pytest.mark.parametrize("has_pyarrow", [False, True])
 def test_both_parsers_read_every_digit(tmp_path, monkeypatch, has_pyarrow):
-    monkeypatch.setattr(bulk, "find_spec", lambda name: has_pyarrow)
+    if not has_pyarrow:
+        monkeypatch.setattr(bulk, "_arrow_csv", lambda: None)
     x = exponential(60_000) ** 3
     found = read(tmp_path, "".join(f'"{i}",{value}\n' for i, value in enumerate(x)))
     assert (found.values.tolist(), found.lines) == (x.tolist(), range(1, 60_001))

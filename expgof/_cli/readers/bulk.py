@@ -8,8 +8,8 @@ import io
 import re
 import warnings
 from collections.abc import Iterator
-from importlib.util import find_spec
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -75,10 +75,18 @@ def _blocks(text: str, start: int) -> Iterator[bytes]:
         start = stop + 1
 
 
-def _column(block: bytes, delimiter: str, index: int, kind: str) -> Array:
-    if kind == "f8" and delimiter != " " and len(block) > _BLOCK // 8 and find_spec("pyarrow"):
+@cache
+def _arrow_csv() -> Any:
+    """Return pyarrow's reader, or None if pyarrow is absent or was built for another NumPy."""
+    try:
         from pyarrow import csv
+    except ImportError:
+        return None
+    return csv
 
+
+def _column(block: bytes, delimiter: str, index: int, kind: str) -> Array:
+    if kind == "f8" and delimiter != " " and len(block) > _BLOCK // 8 and (csv := _arrow_csv()):
         name = f"f{index}"
         table = csv.read_csv(
             io.BytesIO(block),

@@ -154,7 +154,8 @@ def _split_quoted(
         numbers.append(reader.line_num)
     for start, stop, row in spanning:
         is_unclosed = stop == len(lines) and row[-1].endswith("\n")
-        if is_unclosed or _are_rows(lines[start:stop], row, delimiter):
+        is_valid = delimiter != "\t" and _is_valid_csv(lines[start:stop], delimiter)
+        if is_unclosed or (not is_valid and _are_rows(lines[start:stop], row, delimiter)):
             if delimiter != "\t":
                 problem = (
                     "is never closed" if is_unclosed else f"takes in the rows up to line {stop}"
@@ -173,6 +174,17 @@ def _split_quoted(
             f"the first from line {spanning[0][0] + 1}."
         )
     return cells, numbers[1:]
+
+
+def _is_valid_csv(lines: list[str], delimiter: str) -> bool:
+    """Tell whether some lines are one row by RFC 4180. Ditto marks open no cell."""
+    if all('"' in map(str.strip, line.split(delimiter)) for line in (lines[0], lines[-1])):
+        return False
+    try:
+        next(csv.reader([f"{line}\n" for line in lines], delimiter=delimiter, strict=True))
+    except csv.Error:
+        return False
+    return True
 
 
 def _are_rows(lines: list[str], row: list[str], delimiter: str) -> bool:
