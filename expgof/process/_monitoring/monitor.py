@@ -1,5 +1,6 @@
 """The estimator that watches streams of gaps."""
 
+from datetime import timedelta
 from typing import Any, NamedTuple, SupportsIndex
 
 import numpy as np
@@ -12,7 +13,7 @@ from expgof._preparation.inputs import Columns, read_columns
 from expgof._preparation.options import PreparationParameters, read_options
 from expgof._reporting.alarms import about_alarms
 from expgof._reporting.statement import Speaking, Statement
-from expgof._reporting.voice import Voice
+from expgof._reporting.voice import SECONDS, Voice
 from expgof._storage import Storable, construct
 from expgof._utils.arguments import argument
 from expgof._utils.checks import check_number
@@ -20,7 +21,7 @@ from expgof._utils.estimators import forget_fit, record_features
 from expgof._utils.exceptions import RowError
 from expgof._utils.types import Array, Floats
 from expgof.process._base import gaps_of
-from expgof.process._log import EventLog
+from expgof.process._log import EventLog, events_of
 from expgof.process._monitoring.clock import Clock
 from expgof.process._monitoring.evidence import Settings, State, follow, longest_quiet_gap
 
@@ -43,6 +44,13 @@ class Alarm(NamedTuple):
         return construct, ("expgof.process:Alarm", *self)
 
 
+class LogClock(NamedTuple):
+    """What a log knows of its gaps: their unit of time, and the tick of their clock or 0."""
+
+    unit: str | None = None
+    tick: float = 0.0
+
+
 class PoissonProcessMonitor(Speaking, Storable, BaseEstimator):
     """Raise an alarm when a stream of events stops being the Poisson process that it was.
 
@@ -54,9 +62,10 @@ class PoissonProcessMonitor(Speaking, Storable, BaseEstimator):
     run_length : float, default=1000
         The mean number of gaps between false alarms; more on a coarse clock.
     rate : float, default=None
-        The usual rate, if it is known; per second for durations.
+        The usual rate, if it is known; per second for durations, and per unit of time for a log.
     resolution : float, "auto" or None, default="auto"
-        The tick of the clock. "auto" learns it from the gaps, and None takes them as exact.
+        The tick of the clock. "auto" takes a log's, or learns it from the gaps. None takes them
+        as exact.
 
     Attributes
     ----------
@@ -100,6 +109,7 @@ class PoissonProcessMonitor(Speaking, Storable, BaseEstimator):
         """
         columns, settings = read_gaps(self, X)
         forget_fit(self)
+        self._clock_ = tuple(_clock_of(X))
         return self._take(columns, settings)
 
     def partial_fit(self, X: Any, y: object = None) -> "PoissonProcessMonitor":
@@ -115,7 +125,7 @@ class PoissonProcessMonitor(Speaking, Storable, BaseEstimator):
             return self
         if not hasattr(self, "alarms_"):
             return self.fit(X)
-        columns, settings = read_gaps(self, X)
+        columns, settings = read_gaps(self, X, self._log_clock)
         if len(columns.values) != self.n_features_in_:
             raise ValueError(
                 f"X has {len(columns.values)} features, but PoissonProcessMonitor is expecting "
@@ -131,8 +141,12 @@ class PoissonProcessMonitor(Speaking, Storable, BaseEstimator):
     def max_silence_(self) -> Floats:
         """The longest next gap that would raise no alarm."""
         check_is_fitted(self)
-        settings = _settings(self, self._durations_)
+        settings = _settings(self, self._durations_, self._log_clock)
         return self._per_stream([longest_quiet_gap(state, settings) for state in self._states_])
+
+    @property
+    def _log_clock(self) -> "LogClock":
+        return LogClock(*getattr(self, "_clock_", ()))
 
     def _take(self, columns: Columns, settings: Settings) -> "PoissonProcessMonitor":
         if not hasattr(self, "alarms_"):
@@ -160,7 +174,7 @@ class PoissonProcessMonitor(Speaking, Storable, BaseEstimator):
 
     def _statement(self) -> Statement:
         check_is_fitted(self)
-        voice = Voice(unit="seconds" if self._durations_ else None)
+        voice = Voice(unit="seconds" if self._durations_ else self._log_clock.unit)
         silence = float(self.max_silence_) if self._one_dimensional_ else np.nan
         alarms = [
             a._asdict() | {"group": None if self._one_dimensional_ else a.column}
@@ -184,9 +198,14 @@ class PoissonProcessMonitor(Speaking, Storable, BaseEstimator):
         return state | ({"_states_": states} if states else {})
 
 
-def read_gaps(monitor: PoissonProcessMonitor, X: Any) -> tuple[Columns, Settings]:
+def read_gaps(
+    monitor: PoissonProcessMonitor, X: Any, clock: LogClock | None = None
+) -> tuple[Columns, Settings]:
     """Return the gaps and the parameters, checked."""
     columns = read_columns(_finished_gaps(X) if isinstance(X, EventLog) else X)
+    clock = clock or _clock_of(X)
+    if clock.unit and columns.durations:
+        columns = columns._replace(values=columns.values / SECONDS[clock.unit], durations=False)
     values = columns.values
     if not (values.min() >= 0 and values.max() < np.inf):
         is_hole = np.isnan(values) & np.logical_or.accumulate(values[:, ::-1] >= 0, axis=1)[:, ::-1]
@@ -200,20 +219,29 @@ def read_gaps(monitor: PoissonProcessMonitor, X: Any) -> tuple[Columns, Settings
         ):
             for row, column in np.argwhere(wrong.T)[:1].tolist():
                 raise RowError(problem.format(columns.label(column)), row)
-    return columns, _settings(monitor, columns.durations)
+    return columns, _settings(monitor, columns.durations, clock)
 
 
 def _finished_gaps(log: EventLog) -> Array:
-    gaps, beside = gaps_of(log)
+    gaps, beside = gaps_of(log, "auto")
     if len(set(beside.get("strata", ()))) > 1:
         raise ValueError("A monitor cannot take a log with strata; give a column of gaps for each.")
     return gaps[beside.get("event", slice(None))]
 
 
-def _settings(monitor: PoissonProcessMonitor, durations: bool) -> Settings:
+def _clock_of(X: Any) -> LogClock:
+    if not isinstance(X, EventLog):
+        return LogClock()
+    events = events_of(X)
+    return LogClock(events.scale.name, events.ticks.step if events.ticks else events.gap_step)
+
+
+def _settings(monitor: PoissonProcessMonitor, durations: bool, clock: LogClock) -> Settings:
     check_number(argument("run_length"), monitor.run_length, above=_SHORTEST_RUN - 1e-9)
     given = PreparationParameters(rate=monitor.rate, resolution=monitor.resolution)
-    options = read_options(given, durations)
-    return Settings(
-        monitor.run_length, options.rate, "auto" if options.detect_grid else options.step
-    )
+    options = read_options(given, durations or bool(clock.unit))
+    step = options.step
+    if step and clock.unit and isinstance(monitor.resolution, (timedelta, np.timedelta64)):
+        step /= SECONDS[clock.unit]
+    resolution = (float(clock.tick) or "auto") if options.detect_grid else step
+    return Settings(monitor.run_length, options.rate, resolution)
