@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from expgof._utils.arguments import argument
 from expgof._utils.estimators import given
 from expgof._utils.types import Array
 
@@ -47,6 +46,11 @@ class SurvivalModel:
         """Return a fitted copy."""
         frame = self._frame.assign(**{_DURATION: y, _EVENT: True if event is None else event})
         model, arguments = self._blank()
+        if isinstance(arguments.get("formula"), list):
+            # With no formula, lifelines takes every column as it is, categories of numbers too.
+            frame = frame[[*arguments.pop("formula"), _DURATION, _EVENT, *self._columns.values()]]
+        if isinstance(arguments.get("ancillary"), list):
+            arguments["ancillary"] = self._frame[arguments["ancillary"]]
         return model.fit(frame, _DURATION, _EVENT, **self._columns, **arguments)
 
     def _blank(self) -> tuple[Any, dict[str, Any]]:
@@ -66,10 +70,23 @@ class SurvivalModel:
                 "The model was fitted under left or interval censoring, which cannot be simulated "
                 "here. Use ParametricBootstrap."
             )
-        formulas = {name: _formula(each) for name, each in model.regressors.mappings.items()}
+        formulas = {
+            name: self._covariates(each) for name, each in model.regressors.mappings.items()
+        }
         if is_aft:
             return model, dict(zip(("formula", "ancillary"), formulas.values(), strict=True))
         return model, {"regressors": formulas}
+
+    def _covariates(self, mapping: Any) -> str | list[Any]:
+        """Return the covariates of one parameter of a fitted model, as lifelines takes them."""
+        if isinstance(mapping, list):
+            return [name for name in mapping if name != "Intercept" or name in self._frame]
+        quoted = {"lookup": "`{}`", "python": "{{{}}}"}
+        terms = [
+            ":".join(quoted.get(f.eval_method.value, "{}").format(f.expr) for f in term.factors)
+            for term in mapping.terms
+        ]
+        return " + ".join(["0", *terms])
 
     def residuals(self, fitted: Any, y: Array) -> Array:
         """Return each unit's cumulative hazard from its entry to its own time."""
@@ -102,20 +119,6 @@ class SurvivalModel:
         at_entry = self._hazards(fitted, y) - self.residuals(fitted, y)
         curves = np.log(times), np.maximum.accumulate(logs), at_entry
         return _RefitSurvival(self, curves, y, failed)
-
-
-def _formula(mapping: Any) -> str:
-    """Return the covariates of one parameter of a fitted model, as lifelines takes them."""
-    if isinstance(mapping, list):
-        terms = ["1" if name == "Intercept" else argument(name) for name in mapping]
-    else:
-        terms = [
-            ":".join(
-                f"`{f.expr}`" if f.eval_method.value == "lookup" else f.expr for f in t.factors
-            )
-            for t in mapping.terms
-        ]
-    return " + ".join(["0", *terms])
 
 
 class _RefitSurvival:

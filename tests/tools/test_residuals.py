@@ -192,3 +192,17 @@ def test_workers_keep_the_configuration_and_x_is_left_alone():
     shifted = 3 + X
     ResidualTest(make_pipeline(StandardScaler(copy=False), GLM), n_resamples=5).fit(shifted, y)
     assert (shifted == 3 + X).all()
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("kind", ["category", "braces", "integers"])
+def test_odd_covariates_are_refitted_as_they_were(kind):
+    frame = study()[["a", "w", "t"]].assign(dose=pd.Categorical(np.arange(150) % 3))
+    formula = "{a + w} + {a**2}" if kind == "braces" else None
+    frame = (
+        frame.rename(columns={"a": 0, "w": 1, "dose": 2, "t": 3}) if kind == "integers" else frame
+    )
+    y = frame.iloc[:, 2]
+    own = WeibullAFTFitter().fit(frame, y.name, formula=formula)
+    refitted = model_of(own, frame, 0).fit(y.to_numpy(), None)
+    assert refitted.params_.to_dict() == pytest.approx(own.params_.to_dict(), abs=1e-3)
