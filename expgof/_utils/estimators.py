@@ -1,6 +1,7 @@
 """The fitted state of estimators: by scikit-learn's rule, attributes that end in an underscore."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,6 +13,17 @@ def forget_fit(estimator: Any) -> None:
     """Drop an earlier fit, so that a failed one leaves no stale result behind."""
     for name in [name for name in vars(estimator) if name.endswith("_")]:
         delattr(estimator, name)
+
+
+@contextmanager
+def fitting(estimator: Any) -> Iterator[None]:
+    """Start a fit afresh, and leave the estimator unfitted if the block fails."""
+    forget_fit(estimator)
+    try:
+        yield
+    except BaseException:
+        forget_fit(estimator)
+        raise
 
 
 def unfitted(estimator: _Estimator, **changes: Any) -> _Estimator:

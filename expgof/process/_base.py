@@ -21,7 +21,7 @@ from expgof._reporting.statement import Statement
 from expgof._statistic.statistic import Statistic, statistic_of
 from expgof._times.scale import Timescale
 from expgof._utils.arguments import argument
-from expgof._utils.estimators import forget_fit, given
+from expgof._utils.estimators import fitting, forget_fit, given
 from expgof._utils.exceptions import ExponentialityWarning, SampleSizeError
 from expgof._utils.rows import mean
 from expgof._utils.text import counted
@@ -192,10 +192,11 @@ statistic_of.register(OrderTest, InOrder)
 
 def fit_quietly(test: EventsInOrder, source: Dataset | EventLog) -> FitResult:
     """Fit on gaps or on a log, without warnings."""
-    if isinstance(source, EventLog):
-        events, data = _read_log(test, source)
-        return test._fit_logs([events], data)  # noqa: SLF001
-    return test._fit_logs([events_of_gaps(source, j) for j in range(len(source))], source)  # noqa: SLF001
+    with fitting(test):
+        if isinstance(source, EventLog):
+            events, data = _read_log(test, source)
+            return test._fit_logs([events], data)  # noqa: SLF001
+        return test._fit_logs([events_of_gaps(source, j) for j in range(len(source))], source)  # noqa: SLF001
 
 
 def _read_log(test: EventsInOrder, log: EventLog) -> tuple[Events, Dataset | None]:
@@ -224,9 +225,9 @@ def _read_log(test: EventsInOrder, log: EventLog) -> tuple[Events, Dataset | Non
     return replace(events_of_gaps(data, 0), scale=unit), data
 
 
-def gaps_of(log: EventLog) -> tuple[Array, dict[str, Any]]:
-    """Return a log's gaps as recorded, and the arguments of `fit` that go with them."""
-    events = events_of(log, None)
+def gaps_of(log: EventLog, resolution: Any = None) -> tuple[Array, dict[str, Any]]:
+    """Return a log's gaps, by default as recorded, and the arguments of `fit` for them."""
+    events = events_of(log, resolution)
     return _gaps(events) if events.counted.any() and events.spans.any() else (np.empty(0), {})
 
 

@@ -1,6 +1,7 @@
 """The arguments of EventLog, as numbers."""
 
 from collections.abc import Mapping
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,16 @@ def read_labels(strata: Any, times: Any, n: int, *bounds: Any) -> tuple[Array, l
         return np.zeros(n, dtype=np.intp), list(dict.fromkeys(named)) or None
     check_same_order(strata, "strata", times)
     codes, labels = read_strata(strata, n)
-    return codes, list(dict.fromkeys([*labels, *named]))
+    # The user's own keys are kept, so that they find their strata in the results too.
+    return codes, list({label_key(label): label for label in (*labels, *named)}.values())
+
+
+def label_key(label: Any) -> Any:
+    """Return what a stratum is matched by. Equal dates of different types need not hash alike."""
+    if not isinstance(label, (date, timedelta, np.datetime64, np.timedelta64)):
+        return label
+    moment = read_moments([label])
+    return moment.are_dates, int(moment.in_unit("ns")[0])
 
 
 def read_per_row(values: Any, name: str, times: Any, n: int) -> Array:
@@ -56,10 +66,10 @@ def read_bound(value: Any, name: str, labels: list[Any] | None, scale: Timescale
         return np.full(
             len(labels or [0]), np.nan if value is None else scale.numbers([value], name)[0]
         )
-    by_label = dict(value.items())
-    if absent := [label for label in labels or () if label not in by_label]:
+    by_label = {label_key(label): time for label, time in value.items()}
+    if absent := [label for label in labels or () if label_key(label) not in by_label]:
         raise ValueError(f"{name} has no entry for the stratum {absent[0]!r}; give one for each.")
-    return scale.numbers([by_label[label] for label in labels or ()], name)
+    return scale.numbers([by_label[label_key(label)] for label in labels or ()], name)
 
 
 def read_outages(outages: Any, labels: list[Any] | None, scale: Timescale) -> Intervals:
@@ -70,12 +80,12 @@ def read_outages(outages: Any, labels: list[Any] | None, scale: Timescale) -> In
         lower, upper = _read_pairs(outages, "outages", scale)
         n = len(labels or [0])
         return Intervals(np.repeat(np.arange(n), len(lower)), np.tile(lower, n), np.tile(upper, n))
-    codes, parts = {label: code for code, label in enumerate(labels or ())}, []
+    codes, parts = {label_key(label): code for code, label in enumerate(labels or ())}, []
     for label, pairs in outages.items():
-        if label not in codes:
+        if label_key(label) not in codes:
             raise ValueError(f"outages names {label!r}, which is no stratum; name it in end too.")
         lower, upper = _read_pairs(pairs, f"outages of {label!r}", scale)
-        parts.append(Intervals(np.full(len(lower), codes[label]), lower, upper))
+        parts.append(Intervals(np.full(len(lower), codes[label_key(label)]), lower, upper))
     return NO_INTERVALS.joined(*parts)
 
 

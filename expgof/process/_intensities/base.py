@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
+from sklearn.frozen import FrozenEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from expgof._preparation.inputs import only_column
@@ -14,7 +15,7 @@ from expgof._reporting.statement import Speaking, Statement
 from expgof._reporting.voice import Voice
 from expgof._storage import Storable
 from expgof._times.scale import Timescale
-from expgof._utils.estimators import forget_fit, unfitted
+from expgof._utils.estimators import fitting, unfitted
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.text import counted
 from expgof._utils.types import Array, Floats
@@ -45,8 +46,8 @@ class Intensity(Speaking, Storable, BaseEstimator):
         -------
         self
         """
-        forget_fit(self)
-        self._fit_events(events_of(log))
+        with fitting(self):
+            self._fit_events(events_of(log))
         return self
 
     def rate(self, t: Any) -> Floats:
@@ -132,7 +133,10 @@ def fit_model(model: Any, events: Events) -> Fitted:
         events = own._fit_events(events)  # noqa: SLF001
         parts = own._expected, own._n_parameters_, own._facts, own._sufficient  # noqa: SLF001
         return Fitted(own, events, *parts)
-    (model := clone(model, safe=False)).fit(log_of(events))
+    if isinstance(model, FrozenEstimator):
+        model = model.estimator
+    else:
+        (model := clone(model, safe=False)).fit(log_of(events))
     expected = partial(_users_expected, model, events.scale)
     return Fitted(model, events, expected, np.nan, partial(dict, kind=type(model).__name__))
 

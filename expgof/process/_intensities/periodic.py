@@ -51,7 +51,13 @@ class Periodic(Intensity):
     def __init__(self, period: Any) -> None:
         self.period = period
 
+    def _unpack(self, state: dict[str, Any], version: int) -> dict[str, Any]:
+        fitted = {"_period_": state["period"]} if "rates_" in state else {}
+        return fitted | super()._unpack(state, version)
+
     def _fit(self, events: Events) -> None:
+        # Later calls must describe this fit, whatever set_params does meanwhile.
+        self._period_ = self.period
         self._span_ = float(events.starts.min()), float(events.ends.max())
         cycle = self._cycle(np.empty(0))
         self._require(events, _LEAST_EVENTS)
@@ -66,7 +72,7 @@ class Periodic(Intensity):
             raise SampleSizeError(
                 f"Periodic needs at least 2 ticks of the clock a cycle; it has {1 / tick:.2g}."
             )
-        n_cells = _CALENDAR_CELLS.get(self.period, _N_CELLS)
+        n_cells = _CALENDAR_CELLS.get(self._period_, _N_CELLS)
         self.phases_ = np.linspace(0, 1, n_cells + 1)
         is_table = events.is_counted or (tick * n_cells > 0.2 and events.n_ticks <= MAX_TICKS)
         counts, exposure = (
@@ -124,7 +130,7 @@ class Periodic(Intensity):
     def _cycle(self, times: Array) -> Cycle:
         first, last = self._span_
         return cycle_of(
-            self.period, self._scale_, times.min(initial=first), times.max(initial=last)
+            self._period_, self._scale_, times.min(initial=first), times.max(initial=last)
         )
 
     def _cell(self, positions: Array) -> Array:
@@ -156,7 +162,7 @@ class Periodic(Intensity):
         length = self._cycle(np.empty(0)).length
         return {
             "kind": "periodic",
-            "period": self.period if isinstance(self.period, str) else length,
+            "period": self._period_ if isinstance(self._period_, str) else length,
             "length": length,
             "high": float(rates.max()),
             "low": float(rates[rates > 0].min()),
