@@ -97,6 +97,10 @@ def read_grid(
     )
     if not whole.failed.all():
         whole, provenance = _close_before_last_cell(whole, provenance)
+    if grid.regrouped and _is_fine_beside_error(records, grid, options):
+        # The rate then rests on all values, those in the first step too.
+        as_read = make_units(values - threshold, 0.0, failed, None, strata, 1.0, sizes)
+        return Readings([whole], provenance, as_read)
     if len(first_widths) == 1:
         units = _with_first_width(whole, first_widths[0])
         return Readings([units], provenance, units)
@@ -106,6 +110,15 @@ def read_grid(
     if 5 * np.sqrt(whole.count(whole.failed)) * whole.sizes.sum() < whole.sizes @ whole.lower:
         return Readings(conventions, provenance, _with_first_width(whole, first_widths[0]))
     return Readings(conventions, provenance, later)
+
+
+def _is_fine_beside_error(records: Records, grid: Grid, options: Options) -> bool:
+    """Tell whether rounding can move the mean by at most half its standard error."""
+    if options.loc is None or options.cutoff is not None or records.entry is not None:
+        return False
+    assert records.counts is not None
+    n = records.counts.sum()
+    return bool(grid.step < records.counts @ (records.values - options.loc) / n**1.5)
 
 
 def read_digits(
