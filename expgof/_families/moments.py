@@ -1,5 +1,6 @@
 """Tests that compare a sample moment with its value under the exponential law."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -100,14 +101,14 @@ class PietraTest(ExponentialityTest):
 
     default_alternative = "two-sided"
     traits = Traits(
-        rounding_limit=(0.12, 0.5), table=TableRecipe(Scaling(centre=1 / np.e, power=0.5))
+        rounding_limit=(0.12, 0.5), table=TableRecipe(Scaling(centre=1 / math.e, power=0.5))
     )
 
     def compute_statistic(self, y: Array) -> Array:
         return mean(np.abs(y - 1)) / 2
 
     def asymptotic_law(self, n: int) -> Law:
-        return stats.norm(1 / np.e, np.sqrt((2 / np.e - 5 / np.e**2) / n))
+        return stats.norm(1 / math.e, np.sqrt((2 / math.e - 5 / math.e**2) / n))
 
 
 @also_known_as(

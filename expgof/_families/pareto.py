@@ -3,6 +3,7 @@
 The profile likelihood is searched over s = log(1 + t Y_n), which takes every real value.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -65,7 +66,7 @@ class GPDLikelihoodRatioTest(ExponentialityTest):
         )
         best = _highest_peak(shares, grid) - np.log(largest)
         # At k = -1 the law is uniform, which beats the exponential only if Y_n < e.
-        near_uniform = (largest < np.e) & (self.tail != "heavy")
+        near_uniform = (largest < math.e) & (self.tail != "heavy")
         edge = _at_uniform(shares[near_uniform]) - np.log(largest[near_uniform])
         best[near_uniform] = np.maximum(best[near_uniform], edge)
         # A zero lets the likelihood grow without end.
