@@ -90,8 +90,8 @@ def test_lifetimes_give_their_failures_their_exposure_and_how_they_stopped():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: RateEstimate(-1, 5), "whole number from 0 up"),
-        (lambda: RateEstimate(1.5, 5), "whole number from 0 up"),
+        (lambda: RateEstimate(-1, 5), "whole numbers from 0 up"),
+        (lambda: RateEstimate(1.5, 5), "whole numbers from 0 up"),
         (lambda: RateEstimate(1, 0), "greater than 0"),
         (lambda: RateEstimate(0, 5, stopped_at="failure"), "stopped_at='time'"),
         (lambda: RateEstimate(1, 5).mtbf_interval(90), "write 0.9 for 90%"),
