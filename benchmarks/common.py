@@ -12,8 +12,10 @@ from joblib import Parallel, cpu_count, delayed
 from scipy import stats
 
 import expgof
+from expgof.process import EventLog
 
 ROOT = Path(__file__).resolve().parents[1]
+ROW_ORDERS = ("by unit", "by time", "newest first", "shuffled")
 #: Nominal levels, and how far the true size may lie from each.
 LEVELS = {0.05: 0.002, 0.01: 0.001, 0.001: 0.00025}
 
@@ -55,6 +57,22 @@ def _run_cell(function: Callable[..., Any], cell: tuple[Any, ...], directory: Pa
 def generator(*key: object) -> np.random.Generator:
     """Return the generator of one cell."""
     return np.random.default_rng(zlib.crc32(repr(key).encode()))
+
+
+def as_exported(
+    times: Any, strata: Any, ends: Any, rng: np.random.Generator, order: str = "", **more: Any
+) -> EventLog:
+    """Return a fleet's log with its rows in one of the orders that exports have, or a random one.
+
+    The units are numbered as they first occur, as serial numbers may be.
+    """
+    keys = dict(zip(ROW_ORDERS, (strata, times, -times, rng.random(len(times))), strict=True))
+    rows = np.argsort(keys[order or str(rng.choice(ROW_ORDERS))], kind="stable")
+    units = dict.fromkeys([*strata[rows].tolist(), *range(len(ends))])
+    serial = {unit: number for number, unit in enumerate(units)}
+    labels = [serial[unit] for unit in strata[rows].tolist()]
+    end = {serial[unit]: ends[unit] for unit in units}
+    return EventLog(times[rows], start=0, end=end, strata=labels, **more)
 
 
 def markdown(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:

@@ -1,12 +1,13 @@
 """Size, coverage and power of PoissonProcessTest on logs: clocks, fleets, outages and counts."""
 
+import re
 import warnings
 from collections.abc import Callable
 from itertools import product
 from typing import Any
 
 import numpy as np
-from common import generator, markdown, publish, run_cells
+from common import ROW_ORDERS, as_exported, generator, markdown, publish, run_cells
 
 from expgof.process import DispersionTest, EventLog, PoissonProcessTest
 
@@ -14,6 +15,7 @@ N_SAMPLES, N_FOR_POWER, K = 1000, 500, 100
 TICKS = (0.01, 0.04, 0.1, 0.5, 2, 10, 100)
 DESIGNS = ("one unit", "outages", "fleet", "fleet and outages")
 EXPOSURES = ("unequal exposure", "unequal exposure, fleet and outages")
+FLEETS = [(12, 3), (40, 3), (200, 2), (1000, 2)]
 T = (np.arange(K) + 0.5) / K
 Rng = np.random.Generator
 #: Each draws K counts of mean m; then comes the power of a prototype at m = 1 and 10.
@@ -55,9 +57,7 @@ def stamped(design: str, tick: float, rng: Rng) -> EventLog:
         outages = ends.mean() * (rng.random((3, 1)) + np.array([0, 0.08]))
         seen = ~((times > outages[:, :1]) & (times < outages[:, 1:])).any(axis=0)
         times, strata = times[seen], strata[seen]
-    return EventLog(
-        np.floor(times), start=0, end=dict(enumerate(ends)), strata=strata, outages=outages
-    )
+    return as_exported(np.floor(times), strata, ends, rng, outages=outages)
 
 
 def counted(design: str, mean: float, rng: Rng) -> EventLog:
@@ -99,9 +99,31 @@ def fleet(shape: float) -> float:
         ends = rng.uniform(500, 1000, 40)
         strata = np.repeat(np.arange(40), rng.poisson(2.5 * (ends / 750) ** shape))
         times = ends[strata] * rng.random(len(strata)) ** (1 / shape)
-        log = EventLog(times, start=0, end=dict(enumerate(ends)), strata=strata)
+        log = as_exported(times, strata, ends, rng)
         found.append(PoissonProcessTest().fit(log).pvalue_ <= 0.05)
     return float(np.mean(found))
+
+
+def in_every_order(n_units: int, mean: float) -> list[float]:
+    """Return the size in each order of rows, and how far their p-values differ at most."""
+    rng, found = generator("orders", n_units, mean), []
+    for _ in range(2 * N_SAMPLES):
+        strata = np.repeat(np.arange(n_units), rng.poisson(mean, n_units))
+        times, ends = rng.random(len(strata)), np.ones(n_units)
+        logs = (as_exported(times, strata, ends, rng, order) for order in ROW_ORDERS)
+        found.append([PoissonProcessTest().fit(log).pvalue_ for log in logs])
+    return [*np.mean(np.less_equal(found, 0.05), axis=0).tolist(), np.ptp(found, axis=1).max()]
+
+
+def false_patterns(variance: float) -> float:
+    """Return how often a trend or runs are claimed for independent overdispersed counts."""
+    rng, claims = (
+        generator("patterns", variance),
+        "rate (rises|rose|falls|fell|varies)|runs|alternate",
+    )
+    draws = rng.negative_binomial(10 / (variance - 1), 1 / variance, (N_SAMPLES, K))
+    texts = (PoissonProcessTest().fit(EventLog.from_counts(each)).summary() for each in draws)
+    return float(np.mean([bool(re.search(claims, " ".join(text.split()))) for text in texts]))
 
 
 def main() -> None:
@@ -118,6 +140,17 @@ def main() -> None:
         f"{coverage.min():.3f} in the worst cell. `DispersionTest` rejects {alone.mean():.3f} of "
         f"every tenth log. On 40 units with two or three events each, the size is {steady:.3f}, "
         f"and the power against ageing of shape 1.5 is {ageing:.2f}.\n\n"
+    )
+    sizes = run_cells(in_every_order, FLEETS, "logs")
+    rows = [
+        [f"{k:,} x {m}", *(f"{s:.3f}" for s in row[:-1]), f"{row[-1]:.1g}"]
+        for (k, m), row in zip(FLEETS, sizes, strict=True)
+    ]
+    text += markdown(["size, units x events", *ROW_ORDERS, "largest difference in p"], rows)
+    claimed = run_cells(false_patterns, [(1.5,), (3.0,), (7.0,)], "logs")
+    text += (
+        "\nOn independent counts of 1.5, 3 and 7 times Poisson's variance, the summary claims a "
+        "trend or runs in {:.3f}, {:.3f} and {:.3f} of the series.\n\n".format(*claimed)
     )
     powers = np.reshape(run_cells(power, product(COUNTS, (1, 10)), "logs"), (-1, 2))
     rows = [
