@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from expgof import _moved
+from expgof._compat import moved as _moved
 
 __version__ = "0.3.0"
 

@@ -1,15 +1,14 @@
 """What every fitted test offers, whether it is of shape or of order."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import attrgetter
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from expgof._engine.result import FitResult
-from expgof._engine.state import from_plain, result_from_format_1, to_plain
 from expgof._laws.base import Law, critical_values
 from expgof._null.selection import check_settings, null_law
 from expgof._null.strategies import NullStrategy
@@ -72,6 +71,8 @@ class _FittedAttributes:
 class FittedTest(Speaking, StatisticDefinition, PreparationParameters, _FittedAttributes):
     """An estimator that holds a result, and shows it as fitted attributes."""
 
+    _stored_names: ClassVar = {"_result_": "result"}
+
     null: str | NullStrategy = "auto"
 
     def null_distribution(self, n: int) -> Law:
@@ -130,19 +131,12 @@ class FittedTest(Speaking, StatisticDefinition, PreparationParameters, _FittedAt
                 result.gather(attrgetter("provenance.equal_rates_pvalue"))
             )
 
-    def _pack(self, state: dict[str, Any]) -> dict[str, Any]:
-        return state | ({"_result_": to_plain(self._result_)} if "_result_" in state else {})
+    def _restore(self) -> None:
+        # Format 1 stored no label.
+        if hasattr(self, "_result_") and not self._result_.label:
+            self._result_ = replace(self._result_, label=self._stored_label())
 
-    def _unpack(self, state: dict[str, Any], version: int) -> dict[str, Any]:
-        if "_result_" in state:
-            state["_result_"] = from_plain(state["_result_"])
-        elif "_outcomes" in state:
-            for name in (name for name in state if not name.startswith("_")):
-                setattr(self, name, state[name])
-            state["_result_"] = result_from_format_1(state, self._stored_label(state))
-        return state
-
-    def _stored_label(self, state: dict[str, Any]) -> str:
+    def _stored_label(self) -> str:
         return statistic_of(self).label
 
 

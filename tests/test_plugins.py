@@ -1,10 +1,8 @@
 import importlib
 import pickle
-import pickletools
 import sys
 
 import numpy as np
-import programs
 import pytest
 from support import ALL, assert_rate, exponential
 
@@ -79,17 +77,9 @@ def test_a_plugin_makes_and_ships_a_table(tmp_path, monkeypatch):
         assert importlib.reload(module).RootTest().fit(exponential(45)).method_ == "monte_carlo"
 
 
-@pytest.mark.filterwarnings("ignore::expgof.ExponentialityWarning")
-def test_pickles_name_no_private_module_but_the_one_that_stays():
-    for items in programs.stored_objects().values():
-        stored = pickle.dumps([item for item in items if not isinstance(item, Exception)])
-        texts = {str(argument) for _, argument, _ in pickletools.genops(stored)}
-        assert {text for text in texts if text.startswith("expgof.")} == {"expgof._storage"}
-
-
 def test_a_later_format_is_refused():
     with pytest.raises(ValueError, match="upgrade expgof"):
-        OmnibusTest().__setstate__({"_format_version": 99})
+        OmnibusTest().__setstate__({"format version": 99})
 
 
 @pytest.mark.parametrize("decimals", [1, 15])

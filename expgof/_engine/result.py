@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from expgof._compat.records import stored_as
 from expgof._laws.base import Law
 from expgof._laws.lifetimes import Observations
 from expgof._laws.rate import RateLikelihood, exact_rate_interval
@@ -15,6 +16,7 @@ from expgof._preparation.samples import Provenance
 from expgof._utils.types import Alternative, Array
 
 
+@stored_as("batch")
 @dataclass(frozen=True)
 class Batch:
     """The results of columns that were prepared alike. Arrays have one entry for each."""
@@ -83,6 +85,7 @@ class ColumnResult(NamedTuple):
 _ARRAYS = ColumnResult._fields[4:12]
 
 
+@stored_as("result")
 @dataclass(frozen=True)
 class FitResult:
     """All that a fit found. ``result[j]`` is the result for column j."""

@@ -19,6 +19,7 @@ from expgof._registry import register_test, resolve_tests
 from expgof._statistic.statistic import Statistic, statistic_of
 from expgof._statistic.traits import TableRecipe, Traits
 from expgof._utils.checks import check_choice
+from expgof._utils.estimators import unfitted
 from expgof._utils.types import Array, Floats
 
 DEFAULT_MEMBERS = ("jackson", "kimber_michael", "moran")
@@ -92,9 +93,9 @@ class OmnibusTest(ExponentialityTest):
             label: result.per_column(row) for label, row in zip(labels, found, strict=True)
         }
 
-    def _stored_label(self, state: dict[str, Any]) -> str:
+    def _stored_label(self) -> str:
         # A member may be a plugin that is no longer installed.
-        return _label(self.tests, state["member_pvalues_"])
+        return _label(self.tests, self.member_pvalues_)
 
 
 @statistic_of.register
@@ -104,7 +105,7 @@ def _combination(test: OmnibusTest) -> SmallestPvalue:
     if test.tests is not None:
         statistic.interval_test = None
         # Worker processes do not know the names that a script registered.
-        vars(statistic.test)["tests"] = [member.test for member in members.values()]
+        statistic.test = unfitted(test, tests=[member.test for member in members.values()])
     return statistic
 
 

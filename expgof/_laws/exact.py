@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special, stats
 
+from expgof._compat.records import stored_as
 from expgof._laws.base import BaseLaw
 from expgof._laws.inversion import InvertedLaw, contour_tail, gamma_sum_cgf, positive_tail
 from expgof._utils.types import Array
@@ -18,6 +20,7 @@ _LAST_EXACT_INVERSIONS = 170
 _LAST_EXACT_KOLMOGOROV = 10_000
 
 
+@stored_as("F law")
 @dataclass
 class FLaw(BaseLaw):
     """The F law; freezing ``scipy.stats.f`` would take longer than a whole fit."""
@@ -33,6 +36,7 @@ class FLaw(BaseLaw):
         return special.betainc(a, b, odds / (1 + odds)), special.betainc(b, a, 1 / (1 + odds))
 
 
+@stored_as("simplex law", private="values counts tilt")
 class SimplexLaw(InvertedLaw):
     """The law of sum c_i W_i, for W uniform on the simplex."""
 
@@ -75,6 +79,7 @@ def _compress(values: Array) -> tuple[Array, Array]:
     return nodes[weights > 0], weights[weights > 0]
 
 
+@stored_as("log mean law", private="n offset factor mean remainders_at_zero")
 class LogMeanLaw(InvertedLaw):
     """The law of offset + factor V, where V = log(mean E) - mean(log E) for n exponentials."""
 
@@ -112,6 +117,7 @@ def _stirling_remainder(z: Array) -> Array:
     return np.where(np.abs(z) < 40, direct, (1 / 12 - w * (1 / 360 - w / 1260)) / z)
 
 
+@stored_as("Kolmogorov law", private="n")
 class KolmogorovLaw(InvertedLaw):
     """The law of the Kolmogorov-Smirnov distance of n uniform values."""
 
@@ -130,6 +136,7 @@ class KolmogorovLaw(InvertedLaw):
         return np.where(above, special.kolmogorov(x), stats.kstwobign.cdf(x))
 
 
+@stored_as("inversion law", private="cdf")
 class InversionLaw(BaseLaw):
     """The law of the number of rising pairs in a random order of n values: Kendall's."""
 
@@ -154,6 +161,7 @@ class InversionLaw(BaseLaw):
         return self._cdf[np.clip(count + 1, 0, len(self._cdf) - 1).astype(int)]
 
 
+@stored_as("range ratio law", private="n")
 class RangeRatioLaw(BaseLaw):
     """The law of the largest of n exponentials over the smallest."""
 
@@ -162,14 +170,12 @@ class RangeRatioLaw(BaseLaw):
     def __init__(self, n: int) -> None:
         self._n, self.centre = n, 1.0
 
-    @property
-    def _ratios(self) -> Array:
-        # Pickles of release 0.1.0 hold the ratios themselves.
-        stored = vars(self).get("_ratios")
-        return self._n / np.arange(1, self._n) if stored is None else stored
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Pickles of release 0.1.0 hold the n - 1 ratios, and not n.
+        self._n, self.centre = state.get("_n") or len(state["_ratios"]) + 1, 1.0
 
     def tails(self, t: Array) -> tuple[Array, Array]:
-        ratios = self._ratios
+        ratios = self._n / np.arange(1, self._n)
         log_cdf = np.array(
             [-np.log1p(ratios / (q - 1)).sum() if q > 1 else -np.inf for q in t.tolist()]
         )

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize, special
 
+from expgof._compat.records import stored_as
 from expgof._laws.rate import RateLikelihood, tally
 from expgof._utils.types import Array
 
@@ -51,6 +52,7 @@ WEIBULL = Family(
 )
 
 
+@stored_as("observations")
 @dataclass(frozen=True)
 class Observations:
     """Units whose times lie in (lower, upper], counted from the threshold.

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import integrate, special, stats
 
+from expgof._compat.records import stored_as
 from expgof._laws.base import BaseLaw, Law
 from expgof._utils.types import Array
 
@@ -55,6 +56,7 @@ def _standard_curve(skewness: float, kurtosis: float) -> Law:
     return stats.betaprime(high_power + 1, d / c2 - 1, loc=high, scale=high - low)  # VI
 
 
+@stored_as("rescaled law", private="law scale")
 class Rescaled(BaseLaw):
     """The law of loc + scale X, for a scale of either sign."""
 
@@ -69,6 +71,7 @@ class Rescaled(BaseLaw):
         return (lower, upper) if self._scale > 0 else (upper, lower)
 
 
+@stored_as("Pearson IV law", private="m nu loc scale total")
 class TypeIV(BaseLaw):
     """The density proportional to (1 + u^2)^-m exp(-nu atan u), for u = (x - loc) / scale."""
 
@@ -99,6 +102,7 @@ class TypeIV(BaseLaw):
 _Rescaled, _TypeIV = Rescaled, TypeIV
 
 
+@stored_as("moment law", private="shape step")
 class MomentLaw(BaseLaw):
     """The Gamma law with given first three cumulants (Pearson's type III)."""
 

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 from scipy import linalg
 
+from expgof._compat.records import stored_as
 from expgof._laws.inversion import InvertedLaw, gamma_sum_cgf, positive_tail
 from expgof._utils.quadrature import gauss_legendre
 from expgof._utils.types import Array
@@ -14,6 +15,7 @@ N_EIGENVALUES = 80
 _N_NODES = 600
 
 
+@stored_as("quadratic law", private="scales shapes")
 class QuadraticLaw(InvertedLaw):
     """The law of sum lambda_k N_k^2, from its leading eigenvalues, mean and variance."""
 

@@ -6,12 +6,14 @@ from functools import cached_property
 import numpy as np
 from scipy import optimize, special
 
+from expgof._compat.records import stored_as
 from expgof._utils.types import Array
 
 # Rates are sought within this many e-folds of one failure per total time.
 _REACH = 40.0
 
 
+@stored_as("rate likelihood")
 @dataclass(frozen=True)
 class RateLikelihood:
     """``n_exact log r - r exposure + sum counts log(1 - exp(-r widths))``.

@@ -3,10 +3,12 @@
 import numpy as np
 from scipy import special
 
+from expgof._compat.records import stored_as
 from expgof._laws.base import BaseLaw
 from expgof._utils.types import Array
 
 
+@stored_as("empirical law", private="spread")
 class EmpiricalLaw(BaseLaw):
     """Simulated statistics, with tail probabilities (r + 1) / (B + 1)."""
 
@@ -30,6 +32,7 @@ class EmpiricalLaw(BaseLaw):
         return padded[size + 1 - rank if upper else rank]
 
 
+@stored_as("interpolated law", private="values scores half_step")
 class InterpolatedLaw(BaseLaw):
     """A law given by values and their normal scores, and linear between them.
 
@@ -58,6 +61,7 @@ class InterpolatedLaw(BaseLaw):
         return np.where(q < self.floor, -sign * np.inf, quantiles - sign * self._half_step)
 
 
+@stored_as("joint law", private="spread")
 class JointLaw(EmpiricalLaw):
     """The law of the smallest p-value of several statistics, with the law of each."""
 

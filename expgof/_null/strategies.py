@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator
 
+from expgof._compat.storable import Storable
 from expgof._laws.base import Law
 from expgof._laws.pearson import pearson_law
 from expgof._statistic.statistic import statistic_of
-from expgof._storage import Storable
 
 
 class NullStrategy(Storable, BaseEstimator, ABC):

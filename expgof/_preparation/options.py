@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
+from expgof._compat.storable import Storable
 from expgof._preparation.inputs import to_seconds
-from expgof._storage import Storable
 from expgof._utils.arguments import argument
 from expgof._utils.checks import check_choice, check_number
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from expgof._compat.records import stored_as
 from expgof._laws.lifetimes import Observations
 from expgof._laws.rate import RateLikelihood
 from expgof._utils.text import counted
@@ -40,6 +41,7 @@ class Tolerance(NamedTuple):
 STRICT = Tolerance(lambda n: 1e-3 / n, lambda y: True)
 
 
+@stored_as("provenance")
 @dataclass(frozen=True)
 class Provenance:
     """What was done to a column, and to how many values."""

@@ -3,12 +3,12 @@
 import html
 import textwrap
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
+from expgof._compat.storable import Storable
 from expgof._engine.result import ColumnResult
-from expgof._storage import Storable
 from expgof._utils.text import WIDTH, format_pvalue, printable
 from expgof._utils.types import Array
 
@@ -25,6 +25,8 @@ class ResultTable(Storable):
     columns : list of str
         The names of the columns.
     """
+
+    _stored_names: ClassVar = {"_rows": "rows"}
 
     _unprinted: tuple[str, ...] = ("pvalue_is_bound",)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from expgof._compat.records import stored_as
 from expgof._times.moments import Moments, convert_ticks, finest_unit, on_one_clock, read_like
 from expgof._times.zones import Zone, local_offsets, utc_offsets
 from expgof._utils.types import Array
@@ -17,6 +18,7 @@ _NAMES = {
 _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 
 
+@stored_as("scale")
 @dataclass(frozen=True)
 class Timescale:
     """Numbers count from `origin`, which is in ticks of `tick`. Plain numbers have no units."""

@@ -1,6 +1,6 @@
 """What fits instead: other lifetime laws beside the exponential."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +32,8 @@ class DistributionComparison(ResultTable):
         The best family, and those within 2 of its BIC, which the data cannot tell from it.
     """
 
+    _stored_names: ClassVar = {"_loc": "loc", "_notes": "notes", "_curve": "survival curve"}
+
     _unprinted = ("distribution",)
 
     def __init__(
@@ -61,11 +63,14 @@ class DistributionComparison(ResultTable):
             )
         return [text, *self._notes]
 
-    def _pack(self, state: dict[str, Any]) -> dict[str, Any]:
-        return state | {"_rows": [row | {"distribution": None} for row in state["_rows"]]}
+    def __getstate__(self) -> dict[str, Any]:
+        # SciPy's frozen distributions are large, and their pickles are not stable.
+        state = super().__getstate__()
+        state["facts"]["rows"] = [row | {"distribution": None} for row in self]
+        return state
 
-    def _unpack(self, state: dict[str, Any], version: int) -> dict[str, Any]:
-        return state | {"_rows": [_with_distribution(row, state["_loc"]) for row in state["_rows"]]}
+    def _restore(self) -> None:
+        self._rows = [_with_distribution(row, self._loc) for row in self]
 
 
 def compare_distributions(

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from expgof._base import ExponentialityTest
+from expgof._compat.storable import by_constructor
 from expgof._registry import resolve_test
-from expgof._storage import construct, public_path
 from expgof._utils.estimators import given
 from expgof._utils.types import Flags, Floats
 
@@ -46,7 +46,7 @@ class ExponentialityResult(_Pair):
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return construct, (public_path(ExponentialityResult), *self, self.pvalue_is_bound)
+        return by_constructor(ExponentialityResult, *self, self.pvalue_is_bound)
 
     def _replace(self, **changes: Any) -> "ExponentialityResult":  # type: ignore[misc]
         return ExponentialityResult(**self._asdict() | vars(self) | changes)

@@ -9,6 +9,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from expgof._base import ExponentialityTest
+from expgof._compat.storable import Storable
 from expgof._engine.bootstrap import ParametricBootstrap, bootstrap, run_test
 from expgof._engine.result import FitResult
 from expgof._fitted import adopt, result_of, warn_about
@@ -20,7 +21,6 @@ from expgof._registry import resolve_test
 from expgof._reporting.lifetimes import about_residuals, voice_for
 from expgof._reporting.statement import Speaking, Statement
 from expgof._statistic.statistic import statistic_of
-from expgof._storage import Storable
 from expgof._tools.models import MeanModel, RefitMeans, is_frozen, model_of
 from expgof._utils.estimators import forget_fit, record_features
 from expgof._utils.sampling import resolve_seed

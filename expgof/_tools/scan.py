@@ -1,7 +1,7 @@
 """The search for the threshold above which data are exponential."""
 
 import warnings
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,6 +38,8 @@ class ThresholdScan(ResultTable):
     resolution : float
         The step of the grid that the data lie on, or 0.
     """
+
+    _stored_names: ClassVar = {"_notes": "notes"}
 
     def __init__(
         self, rows: list[dict[str, Any]], alpha: float, resolution: float, notes: list[str]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -62,6 +62,8 @@ class ExponentialitySuite(Speaking, PreparationParameters):
     gini      0.523067   0.703                1  exact
     jackson    1.85967   0.857                1  exact
     """
+
+    _stored_names: ClassVar = {"_readings": "departures"}
 
     tests: Sequence[str | ExponentialityTest] | None = field(default=None, kw_only=False)
 

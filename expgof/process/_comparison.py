@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special
@@ -37,6 +37,8 @@ class IntensityComparison(ResultTable):
     tests : dict
         By name, each fitted :class:`PoissonProcessTest`; its `intensity_` is the model.
     """
+
+    _stored_names: ClassVar = {"_alpha": "alpha"}
 
     def __init__(self, rows: Sequence[dict[str, Any]], tests: dict[str, Any], alpha: float) -> None:
         super().__init__(rows)

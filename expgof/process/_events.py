@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from expgof._compat.records import stored_as
 from expgof._preparation.samples import Provenance
 from expgof._preparation.stratum_order import canonical_codes
 from expgof._times.scale import Timescale
@@ -27,6 +28,7 @@ MAX_TICKS = 30_000_000
 _PER_ROW = ("codes", "times", "counts", "rows", "lower", "upper", "unseen")
 
 
+@stored_as("ticks")
 @dataclass(frozen=True)
 class Ticks:
     """The edges origin + k step of a clock's ticks; or, for months and years, each of them."""
@@ -50,6 +52,7 @@ class Ticks:
         return self.origin + self.step * index if self.edges is None else self.edges[index]
 
 
+@stored_as("events")
 @dataclass(frozen=True)
 class Events:
     """Rows in order of stratum and time, each of `counts` events; and each stratum's window."""

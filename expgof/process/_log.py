@@ -1,17 +1,16 @@
 """The public record of events and of the time in which they were watched for."""
 
-from dataclasses import fields, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from expgof._engine.state import from_plain, to_plain
+from expgof._compat.storable import Storable
 from expgof._preparation.inputs import read_columns
 from expgof._reporting.events import about_log
 from expgof._reporting.statement import Speaking, Statement
 from expgof._reporting.voice import Voice
-from expgof._storage import Storable
 from expgof._times.moments import read_moments, read_unit
 from expgof._times.scale import Timescale
 from expgof._utils.text import counted
@@ -82,6 +81,8 @@ class EventLog(Speaking, Storable):
     >>> log.n_events, log.exposure
     (3, 1000.0)
     """
+
+    _stored_names: ClassVar = {"_raw": "as given", "_events": "on its clock"}
 
     def __init__(
         self,
@@ -228,6 +229,12 @@ class EventLog(Speaking, Storable):
         times, labels = self._events.scale.times(numbers), self._events.labels
         return times[0] if labels is None else self._events.by_label(times)
 
+    def _restore(self) -> None:
+        # Format 3 stored neither the clock nor an order of the strata.
+        if not hasattr(self, "_events"):
+            self._raw = self._raw.in_canonical_order()
+            self._events = checked(self._raw, settle(self._raw))
+
     def __repr__(self) -> str:
         return f"<EventLog: {self._statement().verdict.removesuffix('.')}>"
 
@@ -235,19 +242,6 @@ class EventLog(Speaking, Storable):
         events = self._events
         facts = self.n_events, self.exposure, self.rate, len(events.starts), events.provenance
         return about_log(*facts, Voice(unit=events.scale.name))
-
-    def _pack(self, state: dict[str, Any]) -> dict[str, Any]:
-        raw = {field.name: getattr(self._raw, field.name) for field in fields(Events)}
-        plain = {"outages": tuple(raw["outages"]), "scale": vars(raw["scale"]), "ticks": None}
-        if raw["ticks"] is not None:
-            plain |= {"lower": None, "upper": None}
-        return {"_raw": raw | plain | {"provenance": to_plain(raw["provenance"])}}
-
-    def _unpack(self, state: dict[str, Any], version: int) -> dict[str, Any]:
-        plain = state["_raw"]
-        parts = {"outages": Intervals(*plain["outages"]), "scale": Timescale(**plain["scale"])}
-        raw = Events(**plain | parts | {"provenance": from_plain(plain["provenance"])})
-        return {"_raw": raw, "_events": checked(raw, settle(raw))}
 
 
 def log_of(events: Events) -> EventLog:

@@ -1,7 +1,7 @@
 """One verdict on whether events are a Poisson process."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special
@@ -11,7 +11,6 @@ from expgof._base import ExponentialityTest
 from expgof._engine.bootstrap import ParametricBootstrap
 from expgof._engine.evaluation import evaluate
 from expgof._engine.result import Batch, ColumnResult, FitResult
-from expgof._engine.state import from_plain, to_plain
 from expgof._fitted import adopt, rate_intervals
 from expgof._laws.base import SMALLEST_PVALUE
 from expgof._null.selection import check_settings
@@ -39,7 +38,6 @@ from expgof.process._draws import over_draws
 from expgof.process._events import Events
 from expgof.process._intensities.given import Bootstrap, judge_given, resolve_model
 from expgof.process._joint import PARTS, Judge, is_fleet, joined, on_order, with_dependence
-from expgof.process._migration import result_from_format_2
 from expgof.process._sequence import sequence_of
 from expgof.process._verdict import Verdict, batch_of
 
@@ -102,6 +100,8 @@ class PoissonProcessTest(Speaking, EventsInOrder):
     >>> test.pvalue_ < 1e-6, test.change_point_
     (True, 124)
     """
+
+    _stored_names: ClassVar = {"_result_": "result"}
 
     test: str | ExponentialityTest | None = field(default=None, kw_only=False)
     intensity: Any = "constant"
@@ -239,16 +239,6 @@ class PoissonProcessTest(Speaking, EventsInOrder):
     def _statement(self) -> Statement:
         result = joint_result(self)
         return by_column(result, lambda j: about_process(result, j, voice_for(result)))
-
-    def _pack(self, state: dict[str, Any]) -> dict[str, Any]:
-        return state | ({"_result_": to_plain(self._result_)} if "_result_" in state else {})
-
-    def _unpack(self, state: dict[str, Any], version: int) -> dict[str, Any]:
-        if "_order_" in state:
-            state["intensity_"] = None
-            state["_result_"] = result_from_format_2(state)
-            return state
-        return state | ({"_result_": from_plain(state["_result_"])} if "_result_" in state else {})
 
 
 def joint_result(test: PoissonProcessTest) -> FitResult:

@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from expgof._compat.records import stored_as
 from expgof._utils.types import Array
 
 
+@stored_as("intervals")
 class Intervals(NamedTuple):
     """Intervals of time, each in one stratum."""
 

@@ -37,7 +37,7 @@ def test_groups_are_compared(command):
 
 
 def test_the_constant_rate_is_checked(command):
-    for power, said in ((1, "are consistent with a constant rate"), (0.3, "do not quote")):
+    for power, said in ((1, "have an exponential shape"), (0.3, "do not quote")):
         Path("t").write_text("\n".join(map(str, exponential(40) ** power)))
         assert said in command.says("rate t")
 

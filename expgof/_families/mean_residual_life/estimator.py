@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
@@ -59,6 +59,8 @@ class MeanResidualLifeTest(ExponentialityTest):
     >>> test.validate_neighbourhood(theory.mrl_distance(stats.weibull_min(1.1), a=1)).validated
     True
     """
+
+    _stored_names: ClassVar = {"_a_": "a", "_samples_": "samples"}
 
     a: float = 1.0
 
@@ -209,11 +211,6 @@ class MeanResidualLifeTest(ExponentialityTest):
     def _summary_rows(self, column: int) -> list[tuple[str, str]]:
         y = next((row for j, row in self._scaled_columns() if j == column), None)
         return [_describe_distance(y, self._a_, self._upper_tails()[column])]
-
-    def _unpack(self, state: dict[str, Any], version: int) -> dict[str, Any]:
-        if "_samples" in state:
-            state["_a_"], state["_samples_"] = state.pop("_a"), state.pop("_samples")
-        return super()._unpack(state, version)
 
 
 def _describe_distance(y: Array | None, a: float, upper_tail: float) -> tuple[str, str]:

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from expgof._compat.storable import by_constructor
 from expgof._families.mean_residual_life.near_zero import ScoreBound
 from expgof._families.mean_residual_life.sample import distance_and_stderr
 from expgof._laws.base import SMALLEST_PVALUE
 from expgof._laws.simulated import EmpiricalLaw
-from expgof._storage import construct, public_path
 from expgof._utils.checks import check_choice, check_count
 from expgof._utils.rows import mean, row_blocks
 from expgof._utils.sampling import resolve_seed, stream
@@ -28,7 +28,7 @@ class NeighbourhoodResult(NamedTuple):
     pvalue: Floats
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return construct, (public_path(type(self)), *self)
+        return by_constructor(type(self), *self)
 
 
 class Pivot:

@@ -2,18 +2,18 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from expgof._compat.storable import Storable
 from expgof._preparation.inputs import only_column
 from expgof._reporting.intensities import about_model
 from expgof._reporting.statement import Speaking, Statement
 from expgof._reporting.voice import Voice
-from expgof._storage import Storable
 from expgof._times.scale import Timescale
 from expgof._utils.estimators import fitting, unfitted
 from expgof._utils.exceptions import SampleSizeError
@@ -29,6 +29,12 @@ Expected = Callable[[Array, Array], Array]
 
 class Intensity(Speaking, Storable, BaseEstimator):
     """A model of the rate of one unit. Subclasses work in the plain numbers of a log."""
+
+    _stored_names: ClassVar = {
+        "_scale_": "scale",
+        "_n_events_": "n_events",
+        "_n_parameters_": "n_parameters",
+    }
 
     _n_parameters_: int
 
@@ -106,12 +112,6 @@ class Intensity(Speaking, Storable, BaseEstimator):
     def _statement(self) -> Statement:
         check_is_fitted(self)
         return about_model(self._facts(), self._n_events_, Voice(unit=self._scale_.name))
-
-    def _pack(self, state: dict[str, Any]) -> dict[str, Any]:
-        return state | ({"_scale_": vars(self._scale_)} if "_scale_" in state else {})
-
-    def _unpack(self, state: dict[str, Any], version: int) -> dict[str, Any]:
-        return state | ({"_scale_": Timescale(**state["_scale_"])} if "_scale_" in state else {})
 
 
 class Fitted(NamedTuple):

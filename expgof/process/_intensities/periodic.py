@@ -1,6 +1,6 @@
 """A rate that repeats."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -48,12 +48,10 @@ class Periodic(Intensity):
     array([20.,  0.])
     """
 
+    _stored_names: ClassVar = {"_period_": "period", "_span_": "span"}
+
     def __init__(self, period: Any) -> None:
         self.period = period
-
-    def _unpack(self, state: dict[str, Any], version: int) -> dict[str, Any]:
-        fitted = {"_period_": state["period"]} if "rates_" in state else {}
-        return fitted | super()._unpack(state, version)
 
     def _fit(self, events: Events) -> None:
         # Later calls must describe this fit, whatever set_params does meanwhile.

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import optimize, special
@@ -51,6 +51,17 @@ class PowerLaw(Intensity):
     >>> round(model.shape_, 3), round(model.mtbf_)
     (0.537, 279)
     """
+
+    _stored_names: ClassVar = {
+        "_zeros_": "zeros",
+        "_n_": "n",
+        "_age_": "age",
+        "_count_": "count",
+        "_pivot_": "pivot",
+        "_own_scales_": "own_scales",
+        "_stopped_at_": "stopped_at",
+        "_grid_": "grid",
+    }
 
     def shape_interval(self, confidence_level: float = 0.95) -> tuple[float, float]:
         """Return the interval of the shape.

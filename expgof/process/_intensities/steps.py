@@ -1,6 +1,6 @@
 """A rate that is constant between changes."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -38,6 +38,8 @@ class Steps(Intensity):
     >>> model.change_points_, model.rates_.round(1)
     (array([124]), array([3.2, 0.9]))
     """
+
+    _stored_names: ClassVar = {"_knots_": "knots", "_stamps_": "stamps"}
 
     def __init__(self, alpha: float = 0.05) -> None:
         self.alpha = alpha

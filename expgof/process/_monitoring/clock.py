@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from expgof._compat.records import stored_as
 from expgof._utils.types import Array
 
 # A gap within this many ticks of a whole number of them lies on the grid.
@@ -17,6 +18,7 @@ _ON_GRID = 1e-3
 _REMEMBERED = 201
 
 
+@stored_as("clock")
 class Clock(NamedTuple):
     """What the gaps so far show: the last positive ones, the greatest, and whether one was 0."""
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from expgof._compat.records import stored_as
 from expgof._preparation.grid import Grid
 from expgof._utils.types import Array
 from expgof.process._monitoring.clock import Clock, read_ticks
@@ -49,6 +50,7 @@ class Settings(NamedTuple):
         return self.run_length / _OVERSHOOT
 
 
+@stored_as("stream")
 class State(NamedTuple):
     """All that a stream's past adds to its future. Only the first two outlast an alarm."""
 

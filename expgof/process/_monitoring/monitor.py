@@ -1,7 +1,7 @@
 """The estimator that watches streams of gaps."""
 
 from datetime import timedelta
-from typing import Any, NamedTuple, SupportsIndex
+from typing import Any, ClassVar, NamedTuple, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,12 +9,13 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from expgof._compat.records import stored_as
+from expgof._compat.storable import Storable, by_constructor
 from expgof._preparation.inputs import Columns, read_columns
 from expgof._preparation.options import PreparationParameters, read_options
 from expgof._reporting.alarms import about_alarms
 from expgof._reporting.statement import Speaking, Statement
 from expgof._reporting.voice import SECONDS, Voice
-from expgof._storage import Storable, construct
 from expgof._utils.arguments import argument
 from expgof._utils.checks import check_number
 from expgof._utils.estimators import forget_fit, record_features
@@ -22,7 +23,6 @@ from expgof._utils.exceptions import RowError
 from expgof._utils.types import Array, Floats
 from expgof.process._base import gaps_of
 from expgof.process._log import EventLog, events_of
-from expgof.process._monitoring.clock import Clock
 from expgof.process._monitoring.evidence import Settings, State, follow, longest_quiet_gap
 
 _SHORTEST_RUN = 10
@@ -41,9 +41,10 @@ class Alarm(NamedTuple):
     column: Any
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
-        return construct, ("expgof.process:Alarm", *self)
+        return by_constructor(Alarm, *self)
 
 
+@stored_as("log clock")
 class LogClock(NamedTuple):
     """What a log knows of its gaps: their unit of time, and the tick of their clock or 0."""
 
@@ -85,6 +86,14 @@ class PoissonProcessMonitor(Speaking, Storable, BaseEstimator):
     [Alarm(gap=134, kind='slower', change_point=124, column=0)]
     """
 
+    _stored_names: ClassVar = {
+        "_states_": "streams",
+        "_names_": "names",
+        "_durations_": "durations",
+        "_one_dimensional_": "one_dimensional",
+        "_clock_": "clock",
+    }
+
     def __init__(
         self, run_length: float = 1000, *, rate: float | None = None, resolution: Any = "auto"
     ) -> None:
@@ -109,7 +118,7 @@ class PoissonProcessMonitor(Speaking, Storable, BaseEstimator):
         """
         columns, settings = read_gaps(self, X)
         forget_fit(self)
-        self._clock_ = tuple(_clock_of(X))
+        self._clock_ = _clock_of(X)
         return self._take(columns, settings)
 
     def partial_fit(self, X: Any, y: object = None) -> "PoissonProcessMonitor":
@@ -146,7 +155,7 @@ class PoissonProcessMonitor(Speaking, Storable, BaseEstimator):
 
     @property
     def _log_clock(self) -> "LogClock":
-        return LogClock(*getattr(self, "_clock_", ()))
+        return getattr(self, "_clock_", LogClock())
 
     def _take(self, columns: Columns, settings: Settings) -> "PoissonProcessMonitor":
         if not hasattr(self, "alarms_"):
@@ -188,14 +197,6 @@ class PoissonProcessMonitor(Speaking, Storable, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.positive_only = tags.input_tags.allow_nan = True
         return tags
-
-    def _pack(self, state: dict[str, Any]) -> dict[str, Any]:
-        plain = [s._asdict() | {"clock": tuple(s.clock)} for s in state.get("_states_", ())]
-        return state | ({"_states_": plain} if plain else {})
-
-    def _unpack(self, state: dict[str, Any], version: int) -> dict[str, Any]:
-        states = [State(**s | {"clock": Clock(*s["clock"])}) for s in state.get("_states_", ())]
-        return state | ({"_states_": states} if states else {})
 
 
 def read_gaps(

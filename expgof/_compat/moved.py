@@ -1,4 +1,4 @@
-"""The private modules that pickles of release 0.1.0 name, and that no longer exist."""
+"""The private modules that pickles of earlier releases name, and that no longer exist."""
 
 import pkgutil
 import sys
@@ -12,14 +12,15 @@ _HOMES = {
     "expgof._exceptions": "expgof._utils.exceptions",
     "expgof._function": "expgof",
     "expgof._omnibus": "expgof",
-    "expgof._outcome": "expgof._engine.state",
-    "expgof._preparation.cells": "expgof._engine.state",
-    "expgof._preparation.sample": "expgof._engine.state",
+    "expgof._outcome": "expgof._compat.migrations",
+    "expgof._preparation.cells": "expgof._compat.migrations",
+    "expgof._preparation.sample": "expgof._compat.migrations",
     "expgof._residual_life": "expgof",
     "expgof._residual_life.estimator": "expgof",
     "expgof._residual_life.intervals": "expgof",
     "expgof._result_table": "expgof",
     "expgof._scan": "expgof",
+    "expgof._storage": "expgof.storage",
     "expgof._suite": "expgof",
     "expgof._validator": "expgof",
 }

@@ -1,0 +1,1 @@
+"""The stored format of pickles, its migrations, and the module names that old pickles hold."""
