@@ -160,7 +160,9 @@ def test_counts_by_named_periods_have_their_true_lengths(command, frequency, for
     periods = pd.period_range("2019-01-07", periods=30, freq=frequency)
     days = np.asarray((periods.end_time - periods.start_time).days + 1)
     counts = np.random.default_rng(0).poisson(100 * days)
-    pd.DataFrame({"period": periods.strftime(form), "n": counts})[::-1].to_csv("data", index=False)
+    # Only a period knows its quarter, and from pandas 3.1 only a stamp knows its ISO week.
+    named = periods if "%q" in form else periods.end_time
+    pd.DataFrame({"period": named.strftime(form), "n": counts})[::-1].to_csv("data", index=False)
     [row] = command.rows(f"events data --count n --test dispersion {flags}")
     expected = days * counts.sum() / days.sum()
     assert row["exposure"] == days.sum()
