@@ -11,7 +11,7 @@ from expgof._cli.output import Row, adjust, in_suitable_unit, show, table_of
 from expgof._families.omnibus import OmnibusTest
 from expgof._rates.estimate import RateEstimate, demonstration_time
 from expgof._rates.from_data import estimate_rate
-from expgof._reporting.lifetimes import notes as notes_of
+from expgof._reporting.notes import notes_of
 from expgof._reporting.rates import (
     ORDER_NOT_TESTED,
     about_demonstration,

@@ -163,6 +163,20 @@ def _records_of_format_4(value: Any) -> Any:
     found = {key: _records_of_format_4(item) for key, item in value.items()}
     if KIND not in found:
         return found
+    if found[KIND] == "provenance":
+        found |= _notes_of_sentences(found)
     if "_ratios" in found:
         found["_n"] = len(found["_ratios"]) + 1
     return {key.lstrip("_"): item for key, item in found.items() if key not in _CACHED}
+
+
+def _notes_of_sentences(provenance: State) -> State:
+    """Formats 1 to 3 held finished sentences, in which {step} stood for the resolution."""
+
+    def note(text: str) -> State:
+        text = text.replace("{step}", f"{provenance.get('resolution', 0):.6g}")
+        return _record("note", code="text", fields={"text": text})
+
+    notes = {k: tuple(map(note, provenance.get(k, ()))) for k in ("notes", "methods", "warnings")}
+    reason = provenance.get("why_undefined")
+    return notes | {"why_undefined": reason and note(reason)}

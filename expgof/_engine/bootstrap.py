@@ -21,7 +21,6 @@ from expgof._utils.estimators import unfitted
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.parallel import check_parallel_options
 from expgof._utils.sampling import resolve_seed
-from expgof._utils.text import counted
 from expgof._utils.types import Array, RandomState
 
 
@@ -114,13 +113,11 @@ def bootstrap(
     scorer = _Scorer(statistic, None if data.beside.strata is None else data.beside.strata.codes)
     found = _calibrate(strategy, batch.pvalue[0], scorer)
     provenance = batch.provenance.with_method(
-        f"The p-value compares the nominal one, {batch.pvalue[0]:.3g}, with those of "
-        f"{len(found.replicates)} sets that were simulated from the model and refitted."
+        "sets refitted", nominal=batch.pvalue[0], count=len(found.replicates)
     )
     if found.failures:
         provenance = provenance.with_warning(
-            f"{counted(len(found.failures), 'simulated refit')} failed and did not count. The "
-            f"first failure: {found.failures[0].reason}"
+            "refits failed", count=len(found.failures), reason=found.failures[0].reason
         )
     # With a known rate only the whole is calibrated, not its two parts.
     pvalue, nan = np.array([found.pvalue]), np.full(1, np.nan)

@@ -14,9 +14,8 @@ from expgof._null.selection import design_law
 from expgof._preparation.dataset import Dataset
 from expgof._preparation.samples import Sample, Tolerance
 from expgof._statistic.statistic import Statistic
-from expgof._utils.arguments import argument
+from expgof._utils.notes import Note, note
 from expgof._utils.parallel import with_progress
-from expgof._utils.text import counted
 from expgof._utils.types import Array
 
 # Columns that were prepared one by one are evaluated together, so many at a time.
@@ -64,10 +63,7 @@ def _batches(
         n, n_set_aside = sample.y.shape[1], sample.provenance.n_set_aside
         # Enough data that our own setting aside made too few are no fault of the caller's.
         if sample.provenance.resolution and n < least <= n + n_set_aside:
-            sample = sample.undefined(
-                f"setting aside the values at the threshold leaves only {n}. "
-                "Record the values more finely"
-            )
+            sample = sample.undefined(note("few left", n=n))
         if sample.provenance.why_undefined and n + n_set_aside >= least:
             batches[index] = undefined_batch(sample)
         elif needs_likelihood(statistic, sample):
@@ -109,19 +105,16 @@ def _evaluate_alike(
 
 
 def _batch_of(sample: Sample, finding: Finding, known_rate: float | None) -> Batch:
-    noted = sample._replace(provenance=sample.provenance.with_method(finding.note))
+    noted = sample._replace(
+        provenance=sample.provenance.with_method(finding.note.code, **finding.note.fields)
+    )
     return to_batch(noted, finding.evaluation, finding.method, finding.law, known_rate)
 
 
-def _why_undefined(y: Array, grid_was_sought: bool) -> str:
+def _why_undefined(y: Array, grid_was_sought: bool) -> Note:
     if y[0] == y[-1]:
-        return "all values are equal (constant data). Use a test such as 'kolmogorov_smirnov'"
+        return note("constant")
     counts = {"zero": np.count_nonzero(y == 0), "tie": np.count_nonzero(np.diff(y) == 0)}
-    found = " and ".join(counted(count, name) for name, count in counts.items() if count)
-    if not found:
-        return "the statistic is not finite on these values. Use another test"
-    remedy = ", and no recording step was found. State it as" if grid_was_sought else ". State"
-    return (
-        f"the data have {found}{remedy} {argument('resolution')}, or use a test that bears them, "
-        "such as 'cramer_von_mises'"
-    )
+    if not any(counts.values()):
+        return note("not finite")
+    return note("ties with no step" if grid_was_sought else "ties", found=counts)

@@ -11,6 +11,7 @@ from expgof._null.strategies import Asymptotic
 from expgof._preparation.samples import Sample
 from expgof._statistic.statistic import Evaluation, Statistic
 from expgof._utils.arguments import argument
+from expgof._utils.notes import note
 
 # The deviance of n complete values has a mean of about 1 + this / n, by the shipped table.
 _BARTLETT = 1.9
@@ -47,10 +48,10 @@ def evaluate_intervals(statistic: Statistic, sample: Sample) -> Finding:
     deviance = np.array([weibull_deviance(sample.intervals)])
     law = stats.chi2(1, scale=1 + _BARTLETT / sample.intervals.n_failures * (strategy is None))
     evaluation = Evaluation(deviance, *pvalues(law, deviance, "greater"))
-    note = "They were tested by the likelihood ratio against Weibull laws."
+    how = note("weibull ratio")
     if statistic.tail == "less":
         # The omnibus statistic is a p-value, and so is this one.
         return Finding(
-            evaluation._replace(statistic=evaluation.pvalue), Asymptotic.name, stats.uniform(), note
+            evaluation._replace(statistic=evaluation.pvalue), Asymptotic.name, stats.uniform(), how
         )
-    return Finding(evaluation, Asymptotic.name, law, note)
+    return Finding(evaluation, Asymptotic.name, law, how)

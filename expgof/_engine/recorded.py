@@ -17,6 +17,7 @@ from expgof._null.monte_carlo import MonteCarlo, simulated_law
 from expgof._null.selection import design_law, strategy_of
 from expgof._preparation.samples import Placement, Sample
 from expgof._statistic.statistic import Evaluation, Statistic
+from expgof._utils.notes import Note, note
 from expgof._utils.rows import row_blocks
 from expgof._utils.types import Array
 
@@ -41,7 +42,7 @@ class Finding(NamedTuple):
     method: str
     law: Law
     #: How it was reached, for the summary.
-    note: str = ""
+    note: Note
     #: Whether more draws could change a verdict.
     is_in_doubt: bool = False
 
@@ -127,9 +128,9 @@ def _medians(
         middle, is_in_doubt = median_draws(Evaluation.join(parts), rows)
         is_in_doubt &= 3 * count <= most
         if not (settle and is_in_doubt.any()):
-            note = f"The p-value is the median over {count} repeatable draws within the cells."
+            how = note("median in cells", count=count)
             return [
-                Finding(middle.take(slice(k, k + 1)), method, law, note, is_in_doubt[k])
+                Finding(middle.take(slice(k, k + 1)), method, law, how, is_in_doubt[k])
                 for k in range(len(jobs))
             ]
         drawn, count = count, 3 * count
@@ -150,8 +151,5 @@ def median_draws(found: Evaluation, rows: Array) -> tuple[Evaluation, Array]:
 
 def _simulate(statistic: Statistic, placement: Placement, settings: MonteCarlo) -> Finding:
     law = simulated_law(settings, statistic, placement.y.shape[1], placement.recording)
-    note = (
-        "The values were placed at quantiles within their cells, and compared with "
-        f"{settings.n_resamples} simulated samples that were recorded alike."
-    )
-    return Finding(statistic.evaluate(placement.y, law), settings.name, law, note)
+    how = note("recording simulated", count=settings.n_resamples)
+    return Finding(statistic.evaluate(placement.y, law), settings.name, law, how)

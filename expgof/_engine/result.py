@@ -142,10 +142,9 @@ class FitResult:
             values[columns] = part
         return values
 
-    def with_remark(self, text: str, is_warning: bool) -> "FitResult":
-        """Return a copy in which every column has one more note or warning."""
-        add = Provenance.with_warning if is_warning else Provenance.with_note
-        batches = [(c, replace(b, provenance=add(b.provenance, text))) for c, b in self.batches]
+    def with_provenance(self, change: Callable[[Provenance], Provenance]) -> "FitResult":
+        """Return a copy with a change to the provenance of every column."""
+        batches = [(c, replace(b, provenance=change(b.provenance))) for c, b in self.batches]
         return replace(self, batches=batches)
 
     def stratum_rate(self, label: Any) -> Any:

@@ -46,11 +46,10 @@ def interval_sample(
         return Sample(
             nothing,
             rate,
-            provenance.with_method("The values are known by intervals."),
+            provenance.with_method("intervals"),
             intervals=found,
         )
-    note = "The values are known by bins with shared edges."
-    sample = units.sample(provenance.with_method(note))
+    sample = units.sample(provenance.with_method("bins"))
     return sample._replace(rate=rate, placements=(units,), intervals=found)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from expgof._preparation.samples import Provenance, Sample, nothing_to_test
+from expgof._utils.notes import note
 from expgof._utils.rows import countdown, gaps, mean
 from expgof._utils.types import Array
 
@@ -24,8 +25,7 @@ def ordinary_sample(
         [y], [after_last] = complete_rows(times[None], failed, entry)
     total = y.sum()
     if total == 0:
-        reason = "no time passes between the threshold and the last failure"
-        return nothing_to_test(len(y), provenance, reason)
+        return nothing_to_test(len(y), provenance, note("no time"))
     provenance = with_time_after_last(provenance, np.array([after_last / total]), len(y))
     per_failure = np.array([(total + after_last) / len(y) * unit])
     return Sample((y * (1 / mean(y)))[None], 1 / per_failure, provenance)

@@ -25,6 +25,7 @@ from expgof._preparation.strata import describe_strata
 from expgof._preparation.units import Units, make_units
 from expgof._utils.arguments import argument
 from expgof._utils.exceptions import SampleSizeError
+from expgof._utils.notes import note
 from expgof._utils.types import Array
 
 # Such a step moves a fitted shape by about a tenth of its standard error.
@@ -75,13 +76,12 @@ class Column:
             )
         sample = self._samples[recording]
         if self.options.step is not None and self._heaps_matter(self._harmless_step(tolerance)):
-            return sample._replace(provenance=sample.provenance.with_warning(self.heaping_warning))
+            assert self.heaps is not None
+            warned = sample.provenance.with_warning("unmended heaps", step=self.heaps.step)
+            return sample._replace(provenance=warned)
         if recording is None and self.options.detect_grid and self._has_unexplained_ties:
-            note = (
-                f"{self._n_ties} values repeat others, yet no recording step was found, so all "
-                "were taken as exact. If they were rounded, the test may be detecting that."
-            )
-            return sample._replace(provenance=sample.provenance.with_note(note))
+            noted = sample.provenance.with_note("unexplained ties", count=self._n_ties)
+            return sample._replace(provenance=noted)
         return sample
 
     def observations(self) -> tuple[Observations, Provenance]:
@@ -138,16 +138,6 @@ class Column:
         )
 
     @property
-    def heaping_warning(self) -> str:
-        """What to say of heaps that a stated resolution leaves as they are."""
-        step = self.heaps.step if self.heaps else 0.0
-        return (
-            f"the values pile up on multiples of {step:.6g}, as if many were rounded that "
-            f"coarsely, and the test may be detecting that. Use {argument('resolution', 'auto')}, "
-            "which allows for it"
-        )
-
-    @property
     def is_continuous(self) -> bool:
         """Whether the failure times have no grid, no few digits, no zeros and few ties."""
         has_zero = self._failures[int(self.options.loc is None)] == self.loc
@@ -189,14 +179,9 @@ class Column:
         conventions, provenance, for_rate = readings
         n_failures = conventions[0].count(conventions[0].failed)
         if not for_rate.failed.any() or (for_rate.lower == for_rate.entry).all():
-            reason = (
-                f"the step of {provenance.resolution:.6g} is so coarse that at most one whole "
-                "step is left to test. Record the values more finely, or state "
-                f"{argument('rounding')}"
-            )
-            return nothing_to_test(
-                n_failures, provenance, reason if provenance.resolution else "no time passes"
-            )
+            step = provenance.resolution
+            reason = note("too coarse", step=step) if step else note("no time")
+            return nothing_to_test(n_failures, provenance, reason)
         likelihood = for_rate.rate_likelihood()
         has_cells = bool(conventions[0].width.any())
         if has_cells:
@@ -209,10 +194,7 @@ class Column:
             if has_cells:
                 conventions = [units.in_canonical_order() for units in conventions]
         if len(conventions) > 1:
-            provenance = provenance.with_method(
-                "The p-value is the largest under the directions of rounding that the data allow; "
-                f"state {argument('rounding')} to gain power."
-            )
+            provenance = provenance.with_method("largest over roundings")
         placements = tuple(conventions) if has_cells else ()
         rate = np.array([likelihood.estimate])
         return conventions[0].sample(provenance)._replace(rate=rate, placements=placements)
@@ -271,11 +253,8 @@ class Column:
             times, failed = records.values, records.failed
             keep = times >= 0
             keep[np.argmin(times if failed is None else np.where(failed, times, np.inf))] = False
-            reason = f"up to the first failure, which estimates the threshold as {self.loc:.6g}"
-            records, provenance = (
-                records.take(keep),
-                provenance.with_set_aside(np.sum(~keep), reason),
-            )
+            records = records.take(keep)
+            provenance = provenance.with_set_aside(np.sum(~keep), "marks threshold", loc=self.loc)
         # A power of two keeps sums in range and adds no rounding error.
         scale = float(np.ldexp(0.5, np.frexp(records.values.max(initial=0.0))[1]))
         entry = None if records.entry is None else (records.entry - self.loc) / scale

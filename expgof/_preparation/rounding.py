@@ -14,7 +14,6 @@ from expgof._preparation.records import Records
 from expgof._preparation.samples import Provenance
 from expgof._preparation.units import Units, life_table, make_units
 from expgof._utils.arguments import argument
-from expgof._utils.text import counted
 from expgof._utils.types import Array
 
 EXCESS_ZEROS = "more values lie at the threshold than rounding can explain"
@@ -49,13 +48,11 @@ def read_grid(
     provenance = _record_grid(int(sizes @ grid.is_off(values)), grid, options, provenance)
 
     keep = leave >= enter
-    provenance = provenance.with_set_aside(
-        sizes @ ~keep, "that left in the step that they entered in"
-    )
+    provenance = provenance.with_set_aside(sizes @ ~keep, "left at entry")
     n_cells = np.inf
     if options.cutoff is not None:
         n_cells = np.floor((options.cutoff - base) / grid.step + TOLERANCE)
-        reason = "in the step of the cut-off, which rounding may have split"
+        reason = "at cut-off"
         provenance = provenance.with_set_aside(sizes @ (keep & (leave >= n_cells)), reason)
         keep &= leave < n_cells
     if entry is None and (options.loc is None or rounding == "unknown"):
@@ -72,12 +69,12 @@ def read_grid(
     if options.loc is None:
         # Gaps between rounded time stamps spread a threshold over two cells.
         first_widths, n_skipped = [1.0], 2 if rounding == "unknown" else 1
-        reason = "in the first steps with a failure, where the threshold falls"
+        reason = "first steps"
     elif grid.regrouped or entry is not None or first_widths == [0.0]:
         first_widths, n_skipped = [1.0], 1
-        reason = "in the step of the threshold, whose width is not known"
+        reason = "threshold step"
     elif 0.0 in first_widths:
-        keep, reason = keep & (leave > 0), "censored at the threshold"
+        keep, reason = keep & (leave > 0), "censored at threshold"
         provenance = provenance.with_set_aside(sizes @ (leave == 0), reason)
     if n_skipped:
         provenance = provenance.with_set_aside(sizes @ (keep & (leave < n_skipped)), reason)
@@ -140,10 +137,12 @@ def read_digits(
             conventions.append(
                 make_units(*cells, failed, None, records.strata, scale, cutoff=(top - loc) / scale)
             )
-    note = f"Rounding to {digits} significant digits was allowed for."
+
     typical = float(digit_steps(np.array([loc + scale]), digits, finest)[1][0])
     return Readings(
-        conventions, replace(provenance, resolution=typical).with_note(note), conventions[0]
+        conventions,
+        replace(provenance, resolution=typical).with_note("digits", digits=digits),
+        conventions[0],
     )
 
 
@@ -160,10 +159,7 @@ def read_zeros(exact: Units, provenance: Provenance) -> Readings:
     provenance = provenance.with_side_check(
         EXCESS_ZEROS, special.betainc(count + 1, n_later, share)
     )
-    note = (
-        f"Took {counted(count, 'value')} at the threshold to mean less than the next, which is "
-        f"{smallest * exact.scale:.3g} above it."
-    )
+    provenance = provenance.with_note("zeros", count=count, next=smallest * exact.scale)
     # In means, so that the draws do not depend on the units.
     mean = np.average(exact.lower, weights=exact.sizes)
     units = replace(
@@ -173,7 +169,7 @@ def read_zeros(exact: Units, provenance: Provenance) -> Readings:
         scale=exact.scale * mean,
         cutoff=exact.cutoff / mean,
     )
-    return Readings([units], provenance.with_note(note), units)
+    return Readings([units], provenance, units)
 
 
 def _cell_numbers(offsets: Array, grid: Grid, rounding: str) -> Array:
@@ -233,17 +229,12 @@ def _record_grid(
 ) -> Provenance:
     provenance = replace(provenance, resolution=grid.step, n_off_grid=n_off_grid)
     if grid.regrouped:
-        finer = "".join(f"{step:g} and of " for step in grid.finer_heaps)
-        return provenance.with_note(
-            f"The values pile up on multiples of {finer}{{step}}, as if many were rounded that "
-            "coarsely, so all were counted in steps of {step}."
-        )
-    stray = f"; {counted(n_off_grid, 'value')} off those steps counted in the nearest"
-    source = "found in the data" if options.detect_grid else "stated"
-    printed = ", behind printing with fewer digits" * bool(grid.slack)
+        code = "nested heaps" if grid.finer_heaps else "heaps"
+        return provenance.with_note(code, step=grid.step, finer=grid.finer_heaps)
+    source = "step found" if options.detect_grid else "step stated"
     return provenance.with_note(
-        f"Rounding to steps of {{step}} was allowed for{stray * bool(n_off_grid)}."
-    ).with_method(f"The step was {source}{printed}; the rounding is {options.rounding}.")
+        "rounded with strays" if n_off_grid else "rounded", step=grid.step, count=n_off_grid
+    ).with_method("step behind printing" if grid.slack else source, rounding=options.rounding)
 
 
 def _check_zeros(
@@ -293,16 +284,13 @@ def _close_before_last_cell(units: Units, provenance: Provenance) -> tuple[Units
         rate = failures.sum() / (units.sizes @ (units.lower - units.entry + 0.5))
         doubt = rate * batch[batch > 5 * np.sqrt(expected) + 5]
         if doubt.size and doubt.max() > 0.7 * np.sqrt(failures.sum()):
-            provenance = provenance.with_warning(
-                "many units are censored within one coarse step, and the p-value depends on "
-                "when in that step. Record the times more finely"
-            )
+            provenance = provenance.with_warning("batch censored")
     # Each stratum's observation may end at a time of its own.
     is_last = np.append(units.strata[1:] != units.strata[:-1], True)
     ends = np.zeros(units.strata[-1] + 1)
     ends[units.strata[is_last]] = units.lower[is_last]
     last = units.lower == ends[units.strata]
     last &= np.bincount(units.strata, last & ~units.failed)[units.strata] > 0
-    reason = "as censored, for failing in the step where observation ends"
+    reason = "last step"
     provenance = provenance.with_set_aside(units.count(last & units.failed), reason)
     return replace(units, failed=units.failed & ~last, width=units.width * ~last), provenance

@@ -9,7 +9,7 @@ import numpy as np
 from expgof._compat.records import stored_as
 from expgof._laws.lifetimes import Observations
 from expgof._laws.rate import RateLikelihood
-from expgof._utils.text import counted
+from expgof._utils.notes import Note, note
 from expgof._utils.types import Array
 
 
@@ -53,18 +53,18 @@ class Provenance:
     n_late: int = 0
     n_set_aside: int = 0
     n_off_grid: int = 0
-    #: What was dropped or assumed; "{step}" stands for the resolution.
-    notes: tuple[str, ...] = ()
+    #: What was dropped or assumed.
+    notes: tuple[Note, ...] = ()
     #: How the p-value was reached.
-    methods: tuple[str, ...] = ()
+    methods: tuple[Note, ...] = ()
     #: Reasons to doubt the result.
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Note, ...] = ()
     #: P-values of what the ordinary sample cannot show, by a description of the departure.
     side_checks: dict[str, float] = field(default_factory=dict)
     #: Whether time went on being observed after the last failure.
     open_ended: bool = False
     #: Why there is nothing to test, if so.
-    why_undefined: str | None = None
+    why_undefined: Note | None = None
     #: The likelihood of the rate, where the count and the total time do not give it.
     likelihood: RateLikelihood | None = None
     stratum_rates: dict[Any, float] | None = None
@@ -79,28 +79,28 @@ class Provenance:
         """Whether every unit was watched from the threshold to its failure."""
         return not (self.n_censored or self.n_late)
 
-    def with_note(self, note: str) -> "Provenance":
+    def with_note(self, code: str, **fields: Any) -> "Provenance":
         """Return a copy with one more note."""
-        return replace(self, notes=(*self.notes, note))
+        return replace(self, notes=(*self.notes, Note(code, fields)))
 
-    def with_method(self, method: str) -> "Provenance":
-        """Return a copy with one more sentence on the method."""
-        return replace(self, methods=(*self.methods, method))
+    def with_method(self, code: str, **fields: Any) -> "Provenance":
+        """Return a copy with one more note on the method."""
+        return replace(self, methods=(*self.methods, Note(code, fields)))
 
-    def with_warning(self, warning: str) -> "Provenance":
+    def with_warning(self, code: str, **fields: Any) -> "Provenance":
         """Return a copy with one more warning."""
-        return replace(self, warnings=(*self.warnings, warning))
+        return replace(self, warnings=(*self.warnings, Note(code, fields)))
 
     def with_side_check(self, departure: str, pvalue: float) -> "Provenance":
         """Return a copy with one more side check."""
         return replace(self, side_checks=self.side_checks | {departure: float(pvalue)})
 
-    def with_set_aside(self, count: Any, reason: str) -> "Provenance":
-        """Return a copy that counts and explains values that are not tested."""
+    def with_set_aside(self, count: Any, reason: str, /, **fields: Any) -> "Provenance":
+        """Return a copy that counts values that are not tested, with the code of the reason."""
         if not count:
             return self
-        noted = self.with_note(f"Set aside {counted(count, 'value')} {reason}.")
-        return replace(noted, n_set_aside=self.n_set_aside + int(count))
+        notes = *self.notes, note("set aside", count=int(count), reason=Note(reason, fields))
+        return replace(self, notes=notes, n_set_aside=self.n_set_aside + int(count))
 
 
 class Placement(Protocol):
@@ -132,11 +132,11 @@ class Sample(NamedTuple):
     #: The intervals that `upper` gave. With no placement, they are all there is to test.
     intervals: Observations | None = None
 
-    def undefined(self, reason: str) -> "Sample":
+    def undefined(self, reason: Note) -> "Sample":
         """Return the sample, marked with the reason why it cannot be tested."""
         return self._replace(provenance=replace(self.provenance, why_undefined=reason))
 
 
-def nothing_to_test(n: int, provenance: Provenance, reason: str) -> Sample:
+def nothing_to_test(n: int, provenance: Provenance, reason: Note) -> Sample:
     """Return a sample that only says why n values cannot be tested."""
     return Sample(np.broadcast_to(np.nan, (1, n)), np.full(1, np.nan), provenance).undefined(reason)

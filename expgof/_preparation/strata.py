@@ -9,7 +9,6 @@ from scipy import special
 from expgof._preparation.samples import Provenance
 from expgof._preparation.units import Units
 from expgof._utils.exceptions import SampleSizeError
-from expgof._utils.text import counted
 from expgof._utils.types import Array
 
 
@@ -37,11 +36,9 @@ def describe_strata(
             "strata out."
         )
     n_small = len(present) - np.count_nonzero(usable)
-    reason = f"in {counted(n_small, 'stratum', 'strata')} with too few failures to show a shape"
-    note = "Each stratum was divided by its own mean before pooling."
-    return usable, provenance.with_method(note).with_set_aside(
-        units.count(~usable[units.strata]), reason
-    )
+    provenance = provenance.with_method("strata pooled")
+    n_values = units.count(~usable[units.strata])
+    return usable, provenance.with_set_aside(n_values, "few failures", count=n_small)
 
 
 def equal_rates_pvalue(failures: Array, exposure: Array, is_complete: bool) -> float:

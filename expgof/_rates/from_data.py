@@ -11,6 +11,7 @@ from expgof._preparation.inputs import read_columns
 from expgof._preparation.options import PreparationParameters, read_options
 from expgof._preparation.records import read_all_beside, read_records
 from expgof._rates.estimate import RateEstimate
+from expgof._reporting.notes import worded
 from expgof._utils.exceptions import ExponentialityWarning
 from expgof.process._log import EventLog, events_of
 
@@ -53,7 +54,7 @@ def estimate_rate(
             )
         events = events_of(x_or_log)
         for warning in events.provenance.warnings:
-            warnings.warn(f"In this log, {warning}.", ExponentialityWarning, stacklevel=2)
+            warnings.warn(f"In this log, {worded(warning)}.", ExponentialityWarning, stacklevel=2)
         n, exposure, unit = events.counted.sum(), x_or_log.exposure, events.scale.name
         ends_with_failure = bool(events.closes[events.spans > 0].all())
     else:

@@ -12,11 +12,11 @@ from expgof._reporting.lifetimes import (
     hint,
     mean_interval,
     method_rows,
-    notes,
     statistic_text,
     strata_line,
     verdict,
 )
+from expgof._reporting.notes import notes_of
 from expgof._reporting.statement import Row, Statement
 from expgof._reporting.voice import Voice, listed, numbers
 from expgof._utils.arguments import argument
@@ -41,7 +41,9 @@ def about_log(
         if rate > 0
         else ""
     )
-    return Statement(f"{size_of(n_events, exposure, n_units, voice)}.", [line], notes(facts, voice))
+    return Statement(
+        f"{size_of(n_events, exposure, n_units, voice)}.", [line], notes_of(facts, voice)
+    )
 
 
 def size_of(n_events: int, exposure: float, n_units: int, voice: Voice, noun: str = "event") -> str:
@@ -68,7 +70,9 @@ def about_process(result: FitResult, column: int, voice: Voice) -> Statement:
         lines.append(_what_may_hide(facts))
     lines.append(hint(result, voice))
     first = verdict(found, claims, _size(found, voice), voice)
-    return Statement(first, lines, notes(found.provenance, voice), _details(result, found, voice))
+    return Statement(
+        first, lines, notes_of(found.provenance, voice), _details(result, found, voice)
+    )
 
 
 def about_order(
@@ -87,7 +91,9 @@ def about_order(
     size = f"{_size(found, voice)}; {result.label} statistic {statistic_text(found.statistic)}"
     lines = [*_rate_lines(found, voice), *lines, hint(result, voice)]
     first = verdict(found, claims, size, voice)
-    return Statement(first, lines, notes(found.provenance, voice), _details(result, found, voice))
+    return Statement(
+        first, lines, notes_of(found.provenance, voice), _details(result, found, voice)
+    )
 
 
 def why_not_poisson(result: FitResult, column: int, voice: Voice) -> list[str]:

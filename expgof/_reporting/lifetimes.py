@@ -6,7 +6,7 @@ import numpy as np
 
 from expgof._engine.result import ColumnResult, FitResult
 from expgof._laws.lifetimes import weibull_shape_interval
-from expgof._preparation.samples import Provenance
+from expgof._reporting.notes import notes_of, why_undefined, worded
 from expgof._reporting.statement import Row, Statement
 from expgof._reporting.voice import Voice, listed
 from expgof._utils.arguments import argument
@@ -52,7 +52,7 @@ def about_lifetimes(result: FitResult, column: int, voice: Voice) -> Statement:
     details = [("Test", f"{result.label}; {_TAILS[result.tail]} values of its statistic reject")]
     details += [("Null hypothesis", _hypothesis(result)), *method_rows(result, found, voice)]
     return Statement(
-        verdict(found, claims, size, voice), lines, notes(found.provenance, voice), details
+        verdict(found, claims, size, voice), lines, notes_of(found.provenance, voice), details
     )
 
 
@@ -74,7 +74,7 @@ def about_residuals(result: FitResult, model: str, voice: Voice) -> Statement:
         line = "Next: `plot.qq` of `residuals_` shows how; try another law, or more covariates."
     details = [("Test", result.label), *method_rows(result, found, voice)]
     first = verdict(found, claims, counted(found.n, "residual"), voice)
-    return Statement(first, [line], notes(found.provenance, voice), details)
+    return Statement(first, [line], notes_of(found.provenance, voice), details)
 
 
 def by_column(result: FitResult, about: Callable[[int], Statement]) -> Statement:
@@ -101,24 +101,10 @@ def by_column(result: FitResult, about: Callable[[int], Statement]) -> Statement
 def verdict(found: ColumnResult, claims: tuple[str, str], size: str, voice: Voice) -> str:
     """Return the first line, given what to claim on a rejection and otherwise."""
     if np.isnan(found.pvalue):
-        return f"No verdict ({size}): {found.provenance.why_undefined}."
+        return f"No verdict ({size}): {why_undefined(found.provenance)}."
     level = f" at the {100 * voice.alpha:g}% level" * (voice.alpha != 0.05)
     claim = claims[found.pvalue > voice.alpha]
     return f"{claim}{level} ({voice.pvalue(found.pvalue, found.is_bound)}; {size})."
-
-
-def notes(provenance: Provenance, voice: Voice) -> list[str]:
-    """Return what was dropped or assumed, and any reason for doubt."""
-    facts = {
-        f"Omitted {counted(provenance.n_missing, 'missing value')}.": provenance.n_missing,
-        f"Late entry was allowed for in {counted(provenance.n_late, 'unit')}.": provenance.n_late,
-    }
-    step = voice.time(provenance.resolution)
-    return [
-        *(text for text, count in facts.items() if count),
-        *(note.replace("{step}", step) for note in provenance.notes),
-        *(f"Warning: {text}." for text in provenance.warnings),
-    ]
 
 
 def strata_line(found: ColumnResult, voice: Voice, noun: str) -> str:
@@ -155,7 +141,9 @@ def method_rows(result: FitResult, found: ColumnResult, voice: Voice) -> list[Ro
     if not np.isnan((interval := found.rate_interval(0.95))[0]):
         kind = "exact" if found.has_exact_interval else "by likelihood"
         rows.append(("Rate", f"{voice.rate(found.rate, *interval)} ({kind})"))
-    return rows + [("Method", " ".join(found.provenance.methods))] * bool(found.provenance.methods)
+    if methods := found.provenance.methods:
+        rows.append(("Method", " ".join(worded(each, voice) for each in methods)))
+    return rows
 
 
 def statistic_text(statistic: float) -> str:
@@ -174,12 +162,12 @@ def warning_messages(result: FitResult) -> Iterator[str]:
     """Yield the warnings that a result calls for."""
     for columns, batch in result.batches:
         for warning in batch.provenance.warnings:
-            yield f"{result.label} on {result.column_label(int(columns[0]))}: {warning}."
+            yield f"{result.label} on {result.column_label(int(columns[0]))}: {worded(warning)}."
         if len(undefined := columns[np.isnan(batch.pvalue)]):
             others = f" and {len(undefined) - 1} more" if len(undefined) > 1 else ""
             yield (
                 f"{result.label} is undefined on {result.column_label(int(undefined[0]))}{others}, "
-                f"so the p-value is NaN: {batch.provenance.why_undefined}."
+                f"so the p-value is NaN: {why_undefined(batch.provenance)}."
             )
 
 

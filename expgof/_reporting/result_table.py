@@ -9,6 +9,7 @@ import numpy as np
 
 from expgof._compat.storable import Storable
 from expgof._engine.result import ColumnResult
+from expgof._reporting.notes import why_undefined, worded
 from expgof._utils.text import WIDTH, format_pvalue, printable
 from expgof._utils.types import Array
 
@@ -113,9 +114,9 @@ def result_row(label: str, found: ColumnResult | None, reason: str = "") -> dict
         "pvalue": found.pvalue,
         "pvalue_is_bound": found.is_bound,
         "method": found.method,
-        "note": provenance.why_undefined
+        "note": why_undefined(provenance)
         if np.isnan(found.pvalue)
-        else "; ".join(provenance.warnings),
+        else "; ".join(map(worded, provenance.warnings)),
     }
 
 

@@ -10,7 +10,7 @@ from expgof._laws.lifetimes import Observations
 from expgof._laws.survival import survival_points
 from expgof._preparation.dataset import Dataset
 from expgof._preparation.options import PreparationParameters
-from expgof._reporting.lifetimes import notes
+from expgof._reporting.notes import notes_of
 from expgof._reporting.result_table import ResultTable
 from expgof._reporting.voice import Voice
 from expgof._utils.exceptions import SampleSizeError
@@ -139,7 +139,7 @@ def compare_distributions(
         for name, each in CANDIDATES.items()
     ]
     return DistributionComparison(
-        rows, observations, provenance.loc, tuple(notes(provenance, Voice()))
+        rows, observations, provenance.loc, tuple(notes_of(provenance, Voice()))
     )
 
 

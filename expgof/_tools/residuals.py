@@ -1,5 +1,6 @@
 """The test of a regression model by its residuals."""
 
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -133,8 +134,8 @@ class ResidualTest(Speaking, Storable, MetaEstimatorMixin, BaseEstimator):
             data = Dataset(residuals, test.set_params(rate=test.rate or 1.0), event=failed)
             result, refits = run_test(statistic_of(test), data), (0, 0)
         result = _warn_of_rounding(result, times if failed is None else times[failed])
-        for note in model.notes:
-            result = result.with_remark(note, is_warning=False)
+        for code in model.notes:
+            result = result.with_provenance(methodcaller("with_note", code))
         warn_about(result)
         self.estimator_, self.residuals_, self.test_ = fitted, residuals, adopt(test, result, data)
         self.n_refits_, self.n_failed_refits_ = refits
@@ -166,12 +167,7 @@ class ResidualTest(Speaking, Storable, MetaEstimatorMixin, BaseEstimator):
             return result, (len(found.replicates), len(found.failures)) if found else (0, 0)
         spent = simulate.effective_parameters(found.replicates)
         if spent > _MOST_PARAMETERS * n and not simulate.is_pivotal():
-            result = result.with_remark(
-                f"the model overfits, with about {spent:.0f} effective parameters for {n} values, "
-                "so the bootstrap may reject a true model too often. Fit it on other data and "
-                "use refit=False, or simplify it",
-                is_warning=True,
-            )
+            result = result.with_provenance(lambda p: p.with_warning("overfits", spent=spent, n=n))
         return result, (len(found.replicates), len(found.failures))
 
 
@@ -210,8 +206,4 @@ def _warn_of_rounding(result: FitResult, failures: Array) -> FitResult:
     # Rounding moves the mean logarithm by about step log(1 / step) / 2; this is 0.3 of its error.
     if not step or -step * np.log(step) * np.sqrt(len(failures)) < 0.5:
         return result
-    return result.with_remark(
-        "y is recorded so coarsely that the test may be detecting that. Spread each value "
-        "uniformly over its step before the fit",
-        is_warning=True,
-    )
+    return result.with_provenance(lambda provenance: provenance.with_warning("coarse response"))

@@ -38,9 +38,8 @@ class SurvivalModel:
 
     @property
     def notes(self) -> list[str]:
-        """What the user should know of the residuals."""
-        note = "The weights enter each fit of the model, and each row is tested as one unit."
-        return [note] * ("weights_col" in self._columns)
+        """The codes of what the user should know of the residuals."""
+        return ["weights"] if "weights_col" in self._columns else []
 
     def fit(self, y: Array, event: Array | None) -> Any:
         """Return a fitted copy."""

@@ -9,6 +9,7 @@ from scipy import special
 from expgof._preparation.dataset import Dataset
 from expgof._preparation.options import PreparationParameters
 from expgof._preparation.samples import STRICT
+from expgof._reporting.notes import worded
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.types import Array
 
@@ -42,7 +43,8 @@ class PlotData:
             )
         self.cutoff = np.inf if data.options.cutoff is None else data.options.cutoff
         if self.provenance.why_undefined or len(self.y) < 2:
-            reason = self.provenance.why_undefined or "it takes at least 2 failures"
+            why = self.provenance.why_undefined
+            reason = worded(why) if why else "it takes at least 2 failures"
             raise SampleSizeError(f"There is nothing to plot: {reason}.")
         self.rate = data.options.rate or float(self.sample.rate[0])
         self.law_label = f"exponential, {'given' if data.options.rate else 'fitted'} rate"

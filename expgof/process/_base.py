@@ -23,6 +23,7 @@ from expgof._times.scale import Timescale
 from expgof._utils.arguments import argument
 from expgof._utils.estimators import fitting, forget_fit, given
 from expgof._utils.exceptions import ExponentialityWarning, SampleSizeError
+from expgof._utils.notes import note
 from expgof._utils.rows import mean
 from expgof._utils.text import counted
 from expgof._utils.types import Array
@@ -277,7 +278,7 @@ def judge_order(test: OrderTest, sequence: Sequence) -> Verdict:
     method, law = design_law(statistic, n, design)
     found, provenance = statistic.evaluate(y, law), sequence.provenance
     if np.isnan(found.pvalue[0]):
-        provenance = replace(provenance, why_undefined="all gaps are equal, and so have no order")
+        provenance = replace(provenance, why_undefined=note("equal gaps"))
     members = () if found.members is None else found.members[..., 0].T.tolist()
     parts = {k: (p, bool(b)) for k, (p, b) in zip(statistic.member_labels, members, strict=True)}
     numbers = (each.item() for each in found[:4])

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from expgof._utils.text import counted
 from expgof._utils.types import Array
 from expgof.process._events import COUNTED, MAX_TICKS, Events, Ticks
 from expgof.process._readings import on_ticks
@@ -81,24 +80,25 @@ def _with_unlisted_ticks(raw: Events, ticks: Ticks) -> Events:
     if raw.unseen is not None:
         is_zero, blank = is_zero & ~raw.unseen, index[raw.unseen]
         cut = Intervals(raw.codes[raw.unseen], ticks.edge(blank), ticks.edge(blank + 1))
-        note = f"Took {counted(len(blank), 'interval')} with no count as unobserved."
-        raw = replace(_with_cut(raw, cut, note), unseen=None)
+
+        raw = replace(_with_cut(raw, cut, "blank intervals", len(blank)), unseen=None)
     after = np.flatnonzero((np.diff(index) > 1) & (np.diff(raw.codes) == 0))
     n_missing = (index[after + 1] - index[after] - 1).sum()
     if not n_missing:
         return raw
-    what = f"Took {counted(n_missing, 'interval')} with no row as"
+
     if not is_zero.any():
-        return _with_cut(raw, NO_INTERVALS, f"{what} counts of zero, since no row has a zero.")
+        return _with_cut(raw, NO_INTERVALS, "no zeros listed", n_missing)
     # A few rows of zero among scattered times only mark that a unit was watched.
     if n_missing > 10 * len(index):
-        return _with_cut(raw, NO_INTERVALS, f"{what} counts of zero.")
+        return _with_cut(raw, NO_INTERVALS, "unlisted zeros", n_missing)
     cut = Intervals(raw.codes[after], ticks.edge(index[after] + 1), ticks.edge(index[after + 1]))
-    return _with_cut(raw, cut, f"{what} unobserved, since other rows have zeros.")
+    return _with_cut(raw, cut, "unlisted unobserved", n_missing)
 
 
-def _with_cut(raw: Events, cut: Intervals, note: str) -> Events:
-    return replace(raw, outages=raw.outages.joined(cut), provenance=raw.provenance.with_note(note))
+def _with_cut(raw: Events, cut: Intervals, code: str, count: int) -> Events:
+    provenance = raw.provenance.with_note(code, count=int(count))
+    return replace(raw, outages=raw.outages.joined(cut), provenance=provenance)
 
 
 def _with_whole_ticks(raw: Events, ticks: Ticks, per_tick: Array) -> Events:

@@ -8,7 +8,6 @@ import numpy as np
 from expgof._engine.recorded import median_draws
 from expgof._statistic.statistic import Evaluation
 from expgof._utils.sampling import stream
-from expgof._utils.text import counted
 from expgof.process._events import Events
 from expgof.process._sequence import Draw, Sequence, ways_to_draw
 from expgof.process._verdict import Verdict
@@ -49,6 +48,5 @@ def _median(way: Draw, judge: Callable[[Sequence], Verdict], seed: int, most: in
             middle, [is_in_doubt] = median_draws(Evaluation(rows, *columns), rows[None])
             chosen = replace(verdicts[middle.statistic[0]], stderr=middle.stderr[0])
         if not is_in_doubt or 3 * count > most:
-            method = f"The p-value is the median over {counted(count, 'repeatable draw')} of the "
-            return chosen.with_method(method + "times within their ticks.")
+            return chosen.with_method("median in ticks", count=count)
         count *= 3

@@ -76,8 +76,7 @@ class Judge:
             parts["order"] = sidak(smallest, 2), is_bound
         value = float(counts.dispersion(counts.counts))
         provenance = Provenance(findings={"counts": (value, counts.freedom)}).with_method(
-            f"The events were counted in {len(counts.counts):,} intervals, whose dispersion stands "
-            "for shape, and whose runs for dependence."
+            "counted", count=len(counts.counts)
         )
         return Verdict(value, *found[:3], n, found.method, None, parts, provenance, counts)
 
@@ -111,8 +110,8 @@ class Judge:
         trend = max(2 * tail, SMALLEST_PVALUE)
         is_own = verdict.pvalue < trend
         provenance = verdict.provenance.with_set_aside(
-            len(values) - n, "tied with the start of their window"
-        ).with_method("Each event's place in its unit's window was tested for a trend.")
+            len(values) - n, "tied with start"
+        ).with_method("fleet trend")
         return replace(
             verdict,
             pvalue=sidak(min(verdict.pvalue, trend), 2),

@@ -13,7 +13,6 @@ from expgof._reporting.statement import Speaking, Statement
 from expgof._reporting.voice import Voice
 from expgof._times.moments import read_moments, read_unit
 from expgof._times.scale import Timescale
-from expgof._utils.text import counted
 from expgof._utils.types import Array
 from expgof.process._clock import settle
 from expgof.process._events import Events, time_order
@@ -188,8 +187,8 @@ class EventLog(Speaking, Storable):
             is_table=True,
         ).take(seen)
         if is_unseen.any():
-            note = f"Took {counted(is_unseen.sum(), 'interval')} with no count as unobserved."
-            raw = replace(raw, provenance=raw.provenance.with_note(note))
+            noted = raw.provenance.with_note("blank intervals", count=int(is_unseen.sum()))
+            raw = replace(raw, provenance=noted)
         if not raw.spans.sum() > 0:
             raise ValueError("No interval has both a count and some exposure; give at least one.")
         return log_of(raw.in_canonical_order())

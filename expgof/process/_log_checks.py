@@ -9,7 +9,6 @@ from expgof._preparation.samples import Provenance
 from expgof._utils.arguments import argument
 from expgof._utils.checks import COUNT_RANGE, MAX_COUNT, is_count
 from expgof._utils.exceptions import RowError, SampleSizeError
-from expgof._utils.text import counted
 from expgof._utils.types import Array
 from expgof.process._events import Events
 from expgof.process._stretches import keys
@@ -17,7 +16,6 @@ from expgof.process._stretches import keys
 # A date is taken for a slip if it lies this many times the others' span from them, and this many
 # years. With so many other dates, a Poisson process does that once in 80 million logs.
 _FAR_SPANS, _FAR_YEARS, _FEWEST_OTHER_DATES = 20, 25, 6
-_OPENERS = "The rate leaves out"
 
 
 def check_counts(counts: Array, codes: Array, labels: list[Any] | None) -> None:
@@ -98,14 +96,12 @@ def with_openers(provenance: Provenance, count: int) -> Provenance:
     """Note the events that the rate does not count, since observation is taken to begin there."""
     if not count:
         return provenance
-    return provenance.with_note(f"{_OPENERS} {counted(count, 'event')} that only opened a window.")
+    return provenance.with_note("openers", count=int(count))
 
 
 def without_openers(provenance: Provenance) -> Provenance:
     """Undo `with_openers`."""
-    return replace(
-        provenance, notes=tuple(n for n in provenance.notes if not n.startswith(_OPENERS))
-    )
+    return replace(provenance, notes=tuple(n for n in provenance.notes if n.code != "openers"))
 
 
 def _of(labels: list[Any] | None, code: int) -> str:
@@ -121,29 +117,18 @@ def refuse_row(labels: list[Any] | None, codes: Array, wrong: Array, problem: st
 def _with_cautions(raw: Events, events: Events) -> Provenance:
     provenance, (codes, down, up) = events.provenance, raw.outages
     if len(raw.starts) > 1 and np.isnan(raw.ends).all() and not raw.is_table:
-        provenance = provenance.with_warning(
-            "no unit has an end of observation, so the time after each last event, and units with "
-            f"no event, are left out and the MTBF is too low. Give {argument('end')}"
-        )
+        provenance = provenance.with_warning("no ends")
     if idle := np.count_nonzero(
         np.isnan([raw.starts, raw.ends]).any(axis=0) & (events.spans == 0) & (events.totals == 0)
     ):
-        provenance = provenance.with_warning(
-            f"no time is counted for {counted(idle, 'unit')} without events. Give "
-            f"{argument('start')} and {argument('end')}"
-        )
+        provenance = provenance.with_warning("idle units", count=idle)
     if not len(codes) or raw.lower is not None:
         return provenance
     moments = keys(raw.codes, raw.times)[raw.counts > 0]
     begins, ends = (np.isin(keys(codes, times), moments) for times in (down, up))
     if not (events.is_counted or events.gap_step) and (begins & ends).mean() > 0.5:
-        return provenance.with_warning(
-            "the outages run from one event to the next. If they were chosen because those gaps "
-            "are long, the p-value is void"
-        )
+        return provenance.with_warning("outages between events")
     # Repairs begin with an event, and so cannot have been chosen by the gaps.
     if begins.mean() > 0.5:
         return provenance
-    return provenance.with_note(
-        "The outages were cut out. The p-value is void if they were chosen because a gap was long."
-    )
+    return provenance.with_note("outages")

@@ -11,7 +11,6 @@ from expgof._preparation.dataset import Dataset
 from expgof._preparation.samples import Provenance
 from expgof._times.scale import Timescale
 from expgof._utils.exceptions import RowError
-from expgof._utils.text import counted
 from expgof._utils.types import Array
 from expgof.process._events import COUNTED, Events, time_order
 
@@ -105,8 +104,9 @@ class Sequence:
         keep = (self.sizes >= least) & (np.bincount(codes, self.gaps, len(self.sizes)) > 0)
         if keep.all():
             return self
-        reason = f"in strata of fewer than {least} gaps, too few to show an order"
-        provenance = self.provenance.with_set_aside(self.sizes[~keep].sum(), reason)
+        provenance = self.provenance.with_set_aside(
+            self.sizes[~keep].sum(), "short strata", least=least
+        )
         return replace(
             self,
             gaps=self.gaps[keep[codes]],
@@ -232,15 +232,9 @@ def events_of_gaps(data: Dataset, index: int) -> Events:
         )
     gaps = np.maximum(gaps, 0.0)
     if provenance.n_missing:
-        provenance = provenance.with_warning(
-            f"with {counted(provenance.n_missing, 'missing gap')} omitted, the gaps on both sides "
-            "count as neighbours"
-        )
+        provenance = provenance.with_warning("missing gaps", count=provenance.n_missing)
     if _is_sorted(gaps):
-        provenance = provenance.with_warning(
-            "the gaps are sorted by size, so their order in time was probably lost. Give them in "
-            "time order, or use a test of shape such as OmnibusTest"
-        )
+        provenance = provenance.with_warning("sorted gaps")
     spans = np.bincount(codes, gaps, len(sizes))
     times = np.cumsum(gaps) - (np.cumsum(spans) - spans)[codes]
     step = column.coarse_step(COUNTED)

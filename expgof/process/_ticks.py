@@ -122,12 +122,9 @@ def _moved(raw: Events, ticks: Ticks) -> Events:
 def _regrouped(raw: Events, ticks: Ticks) -> Events:
     """Return the log with each time at the start of its tick."""
     times = ticks.edge(ticks.index(raw.times + TOLERANCE * ticks.step))
-    finer = counted(np.count_nonzero(np.abs(times - raw.times) > TOLERANCE * ticks.step), "time")
-    note = (
-        f"The tied times show a coarser clock, so {finer} with more digits counted in its ticks; "
-        f"{argument('resolution', None)} takes all as exact."
-    )
-    return replace(raw, times=times, provenance=raw.provenance.with_note(note))
+    n_finer = np.count_nonzero(np.abs(times - raw.times) > TOLERANCE * ticks.step)
+    provenance = raw.provenance.with_note("coarser clock", count=n_finer)
+    return replace(raw, times=times, provenance=provenance)
 
 
 def _behind_printing(raw: Events, printed: Ticks) -> tuple[Ticks, Events]:

@@ -40,9 +40,9 @@ class Verdict:
     #: The verdict before a bootstrap, whose parts tell strong departures apart.
     nominal: "Verdict | None" = None
 
-    def with_method(self, method: str) -> "Verdict":
+    def with_method(self, code: str, **fields: Any) -> "Verdict":
         """Return a copy with one more sentence on the method."""
-        return replace(self, provenance=self.provenance.with_method(method))
+        return replace(self, provenance=self.provenance.with_method(code, **fields))
 
 
 def batch_of(
@@ -64,7 +64,7 @@ def batch_of(
         n_set_aside=own.n_set_aside,
         why_undefined=own.why_undefined,
         resolution=log.resolution or own.resolution,
-        notes=tuple(dict.fromkeys(log.notes + own.notes)),
+        notes=(*log.notes, *(each for each in own.notes if each not in log.notes)),
         methods=own.methods,
         warnings=log.warnings + own.warnings,
         n_events=events.n_events,

@@ -26,7 +26,6 @@ from expgof.process._verdict import Verdict
 
 _NAMED: dict[str, Callable[[], Any]] = {"power_law": PowerLaw, "steps": Steps}
 _LEAST_EVENTS = 6
-_GIVEN_TOTALS = "drawn with the same total at each phase of the cycle."
 
 
 class Bootstrap(NamedTuple):
@@ -93,8 +92,7 @@ def _judge_fitted(
     events = as_simulated(fitted, judge)
     if type(model) is PowerLaw and has_exact_transform(events):
         verdict = judge.on_times(events.rescaled(fitted.expected), _on_spacings)
-        method = "The spacings of log(end / time) were tested, which are free of the fit."
-        return with_dependence(verdict).with_method(method), fitted
+        return with_dependence(verdict).with_method("log spacings"), fitted
     judge = replace(judge, is_nominal=True)
     observed = _nominal(events, fitted.expected, judge)
     if np.isnan(observed.pvalue):
@@ -111,13 +109,11 @@ def _judge_fitted(
     extremes = (drawn <= own * (1 + 1e-9)).sum(axis=0)[1:]
     parts = {k: ((e + 1) / (len(drawn) + 1), not e) for k, e in zip(PARTS, extremes, strict=True)}
     provenance = observed.provenance.with_method(
-        f"The p-values compare the nominal ones with those of {len(drawn)} logs that were "
-        + ("simulated from the model and refitted." if groups is None else _GIVEN_TOTALS)
+        "logs refitted" if groups is None else "logs given totals", count=len(drawn)
     )
     if found.failures:
         provenance = provenance.with_warning(
-            f"{counted(len(found.failures), 'simulated refit')} failed and did not count. The "
-            f"first failure: {found.failures[0].reason}"
+            "refits failed", count=len(found.failures), reason=found.failures[0].reason
         )
     numbers = {"pvalue": found.pvalue, "stderr": found.stderr, "is_bound": found.is_bound}
     changes: dict[str, Any] = {"method": "parametric_bootstrap", "parts": parts, **numbers}

@@ -120,7 +120,7 @@ class PowerLaw(Intensity):
             guessed=(False, events.guessed[1]),
             outages=events.outages.joined(unseen) if events.is_table else events.outages,
             has_start=True,
-            provenance=events.provenance.with_note("Age was counted from 0."),
+            provenance=events.provenance.with_note("age from zero"),
         )
 
     def _fit(self, events: Events) -> None:

@@ -35,9 +35,9 @@ def judge_smooth(events: Events, judge: Judge) -> Verdict:
                 "that for overdispersion. Fit a model of its course, such as a daily cycle, or "
                 "count in shorter intervals."
             )
-        return verdict.with_method("Each interval was compared only with those beside it.")
+        return verdict.with_method("neighbouring intervals")
     verdict = judge.on_times(events, lambda judge, sequence: _on_blocks(judge, sequence, events))
-    return verdict.with_method(f"Each gap was compared only within its block of {_BLOCK}.")
+    return verdict.with_method("blocks of gaps", size=_BLOCK)
 
 
 def _on_blocks(judge: Judge, sequence: Sequence, events: Events) -> Verdict:
@@ -60,7 +60,7 @@ def _on_blocks(judge: Judge, sequence: Sequence, events: Events) -> Verdict:
             f"the log has {len(values)}."
         )
     shape, fitted = judge.on_shape(values)
-    reason = "in blocks that span a long outage, or no time"
+    reason = "across outage"
     provenance = shape.provenance.with_set_aside(sizes[~is_kept].sum(), reason)
     verdict = Verdict(
         shape.statistic, shape.pvalue, shape.stderr, shape.is_bound, shape.n, shape.method

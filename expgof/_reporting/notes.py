@@ -1,0 +1,222 @@
+"""The words for each note on data, for a user of Python or of the command."""
+
+from string import Formatter
+from typing import Any
+
+from expgof._preparation.samples import Provenance
+from expgof._reporting.voice import Voice, listed
+from expgof._utils.arguments import argument
+from expgof._utils.notes import Note, note
+from expgof._utils.text import counted
+
+# In a template, {count:n row} is "1 row" or "2 rows", and {step:time} a length of time with its
+# unit. {arg[end]} and {arg[resolution=auto]} are what the reader calls an argument.
+_ASSUMED = {
+    "text": "{text}",
+    "missing": "Omitted {count:n missing value}.",
+    "late entry": "Late entry was allowed for in {count:n unit}.",
+    "set aside": "Set aside {count:n value} {reason}.",
+    "rounded": "Rounding to steps of {step:time} was allowed for.",
+    "rounded with strays": (
+        "Rounding to steps of {step:time} was allowed for; {count:n value} off those steps "
+        "counted in the nearest."
+    ),
+    "heaps": (
+        "The values pile up on multiples of {step:time}, as if many were rounded that coarsely, "
+        "so all were counted in steps of that size."
+    ),
+    "nested heaps": (
+        "The values pile up on multiples of {finer:list} and of {step:time}, as if many were "
+        "rounded that coarsely, so all were counted in steps of {step:time}."
+    ),
+    "digits": "Rounding to {digits} significant digits was allowed for.",
+    "zeros": (
+        "Took {count:n value} at the threshold to mean less than the next, which is {next:.3g} "
+        "above it."
+    ),
+    "unexplained ties": (
+        "{count} values repeat others, yet no recording step was found, so all were taken as "
+        "exact. If they were rounded, the test may be detecting that."
+    ),
+    "weights": "The weights enter each fit of the model, and each row is tested as one unit.",
+    "blank intervals": "Took {count:n interval} with no count as unobserved.",
+    "unlisted zeros": "Took {count:n interval} with no row as counts of zero.",
+    "no zeros listed": (
+        "Took {count:n interval} with no row as counts of zero, since no row has a zero."
+    ),
+    "unlisted unobserved": (
+        "Took {count:n interval} with no row as unobserved, since other rows have zeros."
+    ),
+    "coarser clock": (
+        "The tied times show a coarser clock, so {count:n time} with more digits counted in its "
+        "ticks; {arg[resolution=None]} takes all as exact."
+    ),
+    "outages": (
+        "The outages were cut out. The p-value is void if they were chosen because a gap was long."
+    ),
+    "openers": "The rate leaves out {count:n event} that only opened a window.",
+    "age from zero": "Age was counted from 0.",
+}
+# Why values were set aside.
+_REASONS = {
+    "marks threshold": "up to the first failure, which estimates the threshold as {loc:.6g}",
+    "left at entry": "that left in the step that they entered in",
+    "at cut-off": "in the step of the cut-off, which rounding may have split",
+    "first steps": "in the first steps with a failure, where the threshold falls",
+    "threshold step": "in the step of the threshold, whose width is not known",
+    "censored at threshold": "censored at the threshold",
+    "last step": "as censored, for failing in the step where observation ends",
+    "few failures": "in {count:n stratum/strata} with too few failures to show a shape",
+    "short strata": "in strata of fewer than {least} gaps, too few to show an order",
+    "tied with start": "tied with the start of their window",
+    "across outage": "in blocks that span a long outage, or no time",
+}
+_METHODS = {
+    "intervals": "The values are known by intervals.",
+    "bins": "The values are known by bins with shared edges.",
+    "weibull ratio": "They were tested by the likelihood ratio against Weibull distributions.",
+    "step found": "The step was found in the data; the rounding is {rounding}.",
+    "step behind printing": (
+        "The step lies behind printing with fewer digits; the rounding is {rounding}."
+    ),
+    "step stated": "The step was stated; the rounding is {rounding}.",
+    "largest over roundings": (
+        "The p-value is the largest under the directions of rounding that the data allow; state "
+        "{arg[rounding]} to gain power."
+    ),
+    "strata pooled": "Each stratum was divided by its own mean before pooling.",
+    "median in cells": "The p-value is the median over {count} repeatable draws within the cells.",
+    "median in ticks": (
+        "The p-value is the median over {count:n repeatable draw} of the times within their ticks."
+    ),
+    "recording simulated": (
+        "The values were placed at quantiles within their cells, and compared with {count} "
+        "simulated samples that were recorded alike."
+    ),
+    "sets refitted": (
+        "The p-value compares the nominal one, {nominal:.3g}, with those of {count} sets that "
+        "were simulated from the model and refitted."
+    ),
+    "logs refitted": (
+        "The p-values compare the nominal ones with those of {count} logs that were simulated "
+        "from the model and refitted."
+    ),
+    "logs given totals": (
+        "The p-values compare the nominal ones with those of {count} logs that were drawn with "
+        "the same total at each phase of the cycle."
+    ),
+    "counted": (
+        "The events were counted in {count:,} intervals, whose dispersion stands for shape, and "
+        "whose runs for dependence."
+    ),
+    "fleet trend": "Each event's place in its unit's window was tested for a trend.",
+    "log spacings": "The spacings of log(end / time) were tested, which are free of the fit.",
+    "neighbouring intervals": "Each interval was compared only with those beside it.",
+    "blocks of gaps": "Each gap was compared only within its block of {size}.",
+}
+# Warnings, and reasons why there is no p-value. Each is a clause, with no capital or full stop.
+_CLAUSES = {
+    "unmended heaps": (
+        "the values pile up on multiples of {step:.6g}, as if many were rounded that coarsely, "
+        "and the test may be detecting that. Use {arg[resolution=auto]}, which allows for it"
+    ),
+    "batch censored": (
+        "many units are censored within one coarse step, and the p-value depends on when in that "
+        "step. Record the times more finely"
+    ),
+    "refits failed": (
+        "{count:n simulated refit} failed and did not count. The first failure: {reason}"
+    ),
+    "overfits": (
+        "the model overfits, with about {spent:.0f} effective parameters for {n} values, so the "
+        "bootstrap may reject a true model too often. Fit it on other data and use refit=False, "
+        "or simplify it"
+    ),
+    "coarse response": (
+        "y is recorded so coarsely that the test may be detecting that. Spread each value "
+        "uniformly over its step before the fit"
+    ),
+    "no ends": (
+        "no unit has an end of observation, so the time after each last event, and units with no "
+        "event, are left out and the MTBF is too low. Give {arg[end]}"
+    ),
+    "idle units": (
+        "no time is counted for {count:n unit} without events. Give {arg[start]} and {arg[end]}"
+    ),
+    "outages between events": (
+        "the outages run from one event to the next. If they were chosen because those gaps are "
+        "long, the p-value is void"
+    ),
+    "missing gaps": (
+        "with {count:n missing gap} omitted, the gaps on both sides count as neighbours"
+    ),
+    "sorted gaps": (
+        "the gaps are sorted by size, so their order in time was probably lost. Give them in time "
+        "order, or use a test of shape such as OmnibusTest"
+    ),
+    "no time": "no time passes between the threshold and the last failure",
+    "too coarse": (
+        "the step of {step:.6g} is so coarse that at most one whole step is left to test. Record "
+        "the values more finely, or state {arg[rounding]}"
+    ),
+    "few left": (
+        "setting aside the values at the threshold leaves only {n}. Record the values more finely"
+    ),
+    "constant": "all values are equal (constant data). Use a test such as 'kolmogorov_smirnov'",
+    "equal gaps": "all gaps are equal, and so have no order",
+    "not finite": "the statistic is not finite on these values. Use another test",
+    "ties": (
+        "the data have {found:counts}. State {arg[resolution]}, or use a test that bears them, "
+        "such as 'cramer_von_mises'"
+    ),
+    "ties with no step": (
+        "the data have {found:counts}, and no recording step was found. State it as "
+        "{arg[resolution]}, or use a test that bears them, such as 'cramer_von_mises'"
+    ),
+}
+TEMPLATES = _ASSUMED | _REASONS | _METHODS | _CLAUSES
+
+
+class _Arguments:
+    def __getitem__(self, key: str) -> str:
+        name, *value = key.split("=")
+        return argument(name, *(None if each == "None" else each for each in value))
+
+
+class _Wording(Formatter):
+    def __init__(self, voice: Voice) -> None:
+        self._voice = voice
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if isinstance(value, Note):
+            return worded(value, self._voice)
+        match format_spec.partition(" "):
+            case "n", _, nouns:
+                return counted(value, *nouns.split("/"))
+            case "time", _, _:
+                return self._voice.time(value)
+            case "list", _, _:
+                return ", of ".join(f"{each:g}" for each in value)
+            case "counts", _, _:
+                return listed([counted(count, noun) for noun, count in value.items() if count])
+        return format(value, format_spec)
+
+
+def worded(each: Note, voice: Voice | None = None, templates: dict[str, str] = TEMPLATES) -> str:
+    """Return a note in words."""
+    return _Wording(voice or Voice()).format(templates[each.code], arg=_Arguments(), **each.fields)
+
+
+def notes_of(provenance: Provenance, voice: Voice) -> list[str]:
+    """Return what was dropped or assumed, and any reason for doubt."""
+    counts = {"missing": provenance.n_missing, "late entry": provenance.n_late}
+    notes = [note(code, count=count) for code, count in counts.items() if count]
+    return [
+        *(worded(each, voice) for each in (*notes, *provenance.notes)),
+        *(f"Warning: {worded(each, voice)}." for each in provenance.warnings),
+    ]
+
+
+def why_undefined(provenance: Provenance) -> str:
+    """Return the reason why there is no p-value."""
+    return worded(provenance.why_undefined or note("not finite"))
