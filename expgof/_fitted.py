@@ -1,6 +1,7 @@
 """What every fitted test offers, whether it is of shape or of order."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from operator import attrgetter
 from typing import Any, ClassVar, TypeVar
@@ -17,6 +18,7 @@ from expgof._preparation.options import PreparationParameters
 from expgof._reporting.lifetimes import warning_messages
 from expgof._reporting.statement import Speaking
 from expgof._statistic.definition import StatisticDefinition
+from expgof._statistic.result import Result
 from expgof._statistic.statistic import statistic_of
 from expgof._utils.checks import check_count, check_number
 from expgof._utils.estimators import record_features
@@ -41,7 +43,7 @@ _SOURCES = {
     "n_set_aside_": "provenance.n_set_aside",
     "n_off_grid_": "provenance.n_off_grid",
 }
-_READERS = {name: attrgetter(source) for name, source in _SOURCES.items()}
+_READERS: dict[str, Any] = {name: attrgetter(source) for name, source in _SOURCES.items()}
 
 
 class _FittedAttributes:
@@ -111,25 +113,8 @@ class FittedTest(Speaking, StatisticDefinition, PreparationParameters, _FittedAt
 
     def _adopt(self, result: FitResult, data: Any) -> None:
         """Set the fitted attributes."""
-        for name, read in _READERS.items():
-            if result.one_dimensional:
-                value = read(result.batches[0][1])
-                setattr(self, name, value.item() if isinstance(value, np.ndarray) else value)
-            else:
-                setattr(self, name, result.gather(read))
+        set_attributes(self, result, _READERS)
         self._result_, self.method_ = result, result.method
-        record_features(self, len(result), result.names)
-        rates = [batch.provenance.stratum_rates or {} for _, batch in result.batches]
-        if any(rates):
-            labels = dict.fromkeys(label for each in rates for label in each)
-            self.stratum_rates_ = (
-                dict(rates[0])
-                if result.one_dimensional
-                else {label: result.stratum_rate(label) for label in labels}
-            )
-            self.equal_rates_pvalue_ = result.per_column(
-                result.gather(attrgetter("provenance.equal_rates_pvalue"))
-            )
 
     def _restore(self) -> None:
         # Format 1 stored no label.
@@ -138,6 +123,20 @@ class FittedTest(Speaking, StatisticDefinition, PreparationParameters, _FittedAt
 
     def _stored_label(self) -> str:
         return statistic_of(self).label
+
+
+def set_attributes(
+    test: Any, result: FitResult, readers: dict[str, Callable[[Result], Any]]
+) -> None:
+    """Set the attributes that some functions read from a result, and those of any strata."""
+    rates = [batch.provenance.stratum_rates or {} for _, batch in result.batches]
+    if any(rates):
+        readers = readers | {"equal_rates_pvalue_": attrgetter("provenance.equal_rates_pvalue")}
+        labels = dict.fromkeys(label for each in rates for label in each)
+        test.stratum_rates_ = {label: result.stratum_rate(label) for label in labels}
+    for name, read in readers.items():
+        setattr(test, name, result.read(read))
+    record_features(test, len(result), result.names)
 
 
 def adopt(test: _Self, result: FitResult, data: Dataset | None) -> _Self:

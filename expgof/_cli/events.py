@@ -90,11 +90,9 @@ class LogFindings:
         if self._read is None or k not in self._fits:
             return Statement(f"No verdict: {self.rows[k]['note']}")
         (test, result), voice = self._fits[k], self._voice
-        [(columns, batch)], repair = result.batches, self._read.mean_repair
-        facts = (batch.provenance.findings or {}) | ({} if repair is None else {"repair": repair})
-        pvalue = np.array([self.rows[k].get("adjusted_pvalue", np.nan)])
-        batch = replace(batch, pvalue=pvalue, provenance=replace(batch.provenance, findings=facts))
-        result = replace(result, batches=[(columns, batch)])
+        batch = result[0]._replace(pvalue=self.rows[k].get("adjusted_pvalue", np.nan))
+        batch = batch.with_findings(**given(repair=self._read.mean_repair))
+        result, facts = result.with_first(batch), batch.findings
         if not isinstance(test, process.PoissonProcessTest):
             return about_order(result, 0, test.meaning, voice)
         statement = about_process(result, 0, voice)

@@ -127,18 +127,18 @@ class Findings:
         if data is None or k not in self._fits:
             return Statement(f"No verdict: {self.rows[k]['note']}")
         result, voice = result_of(self._fits[k]), self.group.voice(args)._replace(lines=self._lines)
-        [(columns, batch)], adjusted = result.batches, self.rows[k]["adjusted_pvalue"]
+        adjusted = self.rows[k]["adjusted_pvalue"]
         is_bare = not (self.beside or args.times or args.example)
         hint = (
             looks_like(self.values, self.group.read.label, adjusted <= args.alpha)
             if is_bare
             else None
         )
-        shown = replace(batch, pvalue=np.array([adjusted]))
-        if n_deciding > 1 and batch.shape_pvalue <= args.alpha < adjusted:
-            shown = replace(shown, shape_pvalue=shown.pvalue)
+        shown = result[0]._replace(pvalue=adjusted)
+        if shown.shape_pvalue <= args.alpha < adjusted and n_deciding > 1:
+            shown = shown._replace(shape_pvalue=adjusted)
         culprits = None if args.times else result.culprits
-        result = replace(result, batches=[(columns, shown)], looks_like=hint, culprits=culprits)
+        result = replace(result.with_first(shown), looks_like=hint, culprits=culprits)
         statement = about_lifetimes(result, 0, voice)
         if n_deciding > 1:
             statement.notes.append(f"The p-value allows for {n_deciding} tests (Holm).")

@@ -11,11 +11,11 @@ import numpy as np
 
 from expgof._cli.groups import Group
 from expgof._cli.terminal import remark, width, write
-from expgof._engine.result import ColumnResult
 from expgof._reporting.lifetimes import mean_interval
 from expgof._reporting.result_table import ResultTable, result_row
 from expgof._reporting.statement import Statement
 from expgof._reporting.voice import Voice
+from expgof._statistic.result import Result
 from expgof._utils.multiplicity import adjust_pvalues
 
 Row = dict[str, Any]
@@ -23,7 +23,7 @@ _COUNTS = ("resolution", "n_censored", "n_set_aside", "n_off_grid")
 _TIMES = {"exposure", "mean", "mtbf", "mtbf_low", "mtbf_high"}
 
 
-def row_of(label: str, found: ColumnResult | None, reason: str, group: Group) -> Row:
+def row_of(label: str, found: Result | None, reason: str, group: Group) -> Row:
     """Return one test's result on one group, or the reason why there is none."""
     row = {
         "group": group.name,
@@ -38,7 +38,7 @@ def row_of(label: str, found: ColumnResult | None, reason: str, group: Group) ->
     return row | rates_of(found)
 
 
-def rates_of(found: ColumnResult | None) -> Row:
+def rates_of(found: Result | None) -> Row:
     """Return the part of a row that is about the rate."""
     names = ("rate", "rate_low", "rate_high", "mean", "mean_low", "mean_high")
     if found is None:

@@ -163,6 +163,8 @@ def _records_of_format_4(value: Any) -> Any:
     found = {key: _records_of_format_4(item) for key, item in value.items()}
     if KIND not in found:
         return found
+    if found[KIND] == "result":
+        found = _columns_of_result(found)
     if found[KIND] == "provenance":
         found |= _notes_of_sentences(found)
     if "_ratios" in found:
@@ -180,3 +182,14 @@ def _notes_of_sentences(provenance: State) -> State:
     notes = {k: tuple(map(note, provenance.get(k, ()))) for k in ("notes", "methods", "warnings")}
     reason = provenance.get("why_undefined")
     return notes | {"why_undefined": reason and note(reason)}
+
+
+def _columns_of_result(old: State) -> State:
+    """Formats 1 to 3 held the parts of a combined test as one array, and their labels apart."""
+    labels, batches = old.pop("member_labels", ()), []
+    for columns, batch in old["batches"]:
+        members = batch.pop("members", None)
+        rows = () if members is None else zip(labels, *members, strict=True)
+        parts = {label: _record("part", pvalue=p, is_bound=bound > 0) for label, p, bound in rows}
+        batches.append((columns, batch | {KIND: "test result", "parts": parts}))
+    return old | {KIND: "columns", "batches": batches}

@@ -9,18 +9,16 @@ import numpy as np
 
 from expgof._engine.culprits import with_culprits
 from expgof._engine.evaluation import evaluate
-from expgof._engine.result import ColumnResult, FitResult
+from expgof._engine.result import FitResult
 from expgof._laws.simulated import EmpiricalLaw
-from expgof._null.sequential import Calibration, calibrate
+from expgof._null.sequential import METHOD, Bootstrap, Calibration, calibrate
 from expgof._null.strategies import NullStrategy
 from expgof._preparation.dataset import Dataset
 from expgof._preparation.lookalikes import looks_like
+from expgof._statistic.result import Result
 from expgof._statistic.statistic import Statistic, statistic_of
-from expgof._utils.checks import check_count
 from expgof._utils.estimators import unfitted
 from expgof._utils.exceptions import SampleSizeError
-from expgof._utils.parallel import check_parallel_options
-from expgof._utils.sampling import resolve_seed
 from expgof._utils.types import Array, RandomState
 
 
@@ -56,7 +54,7 @@ class ParametricBootstrap(NullStrategy):
     True
     """
 
-    name = "parametric_bootstrap"
+    name = METHOD
 
     def __init__(
         self,
@@ -90,10 +88,10 @@ def run_test(statistic: Statistic, data: Dataset) -> FitResult:
     if isinstance(strategy, ParametricBootstrap):
         return bootstrap(strategy, statistic.test, data)[0]
     result = evaluate(statistic, data)
-    first, hint = result.batches[0][1], None
-    if not result.one_dimensional or first.law is None:
+    if not result.one_dimensional or result.batches[0][1].law is None:
         return with_culprits(result, statistic, data)
-    if first.shape_pvalue[0] <= 0.05:
+    hint = None
+    if result.batches[0][1].shape_pvalue <= 0.05:
         result = with_culprits(result, statistic, data)
         is_bare = all(part is None for part in data.beside)
         hint = looks_like(data.columns.values[0], "", True) if is_bare else None
@@ -107,32 +105,18 @@ def bootstrap(
     _check_data(data)
     statistic = _nominal(test)
     result = evaluate(statistic, data)
-    [(columns, batch)] = result.batches
-    if np.isnan(batch.pvalue[0]):
+    nominal = result[0]
+    if np.isnan(nominal.pvalue):
         return result, None
     scorer = _Scorer(statistic, None if data.beside.strata is None else data.beside.strata.codes)
-    found = _calibrate(strategy, batch.pvalue[0], scorer)
-    provenance = batch.provenance.with_method(
-        "sets refitted", nominal=batch.pvalue[0], count=len(found.replicates)
-    )
-    if found.failures:
-        provenance = provenance.with_warning(
-            "refits failed", count=len(found.failures), reason=found.failures[0].reason
-        )
+    found = _calibrate(strategy, nominal.pvalue, scorer)
     # With a known rate only the whole is calibrated, not its two parts.
-    pvalue, nan = np.array([found.pvalue]), np.full(1, np.nan)
-    batch = replace(
-        batch,
-        provenance=provenance,
-        method=strategy.name,
-        law=scorer.law(batch.n, found),
-        pvalue=pvalue,
-        shape_pvalue=pvalue if data.options.rate is None else nan,
-        rate_pvalue=nan,
-        stderr=np.array([found.stderr]),
-        is_bound=np.array([found.is_bound]),
+    calibrated = found.applied_to(nominal, "sets refitted")._replace(
+        law=scorer.law(nominal.n, found),
+        shape_pvalue=found.pvalue if data.options.rate is None else np.nan,
+        rate_pvalue=np.nan,
     )
-    return replace(result, batches=[(columns, batch)]), found
+    return result.with_first(calibrated), found
 
 
 class _Scorer:
@@ -140,7 +124,7 @@ class _Scorer:
 
     def __init__(self, statistic: Statistic, strata: Array | None) -> None:
         self._statistic, self._strata = statistic, strata
-        self._results: list[ColumnResult | None] = []
+        self._results: list[Result | None] = []
 
     def __call__(self, returned: list[Any]) -> Array:
         sets, by_length = [_read_set(each) for each in returned], defaultdict(list)
@@ -151,7 +135,7 @@ class _Scorer:
             )
         for index, (values, event) in enumerate(sets):
             by_length[len(values), event is None].append(index)
-        results: dict[int, ColumnResult | None] = {}
+        results: dict[int, Result | None] = {}
         for indices in by_length.values():
             results.update(zip(indices, self._test([sets[i] for i in indices]), strict=True))
         ordered = [results[index] for index in range(len(sets))]
@@ -167,7 +151,7 @@ class _Scorer:
             return None
         return EmpiricalLaw(np.array([each.statistic for each in counted]))
 
-    def _test(self, sets: list[tuple[Array, Array | None]]) -> list[ColumnResult | None]:
+    def _test(self, sets: list[tuple[Array, Array | None]]) -> list[Result | None]:
         values, events = zip(*sets, strict=True)
         if not len(values[0]):
             return [None] * len(sets)
@@ -208,18 +192,7 @@ def _calibrate(strategy: ParametricBootstrap, observed: float, scorer: _Scorer) 
         raise TypeError(
             f"simulate must be a function of a generator; got {strategy.simulate!r:.80}."
         )
-    check_count("n_resamples", strategy.n_resamples)
-    check_parallel_options(strategy.n_jobs, strategy.progress)
-    seed = resolve_seed(strategy.random_state)
-    return calibrate(
-        observed,
-        strategy.simulate,
-        scorer,
-        strategy.n_resamples,
-        seed,
-        strategy.n_jobs,
-        strategy.progress,
-    )
+    return calibrate(observed, strategy.simulate, scorer, Bootstrap.of(strategy))
 
 
 def _nominal(test: Any) -> Statistic:

@@ -22,7 +22,7 @@ def with_culprits(result: FitResult, statistic: Statistic, data: Dataset) -> Fit
     if len(data) > _MOST_COLUMNS or data.beside.upper is not None:
         return result
     for columns, batch in result.batches:
-        for column in columns[batch.shape_pvalue <= _LEVEL].tolist():
+        for column in columns[np.atleast_1d(batch.shape_pvalue) <= _LEVEL].tolist():
             if found := _culprits(statistic, data, column):
                 result = replace(result, culprits={**(result.culprits or {}), column: found})
     return result

@@ -1,18 +1,20 @@
 """Running a statistic on prepared samples. Those of one size share a null law and one pass."""
 
 from collections import defaultdict
-from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
-from expgof._engine.evidence import to_batch, undefined_batch
+from expgof._engine.evidence import reported, undefined
 from expgof._engine.intervals import evaluate_intervals, needs_likelihood
-from expgof._engine.recorded import Finding, evaluate_recorded
-from expgof._engine.result import Batch, FitResult
+from expgof._engine.recorded import evaluate_recorded
+from expgof._engine.result import FitResult
 from expgof._null.selection import design_law
 from expgof._preparation.dataset import Dataset
+from expgof._preparation.options import Options
 from expgof._preparation.samples import Sample, Tolerance
+from expgof._statistic.result import Result
 from expgof._statistic.statistic import Statistic
 from expgof._utils.notes import Note, note
 from expgof._utils.parallel import with_progress
@@ -20,6 +22,8 @@ from expgof._utils.types import Array
 
 # Columns that were prepared one by one are evaluated together, so many at a time.
 _AT_ONCE = 200
+# Fewer sets of columns than this are over before a progress bar would help.
+_SHOWN_FROM = 20
 
 
 def tolerance_of(statistic: Statistic) -> Tolerance:
@@ -37,7 +41,7 @@ def evaluate(statistic: Statistic, data: Dataset) -> FitResult:
 
 
 def fit_result(
-    statistic: Statistic, data: Dataset, batches: list[tuple[Array, Batch]]
+    statistic: Statistic, data: Dataset, batches: list[tuple[Array, Result]]
 ) -> FitResult:
     """Return the result that holds the batches, each after the indices of its columns."""
     return FitResult(
@@ -49,66 +53,60 @@ def fit_result(
         one_dimensional=data.columns.one_dimensional,
         durations=data.columns.durations,
         batches=batches,
-        member_labels=statistic.member_labels,
         cutoff=data.options.cutoff,
     )
 
 
 def _batches(
     statistic: Statistic, prepared: list[tuple[Array, Sample]], data: Dataset
-) -> dict[int, Batch]:
+) -> dict[int, Result]:
     batches, alike = {}, defaultdict(list)
-    least = statistic.test.min_samples
     for index, (_, sample) in enumerate(prepared):
-        n, n_set_aside = sample.y.shape[1], sample.provenance.n_set_aside
-        # Enough data that our own setting aside made too few are no fault of the caller's.
-        if sample.provenance.resolution and n < least <= n + n_set_aside:
-            sample = sample.undefined(note("few left", n=n))
-        if sample.provenance.why_undefined and n + n_set_aside >= least:
-            batches[index] = undefined_batch(sample)
+        if (untestable := _untestable(sample, statistic.test.min_samples)) is not None:
+            batches[index] = undefined(untestable)
         elif needs_likelihood(statistic, sample):
-            batches[index] = _batch_of(
-                sample, evaluate_intervals(statistic, sample), data.options.rate
-            )
+            found = evaluate_intervals(statistic, sample)
+            batches[index] = reported(found, sample, data.options.rate)
         else:
-            alike[n, sample.design, len(sample.placements), index // _AT_ONCE].append(index)
-    groups = (
-        alike.items()
-        if len(alike) < 20
-        else with_progress(alike.items(), len(alike), "auto", "columns", "set")
-    )
-    for (n, *_), indices in groups:
+            key = sample.y.shape[1], sample.design, len(sample.placements), index // _AT_ONCE
+            alike[key].append(index)
+    progress = len(alike) >= _SHOWN_FROM and "auto"
+    for (n, *_), indices in with_progress(alike.items(), len(alike), progress, "columns", "set"):
         statistic.check_size(n, partial(data.describe, *prepared[indices[0]]))
         samples = [prepared[index][1] for index in indices]
-        found = _evaluate_alike(statistic, samples, data.options.rate)
-        for index, sample, batch in zip(indices, samples, found, strict=True):
-            if (undefined := np.isnan(batch.pvalue)).any():
-                reason = _why_undefined(sample.y[undefined.argmax()], data.options.detect_grid)
-                batch = replace(batch, provenance=sample.undefined(reason).provenance)
-            batches[index] = batch
+        for index, found in zip(indices, _evaluate_alike(statistic, samples), strict=True):
+            batches[index] = _reported_with_reason(found, prepared[index][1], data.options)
     return batches
 
 
-def _evaluate_alike(
-    statistic: Statistic, samples: list[Sample], known_rate: float | None
-) -> list[Batch]:
+def _untestable(sample: Sample, least: int) -> Sample | None:
+    """Return the sample with its reason, if preparation and not the caller left too little."""
+    n, provenance = sample.y.shape[1], sample.provenance
+    if n + provenance.n_set_aside < least:
+        return None
+    if provenance.resolution and n < least:
+        return sample.undefined(note("few left", n=n))
+    return sample if provenance.why_undefined else None
+
+
+def _reported_with_reason(found: Result, sample: Sample, options: Options) -> Result:
+    result = reported(found, sample, options.rate)
+    if (is_nan := np.isnan(result.pvalue)).any():
+        reason = _why_undefined(sample.y[is_nan.argmax()], options.detect_grid)
+        return result._replace(provenance=sample.undefined(reason).provenance)
+    return result
+
+
+def _evaluate_alike(statistic: Statistic, samples: list[Sample]) -> list[Result]:
     if samples[0].placements:
-        findings = evaluate_recorded(statistic, samples)
-        return [_batch_of(*each, known_rate) for each in zip(samples, findings, strict=True)]
+        return evaluate_recorded(statistic, samples)
     y = samples[0].y if len(samples) == 1 else np.concatenate([sample.y for sample in samples])
     method, law = design_law(statistic, y.shape[1], samples[0].design)
-    evaluation, batches, start = statistic.evaluate(y, law), [], 0
-    for sample in samples:
-        rows = slice(start, start := start + len(sample.y))
-        batches.append(to_batch(sample, evaluation.take(rows), method, law, known_rate))
-    return batches
-
-
-def _batch_of(sample: Sample, finding: Finding, known_rate: float | None) -> Batch:
-    noted = sample._replace(
-        provenance=sample.provenance.with_method(finding.note.code, **finding.note.fields)
-    )
-    return to_batch(noted, finding.evaluation, finding.method, finding.law, known_rate)
+    found = statistic.evaluate(y, law)._replace(method=method, law=law)
+    if len(samples) == 1:
+        return [found]
+    ends = np.cumsum([len(sample.y) for sample in samples]).tolist()
+    return [found.take(slice(*rows)) for rows in pairwise([0, *ends])]
 
 
 def _why_undefined(y: Array, grid_was_sought: bool) -> Note:

@@ -1,16 +1,13 @@
 """From the statistic's p-value to the one that is reported: side checks and a known rate."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import special
 
-from expgof._engine.result import Batch
-from expgof._laws.base import SMALLEST_PVALUE, Law
+from expgof._laws.base import SMALLEST_PVALUE
 from expgof._preparation.samples import Sample
-from expgof._statistic.statistic import Evaluation
-from expgof._utils.multiplicity import fisher_combination
-from expgof._utils.types import Array
+from expgof._statistic.result import Result
+from expgof._utils.multiplicity import fisher
+from expgof._utils.types import Floats
 
 # The share of the level that a side check may use. It adds at most 0.001 to a size of 0.05.
 _SIDE_CHECK_SHARE = 0.02
@@ -18,80 +15,63 @@ _SIDE_CHECK_SHARE = 0.02
 _CLEAR_EVIDENCE = 0.01
 
 
-def to_batch(
-    sample: Sample, found: Evaluation, method: str, law: Law | None, known_rate: float | None
-) -> Batch:
-    """Return the results of a sample, given the p-values of its statistic."""
-    batch = Batch(
+def reported(found: Result, sample: Sample, known_rate: float | None) -> Result:
+    """Return the result of a sample, given that of its statistic."""
+    provenance = sample.provenance
+    for method in found.provenance.methods:
+        provenance = provenance.with_method(method.code, **method.fields)
+    result = found._replace(
         n=sample.y.shape[1],
-        provenance=sample.provenance,
-        method=method,
-        law=law,
+        provenance=provenance,
         rate=sample.rate,
-        statistic=found.statistic,
         shape_pvalue=found.pvalue,
-        rate_pvalue=np.full(len(found.pvalue), np.nan),
-        pvalue=found.pvalue,
-        stderr=found.stderr,
-        is_bound=found.is_bound,
-        smallest=sample.y[:, 0].copy() if sample.y.size else np.full(1, np.nan),
-        members=found.members,
+        smallest=sample.y[:, 0].copy() if sample.y.size else np.nan,
     )
-    batch = _with_side_checks(batch)
-    return batch if known_rate is None else _with_known_rate(batch, known_rate)
+    result = _with_side_checks(result)
+    return result if known_rate is None else with_known_rate(result, known_rate)
 
 
-def undefined_batch(sample: Sample) -> Batch:
+def undefined(sample: Sample) -> Result:
     """Return the result for a column that leaves nothing to test."""
-    nan = np.full(1, np.nan)
-    return to_batch(sample, Evaluation(nan, nan, nan, np.zeros(1, dtype=bool)), "none", None, None)
+    return reported(Result(np.nan, np.nan, np.nan), sample, None)
 
 
-def _with_side_checks(batch: Batch) -> Batch:
+def _with_side_checks(result: Result) -> Result:
     """Let evidence that preparation took out of the sample lower the p-value."""
-    checks = batch.provenance.side_checks
+    checks = result.provenance.side_checks
     if not checks:
-        return batch
+        return result
     departure = min(checks, key=checks.__getitem__)
-    pvalue = np.array([max(checks[departure] / _SIDE_CHECK_SHARE, SMALLEST_PVALUE)])
-    if not pvalue < (_CLEAR_EVIDENCE if batch.law is None else batch.pvalue):
-        return batch
-    return replace(
-        batch,
+    pvalue = max(checks[departure] / _SIDE_CHECK_SHARE, SMALLEST_PVALUE)
+    if not pvalue < (_CLEAR_EVIDENCE if result.law is None else result.pvalue):
+        return result
+    return result._replace(
         pvalue=pvalue,
         shape_pvalue=pvalue,
-        stderr=np.zeros(1),
+        stderr=0.0,
         is_bound=pvalue <= SMALLEST_PVALUE,
         decided_by=departure,
     )
 
 
-def _with_known_rate(batch: Batch, rate: float) -> Batch:
-    rate_pvalue = known_rate_pvalue(batch, rate)
-    pvalue, slope = fisher_combination(batch.shape_pvalue, rate_pvalue)
-    return replace(
-        batch,
-        rate_pvalue=rate_pvalue,
-        pvalue=pvalue,
-        stderr=batch.stderr * rate_pvalue * slope,
-        is_bound=batch.is_bound | (batch.shape_pvalue * rate_pvalue <= SMALLEST_PVALUE),
-    )
+def with_known_rate(result: Result, rate: float) -> Result:
+    """Join the p-value of a given rate to that of the shape."""
+    rate_pvalue = np.clip(2 * _rate_tail(result, rate), SMALLEST_PVALUE, 1.0)
+    product = np.maximum(result.shape_pvalue * rate_pvalue, SMALLEST_PVALUE)
+    pvalue, stderr = fisher(np.log(product), 2, result.stderr / result.shape_pvalue)
+    is_bound = result.is_bound | (product <= SMALLEST_PVALUE)
+    return result._replace(rate_pvalue=rate_pvalue, pvalue=pvalue, stderr=stderr, is_bound=is_bound)
 
 
-def known_rate_pvalue(batch: Batch, rate: float) -> Array:
-    """Return the p-value of a given rate by itself."""
-    return np.clip(2 * _rate_tail(batch, rate), SMALLEST_PVALUE, 1.0)
-
-
-def _rate_tail(batch: Batch, rate: float) -> Array:
-    """Return the smaller tail of the total time, whose law is Gamma."""
+def _rate_tail(result: Result, rate: float) -> Floats:
+    """Return the smaller tail of the total time, which has a Gamma distribution."""
     # Observation that ends between two failures has seen half of one more, on average.
-    unseen = 0.5 * batch.provenance.open_ended
-    likelihood = batch.provenance.likelihood
+    unseen = 0.5 if result.provenance.open_ended else 0.0
+    likelihood = result.provenance.likelihood
     if likelihood is None:
-        shape, total = batch.n + unseen, rate / batch.rate * batch.n
+        shape, total = result.n + unseen, rate / result.rate * result.n
         return np.minimum(special.gammainc(shape, total), special.gammaincc(shape, total))
-    # The signed root of the deviance, less the mean that it has under that Gamma law.
+    # The signed root of the deviance, less the mean that it has under that distribution.
     root = np.copysign(np.sqrt(likelihood.deviance(rate)), likelihood.estimate - rate)
     bias = (1 / 3 - unseen) / np.sqrt(likelihood.n_failures)
-    return special.ndtr(-np.abs([root - bias]))
+    return special.ndtr(-np.abs(root - bias))

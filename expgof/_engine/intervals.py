@@ -3,15 +3,15 @@
 import numpy as np
 from scipy import stats
 
-from expgof._engine.recorded import Finding, affordable_resamples
+from expgof._engine.recorded import affordable_resamples
 from expgof._laws.base import pvalues
 from expgof._laws.lifetimes import weibull_deviance
 from expgof._null.selection import strategy_of
 from expgof._null.strategies import Asymptotic
 from expgof._preparation.samples import Sample
-from expgof._statistic.statistic import Evaluation, Statistic
+from expgof._statistic.result import Result
+from expgof._statistic.statistic import Statistic
 from expgof._utils.arguments import argument
-from expgof._utils.notes import note
 
 # The deviance of n complete values has a mean of about 1 + this / n, by the shipped table.
 _BARTLETT = 1.9
@@ -30,7 +30,7 @@ def needs_likelihood(statistic: Statistic, sample: Sample) -> bool:
     return role == "fallback" and strategy is None and not is_simulated
 
 
-def evaluate_intervals(statistic: Statistic, sample: Sample) -> Finding:
+def evaluate_intervals(statistic: Statistic, sample: Sample) -> Result:
     """Test against Weibull laws, by the chi-square law with Bartlett's correction."""
     assert sample.intervals is not None
     strategy = strategy_of(statistic)
@@ -47,11 +47,8 @@ def evaluate_intervals(statistic: Statistic, sample: Sample) -> Finding:
         )
     deviance = np.array([weibull_deviance(sample.intervals)])
     law = stats.chi2(1, scale=1 + _BARTLETT / sample.intervals.n_failures * (strategy is None))
-    evaluation = Evaluation(deviance, *pvalues(law, deviance, "greater"))
-    how = note("weibull ratio")
+    found = Result(deviance, *pvalues(law, deviance, "greater"), method=Asymptotic.name, law=law)
     if statistic.tail == "less":
         # The omnibus statistic is a p-value, and so is this one.
-        return Finding(
-            evaluation._replace(statistic=evaluation.pvalue), Asymptotic.name, stats.uniform(), how
-        )
-    return Finding(evaluation, Asymptotic.name, law, how)
+        found = found._replace(statistic=found.pvalue, law=stats.uniform())
+    return found.with_method("weibull ratio")

@@ -10,19 +10,16 @@ from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
-from expgof._laws.base import Law
+from expgof._engine.median import LEVELS, median_over_draws
 from expgof._null.monte_carlo import MonteCarlo, simulated_law
 from expgof._null.selection import design_law, strategy_of
 from expgof._preparation.samples import Placement, Sample
-from expgof._statistic.statistic import Evaluation, Statistic
-from expgof._utils.notes import Note, note
+from expgof._statistic.result import Result
+from expgof._statistic.statistic import Statistic
 from expgof._utils.rows import row_blocks
 from expgof._utils.types import Array
 
-# The levels that people act on. Draws go on while one of them is in doubt.
-_LEVELS = np.array([0.1, 0.05, 0.01, 0.001])
 _FEWEST_DRAWS, _FIRST_DRAWS, _MAX_DRAWS = 3, 9, 243
 # About half a second of work, in passes over one value. Bins have no cheaper way to their p-value.
 _BUDGET, _BIN_BUDGET, _CLOSE_CALL_BUDGET = 1.5e7, 1e8, 1.2e7
@@ -32,46 +29,36 @@ _N_RESAMPLES, _FEWEST_RESAMPLES = 4999, 999
 _FINE_STEP, _COARSE_STEP = 0.07, 0.7
 # Above this median p-value, a simulation almost never rejects.
 _CLEARLY_LARGE = 0.3
+# Refining moves a p-value by less than this factor.
+_REFINEMENT_REACH = 30
 _PVALUE = attrgetter("pvalue")
 
 
-class Finding(NamedTuple):
-    """The evaluation of one sample, and the law behind it."""
+class _Drawn(NamedTuple):
+    """The result of the first draws under one convention of rounding."""
 
-    evaluation: Evaluation
-    method: str
-    law: Law
-    #: How it was reached, for the summary.
-    note: Note
-    #: Whether more draws could change a verdict.
-    is_in_doubt: bool = False
-
-    @property
-    def pvalue(self) -> float:
-        return self.evaluation.pvalue.item()
-
-    @property
-    def stderr(self) -> float:
-        return self.evaluation.stderr.item()
+    result: Result
+    is_in_doubt: bool
+    placement: Placement
 
 
-def evaluate_recorded(statistic: Statistic, samples: list[Sample]) -> list[Finding]:
+def evaluate_recorded(statistic: Statistic, samples: list[Sample]) -> list[Result]:
     """Return each sample's largest p-value over its conventions. They share a size and a design."""
     strategy = strategy_of(statistic)
-    if type(strategy) is MonteCarlo and all(p.recording for s in samples for p in s.placements):
+    jobs = [(sample, placement) for sample in samples for placement in sample.placements]
+    if type(strategy) is MonteCarlo and all(placement.recording for _, placement in jobs):
         found = ([_simulate(statistic, each, strategy) for each in s.placements] for s in samples)
         return [max(each, key=_PVALUE) for each in found]
-    firsts = iter(_medians(statistic, [(s, each) for s in samples for each in s.placements], False))
-    return [_best(statistic, s, [(next(firsts), each) for each in s.placements]) for s in samples]
+    drawn = iter(_medians(statistic, jobs, refine=False))
+    return [_largest(statistic, s, [*itertools.islice(drawn, len(s.placements))]) for s in samples]
 
 
-def _best(statistic: Statistic, sample: Sample, first: list[tuple[Finding, Placement]]) -> Finding:
-    first.sort(key=lambda pair: -pair[0].pvalue)
-    best = _refine(statistic, sample, *first[0])
-    for finding, placement in first[1:]:
-        # Refining moves a p-value by a small factor, which cannot close a wide gap.
-        if best.pvalue <= _CLEARLY_LARGE and finding.pvalue >= best.pvalue / 30:
-            best = max(best, _refine(statistic, sample, finding, placement), key=_PVALUE)
+def _largest(statistic: Statistic, sample: Sample, conventions: list[_Drawn]) -> Result:
+    first, *others = sorted(conventions, key=lambda each: -each.result.pvalue)
+    best = _refine(statistic, sample, first)
+    for each in others:
+        if best.pvalue <= min(_CLEARLY_LARGE, _REFINEMENT_REACH * each.result.pvalue):
+            best = max(best, _refine(statistic, sample, each), key=_PVALUE)
     return best
 
 
@@ -87,69 +74,66 @@ def affordable_resamples(statistic: Statistic, sample: Sample) -> int:
     return count if count >= _FEWEST_RESAMPLES else 0
 
 
-def _refine(statistic: Statistic, sample: Sample, first: Finding, placement: Placement) -> Finding:
+def _refine(statistic: Statistic, sample: Sample, drawn: _Drawn) -> Result:
     """Simulate the recording where that can tell more than the first draws did."""
+    first = drawn.result
     step = np.inf if sample.intervals else sample.provenance.resolution * sample.rate[0]
-    is_open = strategy_of(statistic) is None and (
-        first.pvalue <= _CLEARLY_LARGE or step > _COARSE_STEP
-    )
-    count = affordable_resamples(statistic, sample) if is_open else 0
-    if not count or first.pvalue < 0.5 / count:
-        return _medians(statistic, [(sample, placement)], True)[0] if first.is_in_doubt else first
-    simulated = _simulate(statistic, placement, MonteCarlo(count))
-    # Near a level, a longer simulation keeps its own noise from deciding.
-    longer = min(int(_CLOSE_CALL_BUDGET / statistic.cost(sample.y.shape[1])), 8 * count)
-    distance = np.abs(simulated.pvalue - _LEVELS).min()
-    if longer >= 2 * count and simulated.pvalue > 0.005 and distance < 3 * simulated.stderr:
-        simulated = _simulate(statistic, placement, MonteCarlo(longer))
-    is_beyond = simulated.evaluation.is_bound.item() and first.pvalue < simulated.pvalue
-    return first if is_beyond else simulated
+    is_open = first.pvalue <= _CLEARLY_LARGE or step > _COARSE_STEP
+    count = affordable_resamples(statistic, sample) if is_open and not strategy_of(statistic) else 0
+    if count * first.pvalue >= 0.5:
+        simulated = _simulate_until_clear(statistic, drawn.placement, count)
+        return first if simulated.is_bound and first.pvalue < simulated.pvalue else simulated
+    if drawn.is_in_doubt:
+        return _medians(statistic, [(sample, drawn.placement)], refine=True)[0].result
+    return first
+
+
+def _simulate_until_clear(statistic: Statistic, placement: Placement, count: int) -> Result:
+    """Near a level, a longer simulation keeps its own noise from deciding."""
+    found = _simulate(statistic, placement, MonteCarlo(count))
+    longer = min(int(_CLOSE_CALL_BUDGET / statistic.cost(placement.y.shape[1])), 8 * count)
+    distance = np.abs(found.pvalue - LEVELS).min()
+    if longer >= 2 * count and found.pvalue > 0.005 and distance < 3 * found.stderr:
+        return _simulate(statistic, placement, MonteCarlo(longer))
+    return found
 
 
 def _medians(
-    statistic: Statistic, jobs: list[tuple[Sample, Placement]], settle: bool
-) -> list[Finding]:
-    """Return each job's median draw. To settle those, draw on while a level is in doubt."""
-    sample, parts = jobs[0][0], list[Evaluation]()
-    n = sample.y.shape[1]
-    method, law = design_law(statistic, n, sample.design)
-    most = np.array(
-        [min(_BUDGET / statistic.cost(n) / len(s.placements), _MAX_DRAWS) for s, _ in jobs]
+    statistic: Statistic, jobs: list[tuple[Sample, Placement]], refine: bool
+) -> list[_Drawn]:
+    """Return the median draw of each placement."""
+    n, batches = jobs[0][0].y.shape[1], itertools.count()
+    method, law = design_law(statistic, n, jobs[0][0].design)
+    most = np.minimum(
+        [_BUDGET / statistic.cost(n) / len(s.placements) for s, _ in jobs], _MAX_DRAWS
     )
-    drawn, count = 0, _FIRST_DRAWS if most.min() >= _FIRST_DRAWS else _FEWEST_DRAWS
-    rows, batches = np.empty((len(jobs), 0), dtype=int), itertools.count()
-    while True:
-        for block in row_blocks(count - drawn, n // 8 + 1):
-            size, batch = block.stop - block.start, next(batches)
-            for some in row_blocks(len(jobs), n * size):
-                y = [placement.dither(batch, size) for _, placement in jobs[some]]
-                parts.append(statistic.evaluate(y[0] if len(y) == 1 else np.concatenate(y), law))
-            rows = np.hstack([rows, rows.size + np.arange(len(jobs) * size).reshape(-1, size)])
-        middle, is_in_doubt = median_draws(Evaluation.join(parts), rows)
-        is_in_doubt &= 3 * count <= most
-        if not (settle and is_in_doubt.any()):
-            how = note("median in cells", count=count)
-            return [
-                Finding(middle.take(slice(k, k + 1)), method, law, how, is_in_doubt[k])
-                for k in range(len(jobs))
-            ]
-        drawn, count = count, 3 * count
+    blocks: list[Result] = []
+
+    def draw(count: int) -> Array:
+        start = len(blocks)
+        for rows in row_blocks(count, n // 8 + 1):
+            size, batch = rows.stop - rows.start, next(batches)
+            samples = (
+                np.concatenate([placement.dither(batch, size) for _, placement in jobs[some]])
+                for some in row_blocks(len(jobs), n * size)
+            )
+            blocks.append(Result.joined([statistic.evaluate(y, law) for y in samples]))
+        return np.hstack([block.pvalue.reshape(len(jobs), -1) for block in blocks[start:]])
+
+    first = _FIRST_DRAWS if most.min() >= _FIRST_DRAWS else _FEWEST_DRAWS
+    median = median_over_draws(draw, first, most, refine)
+    # Each block lists its draws job by job.
+    ends = np.cumsum([len(block.pvalue) for block in blocks])
+    rows = np.hstack(
+        [each.reshape(len(jobs), -1) for each in np.split(np.arange(ends[-1]), ends[:-1])]
+    )
+    found = Result.joined(blocks).take(rows[np.arange(len(jobs)), median.draw])
+    found = found._replace(stderr=np.hypot(found.stderr, median.stderr), method=method, law=law)
+    found = found.with_method("median in cells", count=median.n_draws)
+    return [_Drawn(found.one(k), median.is_in_doubt[k], job[1]) for k, job in enumerate(jobs)]
 
 
-def median_draws(found: Evaluation, rows: Array) -> tuple[Evaluation, Array]:
-    """Return the median of each row of draws, and whether others could put it across a level."""
-    scores, size = special.ndtri(np.clip(found.pvalue[rows], 1e-300, 1 - 1e-3)), rows.shape[1]
-    chosen = np.arange(len(rows)), np.argsort(scores)[:, size // 2]
-    # The median of k normal values has sqrt(pi / 2) times the error of their mean.
-    error = np.sqrt(np.pi / 2 * scores.var(axis=1, ddof=1) / size)
-    density = np.maximum(np.exp(-(scores[chosen] ** 2) / 2) / np.sqrt(2 * np.pi), 1e-300)
-    distance = np.abs(scores[chosen][:, None] - special.ndtri(_LEVELS)).min(axis=1)
-    middle = found.take(rows[chosen])
-    is_in_doubt = (error > 0.01) & (distance < 3 * error)
-    return middle._replace(stderr=np.hypot(middle.stderr, density * error)), is_in_doubt
-
-
-def _simulate(statistic: Statistic, placement: Placement, settings: MonteCarlo) -> Finding:
+def _simulate(statistic: Statistic, placement: Placement, settings: MonteCarlo) -> Result:
     law = simulated_law(settings, statistic, placement.y.shape[1], placement.recording)
-    how = note("recording simulated", count=settings.n_resamples)
-    return Finding(statistic.evaluate(placement.y, law), settings.name, law, how)
+    found = statistic.evaluate(placement.y, law).one()._replace(method=settings.name, law=law)
+    return found.with_method("recording simulated", count=settings.n_resamples)

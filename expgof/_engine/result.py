@@ -1,91 +1,21 @@
-"""The result of a test: frozen numbers and text, of one size however many the data are."""
+"""The results of all the columns of one fit, of one size however many the rows are."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from expgof._compat.records import stored_as
-from expgof._laws.base import Law
 from expgof._laws.lifetimes import Observations
-from expgof._laws.rate import RateLikelihood, exact_rate_interval
 from expgof._preparation.inputs import column_label
 from expgof._preparation.samples import Provenance
+from expgof._statistic.result import Part, Result
 from expgof._utils.types import Alternative, Array
 
 
-@stored_as("batch")
-@dataclass(frozen=True)
-class Batch:
-    """The results of columns that were prepared alike. Arrays have one entry for each."""
-
-    n: int
-    provenance: Provenance
-    method: str
-    law: Law | None
-    rate: Array
-    statistic: Array
-    shape_pvalue: Array
-    rate_pvalue: Array
-    pvalue: Array
-    stderr: Array
-    is_bound: Array
-    #: The smallest value, in means.
-    smallest: Array
-    #: For a combination of tests: the members' p-values, and under them which are bounds.
-    members: Array | None = None
-    #: The side check that set the p-value, if one did.
-    decided_by: str | None = None
-
-
-class Member(NamedTuple):
-    """The unadjusted p-value of one member of a combination."""
-
-    label: str
-    pvalue: float
-    is_bound: bool
-
-
-class ColumnResult(NamedTuple):
-    """The result for one column; the fields are those of `Batch`."""
-
-    n: int
-    provenance: Provenance
-    method: str
-    law: Law | None
-    rate: float
-    statistic: float
-    shape_pvalue: float
-    rate_pvalue: float
-    pvalue: float
-    stderr: float
-    is_bound: bool
-    smallest: float
-    members: tuple[Member, ...]
-    decided_by: str | None
-
-    @property
-    def has_exact_interval(self) -> bool:
-        """Whether the total time has a Gamma law, so that the rate's interval is exact."""
-        return self.provenance.is_complete and self.provenance.likelihood is None
-
-    def rate_interval(self, confidence_level: float) -> tuple[float, float]:
-        """Return the confidence interval of the rate."""
-        if not 0 < self.rate < np.inf:
-            return np.nan, np.nan
-        if self.has_exact_interval:
-            n = round(self.rate * self.provenance.exposure) or self.n
-            return exact_rate_interval(n, self.rate, confidence_level)
-        likelihood = self.provenance.likelihood or RateLikelihood(self.n, self.n / self.rate)
-        return likelihood.interval(confidence_level)
-
-
-_ARRAYS = ColumnResult._fields[4:12]
-
-
-@stored_as("result")
+@stored_as("columns")
 @dataclass(frozen=True)
 class FitResult:
     """All that a fit found. ``result[j]`` is the result for column j."""
@@ -99,8 +29,7 @@ class FitResult:
     one_dimensional: bool
     durations: bool
     #: Each batch, after the indices of its columns.
-    batches: Sequence[tuple[Array, Batch]]
-    member_labels: tuple[str, ...] = ()
+    batches: Sequence[tuple[Array, Result]]
     cutoff: float | None = None
     #: By column: the rows that cause a rejection by themselves, and the p-value without them.
     culprits: dict[int, tuple[tuple[int, ...], float]] | None = None
@@ -113,16 +42,11 @@ class FitResult:
     def __len__(self) -> int:
         return sum(len(columns) for columns, _ in self.batches)
 
-    def __getitem__(self, column: int) -> ColumnResult:
+    def __getitem__(self, column: int) -> Result:
+        if len(self.batches) == 1:
+            return self.batches[0][1].one(column)
         index, row = self._places[:, column]
-        batch = self.batches[index][1]
-        members: tuple[Member, ...] = ()
-        if batch.members is not None:
-            pvalues, bounds = batch.members[..., row].tolist()
-            members = tuple(map(Member, self.member_labels, pvalues, map(bool, bounds)))
-        numbers = [getattr(batch, name)[row].item() for name in _ARRAYS]
-        shared = batch.n, batch.provenance, batch.method, batch.law
-        return ColumnResult._make([*shared, *numbers, members, batch.decided_by])
+        return self.batches[index][1].one(row)
 
     @property
     def method(self) -> str:
@@ -134,24 +58,37 @@ class FitResult:
         """Return what to call a column in a message."""
         return column_label(self.names, self.one_dimensional, column)
 
-    def gather(self, read: Callable[[Batch], Any]) -> Array:
+    def gather(self, read: Callable[[Result], Any]) -> Array:
         """Return an array with what `read` finds for each column."""
         found = [read(batch) for _, batch in self.batches]
-        values = np.empty(len(self), np.result_type(found[0]))
+        values = np.empty(len(self), np.result_type(np.asarray(found[0])))
         for (columns, _), part in zip(self.batches, found, strict=True):
             values[columns] = part
         return values
 
     def with_provenance(self, change: Callable[[Provenance], Provenance]) -> "FitResult":
         """Return a copy with a change to the provenance of every column."""
-        batches = [(c, replace(b, provenance=change(b.provenance))) for c, b in self.batches]
+        batches = [(c, b._replace(provenance=change(b.provenance))) for c, b in self.batches]
         return replace(self, batches=batches)
+
+    def with_first(self, result: Result) -> "FitResult":
+        """Return the result of 1-D data with another for its one column."""
+        return replace(self, batches=[(self.batches[0][0], result)])
+
+    def read(self, read: Callable[[Result], Any]) -> Any:
+        """Return what `read` finds: one value for 1-D data, and an array for 2-D data."""
+        if not self.one_dimensional:
+            return self.gather(read)
+        value = read(self.batches[0][1])
+        return value.item() if isinstance(value, (np.ndarray, np.generic)) else value
+
+    def part_pvalues(self, label: str) -> Array:
+        """Return the p-value of one part of a combined test, for each column."""
+        return self.gather(lambda batch: batch.parts.get(label, Part(np.nan)).pvalue)
 
     def stratum_rate(self, label: Any) -> Any:
         """Return one stratum's rate, or NaN for a column that has none of its values."""
-        return self.per_column(
-            self.gather(lambda batch: (batch.provenance.stratum_rates or {}).get(label, np.nan))
-        )
+        return self.read(lambda batch: (batch.provenance.stratum_rates or {}).get(label, np.nan))
 
     def per_column(self, values: Array) -> Any:
         """Return the one value for 1-D data, and the array for 2-D data."""

@@ -81,11 +81,8 @@ class OmnibusTest(ExponentialityTest):
 
     def _adopt(self, result: FitResult, data: Dataset) -> None:
         super()._adopt(result, data)
-        labels = result.member_labels
-        found = np.full((len(labels), len(data)), np.nan)
-        for columns, batch in result.batches:
-            if batch.members is not None:
-                found[:, columns] = batch.members[0]
+        labels = tuple(result.batches[0][1].parts) or statistic_of(self).member_labels
+        found = np.array([result.part_pvalues(label) for label in labels])
         fired = np.array(labels, dtype=object)[found.argmin(axis=0)]
         fired[np.isnan(found).any(axis=0)] = None
         self.member_: str | Array | None = result.per_column(fired)

@@ -8,7 +8,8 @@ from expgof._laws.base import Law, pvalues
 from expgof._laws.simulated import EmpiricalLaw, JointLaw
 from expgof._null.selection import null_law
 from expgof._statistic.definition import StatisticDefinition
-from expgof._statistic.statistic import Evaluation, Statistic
+from expgof._statistic.result import Part, Result
+from expgof._statistic.statistic import Statistic
 from expgof._utils.types import Array
 
 
@@ -57,7 +58,7 @@ class SmallestPvalue(Statistic):
     def law_under_design(self, measured: Array) -> EmpiricalLaw:
         return joint_law(measured, [member.tail for member in self._members])
 
-    def evaluate(self, y: Array, law: Law) -> Evaluation:
+    def evaluate(self, y: Array, law: Law) -> Result:
         member_laws = (
             law.member_laws if isinstance(law, JointLaw) else self._member_laws(y.shape[1])
         )
@@ -69,7 +70,8 @@ class SmallestPvalue(Statistic):
         else:
             # Beyond the law's reach, Bonferroni's inequality still gives a bound.
             pvalue = np.where(is_bound, np.minimum(pvalue, len(member_laws) * smallest), pvalue)
-        return Evaluation(smallest, pvalue, stderr, is_bound, members)
+        parts = dict(zip(self.member_labels, map(Part, members[0], members[1] > 0), strict=True))
+        return Result(smallest, pvalue, stderr, is_bound, parts)
 
     def harmless_step(self, n: int) -> float:
         # Half, as the members' errors add up.

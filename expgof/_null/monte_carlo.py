@@ -5,7 +5,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from functools import partial
 from numbers import Integral, Number
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,7 @@ _MAX_CACHED_LAWS = 512
 # The error of a sum in single precision grows with n, and passes 2e-5 of its spread beyond this.
 _LAST_SINGLE_SIZE = 1000
 
+Draw = Callable[[np.random.Generator, int], Array]
 _cache: OrderedDict[Hashable, EmpiricalLaw] = OrderedDict()
 _cache_lock = threading.Lock()
 
@@ -129,30 +130,40 @@ def _frozen(value: Any) -> Hashable:
 
 
 def _simulate(settings: MonteCarlo, statistic: Statistic, n: int, design: Design | None) -> Array:
-    seed, total = resolve_seed(settings.random_state), settings.n_resamples
-    # Long jobs take larger chunks, which cost less to hand out, yet end soon after Ctrl-C.
-    cost = np.clip(total * statistic.cost(n) // 64, *_COST_PER_CHUNK)
-    per_chunk = max(2, int(cost) // statistic.cost(n))
-    chunks = [
-        (statistic, n, design, min(per_chunk, total - start), seed, index)
-        for index, start in enumerate(range(0, total, per_chunk))
-    ]
-    parts = run_chunks(_simulate_chunk, chunks, settings.n_jobs, settings.progress, statistic.label)
-    return np.concatenate(parts)
-
-
-def _simulate_chunk(
-    statistic: Statistic, n: int, design: Design | None, n_rows: int, seed: int, index: int
-) -> Array:
-    rng = stream(seed, statistic.stream, n, index)
-    draw: Callable[..., Array] = partial(
-        sorted_samples, n=n, single=statistic.traits.single_precision and n <= _LAST_SINGLE_SIZE
-    )
+    is_single = statistic.traits.single_precision and n <= _LAST_SINGLE_SIZE
+    draw: Draw = partial(sorted_samples, n=n, single=is_single)
     if design is not None or statistic.in_time_order:
         draw = partial(unsorted_samples, n=n) if design is None else design.draw
-    # The larger blocks of long jobs let threads run longer between turns at the interpreter.
-    blocks = row_blocks(n_rows, n, at_least=max(2, n_rows // 8))
-    return np.concatenate([statistic.measure(draw(rng, rows.stop - rows.start)) for rows in blocks])
+    work = Simulation(draw, statistic.measure, n, statistic.cost(n), statistic.stream)
+    return work.run(settings, statistic.label)
+
+
+class Simulation(NamedTuple):
+    """Draws null data in rows of n values, and measures each row."""
+
+    draw: Draw
+    measure: Callable[[Array], Array]
+    n: int
+    #: The work for one row, in passes over one value.
+    cost: int
+    stream: int = 0
+
+    def run(self, settings: MonteCarlo, label: str) -> Array:
+        """Return what was measured on all the resamples."""
+        check_count("n_resamples", total := settings.n_resamples)
+        seed = resolve_seed(settings.random_state)
+        # Long jobs take larger chunks, which cost less to hand out, yet end soon after Ctrl-C.
+        per_chunk = max(2, int(np.clip(total * self.cost // 64, *_COST_PER_CHUNK)) // self.cost)
+        sizes = [min(per_chunk, total - start) for start in range(0, total, per_chunk)]
+        # The larger blocks of long jobs let threads run longer between turns at the interpreter.
+        chunks = [(size, seed, (self.n, k), max(2, size // 8)) for k, size in enumerate(sizes)]
+        parts = run_chunks(self.chunk, chunks, settings.n_jobs, settings.progress, label)
+        return np.concatenate(parts)
+
+    def chunk(self, n_rows: int, seed: int, key: tuple[int, ...] = (), block: int = 1) -> Array:
+        """Return what was measured on rows from one stream, at least `block` of them at a time."""
+        rng, blocks = stream(seed, self.stream, *key), row_blocks(n_rows, self.n, block)
+        return np.concatenate([self.measure(self.draw(rng, b.stop - b.start)) for b in blocks])
 
 
 def _remember(key: Hashable, law: EmpiricalLaw) -> None:

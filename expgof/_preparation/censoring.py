@@ -4,9 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from expgof._preparation.samples import Provenance, Sample, nothing_to_test
+from expgof._utils.multiplicity import fisher
 from expgof._utils.notes import note
 from expgof._utils.rows import countdown, gaps, mean
 from expgof._utils.types import Array
@@ -37,7 +37,7 @@ def with_time_after_last(provenance: Provenance, ratios: Array, n_failures: Any)
     if not is_open.any():
         return provenance
     # Each (1 + ratio)^-n is a p-value; Fisher's method joins them.
-    pvalue = special.gammaincc(is_open.sum(), (n_failures * np.log1p(ratios)).sum())
+    pvalue, _ = fisher(-(n_failures * np.log1p(ratios)).sum(), is_open.sum())
     departure = "the time on test after the last failure is too long"
     return replace(provenance, open_ended=True).with_side_check(departure, pvalue)
 

@@ -91,6 +91,10 @@ class Provenance:
         """Return a copy with one more warning."""
         return replace(self, warnings=(*self.warnings, Note(code, fields)))
 
+    def with_findings(self, findings: dict[str, Any]) -> "Provenance":
+        """Return a copy with more facts on how the data depart."""
+        return replace(self, findings=(self.findings or {}) | findings)
+
     def with_side_check(self, departure: str, pvalue: float) -> "Provenance":
         """Return a copy with one more side check."""
         return replace(self, side_checks=self.side_checks | {departure: float(pvalue)})

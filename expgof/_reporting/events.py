@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from expgof._engine.result import ColumnResult, FitResult
+from expgof._engine.result import FitResult
 from expgof._laws.rate import drift_interval
 from expgof._preparation.samples import Provenance
 from expgof._reporting.intensities import given_words, model_lines
@@ -19,6 +19,7 @@ from expgof._reporting.lifetimes import (
 from expgof._reporting.notes import notes_of
 from expgof._reporting.statement import Row, Statement
 from expgof._reporting.voice import Voice, listed, numbers
+from expgof._statistic.result import Result
 from expgof._utils.arguments import argument
 from expgof._utils.text import counted
 
@@ -55,7 +56,7 @@ def size_of(n_events: int, exposure: float, n_units: int, voice: Voice, noun: st
 def about_process(result: FitResult, column: int, voice: Voice) -> Statement:
     """Return what the joint test found."""
     found = result[column]
-    facts = found.provenance.findings or {}
+    facts = found.findings
     what = "a Poisson process" + given_words(facts.get("model"))
     what += f" of rate {result.known_rate:g}" if result.known_rate else ""
     claims = f"Not {what}", f"Consistent with {what}"
@@ -99,7 +100,7 @@ def about_order(
 def why_not_poisson(result: FitResult, column: int, voice: Voice) -> list[str]:
     """Return how the events depart, and what to do next."""
     found = result[column]
-    facts = found.provenance.findings or {}
+    facts = found.findings
     if found.shape_pvalue > voice.alpha and found.rate_pvalue <= voice.alpha:
         return [f"The events look random, but their rate is not {result.known_rate:g}."]
     if "text" in facts:
@@ -118,16 +119,16 @@ def why_not_poisson(result: FitResult, column: int, voice: Voice) -> list[str]:
     return lines + [voice.pick(advice, "")] * ("model" not in facts)
 
 
-def _size(found: ColumnResult, voice: Voice) -> str:
+def _size(found: Result, voice: Voice) -> str:
     facts = found.provenance
     if not facts.n_events:
         return counted(found.n, "gap")
     return size_of(facts.n_events, facts.exposure, len(facts.stratum_rates or ()), voice)
 
 
-def _rate_lines(found: ColumnResult, voice: Voice) -> list[str]:
+def _rate_lines(found: Result, voice: Voice) -> list[str]:
     interval, mean = found.rate_interval(0.95), mean_interval(found)
-    repair = (found.provenance.findings or {}).get("repair")
+    repair = (found.findings).get("repair")
     name = "MTBF" if repair is None else "mean time up"
     rest = (
         f"rate {voice.rate(found.rate)}" if repair is None else f"mean repair {voice.time(repair)}"
@@ -196,8 +197,8 @@ def _pearson(facts: dict[str, Any]) -> str:
     return "D = {:.6g} on {:,} df".format(*facts["counts"])
 
 
-def _details(result: FitResult, found: ColumnResult, voice: Voice) -> list[Row]:
-    facts = found.provenance.findings or {}
+def _details(result: FitResult, found: Result, voice: Voice) -> list[Row]:
+    facts = found.findings
     rows = [("Test", result.label), *method_rows(result, found, voice)]
     if "counts" in facts:
         rows.append(("Dispersion", _pearson(facts)))

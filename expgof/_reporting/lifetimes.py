@@ -4,11 +4,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from expgof._engine.result import ColumnResult, FitResult
+from expgof._engine.result import FitResult
 from expgof._laws.lifetimes import weibull_shape_interval
 from expgof._reporting.notes import notes_of, why_undefined, worded
 from expgof._reporting.statement import Row, Statement
 from expgof._reporting.voice import Voice, listed
+from expgof._statistic.result import Result
 from expgof._utils.arguments import argument
 from expgof._utils.multiplicity import adjust_pvalues
 from expgof._utils.text import counted, format_pvalue, printable
@@ -98,7 +99,7 @@ def by_column(result: FitResult, about: Callable[[int], Statement]) -> Statement
     return whole
 
 
-def verdict(found: ColumnResult, claims: tuple[str, str], size: str, voice: Voice) -> str:
+def verdict(found: Result, claims: tuple[str, str], size: str, voice: Voice) -> str:
     """Return the first line, given what to claim on a rejection and otherwise."""
     if np.isnan(found.pvalue):
         return f"No verdict ({size}): {why_undefined(found.provenance)}."
@@ -107,7 +108,7 @@ def verdict(found: ColumnResult, claims: tuple[str, str], size: str, voice: Voic
     return f"{claim}{level} ({voice.pvalue(found.pvalue, found.is_bound)}; {size})."
 
 
-def strata_line(found: ColumnResult, voice: Voice, noun: str) -> str:
+def strata_line(found: Result, voice: Voice, noun: str) -> str:
     """Return whether the strata differ in their rates, if there are several."""
     rates, pvalue = found.provenance.stratum_rates, found.provenance.equal_rates_pvalue
     if not rates or np.isnan(pvalue):
@@ -120,7 +121,7 @@ def strata_line(found: ColumnResult, voice: Voice, noun: str) -> str:
     return text + ", so the interval above is too narrow" * (found.shape_pvalue > voice.alpha) + "."
 
 
-def method_rows(result: FitResult, found: ColumnResult, voice: Voice) -> list[Row]:
+def method_rows(result: FitResult, found: Result, voice: Voice) -> list[Row]:
     """Return the numbers behind a verdict, and how they were reached."""
     error = f" (simulation error {found.stderr:.1g})" * bool(found.stderr and not found.is_bound)
     pvalue = format_pvalue(found.pvalue, found.is_bound, prefix=True) + error
@@ -130,7 +131,7 @@ def method_rows(result: FitResult, found: ColumnResult, voice: Voice) -> list[Ro
         ("P-value", pvalue),
         ("Null law", found.method),
     ]
-    parts = [(m.label, m.pvalue, m.is_bound) for m in found.members]
+    parts = [(label, *part) for label, part in found.parts.items()]
     if result.known_rate is not None:
         parts += [
             ("all but the rate", found.shape_pvalue, False),
@@ -151,7 +152,7 @@ def statistic_text(statistic: float) -> str:
     return "undefined" if np.isnan(statistic) else f"{statistic:.6g}"
 
 
-def mean_interval(found: ColumnResult) -> list[float]:
+def mean_interval(found: Result) -> list[float]:
     """Return the mean time, and the ends of its 95% interval."""
     low, high = found.rate_interval(0.95)
     with np.errstate(divide="ignore"):
@@ -163,7 +164,7 @@ def warning_messages(result: FitResult) -> Iterator[str]:
     for columns, batch in result.batches:
         for warning in batch.provenance.warnings:
             yield f"{result.label} on {result.column_label(int(columns[0]))}: {worded(warning)}."
-        if len(undefined := columns[np.isnan(batch.pvalue)]):
+        if len(undefined := columns[np.isnan(np.atleast_1d(batch.pvalue))]):
             others = f" and {len(undefined) - 1} more" if len(undefined) > 1 else ""
             yield (
                 f"{result.label} is undefined on {result.column_label(int(undefined[0]))}{others}, "
@@ -171,7 +172,7 @@ def warning_messages(result: FitResult) -> Iterator[str]:
             )
 
 
-def _mean(result: FitResult, found: ColumnResult, voice: Voice) -> str:
+def _mean(result: FitResult, found: Result, voice: Voice) -> str:
     mean, *interval = mean_interval(found)
     if np.isnan(interval[0]):
         return ""
@@ -182,7 +183,7 @@ def _mean(result: FitResult, found: ColumnResult, voice: Voice) -> str:
     return f"{name} {voice.time(mean, *interval)}."
 
 
-def _what_else_fits(result: FitResult, found: ColumnResult) -> str:
+def _what_else_fits(result: FitResult, found: Result) -> str:
     if (shapes := _shapes(result)) is None:
         return "That is no proof: a departure too small for this sample to show may remain."
     low, high = shapes

@@ -8,8 +8,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from expgof._compat.storable import Storable
-from expgof._engine.result import ColumnResult
 from expgof._reporting.notes import why_undefined, worded
+from expgof._statistic.result import Result
 from expgof._utils.text import WIDTH, format_pvalue, printable
 from expgof._utils.types import Array
 
@@ -100,7 +100,7 @@ class ResultTable(Storable):
         return [shown, *([_format(name, row) for name in shown] for row in self._rows)]
 
 
-def result_row(label: str, found: ColumnResult | None, reason: str = "") -> dict[str, Any]:
+def result_row(label: str, found: Result | None, reason: str = "") -> dict[str, Any]:
     """Return one test's result on one column, or the reason why there is none."""
     row = {
         "test": label, "statistic": np.nan, "pvalue": np.nan, "adjusted_pvalue": np.nan,

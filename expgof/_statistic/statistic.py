@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import fields
 from functools import cache, cached_property, lru_cache, singledispatch
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -17,6 +17,7 @@ from expgof._laws.simulated import EmpiricalLaw
 from expgof._laws.table import Table, load_table
 from expgof._preparation.options import PreparationParameters, has_own_cutoff
 from expgof._statistic.definition import StatisticDefinition, declaring_class
+from expgof._statistic.result import Result
 from expgof._statistic.traits import UNMEASURED_ROUNDING_LIMIT
 from expgof._utils.arguments import argument
 from expgof._utils.estimators import unfitted
@@ -27,30 +28,6 @@ from expgof._utils.types import Alternative, Array
 _COMMON = {f.name for cls in (StatisticDefinition, PreparationParameters) for f in fields(cls)}
 _TableLaws = Callable[[int, float], Law | None]
 _checked_tables: WeakKeyDictionary[type, _TableLaws | None] = WeakKeyDictionary()
-
-
-class Evaluation(NamedTuple):
-    """Statistics and their p-values, with one entry for each row."""
-
-    statistic: Array
-    pvalue: Array
-    stderr: Array
-    is_bound: Array
-    #: For a combination of tests: the members' p-values, and under them which are bounds.
-    members: Array | None = None
-
-    @classmethod
-    def join(cls, parts: list["Evaluation"]) -> "Evaluation":
-        """Return the rows of several in turn."""
-        fields = zip(*parts, strict=True)
-        return cls._make(None if f[0] is None else np.concatenate(f, axis=-1) for f in fields)
-
-    def take(self, rows: Any) -> "Evaluation":
-        """Return some of the rows."""
-        members = None if self.members is None else self.members[..., rows]
-        return Evaluation(
-            self.statistic[rows], self.pvalue[rows], self.stderr[rows], self.is_bound[rows], members
-        )
 
 
 class Statistic:
@@ -98,10 +75,10 @@ class Statistic:
         """Return the statistic of each row."""
         return self.combine(self.measure_in_blocks(y), y.shape[1])
 
-    def evaluate(self, y: Array, law: Law) -> Evaluation:
+    def evaluate(self, y: Array, law: Law) -> Result:
         """Return the statistic of each row, with its p-value under `law`."""
         statistic = self.compute(y)
-        return Evaluation(statistic, *laws.pvalues(law, statistic, self.tail))
+        return Result(statistic, *laws.pvalues(law, statistic, self.tail))
 
     def measure_in_blocks(self, y: Array) -> Array:
         """Return `measure` of any number of rows."""

@@ -1,10 +1,13 @@
 """Adjustment of p-values for testing several things at once."""
 
+from typing import Any
+
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from expgof._utils.types import Array
 
+_SMALLEST = 1e-300
 CORRECTIONS = ("holm", "bh", None)
 
 
@@ -20,10 +23,15 @@ def adjust_pvalues(pvalues: Array, correction: str | None = "holm") -> Array:
     return adjusted
 
 
-def fisher_combination(first: Array, second: Array) -> tuple[Array, Array]:
-    """Return the joint p-value of two independent ones, and its slope in their product."""
-    product = np.maximum(first * second, 1e-300)
-    return product * (1 - np.log(product)), -np.log(product)
+def fisher(log_product: Any, count: int, relative_error: Any = 0.0) -> tuple[Any, Any]:
+    """Join `count` independent p-values by Fisher's method, given the log of their product.
+
+    The second value is the simulation error, from the relative error of that product.
+    """
+    pvalue = np.maximum(special.gammaincc(count, -log_product), _SMALLEST)
+    density = np.exp(special.xlogy(count - 1, -log_product) + log_product - special.gammaln(count))
+    # A p-value that is only a bound can lie far below its own error.
+    return pvalue, density * np.minimum(relative_error, 1.0)
 
 
 def sidak(smallest: float, count: int) -> float:

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from expgof._engine.result import Batch, FitResult
+from expgof._engine.result import FitResult
 from expgof._fitted import FittedTest, result_of
 from expgof._null.selection import check_settings, design_law
 from expgof._preparation.dataset import Dataset
@@ -18,6 +18,7 @@ from expgof._preparation.options import PreparationParameters, preparation_of, r
 from expgof._reporting.events import about_order
 from expgof._reporting.lifetimes import by_column, voice_for, warning_messages
 from expgof._reporting.statement import Statement
+from expgof._statistic.result import Result
 from expgof._statistic.statistic import Statistic, statistic_of
 from expgof._times.scale import Timescale
 from expgof._utils.arguments import argument
@@ -31,7 +32,7 @@ from expgof.process._draws import over_draws, shifts_places
 from expgof.process._events import Events
 from expgof.process._log import EventLog, events_of
 from expgof.process._sequence import Block, Layout, Sequence, events_of_gaps, sequence_of
-from expgof.process._verdict import Verdict, batch_of
+from expgof.process._verdict import Tested, result_of_log
 
 TOO_FEW = "There are too few events"
 _Self = TypeVar("_Self", bound="EventsInOrder")
@@ -143,7 +144,7 @@ class OrderTest(FittedTest, EventsInOrder):
         """Return rows of gaps as the statistic that `arrange` gave takes them."""
         return y
 
-    def judge(self, events: Events) -> Verdict:
+    def judge(self, events: Events) -> Result:
         """Return the verdict on a log."""
         if events.is_counted and events.is_table:
             return over_draws(events, partial(judge_order, self))
@@ -154,14 +155,14 @@ class OrderTest(FittedTest, EventsInOrder):
         drawn = over_draws(events, partial(judge_order, self))
         # The statistic stays that of the times as they were recorded, where those give a fair one.
         is_fair = np.isfinite(recorded.statistic) and not (recorded.parts or shifts_places(events))
-        return replace(drawn, statistic=recorded.statistic) if is_fair else drawn
+        return drawn._replace(statistic=recorded.statistic) if is_fair else drawn
 
     def _fit_logs(self, logs: list[Events], data: Dataset | None) -> FitResult:
         check_settings(self)
         statistic = statistic_of(self)
-        batches = [batch_of(self.judge(e), e, self.rate, statistic.member_labels) for e in logs]
+        batches = [result_of_log(self.judge(e), e, self.rate) for e in logs]
         result = result_for(statistic.label, self, batches, logs, data)
-        result = replace(result, tail=statistic.tail, member_labels=statistic.member_labels)
+        result = replace(result, tail=statistic.tail)
         self._adopt(result, data)
         return result
 
@@ -248,10 +249,10 @@ def stratum_labels(sequence: Sequence, events: Events) -> Array | None:
 
 
 def result_for(
-    label: str, test: EventsInOrder, batches: list[Batch], logs: list[Events], data: Dataset | None
+    label: str, test: EventsInOrder, batches: list[Result], logs: list[Events], data: Dataset | None
 ) -> FitResult:
     """Return the result that holds one batch for each log."""
-    is_suspect = len(batches) == 1 and batches[0].shape_pvalue[0] <= 0.05
+    is_suspect = len(batches) == 1 and batches[0].shape_pvalue <= 0.05
     return FitResult(
         label=label,
         tail="greater",
@@ -268,7 +269,7 @@ def result_for(
     )
 
 
-def judge_order(test: OrderTest, sequence: Sequence) -> Verdict:
+def judge_order(test: OrderTest, sequence: Sequence) -> Result:
     """Return a test's verdict on gaps that are taken as exact."""
     sequence = usable_part(test, sequence)
     statistic, design = test.arrange(sequence)
@@ -276,13 +277,12 @@ def judge_order(test: OrderTest, sequence: Sequence) -> Verdict:
     n = y.shape[1]
     statistic.check_size(n, lambda: f"{TOO_FEW}: {counted(n, 'gap')}")
     method, law = design_law(statistic, n, design)
-    found, provenance = statistic.evaluate(y, law), sequence.provenance
-    if np.isnan(found.pvalue[0]):
+    found, provenance = statistic.evaluate(y, law).one(), sequence.provenance
+    if np.isnan(found.pvalue):
         provenance = replace(provenance, why_undefined=note("equal gaps"))
-    members = () if found.members is None else found.members[..., 0].T.tolist()
-    parts = {k: (p, bool(b)) for k, (p, b) in zip(statistic.member_labels, members, strict=True)}
-    numbers = (each.item() for each in found[:4])
-    return Verdict(*numbers, n, method, law, parts, provenance, sequence)  # type: ignore[call-arg, arg-type]
+    return found._replace(
+        n=n, method=method, law=law, provenance=provenance, tested=Tested(sequence)
+    )
 
 
 def usable_part(test: OrderTest, sequence: Sequence) -> Sequence:

@@ -20,6 +20,7 @@ from expgof._laws.quadratic import uniform_anderson_darling_law
 from expgof._laws.table import Scaling
 from expgof._null.strategies import Asymptotic
 from expgof._preparation.dataset import Dataset
+from expgof._statistic.result import Result
 from expgof._statistic.statistic import Statistic, statistic_of
 from expgof._statistic.traits import TableRecipe, Traits
 from expgof._utils.rows import dot, gaps, mean, reverse_cumsum, uniform_distance
@@ -28,7 +29,6 @@ from expgof.process._base import OrderTest, Pooled
 from expgof.process._draws import shifts_places
 from expgof.process._events import Events
 from expgof.process._sequence import Block, Layout, Sequence, sequence_of
-from expgof.process._verdict import Verdict
 
 _RATE_RISES = ("a falling rate", "a rising rate")
 _RATE_VARIES = ("", "a rate that varies in time")
@@ -251,13 +251,13 @@ class ReverseArrangementsTest(OrderTest):
     def exact_law(self, n: int) -> Law:
         return _inversion_law(n)
 
-    def judge(self, events: Events) -> Verdict:
+    def judge(self, events: Events) -> Result:
         verdict = super().judge(events)
         if shifts_places(events):
             return verdict
         whole = sequence_of(events).whole_gaps()
         ties = sum(map(_tied_pairs, np.split(whole.y[0], np.cumsum(whole.sizes)[:-1])))
-        return replace(verdict, statistic=verdict.statistic - ties / 2)
+        return verdict._replace(statistic=verdict.statistic - ties / 2)
 
 
 _inversion_law = lru_cache(maxsize=32)(InversionLaw)

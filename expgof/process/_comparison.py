@@ -62,7 +62,7 @@ def facts_of_best(table: IntensityComparison) -> dict[str, Any]:
     bics = {r["intensity"]: r["bic"] for r in table if not (r["note"] or np.isnan(r["bic"]))}
     nearest = min(bics, key=lambda name: bics[name] - 2 * (name == "constant"), default="constant")
     found = joint_result(table.tests[table.best or nearest])[0]
-    facts = (found.provenance.findings or {}).get("model", {"kind": "constant"})
+    facts = (found.findings).get("model", {"kind": "constant"})
     return facts | {
         "pvalue": found.pvalue,
         "is_bound": found.is_bound,

@@ -4,9 +4,8 @@ With r = (c - e) / sqrt(e), dispersion and runs are quadratic forms in r. Less t
 events they are U-statistics of pairs of events, whose mean is 0 and whose variance is known.
 """
 
-from collections.abc import Iterator
-from functools import lru_cache
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy import signal
@@ -14,14 +13,15 @@ from scipy import signal
 from expgof._laws.base import BaseLaw, pvalues
 from expgof._laws.pearson import MomentLaw
 from expgof._laws.quadratic import uniform_anderson_darling_law
-from expgof._laws.simulated import EmpiricalLaw, JointLaw
+from expgof._laws.simulated import EmpiricalLaw
 from expgof._null.combination import joint_law
-from expgof._null.monte_carlo import MonteCarlo
+from expgof._null.monte_carlo import MonteCarlo, Simulation
 from expgof._null.strategies import Pearson
+from expgof._statistic.result import Part, Result
 from expgof._utils.checks import check_count
 from expgof._utils.multiplicity import sidak
-from expgof._utils.rows import dot, row_blocks
-from expgof._utils.sampling import resolve_seed, stream
+from expgof._utils.rows import dot
+from expgof._utils.sampling import resolve_seed
 from expgof._utils.types import Alternative, Array
 from expgof.process._counts import Counts
 
@@ -29,6 +29,8 @@ from expgof.process._counts import Counts
 _MOST_SIMULATED, _BUDGET = 2000, 1_000_000
 # With this many events and intervals, the moments serve where the verdict is not in doubt.
 _ENOUGH, _CLEARLY_LARGE = 50, 0.2
+# Beyond so many standard errors, the moments give a smaller bound than a simulation can.
+_FAR_OUT = 8
 _COUNTS_STREAM = 6
 
 
@@ -50,9 +52,7 @@ def pearson_d_law(counts: Counts, strategy: MonteCarlo | None = None) -> tuple[s
     if strategy is None and (is_smooth or size > _MOST_SIMULATED):
         return Pearson.name, dispersion_law(counts)
     settings = strategy or MonteCarlo(_affordable(size))
-    check_count("n_resamples", settings.n_resamples)
-    drawn = _drawn(counts, settings.n_resamples, resolve_seed(settings.random_state))
-    return settings.name, EmpiricalLaw(np.concatenate(list(map(counts.dispersion, drawn))))
+    return settings.name, EmpiricalLaw(_simulate(counts, counts.dispersion, settings))
 
 
 class _Quadratic:
@@ -109,6 +109,7 @@ class _Trend:
         return MomentLaw(0.0, 1.0, 0.0) if self._is_fleet else _anderson_darling()
 
 
+_Members = dict[str, _Quadratic | _Trend]
 _anderson_darling = lru_cache(maxsize=1)(uniform_anderson_darling_law)
 
 
@@ -120,78 +121,74 @@ def trend_score(counts: Counts, observed: Array) -> Array:
 
 def order_given_dispersion(counts: Counts, dispersion: float) -> dict[str, float]:
     """Return the p-values of trend and runs, for counts of so many times Poisson's variance."""
-    far = np.exp(-0.5 * counts.totals.sum() / len(counts.counts))
-    trend, runs = _Trend(counts), _Quadratic(counts, 0, 1, far)
+    members = _order_members(counts)
     # Shrinking the residuals divides a quadratic form by the dispersion, as in quasi-likelihood.
     shrunk = counts.expected + (counts.counts - counts.expected) / np.sqrt(dispersion)
-    return {
-        name: pvalues(member.law(), member.measure(shrunk[None]), member.side)[0].item()
-        for name, member in (("trend", trend), ("dependence", runs))
-    }
+    laws = [member.law() for member in members.values()]
+    return {k: p for k, (p, _) in _parts(members, laws, _measure(members, shrunk[None])).items()}
 
 
-class CountsFinding(NamedTuple):
-    """The joint p-value, and by member its p-value, whether that is a bound, and its statistic."""
-
-    pvalue: float
-    stderr: float
-    is_bound: bool
-    method: str
-    members: dict[str, tuple[float, bool, float]]
-
-
-def judge_counts(counts: Counts, simulate: bool, only_dispersion: bool = False) -> CountsFinding:
-    """Test by the smallest p-value of dispersion, runs and trend."""
+def judge_counts(counts: Counts, simulate: bool, only_dispersion: bool = False) -> Result:
+    """Test by the smallest p-value of dispersion (the shape), runs (dependence) and trend."""
     n, size = counts.totals.sum(), len(counts.counts)
     # Where most ticks are empty, neighbours count too: dispersion then looks a quarter of a mean
     # gap around each event, and runs look two.
-    near, far = np.exp(-4 * n / size), np.exp(-0.5 * n / size)
-    members: dict[str, _Quadratic | _Trend] = {"dispersion": _Quadratic(counts, 1, near, near)}
+    near = np.exp(-4 * n / size)
+    members: _Members = {"shape": _Quadratic(counts, 1, near, near)}
     if not only_dispersion:
-        members |= {"runs": _Quadratic(counts, 0, 1, far), "trend": _Trend(counts)}
-    observed = [each.measure(counts.counts[None]) for each in members.values()]
-
-    def parts(laws: list[BaseLaw]) -> dict[str, tuple[float, bool, float]]:
-        found = {}
-        for (name, member), law, value in zip(members.items(), laws, observed, strict=True):
-            [pvalue], _, [is_bound] = pvalues(law, value, member.side)
-            found[name] = (
-                max(pvalue, MomentLaw.floor),
-                is_bound or pvalue < MomentLaw.floor,
-                value[0],
-            )
-        return found
-
+        members |= _order_members(counts)
+    observed = _measure(members, counts.counts[None])
     limits = [each.law() for each in members.values()]
-    found = parts(limits)
-    smallest, is_bound, _ = min(found.values())
-    by_moments = CountsFinding(sidak(smallest, len(found)), 0.0, is_bound, Pearson.name, found)
-    scores = [abs(value[0]) / law.spread for value, law in zip(observed, limits, strict=True)]
+    parts = _parts(members, limits, observed)
+    smallest, is_bound = min(parts.values())
+    by_moments = Result(smallest, sidak(smallest, len(parts)), 0.0, is_bound, parts, Pearson.name)
     is_clear = min(n, size) >= _ENOUGH and by_moments.pvalue > _CLEARLY_LARGE
     if not simulate or size > _MOST_SIMULATED or is_clear:
         return by_moments
-    law = _simulated(counts, list(members.values()))
-    found = parts([*law.member_laws])
-    [pvalue], [stderr], _ = pvalues(law, np.array([min(found.values())[0]]), "less")
-    is_beyond = any(bound for _, bound, _ in found.values())
-    if is_beyond and is_bound and max(scores) > 8:
-        return by_moments
-    return CountsFinding(pvalue, stderr, is_beyond, MonteCarlo.name, found)
+    simulated = _by_simulation(counts, members, observed)
+    farthest = np.abs(observed / [law.spread for law in limits]).max()
+    return by_moments if simulated.is_bound and is_bound and farthest > _FAR_OUT else simulated
 
 
-def _simulated(counts: Counts, members: list[_Quadratic | _Trend]) -> JointLaw:
-    drawn = _drawn(counts, _affordable(len(counts.counts)), 0)
-    measured = np.hstack([[member.measure(rows) for member in members] for rows in drawn])
-    return joint_law(measured.T, [member.side for member in members])
+def _order_members(counts: Counts) -> _Members:
+    decay = np.exp(-0.5 * counts.totals.sum() / len(counts.counts))
+    return {"dependence": _Quadratic(counts, 0, 1, decay), "trend": _Trend(counts)}
+
+
+def _measure(members: _Members, rows: Array) -> Array:
+    return np.column_stack([member.measure(rows) for member in members.values()])
+
+
+def _parts(members: _Members, laws: Sequence[BaseLaw], observed: Array) -> dict[str, Part]:
+    parts = {}
+    for (name, member), law, value in zip(members.items(), laws, observed.T, strict=True):
+        [pvalue], _, [is_bound] = pvalues(law, value, member.side)
+        parts[name] = Part(max(pvalue, MomentLaw.floor), is_bound or pvalue < MomentLaw.floor)
+    return parts
+
+
+def _by_simulation(counts: Counts, members: _Members, observed: Array) -> Result:
+    settings = MonteCarlo(_affordable(len(counts.counts)))
+    measured = _simulate(counts, partial(_measure, members), settings)
+    law = joint_law(measured, [member.side for member in members.values()])
+    parts = _parts(members, law.member_laws, observed)
+    smallest = min(parts.values()).pvalue
+    [pvalue], [stderr], _ = pvalues(law, np.array([smallest]), "less")
+    # The smallest p-value is itself simulated, and its relative error carries over.
+    stderr = float(np.hypot(stderr, pvalue * np.sqrt((1 - smallest) / smallest / law.n_simulated)))
+    is_bound = any(part.is_bound for part in parts.values())
+    return Result(smallest, pvalue, stderr, is_bound, parts, MonteCarlo.name)
+
+
+def _simulate(counts: Counts, measure: Callable[[Array], Array], settings: MonteCarlo) -> Array:
+    check_count("n_resamples", settings.n_resamples)
+    size = len(counts.counts)
+    work = Simulation(counts.draw, measure, size, size, _COUNTS_STREAM)
+    return work.chunk(settings.n_resamples, resolve_seed(settings.random_state))
 
 
 def _affordable(size: int) -> int:
     return int(np.clip(_BUDGET // size // 1000, 2, 10)) * 1000 - 1
-
-
-def _drawn(counts: Counts, total: int, seed: int) -> Iterator[Array]:
-    rng = stream(seed, _COUNTS_STREAM)
-    return (counts.draw(rng, r.stop - r.start) for r in row_blocks(total, len(counts.counts)))
 
 
 def lagged_sums(values: Array, decay: float, codes: Array) -> Array:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from expgof._statistic.result import Result
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.rows import dot
 from expgof._utils.types import Array
@@ -17,7 +18,6 @@ from expgof.process._joint import Judge
 from expgof.process._ranks import pooled_statistics, rank_scores
 from expgof.process._sequence import Sequence
 from expgof.process._stretches import Intervals
-from expgof.process._verdict import Verdict
 
 #: Departures are named for rejections at any level up to this.
 DIAGNOSED = 0.1
@@ -37,10 +37,10 @@ _LOCAL_ERRORS = 2.5
 Findings = dict[str, Any]
 
 
-def departures(verdict: Verdict) -> Findings:
+def departures(verdict: Result) -> Findings:
     """Return the kinds of departure that the parts of a verdict point to."""
     pvalues = {name: p for name, (p, _) in verdict.parts.items() if name != "order"}
-    tested, own = verdict.tested, verdict.provenance.findings or {}
+    tested, own = verdict.tested.data, verdict.findings
     if isinstance(tested, Counts):
         return _departures_of_counts(tested, pvalues)
     assert tested is not None
@@ -99,7 +99,7 @@ def _kinds_of_order(
     return found
 
 
-def explanation(verdict: Verdict, events: Events, judge: Judge) -> Findings:
+def explanation(verdict: Result, events: Events, judge: Judge) -> Findings:
     """Return the one flaw or change of rate but for which the log is a Poisson process."""
     is_trend = verdict.parts["trend"][0] <= 0.05 and len(events.starts) == 1
     try:

@@ -1,7 +1,6 @@
 """Pearson's test that counts vary as much as chance makes them."""
 
 import warnings
-from dataclasses import replace
 
 import numpy as np
 from scipy import stats
@@ -13,6 +12,7 @@ from expgof._null.selection import strategy_of
 from expgof._null.strategies import Asymptotic, Pearson
 from expgof._preparation.dataset import Dataset
 from expgof._preparation.samples import Provenance
+from expgof._statistic.result import Result
 from expgof._statistic.statistic import statistic_of
 from expgof._utils.exceptions import ExponentialityWarning
 from expgof._utils.types import Array
@@ -22,7 +22,7 @@ from expgof.process._counts import Counts, tabulated
 from expgof.process._draws import over_draws, shifts_places
 from expgof.process._events import Events
 from expgof.process._sequence import Sequence, sequence_of
-from expgof.process._verdict import Verdict
+from expgof.process._verdict import Tested
 
 _EVENTS_PER_BIN, _SPARSEST = 5, 1000
 
@@ -69,7 +69,7 @@ class DispersionTest(OrderTest):
             )
         return result
 
-    def judge(self, events: Events) -> Verdict:
+    def judge(self, events: Events) -> Result:
         # Rows with counts at scattered times are events, and no table of ticks.
         is_table = events.is_table and events.n_ticks <= _SPARSEST * len(events.times)
         if events.is_counted or (is_table and events.lower is not None):
@@ -78,14 +78,14 @@ class DispersionTest(OrderTest):
             return over_draws(events, lambda sequence: self.judge_counts(_in_bins(sequence)))
         return self.judge_counts(_in_bins(sequence_of(events)))
 
-    def judge_counts(self, counts: Counts) -> Verdict:
+    def judge_counts(self, counts: Counts) -> Result:
         """Return the verdict on counts."""
         method, law = self._law(counts)
         value = counts.dispersion(counts.counts[None])
         pvalue, stderr, is_bound = (a.item() for a in pvalues(law, value, statistic_of(self).tail))
         facts = Provenance(findings={"counts": (value.item(), counts.freedom)})
-        verdict = Verdict(value.item(), pvalue, stderr, is_bound, len(counts.counts), method, law)
-        return replace(verdict, provenance=facts, tested=counts)
+        found = Result(value.item(), pvalue, stderr, is_bound, method=method, law=law)
+        return found._replace(n=len(counts.counts), provenance=facts, tested=Tested(counts))
 
     def _law(self, counts: Counts) -> tuple[str, Law]:
         strategy = strategy_of(statistic_of(self))

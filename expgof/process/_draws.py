@@ -1,16 +1,15 @@
 """Verdicts on a coarse clock: the median over repeatable draws of the times within their ticks."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
-from expgof._engine.recorded import median_draws
-from expgof._statistic.statistic import Evaluation
+from expgof._engine.median import median_over_draws
+from expgof._statistic.result import Result
 from expgof._utils.sampling import stream
+from expgof._utils.types import Array
 from expgof.process._events import Events
 from expgof.process._sequence import Draw, Sequence, ways_to_draw
-from expgof.process._verdict import Verdict
 
 # Draws are tripled while a level is in doubt, up to these many, or these many events in all.
 _FIRST_DRAWS, _MAX_DRAWS, _BUDGET = 9, 81, 500_000
@@ -26,8 +25,8 @@ def shifts_places(events: Events) -> bool:
 
 
 def over_draws(
-    events: Events, judge: Callable[[Sequence], Verdict], most: int = _MAX_DRAWS
-) -> Verdict:
+    events: Events, judge: Callable[[Sequence], Result], most: int = _MAX_DRAWS
+) -> Result:
     """Return the verdict on the median draw, in the way of drawing that is kindest to the data."""
     most = max(min(most, _BUDGET // events.n_events), 1)
     # The order of the gaps decides the draws, so that their unit cannot.
@@ -37,16 +36,14 @@ def over_draws(
     return max(found, key=lambda verdict: verdict.pvalue)
 
 
-def _median(way: Draw, judge: Callable[[Sequence], Verdict], seed: int, most: int) -> Verdict:
-    rng, verdicts, count = stream(seed), list[Verdict](), min(_FIRST_DRAWS, most - 1 + most % 2)
-    while True:
-        verdicts += [judge(way(rng)) for _ in range(count - len(verdicts))]
-        chosen, is_in_doubt = verdicts[0], False
-        if count > 1:
-            columns = np.transpose([(v.pvalue, v.stderr, v.is_bound) for v in verdicts])
-            rows = np.arange(count)
-            middle, [is_in_doubt] = median_draws(Evaluation(rows, *columns), rows[None])
-            chosen = replace(verdicts[middle.statistic[0]], stderr=middle.stderr[0])
-        if not is_in_doubt or 3 * count > most:
-            return chosen.with_method("median in ticks", count=count)
-        count *= 3
+def _median(way: Draw, judge: Callable[[Sequence], Result], seed: int, most: int) -> Result:
+    rng, results = stream(seed), list[Result]()
+
+    def draw(count: int) -> Array:
+        results.extend(judge(way(rng)) for _ in range(count))
+        return np.array([[each.pvalue for each in results[-count:]]])
+
+    median = median_over_draws(draw, min(_FIRST_DRAWS, most - 1 + most % 2), most)
+    chosen = results[median.draw[0]]
+    chosen = chosen._replace(stderr=float(np.hypot(chosen.stderr, median.stderr[0])))
+    return chosen.with_method("median in ticks", count=median.n_draws)

@@ -3,23 +3,24 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from expgof._base import ExponentialityTest
 from expgof._engine.evaluation import evaluate
-from expgof._engine.result import ColumnResult
 from expgof._fitted import adopt
 from expgof._laws.base import SMALLEST_PVALUE, pvalues
 from expgof._null.selection import design_law
 from expgof._preparation.dataset import Dataset
 from expgof._preparation.samples import Provenance
+from expgof._statistic.result import Part, Result
 from expgof._statistic.statistic import statistic_of
 from expgof._utils.arguments import argument
 from expgof._utils.estimators import unfitted
 from expgof._utils.exceptions import SampleSizeError
-from expgof._utils.multiplicity import sidak
+from expgof._utils.multiplicity import fisher, sidak
 from expgof._utils.text import counted
 from expgof._utils.types import Array
 from expgof.process._base import TOO_FEW, judge_order, stratum_labels
@@ -30,7 +31,7 @@ from expgof.process._events import Events
 from expgof.process._fleet import dependence_within_units
 from expgof.process._ranks import RankOrder, SerialDependenceTest
 from expgof.process._sequence import Sequence, sequence_of
-from expgof.process._verdict import Verdict
+from expgof.process._verdict import Tested
 
 PARTS = ("shape", "order", "trend", "dependence")
 # Ranks within a unit need this many gaps, and more where its window shows a trend by itself.
@@ -45,13 +46,13 @@ class Judge:
     #: Whether the p-value is only to be compared with those of simulated logs.
     is_nominal: bool = False
 
-    def __call__(self, events: Events) -> Verdict:
+    def __call__(self, events: Events) -> Result:
         """Return the verdict on a log."""
         if events.is_counted:
             return self.on_counts(Counts.in_rows(tabulated(events)))
         return self.on_times(events, lambda judge, sequence: judge.on_gaps(sequence, events))
 
-    def on_times(self, events: Events, decide: "Decide") -> Verdict:
+    def on_times(self, events: Events, decide: "Decide") -> Result:
         """Return a verdict on the gaps, with the times drawn within their ticks if those matter."""
         if not (events.gap_step or shifts_places(events)):
             sequence = sequence_of(events)
@@ -62,49 +63,50 @@ class Judge:
         judge = partial(decide, replace(self, test=exact))
         return over_draws(events, judge, 3) if self.is_nominal else over_draws(events, judge)
 
-    def on_counts(self, counts: Counts, only_dispersion: bool = False) -> Verdict:
+    def on_counts(self, counts: Counts, only_dispersion: bool = False) -> Result:
         """Return the verdict on counts."""
         if (n := int(counts.totals.sum())) < RankOrder.min_samples - 1:
             raise SampleSizeError(
                 f"{TOO_FEW} to test; {argument('estimate_rate')} bounds the rate without a test."
             )
         found = judge_counts(counts, not self.is_nominal, only_dispersion)
-        names = {"dispersion": "shape", "runs": "dependence", "trend": "trend"}
-        parts = {names[name]: member[:2] for name, member in found.members.items()}
+        parts = dict(found.parts)
         if not only_dispersion:
             smallest, is_bound = min(parts["trend"], parts["dependence"])
-            parts["order"] = sidak(smallest, 2), is_bound
+            parts["order"] = Part(sidak(smallest, 2), is_bound)
         value = float(counts.dispersion(counts.counts))
         provenance = Provenance(findings={"counts": (value, counts.freedom)}).with_method(
             "counted", count=len(counts.counts)
         )
-        return Verdict(value, *found[:3], n, found.method, None, parts, provenance, counts)
+        return found._replace(
+            statistic=value, n=n, parts=parts, provenance=provenance, tested=Tested(counts)
+        )
 
-    def on_gaps(self, sequence: Sequence, events: Events | None = None) -> Verdict:
+    def on_gaps(self, sequence: Sequence, events: Events | None = None) -> Result:
         """Return the verdict on exact gaps."""
         if is_fleet(sequence):
             return self._on_fleet(sequence)
         order = on_order(sequence)
         labels = None if events is None else stratum_labels(sequence, events)
         shape, fitted = self.on_shape(sequence.gaps, labels)
-        return replace(joined(shape, order), shape_test=fitted)
+        return joined(shape, order, fitted)
 
     def on_shape(
         self, gaps: Array, strata: Array | None = None
-    ) -> tuple[ColumnResult, ExponentialityTest]:
+    ) -> tuple[Result, ExponentialityTest]:
         """Return what the test of shape finds, and that test fitted."""
         data = Dataset(gaps, self.test, strata=strata)
         result = evaluate(statistic_of(self.test), data)
         return result[0], adopt(unfitted(self.test), result, data)
 
-    def _on_fleet(self, sequence: Sequence) -> Verdict:
+    def _on_fleet(self, sequence: Sequence) -> Result:
         """The pivots' sum is the handbook's statistic of trend, and their shares are free of it."""
         values = pivots(sequence.gaps, sequence.sizes)
         is_finite = np.isfinite(values)
         finite, codes = values[is_finite], np.repeat(sequence.codes, sequence.sizes - 1)[is_finite]
         order, alternates = _order_in_fleet(finite, codes)
         shape, fitted = self.on_shape(finite)
-        verdict = replace(joined(shape, order), shape_test=fitted)
+        verdict = joined(shape, order, fitted)
         total, n = finite.sum(), len(finite)
         tail = min(special.gammainc(n, total), special.gammaincc(n, total))
         trend = max(2 * tail, SMALLEST_PVALUE)
@@ -112,19 +114,18 @@ class Judge:
         provenance = verdict.provenance.with_set_aside(
             len(values) - n, "tied with start"
         ).with_method("fleet trend")
-        return replace(
-            verdict,
+        return verdict._replace(
             pvalue=sidak(min(verdict.pvalue, trend), 2),
             stderr=2 * verdict.stderr * is_own,
             is_bound=verdict.is_bound and is_own,
-            parts=verdict.parts | {"trend": (trend, False)},
+            parts=verdict.parts | {"trend": Part(trend)},
             provenance=replace(
                 provenance, findings={"ageing": 1 if total < n else -1, "alternates": alternates}
             ),
         )
 
 
-Decide = Callable[[Judge, Sequence], Verdict]
+Decide = Callable[[Judge, Sequence], Result]
 
 
 def is_fleet(sequence: Sequence) -> bool:
@@ -146,40 +147,41 @@ def pivots(gaps: Array, sizes: Array) -> Array:
         return (ranks * np.log1p(scaled / sums))[ranks > 0]
 
 
-def on_order(sequence: Sequence) -> Verdict:
+def on_order(sequence: Sequence) -> Result:
     """Return the verdict of the ranks. Equal gaps get their permutation p-value, 1."""
     order = judge_order(RankOrder(), sequence)
     if not np.isnan(order.pvalue):
         return order
-    parts = dict.fromkeys(order.parts, (1.0, False))
+    parts = dict.fromkeys(order.parts, Part(1.0))
     provenance = replace(order.provenance, why_undefined=None)
-    return replace(
-        order, pvalue=1.0, stderr=0.0, is_bound=False, parts=parts, provenance=provenance
+    return order._replace(
+        pvalue=1.0, stderr=0.0, is_bound=False, parts=parts, provenance=provenance
     )
 
 
-def _order_in_fleet(values: Array, codes: Array) -> tuple[Verdict, bool]:
+def _order_in_fleet(values: Array, codes: Array) -> tuple[Result, bool]:
     """Return the verdict on the order of a fleet's pivots, and whether neighbours are unlike."""
     n = len(values)
     statistic_of(RankOrder()).check_size(n, lambda: f"{TOO_FEW}: {counted(n, 'gap')}")
     tests = dependence_within_units(values, codes)
-    parts = {name: (each.pvalue, each.is_bound) for name, each in tests.items()}
+    parts = {name: Part(each.pvalue, each.is_bound) for name, each in tests.items()}
     smallest, is_bound = min(parts.values())
     pvalue = sidak(smallest, len(parts))
-    parts["dependence"] = pvalue, is_bound
-    verdict = Verdict(smallest, pvalue, 0.0, is_bound, n, "pearson", parts=parts)
-    return replace(verdict, tested=Sequence.plain(values)), tests["neighbours"].is_negative
+    parts["dependence"] = Part(pvalue, is_bound)
+    found = Result(
+        smallest, pvalue, 0.0, is_bound, parts, n=n, tested=Tested(Sequence.plain(values))
+    )
+    return found, tests["neighbours"].is_negative
 
 
-def joined(shape: ColumnResult, order: Verdict) -> Verdict:
+def joined(shape: Result, order: Result, shape_test: Any = None) -> Result:
     """Join shape and order by Fisher's method."""
-    half = -np.log(shape.shape_pvalue) - np.log(order.pvalue)
-    pvalue = np.maximum(special.gammaincc(2, half), SMALLEST_PVALUE)
-    # The p-value falls with the statistic by its density. A bound can lie far below its error.
-    relative = min(np.hypot(shape.stderr / shape.shape_pvalue, order.stderr / order.pvalue), 1.0)
+    log_product = np.log(shape.shape_pvalue) + np.log(order.pvalue)
+    relative = np.hypot(shape.stderr / shape.shape_pvalue, order.stderr / order.pvalue)
+    pvalue, stderr = fisher(log_product, 2, relative)
     parts = order.parts | {
-        "shape": (shape.shape_pvalue, shape.is_bound),
-        "order": (order.pvalue, order.is_bound),
+        "shape": Part(shape.shape_pvalue, shape.is_bound),
+        "order": Part(order.pvalue, order.is_bound),
     }
     own, other = shape.provenance, order.provenance
     provenance = replace(
@@ -190,11 +192,11 @@ def joined(shape: ColumnResult, order: Verdict) -> Verdict:
         methods=own.methods + other.methods,
         warnings=own.warnings,
     )
-    return replace(
-        order,
-        statistic=2 * half,
+    return order._replace(
+        statistic=-2 * log_product,
         pvalue=float(pvalue),
-        stderr=float((pvalue - np.exp(-half)) * relative),
+        stderr=float(stderr),
+        tested=Tested(order.tested.data, shape_test),
         is_bound=shape.is_bound or order.is_bound,
         method="fisher",
         law=None,
@@ -203,13 +205,13 @@ def joined(shape: ColumnResult, order: Verdict) -> Verdict:
     )
 
 
-def with_dependence(verdict: Verdict) -> Verdict:
+def with_dependence(verdict: Result) -> Result:
     """Calibrate the smaller p-value of neighbours and clustering, as SerialDependenceTest does."""
-    if "dependence" in verdict.parts or not isinstance(verdict.tested, Sequence):
+    if "dependence" in verdict.parts or not isinstance(verdict.tested.data, Sequence):
         return verdict
     smallest = min(verdict.parts["neighbours"], verdict.parts["clustering"])[0]
-    statistic, layout = SerialDependenceTest().arrange(verdict.tested)
-    law = design_law(statistic, len(verdict.tested.gaps), layout)[1]
+    statistic, layout = SerialDependenceTest().arrange(verdict.tested.data)
+    law = design_law(statistic, len(verdict.tested.data.gaps), layout)[1]
     [pvalue], _, [is_bound] = pvalues(law, np.array([smallest]), "less")
     pvalue = min(pvalue, 2 * smallest) if is_bound else pvalue
-    return replace(verdict, parts=verdict.parts | {"dependence": (pvalue, is_bound)})
+    return verdict._replace(parts=verdict.parts | {"dependence": Part(pvalue, is_bound)})

@@ -1,31 +1,32 @@
 """One verdict on whether events are a Poisson process."""
 
 from dataclasses import dataclass, field, replace
+from operator import attrgetter
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
 from expgof._base import ExponentialityTest
 from expgof._engine.bootstrap import ParametricBootstrap
 from expgof._engine.evaluation import evaluate
-from expgof._engine.result import Batch, ColumnResult, FitResult
-from expgof._fitted import adopt, rate_intervals
-from expgof._laws.base import SMALLEST_PVALUE
+from expgof._engine.result import FitResult
+from expgof._fitted import adopt, rate_intervals, set_attributes
 from expgof._null.selection import check_settings
+from expgof._null.sequential import Bootstrap
 from expgof._preparation.dataset import Dataset
 from expgof._preparation.options import preparation_of, require_default_preparation
 from expgof._registry import resolve_test
 from expgof._reporting.events import about_process
 from expgof._reporting.lifetimes import by_column, voice_for
 from expgof._reporting.statement import Speaking, Statement
+from expgof._statistic.result import Part, Result
 from expgof._statistic.statistic import statistic_of
 from expgof._utils.arguments import argument
 from expgof._utils.checks import check_count
-from expgof._utils.estimators import record_features, unfitted
+from expgof._utils.estimators import unfitted
+from expgof._utils.multiplicity import fisher
 from expgof._utils.parallel import check_parallel_options
-from expgof._utils.sampling import resolve_seed
 from expgof._utils.types import Counts as Sizes
 from expgof._utils.types import Flags, Floats, RandomState
 from expgof.process._base import EventsInOrder, result_for
@@ -36,17 +37,47 @@ from expgof.process._diagnosis import DIAGNOSED, departures, drift, explanation
 from expgof.process._dispersion import DispersionTest
 from expgof.process._draws import over_draws
 from expgof.process._events import Events
-from expgof.process._intensities.given import Bootstrap, judge_given, resolve_model
+from expgof.process._intensities.given import judge_given, resolve_model
 from expgof.process._joint import PARTS, Judge, is_fleet, joined, on_order, with_dependence
 from expgof.process._sequence import sequence_of
-from expgof.process._verdict import Verdict, batch_of
+from expgof.process._verdict import result_of_log
 
 # Gaps that are mostly 0 are differences of stamps, whatever else rounding could have made them.
 _MOSTLY_TIED = 2.0
 
 
+_READERS: dict[str, Any] = {
+    "pvalue_": attrgetter("pvalue"),
+    "statistic_": attrgetter("statistic"),
+    "pvalue_stderr_": attrgetter("stderr"),
+    "pvalue_is_bound_": attrgetter("is_bound"),
+    "rate_pvalue_": attrgetter("rate_pvalue"),
+    "rate_": attrgetter("rate"),
+    "n_samples_": attrgetter("n"),
+    "n_missing_": attrgetter("provenance.n_missing"),
+    **{f"{part}_pvalue_": lambda found, part=part: found.parts[part].pvalue for part in PARTS},
+}
+
+
+class _JointAttributes:
+    pvalue_: Floats
+    statistic_: Floats
+    pvalue_stderr_: Floats
+    pvalue_is_bound_: Flags
+    shape_pvalue_: Floats
+    order_pvalue_: Floats
+    trend_pvalue_: Floats
+    dependence_pvalue_: Floats
+    rate_pvalue_: Floats
+    rate_: Floats
+    n_samples_: Sizes
+    n_missing_: Sizes
+    stratum_rates_: dict[Any, Floats]
+    equal_rates_pvalue_: Floats
+
+
 @dataclass(kw_only=True, repr=False, eq=False)
-class PoissonProcessTest(Speaking, EventsInOrder):
+class PoissonProcessTest(Speaking, EventsInOrder, _JointAttributes):
     """Test that events come from a Poisson process, of constant rate or given a model of it.
 
     A test of the gaps' shape is joined by Fisher's method to a rank test of their order, which is
@@ -138,17 +169,18 @@ class PoissonProcessTest(Speaking, EventsInOrder):
                 verdict, exposures = self._judge(events, judge, shape), None
             else:
                 verdict, events, exposures, fitted = judge_given(
-                    model, events, judge, self._bootstrap()
+                    model, events, judge, Bootstrap.of(self)
                 )
                 models += [fitted] * (fitted is not None)
-            batch = batch_of(verdict, events, self.rate, PARTS, exposures)
+            parts = {name: verdict.parts.get(name, Part(np.nan)) for name in PARTS}
+            batch = result_of_log(verdict._replace(parts=parts), events, self.rate, exposures)
             batches.append(_with_rate(batch, shape, events))
             if len(logs) == 1 and shape is None:
-                test = verdict.shape_test or _dispersion_test(verdict, events)
+                test = verdict.tested.shape_test or _dispersion_test(verdict, events)
         result = result_for("PoissonProcessTest", self, batches, logs, data)
         self.test_ = test
         self.intensity_ = models[0] if models and result.one_dimensional else models or None
-        self._adopt(result := replace(result, member_labels=PARTS))
+        self._adopt(result)
         self.change_point_: Sizes | None = change_points(logs, result)
         return result
 
@@ -170,11 +202,6 @@ class PoissonProcessTest(Speaking, EventsInOrder):
             )
         return model
 
-    def _bootstrap(self) -> Bootstrap:
-        return Bootstrap(
-            self.n_resamples, resolve_seed(self.random_state), self.n_jobs, self.progress
-        )
-
     def _shape_test(self) -> ExponentialityTest:
         test = resolve_test(self.test)
         require_default_preparation(test, "PoissonProcessTest")
@@ -186,14 +213,14 @@ class PoissonProcessTest(Speaking, EventsInOrder):
             )
         return test
 
-    def _is_counts(self, events: Events, shape: ColumnResult | None) -> bool:
+    def _is_counts(self, events: Events, shape: Result | None) -> bool:
         if not events.gap_step or events.gaps is None or events.provenance.loc:
             return False
         per_step = events.gap_step * events.n_events / events.spans.sum()
         is_undefined = shape is not None and np.isnan(shape.pvalue)
         return is_undefined or (per_step >= _MOSTLY_TIED and self.rounding == "unknown")
 
-    def _judge(self, events: Events, judge: Judge, shape: ColumnResult | None) -> Verdict:
+    def _judge(self, events: Events, judge: Judge, shape: Result | None) -> Result:
         """Return the verdict with its diagnosis. `shape` is that of gaps as the user gave them."""
         if shape is None:
             verdict = judge(events)
@@ -202,39 +229,18 @@ class PoissonProcessTest(Speaking, EventsInOrder):
         else:
             verdict = joined(shape, on_order(sequence_of(events)))
         verdict = with_dependence(verdict)
-        findings = (verdict.provenance.findings or {}) | drift(events)
+        findings = (verdict.findings) | drift(events)
         if min(verdict.pvalue, 2 * verdict.parts["order"][0]) <= DIAGNOSED:
             free = replace(judge, test=unfitted(judge.test, rate=None))
             findings |= departures(verdict) | explanation(verdict, events, free)
-        return replace(verdict, provenance=replace(verdict.provenance, findings=findings))
+        return verdict._replace(provenance=replace(verdict.provenance, findings=findings))
 
     def _adopt(self, result: FitResult) -> None:
-        def read(getter: Any) -> Any:
-            return result.per_column(result.gather(getter))
-
         self._result_ = result
-        self.pvalue_: Floats = read(lambda b: b.pvalue)
-        self.statistic_: Floats = read(lambda b: b.statistic)
-        self.pvalue_stderr_: Floats = read(lambda b: b.stderr)
-        self.pvalue_is_bound_: Flags = read(lambda b: b.is_bound)
-        self.shape_pvalue_: Floats = read(lambda b: b.members[0, 0])
-        self.order_pvalue_: Floats = read(lambda b: b.members[0, 1])
-        self.trend_pvalue_: Floats = read(lambda b: b.members[0, 2])
-        self.dependence_pvalue_: Floats = read(lambda b: b.members[0, 3])
-        self.rate_pvalue_: Floats = read(lambda b: b.rate_pvalue)
-        self.rate_: Floats = read(lambda b: b.rate)
-        self.n_samples_: Sizes = read(lambda b: b.n)
-        self.n_missing_: Sizes = read(lambda b: b.provenance.n_missing)
-        if rates := result.batches[0][1].provenance.stratum_rates:
-            self.stratum_rates_ = (
-                dict(rates)
-                if result.one_dimensional
-                else {k: result.stratum_rate(k) for k in rates}
-            )
-            self.equal_rates_pvalue_: Floats = read(lambda b: b.provenance.equal_rates_pvalue)
-            for name in ("stratum_rates_", "equal_rates_pvalue_"):
-                setattr(self.test_, name, getattr(self.test_, name, getattr(self, name)))
-        record_features(self, len(result), result.names)
+        set_attributes(self, result, _READERS)
+        for name in ("stratum_rates_", "equal_rates_pvalue_"):
+            if hasattr(self, name) and not hasattr(self.test_, name):
+                setattr(self.test_, name, getattr(self, name))
 
     def _statement(self) -> Statement:
         result = joint_result(self)
@@ -257,22 +263,24 @@ def _as_stamps(events: Events) -> Events:
     return settle(raw, events.gap_step)
 
 
-def _dispersion_test(verdict: Verdict, events: Events) -> DispersionTest:
-    assert isinstance(verdict.tested, Counts)
+def _dispersion_test(verdict: Result, events: Events) -> DispersionTest:
+    assert isinstance(verdict.tested.data, Counts)
     test = DispersionTest(null="pearson" if verdict.method == "pearson" else "auto")
-    batch = batch_of(test.judge_counts(verdict.tested), replace(events, labels=None), None)
+    batch = result_of_log(
+        test.judge_counts(verdict.tested.data), replace(events, labels=None), None
+    )
     result = result_for("DispersionTest", test, [batch], [events], None)
     return adopt(test, replace(result, tail="two-sided"), None)
 
 
-def _with_rate(batch: Batch, shape: ColumnResult | None, events: Events) -> Batch:
+def _with_rate(found: Result, shape: Result | None, events: Events) -> Result:
     """With a known rate, Fisher's method takes it as a third part beside shape and order."""
-    if batch.method != "fisher" or np.isnan(batch.rate_pvalue[0]):
-        return batch
+    if found.method != "fisher" or np.isnan(found.rate_pvalue):
+        return found
     # The test of shape knows how gaps were rounded, but takes an unfinished one for an event.
-    own = shape is not None and events.closes.all()
-    rate_pvalue = np.array([shape.rate_pvalue]) if own and shape else batch.rate_pvalue
-    half = batch.statistic / 2 - np.log(rate_pvalue)
-    pvalue = np.maximum(special.gammaincc(3, half), SMALLEST_PVALUE)
-    stderr = pvalue * np.minimum(batch.stderr / batch.pvalue, 1.0)
-    return replace(batch, statistic=2 * half, pvalue=pvalue, rate_pvalue=rate_pvalue, stderr=stderr)
+    rate_pvalue = shape.rate_pvalue if shape and events.closes.all() else found.rate_pvalue
+    log_product = np.log(rate_pvalue) - found.statistic / 2
+    pvalue, stderr = fisher(log_product, 3, found.stderr / found.pvalue)
+    return found._replace(
+        statistic=-2 * log_product, pvalue=pvalue, rate_pvalue=rate_pvalue, stderr=stderr
+    )

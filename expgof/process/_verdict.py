@@ -1,17 +1,15 @@
-"""What a test finds on one log, and the result that it becomes beside the log's rate."""
+"""From what a test finds in the pattern of events to the result for the log, with its rate."""
 
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from expgof._engine.evidence import to_batch
-from expgof._engine.result import Batch
-from expgof._laws.base import Law, pvalues
+from expgof._engine.evidence import with_known_rate
+from expgof._laws.base import pvalues
 from expgof._laws.rate import RateLikelihood
-from expgof._preparation.samples import Provenance, Sample
 from expgof._preparation.strata import equal_rates_pvalue
-from expgof._statistic.statistic import Evaluation
+from expgof._statistic.result import Result
 from expgof._utils.types import Array
 from expgof.process._count_laws import pearson_d_law
 from expgof.process._counts import Counts
@@ -19,46 +17,25 @@ from expgof.process._events import Events
 from expgof.process._sequence import Sequence
 
 
-@dataclass(frozen=True)
-class Verdict:
-    """A p-value of the events' pattern, whatever their rate."""
+class Tested(NamedTuple):
+    """What a test of a log saw, for the diagnosis of a rejection."""
 
-    statistic: float
-    pvalue: float
-    stderr: float
-    is_bound: bool
-    n: int
-    method: str
-    law: Law | None = None
-    #: By name: the p-value of a part, and whether it is a bound.
-    parts: dict[str, tuple[float, bool]] = field(default_factory=dict)
-    #: What the test did to the events.
-    provenance: Provenance = field(default_factory=Provenance)
-    #: What was tested, and the fitted test of shape, for a diagnosis.
-    tested: Sequence | Counts | None = None
+    data: Sequence | Counts
+    #: The test of shape, fitted.
     shape_test: Any = None
-    #: The verdict before a bootstrap, whose parts tell strong departures apart.
-    nominal: "Verdict | None" = None
-
-    def with_method(self, code: str, **fields: Any) -> "Verdict":
-        """Return a copy with one more sentence on the method."""
-        return replace(self, provenance=self.provenance.with_method(code, **fields))
 
 
-def batch_of(
-    verdict: Verdict,
-    events: Events,
-    known_rate: float | None,
-    labels: tuple[str, ...] = (),
-    exposures: Array | None = None,
-) -> Batch:
-    """Return the result for a log: the verdict with the rate, and the parts that `labels` name.
+def result_of_log(
+    found: Result, events: Events, known_rate: float | None, exposures: Array | None = None
+) -> Result:
+    """Return the result of a test of the events' pattern, with the log's rate and notes.
 
     Strata are compared by their `exposures`, if a model of the rate weights those.
     """
     n, exposure = int(events.counted.sum()), float(events.spans.sum())
     is_open = not events.closes[events.spans > 0].all()
-    own, log = verdict.provenance, events.provenance
+    own, log = found.provenance, events.provenance
+    needs_likelihood = is_open or (known_rate and n != found.n)
     provenance = replace(
         log,
         n_set_aside=own.n_set_aside,
@@ -70,19 +47,14 @@ def batch_of(
         n_events=events.n_events,
         exposure=exposure,
         open_ended=is_open,
-        likelihood=RateLikelihood(n, exposure)
-        if is_open or (known_rate and n != verdict.n)
-        else None,
+        likelihood=RateLikelihood(n, exposure) if needs_likelihood else None,
         findings=own.findings,
         **_rates_by_stratum(events, is_open, events.spans if exposures is None else exposures),
     )
-    numbers = (verdict.statistic, verdict.pvalue, verdict.stderr)
-    parts = [verdict.parts.get(label, (np.nan, False)) for label in labels]
-    members = np.transpose(parts)[..., None] if labels else None
-    statistic, pvalue, stderr = np.array(numbers, dtype=float)[:, None]
-    found = Evaluation(statistic, pvalue, stderr, np.array([verdict.is_bound]), members)
-    sample = Sample(np.broadcast_to(0.0, (1, verdict.n)), np.array([n / exposure]), provenance)
-    return to_batch(sample, found, verdict.method, verdict.law, known_rate)
+    result = found._replace(
+        provenance=provenance, rate=n / exposure, shape_pvalue=found.pvalue, tested=None
+    )
+    return result if known_rate is None else with_known_rate(result, known_rate)
 
 
 def _rates_by_stratum(events: Events, is_open: bool, exposures: Array) -> dict[str, Any]:

@@ -7,12 +7,11 @@ from support import exponential
 
 from expgof import GiniTest, OmnibusTest
 from expgof._engine.culprits import _outliers
-from expgof._engine.recorded import median_draws
+from expgof._engine.median import median_over_draws
 from expgof._fitted import result_of
 from expgof._laws.lifetimes import weibull_shape_interval
 from expgof._laws.rate import drift_interval
 from expgof._preparation.dataset import Dataset
-from expgof._statistic.statistic import Evaluation
 from expgof.process import PoissonProcessTest
 
 X = exponential(30)
@@ -73,11 +72,11 @@ def test_a_value_stands_out_by_the_f_law_of_its_spacing(tail, is_outlying):
 
 def test_the_median_draw_has_the_error_that_repeats_show():
     pvalues = stats.norm.cdf(np.random.default_rng(0).normal(-1, 0.2, (2000, 81)))
-    flat, rows = pvalues.ravel(), np.arange(pvalues.size).reshape(pvalues.shape)
-    middle, _ = median_draws(Evaluation(flat, flat, 0 * flat, flat < 0), rows)
-    assert middle.pvalue == pytest.approx(np.median(pvalues, axis=1))
+    middle = median_over_draws(lambda count: pvalues, 81, 81)
+    medians = pvalues[np.arange(2000), middle.draw]
+    assert medians == pytest.approx(np.median(pvalues, axis=1))
     # A standard deviation of k values has a relative error of 1 / sqrt(2 k).
-    assert middle.stderr.mean() == pytest.approx(middle.pvalue.std(), rel=4 / np.sqrt(4000))
+    assert middle.stderr.mean() == pytest.approx(medians.std(), rel=4 / np.sqrt(4000))
 
 
 def test_a_close_call_on_a_grid_gets_at_least_twice_the_simulation():

@@ -122,7 +122,7 @@ def test_statuses_and_json_of_subcommands(text):
         rows[0].pop("constant_rate_pvalue")
         assert found[1][0]["constant_rate_pvalue"] > 0.05
     if rows and rows[0].get("method") == "parametric_bootstrap":
-        # These rest on draws within the ticks. A bootstrap knows a p-value to a fifth of itself.
+        # These are simulated. With 25 extreme replicates, a p-value is known to a fifth of itself.
         for key in [key for key in rows[0] if key.endswith("pvalue")]:
             assert found[1][0][key] == pytest.approx(rows[0].pop(key), rel=4 * 0.2)
         del rows[0]["statistic"]

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from expgof._null.sequential import calibrate
+from expgof._null.sequential import Bootstrap, calibrate
+from expgof._statistic.result import Part, Result
 from expgof._statistic.statistic import statistic_of
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.text import counted
@@ -22,19 +23,9 @@ from expgof.process._intensities.smooth import judge_smooth
 from expgof.process._intensities.steps import Steps
 from expgof.process._joint import PARTS, Judge, with_dependence
 from expgof.process._sequence import Sequence
-from expgof.process._verdict import Verdict
 
 _NAMED: dict[str, Callable[[], Any]] = {"power_law": PowerLaw, "steps": Steps}
 _LEAST_EVENTS = 6
-
-
-class Bootstrap(NamedTuple):
-    """The settings of `calibrate`."""
-
-    n_resamples: int
-    seed: int
-    n_jobs: int | None
-    progress: bool | str
 
 
 def resolve_model(intensity: Any) -> Any:
@@ -53,7 +44,7 @@ def resolve_model(intensity: Any) -> Any:
 class Given(NamedTuple):
     """The verdict, the events as the model takes them, each stratum's exposure, and the model."""
 
-    verdict: Verdict
+    verdict: Result
     events: Events
     exposures: Array
     model: Any
@@ -70,18 +61,17 @@ def judge_given(model: Any, events: Events, judge: Judge, settings: Bootstrap) -
         verdict, fitted = _judge_fitted(model, events, judge, settings)
         model, events, facts = fitted.model, fitted.events, fitted.facts()
         exposures = events.rescaled(fitted.expected).spans
-    findings = (verdict.provenance.findings or {}) | {"model": facts}
+    verdict = verdict.with_findings(model=facts)
     if verdict.pvalue <= DIAGNOSED:
-        left = departures(verdict.nominal or verdict)
+        left = departures(verdict._replace(parts=verdict.findings.get("nominal", verdict.parts)))
         # What a model leaves has no direction in time.
-        findings |= left | ({"trend": 0} if "trend" in left else {})
-    provenance = replace(verdict.provenance, findings=findings)
-    return Given(replace(verdict, provenance=provenance), events, exposures, model)
+        verdict = verdict.with_findings(**left | ({"trend": 0} if "trend" in left else {}))
+    return Given(verdict, events, exposures, model)
 
 
 def _judge_fitted(
     model: Any, events: Events, judge: Judge, settings: Bootstrap
-) -> tuple[Verdict, Fitted]:
+) -> tuple[Result, Fitted]:
     """Return the verdict, which allows for the fit; and the fitted model."""
     fitted = fit_model(model, events)
     if (n := fitted.events.counted.sum()) < _LEAST_EVENTS:
@@ -103,21 +93,17 @@ def _judge_fitted(
     simulate = Simulator(events, fitted.expected, groups)
     replicate = partial(_replicate, simulate, model, settled, judge)
     found = calibrate(
-        observed.pvalue, replicate, lambda rows: np.array([r[0] for r in rows]), *settings
+        observed.pvalue, replicate, lambda rows: np.array([r[0] for r in rows]), settings
     )
     own, drawn = _pvalues(observed), np.array(found.replicates)
     extremes = (drawn <= own * (1 + 1e-9)).sum(axis=0)[1:]
-    parts = {k: ((e + 1) / (len(drawn) + 1), not e) for k, e in zip(PARTS, extremes, strict=True)}
-    provenance = observed.provenance.with_method(
-        "logs refitted" if groups is None else "logs given totals", count=len(drawn)
-    )
-    if found.failures:
-        provenance = provenance.with_warning(
-            "refits failed", count=len(found.failures), reason=found.failures[0].reason
-        )
-    numbers = {"pvalue": found.pvalue, "stderr": found.stderr, "is_bound": found.is_bound}
-    changes: dict[str, Any] = {"method": "parametric_bootstrap", "parts": parts, **numbers}
-    return replace(observed, **changes, provenance=provenance, nominal=observed), fitted
+    parts = {
+        k: Part((e + 1) / (len(drawn) + 1), not e) for k, e in zip(PARTS, extremes, strict=True)
+    }
+    method = "logs refitted" if groups is None else "logs given totals"
+    # The nominal parts tell strong departures apart, where the calibrated ones are all at a bound.
+    calibrated = found.applied_to(observed, method).with_findings(nominal=observed.parts)
+    return calibrated._replace(parts=parts), fitted
 
 
 def as_simulated(fitted: Fitted, judge: Judge | None = None) -> Events:
@@ -135,11 +121,11 @@ def as_simulated(fitted: Fitted, judge: Judge | None = None) -> Events:
     return replace(events, lower=None, upper=None, ticks=None)
 
 
-def _on_spacings(judge: Judge, sequence: Sequence) -> Verdict:
+def _on_spacings(judge: Judge, sequence: Sequence) -> Result:
     return judge.on_gaps(spacings(sequence))
 
 
-def _nominal(events: Events, expected: Expected, judge: Judge) -> Verdict:
+def _nominal(events: Events, expected: Expected, judge: Judge) -> Result:
     """Return the verdict that takes the model for known."""
     rescaled = events.rescaled(expected)
     if events.is_counted and events.ticks is None:
@@ -158,7 +144,7 @@ def _replicate(
     return _pvalues(_nominal(events, settled or fit_model(model, events).expected, judge))
 
 
-def _pvalues(verdict: Verdict) -> Any:
+def _pvalues(verdict: Result) -> Any:
     parts = {name: pvalue for name, (pvalue, _) in verdict.parts.items()}
     parts.setdefault("dependence", min(parts.get("neighbours", 1), parts.get("clustering", 1)))
     return np.array([verdict.pvalue, *(parts[name] for name in PARTS)])

@@ -1,9 +1,8 @@
 """Any slow change of the rate: only events that lie close together are compared."""
 
-from dataclasses import replace
-
 import numpy as np
 
+from expgof._statistic.result import Part, Result
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.types import Array
 from expgof.process._counts import Counts, tabulated
@@ -11,7 +10,7 @@ from expgof.process._diagnosis import DIAGNOSED
 from expgof.process._events import Events
 from expgof.process._joint import Judge, pivots
 from expgof.process._sequence import Sequence
-from expgof.process._verdict import Verdict
+from expgof.process._verdict import Tested
 
 # Longer blocks have more power, but take a quicker change for a departure (Brown et al. 2005).
 _BLOCK = 5
@@ -22,7 +21,7 @@ _RATIO_VARIANCE = 0.342
 _CURVED_ERRORS = 2.0
 
 
-def judge_smooth(events: Events, judge: Judge) -> Verdict:
+def judge_smooth(events: Events, judge: Judge) -> Result:
     """Return the verdict on a log whose rate is free to change slowly."""
     if (n := events.counted.sum()) < _LEAST_EVENTS:
         raise SampleSizeError(f"'smooth' needs at least {_LEAST_EVENTS} events; the log has {n}.")
@@ -40,7 +39,7 @@ def judge_smooth(events: Events, judge: Judge) -> Verdict:
     return verdict.with_method("blocks of gaps", size=_BLOCK)
 
 
-def _on_blocks(judge: Judge, sequence: Sequence, events: Events) -> Verdict:
+def _on_blocks(judge: Judge, sequence: Sequence, events: Events) -> Result:
     codes, gaps = np.repeat(sequence.codes, sequence.sizes), sequence.gaps
     first = np.repeat(sequence.layout.starts, sequence.sizes)
     starts = np.flatnonzero((np.arange(len(gaps)) - first) % _BLOCK == 0)
@@ -62,11 +61,9 @@ def _on_blocks(judge: Judge, sequence: Sequence, events: Events) -> Verdict:
     shape, fitted = judge.on_shape(values)
     reason = "across outage"
     provenance = shape.provenance.with_set_aside(sizes[~is_kept].sum(), reason)
-    verdict = Verdict(
-        shape.statistic, shape.pvalue, shape.stderr, shape.is_bound, shape.n, shape.method
-    )
-    parts, tested = {"shape": (shape.pvalue, shape.is_bound)}, Sequence.plain(values)
-    return replace(verdict, parts=parts, provenance=provenance, tested=tested, shape_test=fitted)
+    parts = {"shape": Part(shape.pvalue, shape.is_bound)}
+    tested = Tested(Sequence.plain(values), fitted)
+    return Result(*shape[:4], parts, shape.method, None, shape.n, provenance, tested=tested)
 
 
 def _neighbours(table: Events) -> Counts:
