@@ -10,7 +10,7 @@ import numpy as np
 from common import generator, markdown, publish, run_cells
 from process import hawkes_times
 
-from expgof._null import sequential
+from expgof._inference.null import sequential
 from expgof.process import EventLog, Periodic, PoissonProcessTest, Steps, compare_intensities
 
 # A cell is run in parts, so that a run resumes soon and both workers have work.

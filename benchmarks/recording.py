@@ -14,8 +14,8 @@ from common import markdown, publish, run_cells
 from scipy import special, stats
 
 from expgof import MonteCarlo, OmnibusTest
-from expgof._engine import recorded
-from expgof._preparation.units import Units
+from expgof._data.units import Units
+from expgof._inference import recorded
 
 N_SAMPLES = 2_000
 ROUND = {"down": np.floor, "nearest": np.rint}

@@ -1,14 +1,13 @@
 """Every public name, imported at once on first use."""
 
 from expgof._base import ExponentialityTest
-from expgof._engine.bootstrap import ParametricBootstrap
-from expgof._families.counting import (
+from expgof._catalogue.counting import (
     AhsanullahTest,
     DeshpandeTest,
     HollanderProschanTest,
     RossbergTest,
 )
-from expgof._families.edf import (
+from expgof._catalogue.edf import (
     AndersonDarlingTest,
     CramerVonMisesTest,
     FroziniTest,
@@ -18,23 +17,23 @@ from expgof._families.edf import (
     ZhangATest,
     ZhangCTest,
 )
-from expgof._families.entropy import VasicekSongTest
-from expgof._families.extremes import (
+from expgof._catalogue.entropy import VasicekSongTest
+from expgof._catalogue.extremes import (
     FillibenTest,
     HegazyGreen1Test,
     HegazyGreen2Test,
     KimberMichaelTest,
     WongWongTest,
 )
-from expgof._families.likelihood import (
+from expgof._catalogue.likelihood import (
     CoxOakesTest,
     MoranTest,
     WeibullLikelihoodRatioTest,
     WeibullWaldTest,
 )
-from expgof._families.mean_residual_life.estimator import MeanResidualLifeTest
-from expgof._families.mean_residual_life.intervals import NeighbourhoodResult
-from expgof._families.moments import (
+from expgof._catalogue.mean_residual_life.estimator import MeanResidualLifeTest
+from expgof._catalogue.mean_residual_life.intervals import NeighbourhoodResult
+from expgof._catalogue.moments import (
     AtkinsonTest,
     EppsPulleyTest,
     NeymanSmoothTest,
@@ -43,10 +42,10 @@ from expgof._families.moments import (
     VillasenorGonzalezEstradaTest,
     WETest,
 )
-from expgof._families.omnibus import OmnibusTest
-from expgof._families.pareto import GPDLikelihoodRatioTest
-from expgof._families.residual_life import KlarTest, MeanResidualLifeKSTest
-from expgof._families.spacings import (
+from expgof._catalogue.omnibus import OmnibusTest
+from expgof._catalogue.pareto import GPDLikelihoodRatioTest
+from expgof._catalogue.residual_life import KlarTest, MeanResidualLifeKSTest
+from expgof._catalogue.spacings import (
     EpsteinTest,
     GiniTest,
     GnedenkoTest,
@@ -60,7 +59,7 @@ from expgof._families.spacings import (
     LorenzTest,
     PatwardhanTest,
 )
-from expgof._families.transforms import (
+from expgof._catalogue.transforms import (
     BaringhausHenzeTest,
     HenzeMeintanisGaussianTest,
     HenzeMeintanisLaplaceTest,
@@ -69,16 +68,17 @@ from expgof._families.transforms import (
     HenzeMeintanisTest,
     HenzeTest,
 )
-from expgof._laws.base import Law
-from expgof._laws.table import Scaling
-from expgof._null.monte_carlo import MonteCarlo
-from expgof._null.strategies import Asymptotic, Exact, NullStrategy, Pearson, Tabulated
+from expgof._data.time.moments import interarrival_times
+from expgof._distributions.base import Law
+from expgof._distributions.table import Scaling
+from expgof._inference.bootstrap import ParametricBootstrap
+from expgof._inference.null.monte_carlo import MonteCarlo
+from expgof._inference.null.strategies import Asymptotic, Exact, NullStrategy, Pearson, Tabulated
+from expgof._inference.traits import TableRecipe, Traits
 from expgof._rates.estimate import RateComparison, RateEstimate, demonstration_time
 from expgof._rates.from_data import estimate_rate
 from expgof._registry import available_tests, get_test, register_test
 from expgof._reporting.result_table import ResultTable
-from expgof._statistic.traits import TableRecipe, Traits
-from expgof._times.moments import interarrival_times
 from expgof._tools.comparison import DistributionComparison, compare_distributions
 from expgof._tools.function import ExponentialityResult, exponentiality_test
 from expgof._tools.power import power_study

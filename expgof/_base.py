@@ -7,15 +7,15 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from expgof._engine.bootstrap import run_test
-from expgof._engine.evaluation import tolerance_of
+from expgof._data.dataset import Dataset
+from expgof._data.options import PreparationParameters
 from expgof._fitted import FittedTest, adopt, result_of, warn_about
-from expgof._null.selection import check_settings
-from expgof._preparation.dataset import Dataset
-from expgof._preparation.options import PreparationParameters
+from expgof._inference.bootstrap import run_test
+from expgof._inference.evaluation import tolerance_of
+from expgof._inference.null.selection import check_settings
+from expgof._inference.statistic import statistic_of
 from expgof._reporting.lifetimes import about_lifetimes, by_column, voice_for
-from expgof._reporting.statement import Statement
-from expgof._statistic.statistic import statistic_of
+from expgof._reporting.report import Statement
 from expgof._utils.estimators import forget_fit
 from expgof._utils.types import Floats
 

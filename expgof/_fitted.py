@@ -9,17 +9,17 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from expgof._engine.result import FitResult
-from expgof._laws.base import Law, critical_values
-from expgof._null.selection import check_settings, null_law
-from expgof._null.strategies import NullStrategy
-from expgof._preparation.dataset import Dataset
-from expgof._preparation.options import PreparationParameters
+from expgof._data.dataset import Dataset
+from expgof._data.options import PreparationParameters
+from expgof._distributions.base import Law, critical_values
+from expgof._inference.columns import FitResult
+from expgof._inference.definition import StatisticDefinition
+from expgof._inference.null.selection import check_settings, null_law
+from expgof._inference.null.strategies import NullStrategy
+from expgof._inference.result import Result
+from expgof._inference.statistic import statistic_of
 from expgof._reporting.lifetimes import warning_messages
-from expgof._reporting.statement import Speaking
-from expgof._statistic.definition import StatisticDefinition
-from expgof._statistic.result import Result
-from expgof._statistic.statistic import statistic_of
+from expgof._reporting.report import Speaking
 from expgof._utils.checks import check_count, check_number
 from expgof._utils.estimators import record_features
 from expgof._utils.exceptions import ExponentialityWarning

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from sklearn.base import clone
 
 from expgof._base import ExponentialityTest
-from expgof._statistic.statistic import statistic_of
+from expgof._inference.statistic import statistic_of
 from expgof._utils.exceptions import ExponentialityWarning
 
 _ENTRY_POINT_GROUP = "expgof.tests"

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import expgof
-from expgof._statistic.statistic import statistic_of
+from expgof._inference.statistic import statistic_of
 
 REFERENCE = Path(__file__).parent / "reference"
 CASES = Path(__file__).parent / "cases"

@@ -12,21 +12,21 @@ from expgof import process
 from expgof._cli.groups import Group, load_groups
 from expgof._cli.logs import FileLog, read_log
 from expgof._cli.output import Row, decide, in_suitable_unit, row_of, show, table_of
-from expgof._cli.readers.durations import is_duration, parse_durations
-from expgof._cli.readers.windows import require_year
-from expgof._engine.result import FitResult
+from expgof._inference.columns import FitResult
+from expgof._io.durations import is_duration, parse_durations
+from expgof._io.windows import require_year
 from expgof._reporting.events import CAUSES, about_order, about_process, why_not_poisson
 from expgof._reporting.groups import about_many
 from expgof._reporting.intensities import explanation_lines
+from expgof._reporting.report import Statement
 from expgof._reporting.result_table import ResultTable
-from expgof._reporting.statement import Statement
 from expgof._utils.cells import Cells
 from expgof._utils.estimators import given, unfitted
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.parallel import with_progress
 from expgof._utils.types import Array
-from expgof.process._base import EventsInOrder, fit_quietly, gaps_of
 from expgof.process._comparison import facts_of_best
+from expgof.process._statistics.base import EventsInOrder, fit_quietly, gaps_of
 
 _JOINT = "poisson_process"
 _CLASSES = {

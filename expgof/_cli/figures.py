@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from expgof._reporting.voice import Voice
+from expgof._reporting.formatter import Voice
 
 from expgof import plot  # isort: skip
 from matplotlib.figure import Figure

@@ -11,10 +11,10 @@ import numpy as np
 from scipy import special
 
 from expgof import datasets
-from expgof._cli.readers.columns import FileColumns, read_file
-from expgof._cli.readers.labels import divides_units, read_labels
-from expgof._preparation.lookalikes import looks_like
-from expgof._reporting.voice import Voice
+from expgof._data.lookalikes import looks_like
+from expgof._io.columns import FileColumns, read_file
+from expgof._io.labels import divides_units, read_labels
+from expgof._reporting.formatter import Voice
 from expgof._utils.cells import Cells
 from expgof._utils.exceptions import RowError
 from expgof._utils.text import counted

@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 
 from expgof._base import ExponentialityTest, fit_prepared
+from expgof._catalogue.mean_residual_life.estimator import MeanResidualLifeTest
 from expgof._cli.events import LogFindings, about_groups
 from expgof._cli.groups import Group, load_groups
 from expgof._cli.output import Row, adjust, decide, row_of, show, table_of
 from expgof._cli.terminal import write
-from expgof._families.mean_residual_life.estimator import MeanResidualLifeTest
+from expgof._data.dataset import Dataset
+from expgof._data.lookalikes import looks_like
+from expgof._data.options import preparation_of
 from expgof._fitted import result_of
-from expgof._preparation.dataset import Dataset
-from expgof._preparation.lookalikes import looks_like
-from expgof._preparation.options import preparation_of
+from expgof._inference.statistic import statistic_of
 from expgof._registry import available_tests, get_test
 from expgof._reporting.lifetimes import about_lifetimes
+from expgof._reporting.report import Statement, statement_of
 from expgof._reporting.result_table import ResultTable
-from expgof._reporting.statement import Statement, statement_of
-from expgof._statistic.statistic import statistic_of
 from expgof._tools.comparison import compare_distributions
 from expgof._tools.departures import describe_departures
 from expgof._tools.scan import threshold_scan

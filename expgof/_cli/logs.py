@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from expgof._cli.groups import Group
-from expgof._cli.readers.windows import as_given, read_bound, read_outages
-from expgof._times.clocks import pass_midnight
-from expgof._times.moments import read_moments
-from expgof._times.scale import Timescale
+from expgof._data.time.clocks import pass_midnight
+from expgof._data.time.moments import read_moments
+from expgof._data.time.scale import Timescale
+from expgof._io.windows import as_given, read_bound, read_outages
 from expgof._utils.exceptions import RowError
 from expgof._utils.text import counted
 from expgof._utils.types import Array
 from expgof.process import EventLog
-from expgof.process._log import select_events
-from expgof.process._stretches import merged
+from expgof.process._log.log import select_events
+from expgof.process._log.windows import merged
 
 # A first event within so many mean gaps of 0 suggests a clock that started there.
 _NEAR_ZERO = 10

@@ -9,12 +9,12 @@ import numpy as np
 
 from expgof._cli.groups import Group, members_of
 from expgof._cli.output import Row, as_json
-from expgof._cli.readers.columns import FileColumns, read_file
-from expgof._cli.readers.durations import SECONDS
-from expgof._cli.readers.following import follow_input
 from expgof._cli.terminal import remark, width, write
+from expgof._data.time.zones import utc_offsets
+from expgof._io.columns import FileColumns, read_file
+from expgof._io.durations import SECONDS
+from expgof._io.following import follow_input
 from expgof._reporting.alarms import about_alarms, alarm_line
-from expgof._times.zones import utc_offsets
 from expgof._utils.text import counted, printable
 from expgof._utils.types import Array
 from expgof.process import PoissonProcessMonitor

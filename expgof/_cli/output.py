@@ -11,11 +11,11 @@ import numpy as np
 
 from expgof._cli.groups import Group
 from expgof._cli.terminal import remark, width, write
+from expgof._inference.result import Result
+from expgof._reporting.formatter import Voice
 from expgof._reporting.lifetimes import mean_interval
+from expgof._reporting.report import Statement
 from expgof._reporting.result_table import ResultTable, result_row
-from expgof._reporting.statement import Statement
-from expgof._reporting.voice import Voice
-from expgof._statistic.result import Result
 from expgof._utils.multiplicity import adjust_pvalues
 
 Row = dict[str, Any]

@@ -5,12 +5,13 @@ import warnings
 from argparse import Namespace
 from typing import Any
 
+from expgof._catalogue.omnibus import OmnibusTest
 from expgof._cli.groups import Group, load_groups
 from expgof._cli.logs import read_log
 from expgof._cli.output import Row, adjust, in_suitable_unit, show, table_of
-from expgof._families.omnibus import OmnibusTest
 from expgof._rates.estimate import RateEstimate, demonstration_time
 from expgof._rates.from_data import estimate_rate
+from expgof._reporting.formatter import Voice, listed
 from expgof._reporting.notes import notes_of
 from expgof._reporting.rates import (
     ORDER_NOT_TESTED,
@@ -19,11 +20,10 @@ from expgof._reporting.rates import (
     about_ratio,
     with_check,
 )
-from expgof._reporting.statement import Statement
-from expgof._reporting.voice import Voice, listed
+from expgof._reporting.report import Statement
 from expgof._utils.exceptions import ExponentialityWarning
 from expgof.process import PoissonProcessTest
-from expgof.process._log import events_of
+from expgof.process._log.log import events_of
 
 # With fewer failures, a test of the constant rate would see next to nothing.
 _TESTED_FROM = 5

@@ -7,10 +7,22 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
+_FAMILIES = "counting edf extremes likelihood moments residual_life spacings transforms"
+_LAWS = "base exact inversion pearson quadratic simulated table"
 # Where the classes of each module are found now.
 _HOMES = {
     "expgof._exceptions": "expgof._utils.exceptions",
+    "expgof._families": "expgof",
+    **{f"expgof._families.{name}": "expgof" for name in _FAMILIES.split()},
     "expgof._function": "expgof",
+    "expgof._laws": "expgof._distributions",
+    **{f"expgof._laws.{name}": f"expgof._distributions.{name}" for name in _LAWS.split()},
+    "expgof._null": "expgof",
+    "expgof._null.monte_carlo": "expgof",
+    "expgof._null.strategies": "expgof",
+    "expgof._preparation": "expgof._data",
+    "expgof._preparation.inputs": "expgof._data.inputs",
+    "expgof._preparation.options": "expgof._data.options",
     "expgof._omnibus": "expgof",
     "expgof._outcome": "expgof._compat.migrations",
     "expgof._preparation.cells": "expgof._compat.migrations",

@@ -10,10 +10,10 @@ import numpy as np
 from scipy import special, stats
 
 from expgof._compat.storable import Storable
-from expgof._preparation.inputs import to_seconds
+from expgof._data.inputs import to_seconds
+from expgof._reporting.formatter import SECONDS, Voice
 from expgof._reporting.rates import about_rate, about_ratio
-from expgof._reporting.statement import Speaking, Statement
-from expgof._reporting.voice import SECONDS, Voice
+from expgof._reporting.report import Speaking, Statement
 from expgof._utils.arguments import argument
 from expgof._utils.checks import COUNT_RANGE, check_choice, check_confidence, check_number, is_count
 

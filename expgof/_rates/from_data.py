@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from expgof._laws.lifetimes import Observations
-from expgof._preparation.inputs import read_columns
-from expgof._preparation.options import PreparationParameters, read_options
-from expgof._preparation.records import read_all_beside, read_records
+from expgof._data.inputs import read_columns
+from expgof._data.options import PreparationParameters, read_options
+from expgof._data.records import read_all_beside, read_records
+from expgof._distributions.lifetimes import Observations
 from expgof._rates.estimate import RateEstimate
 from expgof._reporting.notes import worded
 from expgof._utils.exceptions import ExponentialityWarning
-from expgof.process._log import EventLog, events_of
+from expgof.process._log.log import EventLog, events_of
 
 
 def estimate_rate(

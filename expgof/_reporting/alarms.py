@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from expgof._reporting.statement import Statement
-from expgof._reporting.voice import Voice
+from expgof._reporting.formatter import Voice
+from expgof._reporting.report import Statement
 from expgof._utils.text import counted
 
 _MOST_LISTED = 10

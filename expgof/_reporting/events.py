@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from expgof._engine.result import FitResult
-from expgof._laws.rate import drift_interval
-from expgof._preparation.samples import Provenance
+from expgof._data.samples import Provenance
+from expgof._distributions.rate import drift_interval
+from expgof._inference.columns import FitResult
+from expgof._inference.result import Result
+from expgof._reporting.formatter import Voice, listed, numbers
 from expgof._reporting.intensities import given_words, model_lines
 from expgof._reporting.lifetimes import (
     hint,
@@ -17,9 +19,7 @@ from expgof._reporting.lifetimes import (
     verdict,
 )
 from expgof._reporting.notes import notes_of
-from expgof._reporting.statement import Row, Statement
-from expgof._reporting.voice import Voice, listed, numbers
-from expgof._statistic.result import Result
+from expgof._reporting.report import Row, Statement
 from expgof._utils.arguments import argument
 from expgof._utils.text import counted
 

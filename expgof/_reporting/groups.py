@@ -4,9 +4,9 @@ import math
 from statistics import median
 from typing import Any
 
+from expgof._reporting.formatter import Voice, listed
 from expgof._reporting.intensities import given_words, model_lines
-from expgof._reporting.statement import Statement
-from expgof._reporting.voice import Voice, listed
+from expgof._reporting.report import Statement
 from expgof._utils.text import counted
 
 # Below this, a group by itself misses most departures.

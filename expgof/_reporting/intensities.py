@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from expgof._reporting.statement import Statement
-from expgof._reporting.voice import Voice, listed, numbers
+from expgof._reporting.formatter import Voice, listed, numbers
+from expgof._reporting.report import Statement
 from expgof._utils.text import counted
 
 _CYCLES = {"day": "a daily cycle", "week": "a weekly cycle", "year": "a yearly cycle"}

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from expgof._engine.result import FitResult
-from expgof._laws.lifetimes import weibull_shape_interval
+from expgof._distributions.lifetimes import weibull_shape_interval
+from expgof._inference.columns import FitResult
+from expgof._inference.result import Result
+from expgof._reporting.formatter import Voice, listed
 from expgof._reporting.notes import notes_of, why_undefined, worded
-from expgof._reporting.statement import Row, Statement
-from expgof._reporting.voice import Voice, listed
-from expgof._statistic.result import Result
+from expgof._reporting.report import Row, Statement
 from expgof._utils.arguments import argument
 from expgof._utils.multiplicity import adjust_pvalues
 from expgof._utils.text import counted, format_pvalue, printable

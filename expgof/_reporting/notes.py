@@ -3,8 +3,8 @@
 from string import Formatter
 from typing import Any
 
-from expgof._preparation.samples import Provenance
-from expgof._reporting.voice import Voice, listed
+from expgof._data.samples import Provenance
+from expgof._reporting.formatter import Voice, listed
 from expgof._utils.arguments import argument
 from expgof._utils.notes import Note, note
 from expgof._utils.text import counted

@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 from expgof._reporting.events import size_of
-from expgof._reporting.statement import Statement
-from expgof._reporting.voice import Voice, numbers
+from expgof._reporting.formatter import Voice, numbers
+from expgof._reporting.report import Statement
 from expgof._utils.text import counted
 
 _ASSUMPTION = "That holds if the rate is constant"

@@ -8,8 +8,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from expgof._compat.storable import Storable
+from expgof._inference.result import Result
 from expgof._reporting.notes import why_undefined, worded
-from expgof._statistic.result import Result
 from expgof._utils.text import WIDTH, format_pvalue, printable
 from expgof._utils.types import Array
 

@@ -5,14 +5,14 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from expgof._laws.alternatives import CANDIDATES, Candidate
-from expgof._laws.lifetimes import Observations
-from expgof._laws.survival import survival_points
-from expgof._preparation.dataset import Dataset
-from expgof._preparation.options import PreparationParameters
+from expgof._data.dataset import Dataset
+from expgof._data.options import PreparationParameters
+from expgof._distributions.alternatives import CANDIDATES, Candidate
+from expgof._distributions.lifetimes import Observations
+from expgof._distributions.survival import survival_points
+from expgof._reporting.formatter import Voice
 from expgof._reporting.notes import notes_of
 from expgof._reporting.result_table import ResultTable
-from expgof._reporting.voice import Voice
 from expgof._utils.exceptions import SampleSizeError
 
 # Kass and Raftery (1995): a difference in BIC under 2 is not worth a mention.

@@ -9,11 +9,11 @@ from itertools import combinations
 import numpy as np
 from scipy import special
 
-from expgof._engine.evaluation import tolerance_of
-from expgof._engine.result import FitResult
-from expgof._families.spacings import GiniTest
-from expgof._preparation.dataset import Dataset
-from expgof._statistic.statistic import Statistic
+from expgof._catalogue.spacings import GiniTest
+from expgof._data.dataset import Dataset
+from expgof._inference.columns import FitResult
+from expgof._inference.evaluation import tolerance_of
+from expgof._inference.statistic import Statistic
 from expgof._utils.rows import normalised_spacings
 from expgof._utils.types import Array
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from expgof._engine.evaluation import evaluate
-from expgof._preparation.dataset import Dataset
-from expgof._preparation.options import preparation_of
+from expgof._data.dataset import Dataset
+from expgof._data.options import preparation_of
+from expgof._inference.evaluation import evaluate
+from expgof._inference.statistic import Statistic, statistic_of
 from expgof._registry import resolve_tests
 from expgof._reporting.result_table import ResultTable
-from expgof._statistic.statistic import Statistic, statistic_of
 from expgof._utils.checks import check_count, check_number
 from expgof._utils.exceptions import ExponentialityWarning
 from expgof._utils.parallel import check_parallel_options, run_chunks

@@ -11,17 +11,17 @@ from sklearn.utils.validation import check_is_fitted
 
 from expgof._base import ExponentialityTest
 from expgof._compat.storable import Storable
-from expgof._engine.bootstrap import ParametricBootstrap, bootstrap, run_test
-from expgof._engine.result import FitResult
+from expgof._data.dataset import Dataset
+from expgof._data.inputs import check_same_order, column_names, read_columns, read_event
+from expgof._data.resolution.grid import detect_grid
 from expgof._fitted import adopt, result_of, warn_about
-from expgof._null.selection import check_settings
-from expgof._preparation.dataset import Dataset
-from expgof._preparation.grid import detect_grid
-from expgof._preparation.inputs import check_same_order, column_names, read_columns, read_event
+from expgof._inference.bootstrap import ParametricBootstrap, bootstrap, run_test
+from expgof._inference.columns import FitResult
+from expgof._inference.null.selection import check_settings
+from expgof._inference.statistic import statistic_of
 from expgof._registry import resolve_test
 from expgof._reporting.lifetimes import about_residuals, voice_for
-from expgof._reporting.statement import Speaking, Statement
-from expgof._statistic.statistic import statistic_of
+from expgof._reporting.report import Speaking, Statement
 from expgof._tools.models import MeanModel, RefitMeans, is_frozen, model_of
 from expgof._utils.estimators import forget_fit, record_features
 from expgof._utils.sampling import resolve_seed

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from expgof._base import ExponentialityTest
-from expgof._engine.evaluation import evaluate
-from expgof._null.selection import check_settings
-from expgof._preparation.dataset import Dataset
-from expgof._preparation.grid import Grid
-from expgof._preparation.inputs import read_columns
+from expgof._data.dataset import Dataset
+from expgof._data.inputs import read_columns
+from expgof._data.resolution.grid import Grid
+from expgof._inference.evaluation import evaluate
+from expgof._inference.null.selection import check_settings
+from expgof._inference.statistic import statistic_of
 from expgof._registry import resolve_test
 from expgof._reporting.result_table import ResultTable, result_row
-from expgof._statistic.statistic import statistic_of
 from expgof._utils.checks import check_count, check_number
 from expgof._utils.exceptions import ExponentialityWarning, SampleSizeError
 from expgof._utils.text import counted

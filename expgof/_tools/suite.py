@@ -9,19 +9,19 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from expgof._base import ExponentialityTest, fit_prepared
-from expgof._families.omnibus import OmnibusTest
-from expgof._fitted import result_of, warn_about
-from expgof._null.selection import check_settings
-from expgof._preparation.dataset import Dataset
-from expgof._preparation.options import (
+from expgof._catalogue.omnibus import OmnibusTest
+from expgof._data.dataset import Dataset
+from expgof._data.options import (
     PreparationParameters,
     preparation_of,
     require_default_preparation,
 )
+from expgof._fitted import result_of, warn_about
+from expgof._inference.null.selection import check_settings
+from expgof._inference.statistic import statistic_of
 from expgof._registry import available_tests, resolve_tests
+from expgof._reporting.report import Speaking, Statement, statement_of
 from expgof._reporting.result_table import ResultTable, result_row
-from expgof._reporting.statement import Speaking, Statement, statement_of
-from expgof._statistic.statistic import statistic_of
 from expgof._tools.departures import describe_departures
 from expgof._utils.estimators import forget_fit, record_features
 from expgof._utils.multiplicity import adjust_pvalues

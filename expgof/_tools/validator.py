@@ -11,13 +11,13 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin, 
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from expgof._catalogue.mean_residual_life.estimator import MeanResidualLifeTest
 from expgof._compat.storable import Storable
-from expgof._families.mean_residual_life.estimator import MeanResidualLifeTest
-from expgof._preparation.inputs import column_label, column_names, read_columns
-from expgof._preparation.options import PreparationParameters
+from expgof._data.inputs import column_label, column_names, read_columns
+from expgof._data.options import PreparationParameters
 from expgof._registry import resolve_test
 from expgof._reporting.groups import about_validation
-from expgof._reporting.statement import Speaking, Statement, statement_of
+from expgof._reporting.report import Speaking, Statement, statement_of
 from expgof._utils.checks import check_choice, check_number
 from expgof._utils.estimators import forget_fit, given
 from expgof._utils.exceptions import ExponentialityWarning, NotExponentialError, SampleSizeError

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import special
 
-from expgof._preparation.dataset import Dataset
-from expgof._preparation.options import PreparationParameters
-from expgof._preparation.samples import STRICT
+from expgof._data.dataset import Dataset
+from expgof._data.options import PreparationParameters
+from expgof._data.samples import STRICT
 from expgof._reporting.notes import worded
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.types import Array

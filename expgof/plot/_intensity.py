@@ -5,19 +5,19 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from expgof._reporting.voice import Voice
-from expgof._times.cycle import cycle_of
+from expgof._data.time.cycle import cycle_of
+from expgof._reporting.formatter import Voice
 from expgof._utils.checks import check_confidence
 from expgof._utils.sampling import stream
 from expgof._utils.types import Array
 from expgof.plot._common import BAND, DATA, MODEL, axes_or_new, finish
 from expgof.plot._time_axis import TimeAxis
 from expgof.process import EventLog, Periodic
-from expgof.process._events import Events
-from expgof.process._intensities.base import Fitted, fit_model
-from expgof.process._intensities.given import as_simulated, resolve_model
-from expgof.process._intensities.simulation import Simulator
-from expgof.process._log import events_of
+from expgof.process._log.events import Events
+from expgof.process._log.log import events_of
+from expgof.process._models.base import Fitted, fit_model
+from expgof.process._models.given import as_simulated, resolve_model
+from expgof.process._models.simulation import Simulator
 
 _N_REFITS, _N_POINTS, _MOST_BINS = 100, 300, 48
 # The length of a cycle on its axis, and what that is called.

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from expgof._base import ExponentialityTest
+from expgof._data.options import preparation_of
 from expgof._fitted import result_of
-from expgof._preparation.options import preparation_of
 from expgof._registry import resolve_test
 from expgof._utils.estimators import given
 from expgof._utils.text import format_pvalue, printable

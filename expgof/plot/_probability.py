@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from expgof._families.extremes import KimberMichaelTest, plotting_angles
-from expgof._families.residual_life import MeanResidualLifeKSTest
+from expgof._catalogue.extremes import KimberMichaelTest, plotting_angles
+from expgof._catalogue.residual_life import MeanResidualLifeKSTest
 from expgof._utils.checks import check_number
 from expgof._utils.rows import midpoints, normalised_spacings
 from expgof._utils.types import Array

@@ -7,20 +7,20 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
-from expgof._preparation.inputs import read_columns
+from expgof._data.inputs import read_columns
 from expgof._utils.checks import check_confidence
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.types import Array
 from expgof.plot._common import BAND, DATA, MODEL, PALETTE, axes_or_new, finish, thin
 from expgof.plot._time_axis import TimeAxis
 from expgof.process import ChangePointTest, EventLog
-from expgof.process._base import fit_quietly, gaps_of
-from expgof.process._classical import change_row
-from expgof.process._events import Events
-from expgof.process._intensities.base import Expected, fit_model
-from expgof.process._intensities.given import resolve_model
-from expgof.process._log import events_of
-from expgof.process._mean_function import mean_function
+from expgof.process._log.events import Events
+from expgof.process._log.log import events_of
+from expgof.process._log.mean_function import mean_function
+from expgof.process._models.base import Expected, fit_model
+from expgof.process._models.given import resolve_model
+from expgof.process._statistics.base import fit_quietly, gaps_of
+from expgof.process._statistics.classical import change_row
 
 _MAX_PAIRS, _N_POINTS, _MOST_TESTED = 5000, 600, 100_000
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from expgof._utils.types import Array
 from expgof.plot._common import PALETTE
-from expgof.process._events import Events
+from expgof.process._log.events import Events
 
 
 class TimeAxis:

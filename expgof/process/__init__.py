@@ -1,7 +1,15 @@
 """Events in time order: is it a Poisson process?"""
 
 from expgof._reporting.docstrings import complete_docstring
-from expgof.process._classical import (
+from expgof.process._comparison import IntensityComparison, compare_intensities
+from expgof.process._log.log import EventLog
+from expgof.process._models.periodic import Periodic
+from expgof.process._models.power_law import PowerLaw
+from expgof.process._models.steps import Steps
+from expgof.process._monitoring.monitor import Alarm, PoissonProcessMonitor
+from expgof.process._poisson import PoissonProcessTest
+from expgof.process._rescaling import rescale, rescale_binned
+from expgof.process._statistics.classical import (
     AndersonDarlingTrendTest,
     ChangePointTest,
     ConditionalUniformTest,
@@ -10,16 +18,8 @@ from expgof.process._classical import (
     MilHandbookTest,
     ReverseArrangementsTest,
 )
-from expgof.process._comparison import IntensityComparison, compare_intensities
-from expgof.process._dispersion import DispersionTest
-from expgof.process._intensities.periodic import Periodic
-from expgof.process._intensities.power_law import PowerLaw
-from expgof.process._intensities.steps import Steps
-from expgof.process._log import EventLog
-from expgof.process._monitoring.monitor import Alarm, PoissonProcessMonitor
-from expgof.process._poisson import PoissonProcessTest
-from expgof.process._ranks import SerialDependenceTest
-from expgof.process._rescaling import rescale, rescale_binned
+from expgof.process._statistics.dispersion import DispersionTest
+from expgof.process._statistics.ranks import SerialDependenceTest
 
 __all__ = [
     "Alarm",

@@ -7,19 +7,19 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
+from expgof._reporting.formatter import Voice
 from expgof._reporting.intensities import explanation_lines
 from expgof._reporting.result_table import ResultTable
-from expgof._reporting.voice import Voice
 from expgof._utils.checks import check_number
 from expgof._utils.parallel import with_progress
 from expgof._utils.types import RandomState
-from expgof.process._base import fit_quietly
-from expgof.process._counts import tabulated
-from expgof.process._events import Events
-from expgof.process._intensities.base import Expected, fit_model
-from expgof.process._intensities.periodic import Periodic
-from expgof.process._log import EventLog, events_of
+from expgof.process._log.counts import tabulated
+from expgof.process._log.events import Events
+from expgof.process._log.log import EventLog, events_of
+from expgof.process._models.base import Expected, fit_model
+from expgof.process._models.periodic import Periodic
 from expgof.process._poisson import PoissonProcessTest, joint_result
+from expgof.process._statistics.base import fit_quietly
 
 # A BIC so much above the best is strong evidence against a model (Kass & Raftery 1995).
 _STRONG = 6.0

@@ -8,20 +8,20 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from expgof._base import ExponentialityTest
-from expgof._engine.bootstrap import ParametricBootstrap
-from expgof._engine.evaluation import evaluate
-from expgof._engine.result import FitResult
+from expgof._data.dataset import Dataset
+from expgof._data.options import preparation_of, require_default_preparation
 from expgof._fitted import adopt, rate_intervals, set_attributes
-from expgof._null.selection import check_settings
-from expgof._null.sequential import Bootstrap
-from expgof._preparation.dataset import Dataset
-from expgof._preparation.options import preparation_of, require_default_preparation
+from expgof._inference.bootstrap import ParametricBootstrap
+from expgof._inference.columns import FitResult
+from expgof._inference.evaluation import evaluate
+from expgof._inference.null.selection import check_settings
+from expgof._inference.null.sequential import Bootstrap
+from expgof._inference.result import Part, Result
+from expgof._inference.statistic import statistic_of
 from expgof._registry import resolve_test
 from expgof._reporting.events import about_process
 from expgof._reporting.lifetimes import by_column, voice_for
-from expgof._reporting.statement import Speaking, Statement
-from expgof._statistic.result import Part, Result
-from expgof._statistic.statistic import statistic_of
+from expgof._reporting.report import Speaking, Statement
 from expgof._utils.arguments import argument
 from expgof._utils.checks import check_count
 from expgof._utils.estimators import unfitted
@@ -29,18 +29,25 @@ from expgof._utils.multiplicity import fisher
 from expgof._utils.parallel import check_parallel_options
 from expgof._utils.types import Counts as Sizes
 from expgof._utils.types import Flags, Floats, RandomState
-from expgof.process._base import EventsInOrder, result_for
-from expgof.process._classical import change_points
-from expgof.process._clock import settle
-from expgof.process._counts import Counts
-from expgof.process._diagnosis import DIAGNOSED, departures, drift, explanation
-from expgof.process._dispersion import DispersionTest
-from expgof.process._draws import over_draws
-from expgof.process._events import Events
-from expgof.process._intensities.given import judge_given, resolve_model
-from expgof.process._joint import PARTS, Judge, is_fleet, joined, on_order, with_dependence
-from expgof.process._sequence import sequence_of
-from expgof.process._verdict import result_of_log
+from expgof.process._log.clock import settle
+from expgof.process._log.counts import Counts
+from expgof.process._log.events import Events
+from expgof.process._log.series import sequence_of
+from expgof.process._models.given import judge_given, resolve_model
+from expgof.process._statistics.base import EventsInOrder, result_for
+from expgof.process._statistics.classical import change_points
+from expgof.process._statistics.diagnosis import DIAGNOSED, departures, drift, explanation
+from expgof.process._statistics.dispersion import DispersionTest
+from expgof.process._statistics.draws import over_draws
+from expgof.process._statistics.joint import (
+    PARTS,
+    Judge,
+    is_fleet,
+    joined,
+    on_order,
+    with_dependence,
+)
+from expgof.process._statistics.result import result_of_log
 
 # Gaps that are mostly 0 are differences of stamps, whatever else rounding could have made them.
 _MOSTLY_TIED = 2.0

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from expgof._preparation.inputs import check_same_order, read_columns
-from expgof._times.moments import Moments, read_like, read_moments
+from expgof._data.inputs import check_same_order, read_columns
+from expgof._data.time.moments import Moments, read_like, read_moments
 from expgof._utils.sampling import resolve_seed, stream
 from expgof._utils.types import Array, RandomState
 

@@ -4,7 +4,7 @@ import argparse
 import pkgutil
 
 from expgof._api import available_tests, get_test
-from expgof.process._base import OrderTest
+from expgof.process._statistics.base import OrderTest
 from expgof.tablegen import make_tables, measure_rounding_limit
 
 

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from expgof._base import ExponentialityTest
+from expgof._inference.statistic import forget_tables, statistic_of
 from expgof._registry import get_test
-from expgof._statistic.statistic import forget_tables, statistic_of
 from expgof.tablegen._simulate import simulate_missing
 from expgof.tablegen._smooth import build_table
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from expgof._statistic.statistic import Statistic
-from expgof._statistic.traits import TableRecipe
+from expgof._inference.statistic import Statistic
+from expgof._inference.traits import TableRecipe
 
 #: Every size up to this one has its own simulated law. Above it a smooth model takes over.
 LAST_DIRECT_SIZE = 24

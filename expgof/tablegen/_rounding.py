@@ -3,8 +3,8 @@
 import numpy as np
 
 from expgof._base import ExponentialityTest
+from expgof._inference.statistic import Statistic, statistic_of
 from expgof._registry import resolve_test
-from expgof._statistic.statistic import Statistic, statistic_of
 from expgof._utils.rows import mean
 from expgof._utils.types import Array
 

@@ -10,8 +10,8 @@ from joblib import Parallel, delayed
 from scipy import special
 from tqdm import tqdm
 
-from expgof._laws.table import normal_scores
-from expgof._statistic.statistic import Statistic
+from expgof._distributions.table import normal_scores
+from expgof._inference.statistic import Statistic
 from expgof._utils.rows import countdown, mean, row_blocks
 from expgof._utils.sampling import stream
 from expgof._utils.types import Array

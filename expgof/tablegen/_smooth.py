@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 from scipy import interpolate, special
 
-from expgof._laws.table import ANY_SIZE, Table, normal_scores
-from expgof._statistic.definition import StatisticDefinition
-from expgof._statistic.statistic import Statistic
-from expgof._statistic.traits import TableRecipe
+from expgof._distributions.table import ANY_SIZE, Table, normal_scores
+from expgof._inference.definition import StatisticDefinition
+from expgof._inference.statistic import Statistic
+from expgof._inference.traits import TableRecipe
 from expgof._utils.types import Array
 from expgof.tablegen._plan import (
     LAST_DIRECT_SIZE,

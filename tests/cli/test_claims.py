@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from expgof._cli.readers import bulk
+from expgof._io import bulk
 
 
 def test_the_order_of_rows_does_not_change_a_fleets_verdict(command):

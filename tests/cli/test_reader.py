@@ -17,7 +17,7 @@ from support import CASES, exponential
 from expgof._cli import lifetimes as running
 from expgof._cli.arguments import parse
 from expgof._cli.main import main
-from expgof._cli.readers import bulk, columns, source
+from expgof._io import bulk, columns, source
 
 
 @pytest.fixture

@@ -5,10 +5,10 @@ import pytest
 from scipy import stats
 from support import assert_rate, case, words
 
-from expgof._laws.pearson import MomentLaw
+from expgof._distributions.pearson import MomentLaw
 from expgof.process import DispersionTest, EventLog, LaplaceTest, PoissonProcessTest
-from expgof.process._count_laws import _Quadratic, dispersion_law
-from expgof.process._counts import Counts
+from expgof.process._log.counts import Counts
+from expgof.process._statistics.counts import _Quadratic, dispersion_law
 
 
 def exact_moments(measure, counts):

@@ -16,7 +16,7 @@ from expgof.process import (
     PowerLaw,
     Steps,
 )
-from expgof.process._fleet import dependence_within_units
+from expgof.process._statistics.fleet import dependence_within_units
 
 ORDER_WORDS = ("rate rises", "rate falls", "rate varies", "in runs", "alternate", "once")
 

@@ -10,7 +10,7 @@ from sklearn.base import clone
 from support import assert_rate, case, exponential, words
 
 from expgof import datasets
-from expgof._laws.growth import factors_at_failure
+from expgof._distributions.growth import factors_at_failure
 from expgof.process import (
     EventLog,
     Periodic,
@@ -19,10 +19,10 @@ from expgof.process import (
     Steps,
     compare_intensities,
 )
-from expgof.process._intensities import partition
-from expgof.process._intensities.base import fit_model
-from expgof.process._intensities.simulation import Simulator
-from expgof.process._log import events_of
+from expgof.process._log.log import events_of
+from expgof.process._models import partition
+from expgof.process._models.base import fit_model
+from expgof.process._models.simulation import Simulator
 
 MIL = EventLog(case("mil189_single")["hours"], end=300)
 DAILY = EventLog(case("daily_cycle", parse_dates=["arrival"])["arrival"])

@@ -11,8 +11,8 @@ from support import assert_rate, case, exponential, words
 
 from expgof import ExponentialityWarning, OmnibusTest, process
 from expgof.process import DispersionTest, EventLog, PoissonProcessTest
-from expgof.process._log import events_of
-from expgof.process._mean_function import mean_function
+from expgof.process._log.log import events_of
+from expgof.process._log.mean_function import mean_function
 
 TIMES = np.cumsum(exponential(60))
 TESTS = [getattr(process, name) for name in process.__all__ if name.endswith("Test")]

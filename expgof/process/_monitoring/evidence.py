@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from expgof._compat.records import stored_as
-from expgof._preparation.grid import Grid
+from expgof._data.resolution.grid import Grid
 from expgof._utils.types import Array
 from expgof.process._monitoring.clock import Clock, read_ticks
 

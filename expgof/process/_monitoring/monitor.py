@@ -11,19 +11,19 @@ from sklearn.utils.validation import check_is_fitted
 
 from expgof._compat.records import stored_as
 from expgof._compat.storable import Storable, by_constructor
-from expgof._preparation.inputs import Columns, read_columns
-from expgof._preparation.options import PreparationParameters, read_options
+from expgof._data.inputs import Columns, read_columns
+from expgof._data.options import PreparationParameters, read_options
 from expgof._reporting.alarms import about_alarms
-from expgof._reporting.statement import Speaking, Statement
-from expgof._reporting.voice import SECONDS, Voice
+from expgof._reporting.formatter import SECONDS, Voice
+from expgof._reporting.report import Speaking, Statement
 from expgof._utils.arguments import argument
 from expgof._utils.checks import check_number
 from expgof._utils.estimators import forget_fit, record_features
 from expgof._utils.exceptions import RowError
 from expgof._utils.types import Array, Floats
-from expgof.process._base import gaps_of
-from expgof.process._log import EventLog, events_of
+from expgof.process._log.log import EventLog, events_of
 from expgof.process._monitoring.evidence import Settings, State, follow, longest_quiet_gap
+from expgof.process._statistics.base import gaps_of
 
 _SHORTEST_RUN = 10
 

@@ -1,0 +1,1 @@
+"""Finding the step that values or times were recorded with, and the cells that it gives."""

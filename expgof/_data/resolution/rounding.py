@@ -1,0 +1,296 @@
+"""Rounded values as cells, under each convention of rounding that the data allow."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special, stats
+
+from expgof._data.options import Options
+from expgof._data.records import Records
+from expgof._data.resolution.blurred_grids import deblurred
+from expgof._data.resolution.grid import TOLERANCE, Grid
+from expgof._data.resolution.hidden_grids import digit_steps
+from expgof._data.samples import Provenance
+from expgof._data.units import Units, life_table, make_units
+from expgof._utils.arguments import argument
+from expgof._utils.types import Array
+
+EXCESS_ZEROS = "more values lie at the threshold than rounding can explain"
+# The share of its cell that lies above a recorded value.
+_SHARE_ABOVE = {"nearest": 0.5, "down": 1.0, "up": 0.0}
+# So many values tell the conventions apart wherever those differ enough to matter.
+_TELLING_SIZE = 200_000
+
+
+class Readings(NamedTuple):
+    """The units under each convention, the likeliest first."""
+
+    conventions: list[Units]
+    provenance: Provenance
+    #: The units that estimate the rate whatever the convention is.
+    for_rate: Units
+
+
+def read_grid(
+    records: Records, grid: Grid, options: Options, provenance: Provenance, label: str
+) -> Readings:
+    """Assign each value to its cell. Cell 0 holds the threshold, and may be narrower."""
+    records = deblurred(records, grid) if grid.slack > 0.5 else records
+    values, entry, rounding, sizes = records.values, records.entry, options.rounding, records.counts
+    assert sizes is not None
+    failed = np.ones(len(values), dtype=bool) if records.failed is None else records.failed
+    strata = np.zeros(len(values), dtype=np.intp) if records.strata is None else records.strata
+    threshold = values[failed].min() if options.loc is None else options.loc
+    base = grid.origin + grid.step * grid.first_cell(threshold)
+    leave = _cell_numbers(values - base, grid, rounding)
+    enter = np.zeros_like(leave) if entry is None else _cell_numbers(entry - base, grid, "up") + 1
+    provenance = _record_grid(int(sizes @ grid.is_off(values)), grid, options, provenance)
+
+    keep = leave >= enter
+    provenance = provenance.with_set_aside(sizes @ ~keep, "left at entry")
+    n_cells = np.inf
+    if options.cutoff is not None:
+        n_cells = np.floor((options.cutoff - base) / grid.step + TOLERANCE)
+        reason = "at cut-off"
+        provenance = provenance.with_set_aside(sizes @ (keep & (leave >= n_cells)), reason)
+        keep &= leave < n_cells
+    if entry is None and (options.loc is None or rounding == "unknown"):
+        kept = leave[keep], failed[keep], strata[keep], sizes[keep]
+        provenance = _check_zeros(*kept, options.loc is None, provenance)
+
+    has_zeros = (
+        options.loc is not None
+        and not grid.regrouped
+        and bool((keep & failed & (leave == 0)).any())
+    )
+    offset = (base - threshold) / grid.step
+    first_widths, n_skipped = _first_widths(offset, rounding, has_zeros, label), 0
+    if options.loc is None:
+        # Gaps between rounded time stamps spread a threshold over two cells.
+        first_widths, n_skipped = [1.0], 2 if rounding == "unknown" else 1
+        reason = "first steps"
+    elif grid.regrouped or entry is not None or first_widths == [0.0]:
+        first_widths, n_skipped = [1.0], 1
+        reason = "threshold step"
+    elif 0.0 in first_widths:
+        keep, reason = keep & (leave > 0), "censored at threshold"
+        provenance = provenance.with_set_aside(sizes @ (leave == 0), reason)
+    if n_skipped:
+        provenance = provenance.with_set_aside(sizes @ (keep & (leave < n_skipped)), reason)
+        keep &= leave >= n_skipped
+
+    whole = make_units(
+        leave[keep] - n_skipped,
+        1.0,
+        failed[keep],
+        np.maximum(enter[keep] - n_skipped, 0.0),
+        strata[keep],
+        grid.step,
+        sizes[keep],
+        cutoff=n_cells - n_skipped,
+        edges=np.array([0.0, 1.0]),
+        is_grid=True,
+    )
+    if not whole.failed.all():
+        whole, provenance = _close_before_last_cell(whole, provenance)
+    if grid.regrouped and _is_fine_beside_error(records, grid, options):
+        # The rate then rests on all values, those in the first step too.
+        as_read = make_units(values - threshold, 0.0, failed, None, strata, 1.0, sizes)
+        return Readings([whole], provenance, as_read)
+    if len(first_widths) == 1:
+        units = _with_first_width(whole, first_widths[0])
+        return Readings([units], provenance, units)
+    later = _with_first_width(whole.take(whole.lower > 0), 0.0)
+    conventions = _likeliest_first(whole, later, first_widths)
+    # Where half a step is under a tenth of the rate's standard error, take the values as read.
+    if 5 * np.sqrt(whole.count(whole.failed)) * whole.sizes.sum() < whole.sizes @ whole.lower:
+        return Readings(conventions, provenance, _with_first_width(whole, first_widths[0]))
+    return Readings(conventions, provenance, later)
+
+
+def _is_fine_beside_error(records: Records, grid: Grid, options: Options) -> bool:
+    """Tell whether rounding can move the mean by at most half its standard error."""
+    if options.loc is None or options.cutoff is not None or records.entry is not None:
+        return False
+    assert records.counts is not None
+    n = records.counts.sum()
+    return bool(grid.step < records.counts @ (records.values - options.loc) / n**1.5)
+
+
+def read_digits(
+    records: Records, digits: int, finest: float, options: Options, provenance: Provenance
+) -> Readings:
+    """Give each failure time the cell that its significant digits stand for."""
+    values, loc = records.values, provenance.loc
+    failed = np.ones(len(values), dtype=bool) if records.failed is None else records.failed
+    below, above = (steps * failed for steps in digit_steps(values, digits, finest))
+    top = np.inf if options.cutoff is None else options.cutoff
+    scale, conventions = float(np.mean(values - loc)), []
+    for rounding, share in _SHARE_ABOVE.items():
+        lower = np.maximum(values - (1 - share) * below, loc)
+        width = np.minimum(values + share * above, top) - lower
+        if options.rounding in (rounding, "unknown") and (
+            rounding == options.rounding or width[failed].all()
+        ):
+            cells = (lower - loc) / scale, width / scale
+            conventions.append(
+                make_units(*cells, failed, None, records.strata, scale, cutoff=(top - loc) / scale)
+            )
+
+    typical = float(digit_steps(np.array([loc + scale]), digits, finest)[1][0])
+    return Readings(
+        conventions,
+        replace(provenance, resolution=typical).with_note("digits", digits=digits),
+        conventions[0],
+    )
+
+
+def read_zeros(exact: Units, provenance: Provenance) -> Readings:
+    """Give exact zeros among continuous values a cell up to the smallest positive failure time."""
+    zeros = exact.failed & (exact.lower == 0)
+    count, smallest = exact.count(zeros), exact.lower[exact.failed & ~zeros].min()
+    early, total, failures = (
+        np.bincount(exact.strata, exact.sizes * each)
+        for each in (np.minimum(exact.lower, smallest), exact.lower, exact.failed)
+    )
+    share = np.average(early[total > 0] / total[total > 0], weights=failures[total > 0])
+    n_later = max(exact.count(exact.failed) - count - 1, 1)
+    provenance = provenance.with_side_check(
+        EXCESS_ZEROS, special.betainc(count + 1, n_later, share)
+    )
+    provenance = provenance.with_note("zeros", count=count, next=smallest * exact.scale)
+    # In means, so that the draws do not depend on the units.
+    mean = np.average(exact.lower, weights=exact.sizes)
+    units = replace(
+        exact,
+        lower=exact.lower / mean,
+        width=zeros * (smallest / mean),
+        scale=exact.scale * mean,
+        cutoff=exact.cutoff / mean,
+    )
+    return Readings([units], provenance, units)
+
+
+def _cell_numbers(offsets: Array, grid: Grid, rounding: str) -> Array:
+    """Return the cell that holds each value; those on the grid are their own cell."""
+    reach = min(TOLERANCE + grid.slack, 0.5)
+    shift = {"down": reach, "up": 1 - reach}.get(rounding, 0.5 + 1e-6)
+    return np.maximum(np.floor(offsets / grid.step + shift), 0.0)
+
+
+def _first_widths(offset: float, rounding: str, has_zeros: bool, label: str) -> list[float]:
+    """Return the widths that cell 0 may have, if it is `offset` steps above the threshold."""
+    offset = round(offset, 6) if offset > TOLERANCE else 0.0
+    shares = _SHARE_ABOVE.values() if rounding == "unknown" else [_SHARE_ABOVE[rounding]]
+    widths = list(dict.fromkeys(min(offset + share, 1.0) for share in shares))
+    if widths == [0.0] and has_zeros:
+        raise ValueError(
+            f"Some values of {label} equal loc, which {argument('rounding', 'up')} cannot "
+            f"produce. Use {argument('rounding', 'down')}, 'nearest' or 'unknown', or lower loc "
+            "by one step."
+        )
+    return [width for width in widths if width or not has_zeros]
+
+
+def _with_first_width(whole: Units, first_width: float) -> Units:
+    """Return the units with cell 0 narrowed; at a width of 0 it must be empty."""
+    if not (lost := 1 - first_width):
+        return whole
+    return replace(
+        whole,
+        lower=np.maximum(whole.lower - lost, 0.0),
+        width=whole.width - lost * ((whole.lower == 0) & (whole.width > 0)),
+        cutoff=whole.cutoff - lost,
+        edges=np.array([0.0, first_width or 1.0]),
+    )
+
+
+def _likeliest_first(whole: Units, later: Units, first_widths: list[float]) -> list[Units]:
+    """Order the conventions by how well they explain cell 0, given the rate in the later cells."""
+    n = np.bincount(whole.strata, whole.sizes)
+    n_later, spent = (np.bincount(later.strata, later.sizes * k, len(n)) for k in (1, later.lower))
+    rates = np.where(n_later > 0, np.log1p(n_later / np.maximum(spent, 0.5)), 1.0)
+    # Gaps between rounded time stamps have a first cell a little under half a step wide. That is
+    # a convention of its own once the difference reaches a fifth of a standard error.
+    if first_widths[0] == 0.5 and n @ rates**3 / 288 > 0.04:
+        rate = np.average(rates, weights=n * rates)
+        first_widths = [*first_widths, round(-np.log(special.exprel(-rate)) / rate, 2)]
+    hazards = np.outer(first_widths, rates)
+    fits = (special.xlogy(n - n_later, -np.expm1(-hazards)) - n_later * hazards).sum(axis=1)
+    # Rounding to the nearest step, listed first, stands unless another is clearly likelier.
+    fits[0] += 2
+    order = np.argsort(-fits, kind="stable")[: 1 if n.sum() > _TELLING_SIZE else None]
+    return [_with_first_width(whole, first_widths[i]) for i in order]
+
+
+def _record_grid(
+    n_off_grid: int, grid: Grid, options: Options, provenance: Provenance
+) -> Provenance:
+    provenance = replace(provenance, resolution=grid.step, n_off_grid=n_off_grid)
+    if grid.regrouped:
+        code = "nested heaps" if grid.finer_heaps else "heaps"
+        return provenance.with_note(code, step=grid.step, finer=grid.finer_heaps)
+    source = "step found" if options.detect_grid else "step stated"
+    return provenance.with_note(
+        "rounded with strays" if n_off_grid else "rounded", step=grid.step, count=n_off_grid
+    ).with_method("step behind printing" if grid.slack else source, rounding=options.rounding)
+
+
+def _check_zeros(
+    leave: Array,
+    failed: Array,
+    strata: Array,
+    sizes: Array,
+    estimated: bool,
+    provenance: Provenance,
+) -> Provenance:
+    """Test the failures in cell 0 against those later in their stratum, by Fisher's exact test.
+
+    Each cell that a unit spends at risk is one trial. Rounding down gives cell 0 the same chance
+    of failure as the others, and any other rounding gives it less.
+    """
+    at_zero, later = sizes * (failed & (leave == 0)), sizes * (leave > 0)
+    if not at_zero.any():
+        return provenance
+    # The failure that estimates the threshold is no trial.
+    at_zero[np.flatnonzero(at_zero)[0]] -= estimated
+    zeros, first_trials, later_failures, later_trials = (
+        np.bincount(strata, each)
+        for each in (at_zero, at_zero + later, failed * later, (leave - ~failed) * later)
+    )
+    # A stratum's very last trial is bound to be a failure, and tells nothing.
+    told = later_failures > 0
+    trials, failures = (first_trials + later_trials - 1)[told], (zeros + later_failures - 1)[told]
+    count, expected = zeros[told].sum(), failures @ (first_trials[told] / trials)
+    if count <= expected:
+        return provenance
+    if len(trials) == 1 and trials[0] < 1e5:
+        tail = stats.hypergeom.sf(count - 1, trials[0], failures[0], first_trials[told][0])
+    else:
+        # The binomial law of the same mean has the longer tail (Hoeffding 1956).
+        tail = stats.binom.sf(count - 1, failures.sum(), expected / failures.sum())
+    return provenance.with_side_check(EXCESS_ZEROS, tail)
+
+
+def _close_before_last_cell(units: Units, provenance: Provenance) -> tuple[Units, Provenance]:
+    """Deal with censoring at one moment, whose place within its cell is unknown."""
+    _, at_risk, leaving, censored = life_table(units)
+    failures = leaving - censored
+    if len(leaving) > 1:
+        # Failures that a batch of removals would gain or lose by moving across its cell.
+        expected = at_risk[:-1] * censored[:-1].sum() / at_risk[:-1].sum()
+        batch = censored[:-1] - expected
+        rate = failures.sum() / (units.sizes @ (units.lower - units.entry + 0.5))
+        doubt = rate * batch[batch > 5 * np.sqrt(expected) + 5]
+        if doubt.size and doubt.max() > 0.7 * np.sqrt(failures.sum()):
+            provenance = provenance.with_warning("batch censored")
+    # Each stratum's observation may end at a time of its own.
+    is_last = np.append(units.strata[1:] != units.strata[:-1], True)
+    ends = np.zeros(units.strata[-1] + 1)
+    ends[units.strata[is_last]] = units.lower[is_last]
+    last = units.lower == ends[units.strata]
+    last &= np.bincount(units.strata, last & ~units.failed)[units.strata] > 0
+    reason = "last step"
+    provenance = provenance.with_set_aside(units.count(last & units.failed), reason)
+    return replace(units, failed=units.failed & ~last, width=units.width * ~last), provenance

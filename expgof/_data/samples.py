@@ -1,0 +1,146 @@
+"""What preparation hands on: ordinary samples, their design, and how they were made."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from expgof._compat.records import stored_as
+from expgof._distributions.lifetimes import Observations
+from expgof._distributions.rate import RateLikelihood
+from expgof._utils.notes import Note, note
+from expgof._utils.types import Array
+
+
+class Design(Protocol):
+    """A way of recording data, under which the null law depends on more than n."""
+
+    @property
+    def n(self) -> int:
+        """The size of a sample."""
+
+    @property
+    def key(self) -> tuple[Hashable, ...]:
+        """All that the null law depends on; its first item names the argument at cause."""
+
+    def draw(self, rng: np.random.Generator, n_rows: int) -> Array:
+        """Return null samples in rows, recorded and prepared as the real one was."""
+
+
+class Tolerance(NamedTuple):
+    """How much rounding the user of a sample can bear."""
+
+    #: Maps n to the largest step, in means, that may be ignored.
+    harmless_step: Callable[[int], float]
+    #: Tells whether a sample with ties or zeros can be used as it is.
+    bears_ties: Callable[[Array], bool]
+
+
+#: For estimates and plots, which are better off with any grid undone.
+STRICT = Tolerance(lambda n: 1e-3 / n, lambda y: True)
+
+
+@stored_as("provenance")
+@dataclass(frozen=True)
+class Provenance:
+    """What was done to a column, and to how many values."""
+
+    loc: float = 0.0
+    resolution: float = 0.0
+    n_missing: int = 0
+    n_censored: int = 0
+    n_late: int = 0
+    n_set_aside: int = 0
+    n_off_grid: int = 0
+    #: What was dropped or assumed.
+    notes: tuple[Note, ...] = ()
+    #: How the p-value was reached.
+    methods: tuple[Note, ...] = ()
+    #: Reasons to doubt the result.
+    warnings: tuple[Note, ...] = ()
+    #: P-values of what the ordinary sample cannot show, by a description of the departure.
+    side_checks: dict[str, float] = field(default_factory=dict)
+    #: Whether time went on being observed after the last failure.
+    open_ended: bool = False
+    #: Why there is nothing to test, if so.
+    why_undefined: Note | None = None
+    #: The likelihood of the rate, where the count and the total time do not give it.
+    likelihood: RateLikelihood | None = None
+    stratum_rates: dict[Any, float] | None = None
+    equal_rates_pvalue: float = np.nan
+    #: For a log: its events and observed time, and the facts of how they depart, by kind.
+    n_events: int = 0
+    exposure: float = 0.0
+    findings: dict[str, Any] | None = None
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every unit was watched from the threshold to its failure."""
+        return not (self.n_censored or self.n_late)
+
+    def with_note(self, code: str, **fields: Any) -> "Provenance":
+        """Return a copy with one more note."""
+        return replace(self, notes=(*self.notes, Note(code, fields)))
+
+    def with_method(self, code: str, **fields: Any) -> "Provenance":
+        """Return a copy with one more note on the method."""
+        return replace(self, methods=(*self.methods, Note(code, fields)))
+
+    def with_warning(self, code: str, **fields: Any) -> "Provenance":
+        """Return a copy with one more warning."""
+        return replace(self, warnings=(*self.warnings, Note(code, fields)))
+
+    def with_findings(self, findings: dict[str, Any]) -> "Provenance":
+        """Return a copy with more facts on how the data depart."""
+        return replace(self, findings=(self.findings or {}) | findings)
+
+    def with_side_check(self, departure: str, pvalue: float) -> "Provenance":
+        """Return a copy with one more side check."""
+        return replace(self, side_checks=self.side_checks | {departure: float(pvalue)})
+
+    def with_set_aside(self, count: Any, reason: str, /, **fields: Any) -> "Provenance":
+        """Return a copy that counts values that are not tested, with the code of the reason."""
+        if not count:
+            return self
+        notes = *self.notes, note("set aside", count=int(count), reason=Note(reason, fields))
+        return replace(self, notes=notes, n_set_aside=self.n_set_aside + int(count))
+
+
+class Placement(Protocol):
+    """Values that are known only by their cells, under one convention of rounding."""
+
+    @property
+    def y(self) -> Array:
+        """The ordinary sample with each cell's values at quantiles of the fitted law."""
+
+    @property
+    def recording(self) -> Design | None:
+        """The design that records data alike and places them at quantiles, if there is one."""
+
+    def dither(self, batch: int, n_draws: int) -> Array:
+        """Return ordinary samples with the values drawn in their cells, by the batch's number."""
+
+
+class Sample(NamedTuple):
+    """Ordinary samples of one size and one provenance, in rows."""
+
+    y: Array
+    #: The estimated rate of each row.
+    rate: Array
+    provenance: Provenance
+    #: None is the plain design, whose null law depends on n alone.
+    design: Design | None = None
+    #: For values in cells: one placement for each convention that the data allow.
+    placements: tuple[Placement, ...] = ()
+    #: The intervals that `upper` gave. With no placement, they are all there is to test.
+    intervals: Observations | None = None
+
+    def undefined(self, reason: Note) -> "Sample":
+        """Return the sample, marked with the reason why it cannot be tested."""
+        return self._replace(provenance=replace(self.provenance, why_undefined=reason))
+
+
+def nothing_to_test(n: int, provenance: Provenance, reason: Note) -> Sample:
+    """Return a sample that only says why n values cannot be tested."""
+    return Sample(np.broadcast_to(np.nan, (1, n)), np.full(1, np.nan), provenance).undefined(reason)

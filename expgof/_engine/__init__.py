@@ -1,1 +1,0 @@
-"""From prepared samples and a statistic to results."""

@@ -1,0 +1,1 @@
+"""From scaled order statistics and a statistic, through its null distribution, to a result."""

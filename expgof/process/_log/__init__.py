@@ -1,0 +1,1 @@
+"""From the user's times, gaps or counts to one representation of the events."""

@@ -1,0 +1,109 @@
+"""The arguments of EventLog, as numbers."""
+
+from collections.abc import Mapping
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+
+from expgof._data.inputs import check_same_order, column_names, read_columns
+from expgof._data.records import read_strata
+from expgof._data.time.moments import Moments, parse_moment, read_moments
+from expgof._data.time.scale import Timescale
+from expgof._utils.estimators import given
+from expgof._utils.types import Array
+from expgof.process._log.windows import NO_INTERVALS, Intervals
+
+
+def _is_by_stratum(value: Any) -> bool:
+    return isinstance(value, Mapping) or (hasattr(value, "iloc") and value.ndim == 1)
+
+
+def kind_of_bounds(**bounds: Any) -> Moments | None:
+    """Return no times, of the kind of the first bound that is given."""
+    for name, bound in given(**bounds).items():
+        first = next(iter(dict(bound).values()), 0) if _is_by_stratum(bound) else bound
+        found = parse_moment(first, name) if isinstance(first, str) else read_moments([first], name)
+        return found._replace(ticks=found.ticks[:0])
+    return None
+
+
+def read_labels(strata: Any, times: Any, n: int, *bounds: Any) -> tuple[Array, list[Any] | None]:
+    """Return each row's stratum, and the labels of all that the rows or the bounds name."""
+    named = [label for bound in bounds if _is_by_stratum(bound) for label in bound.keys()]  # noqa: SIM118
+    if strata is None:
+        if named and n:
+            raise ValueError("start or end is given by stratum, so give each row's in strata.")
+        return np.zeros(n, dtype=np.intp), list(dict.fromkeys(named)) or None
+    check_same_order(strata, "strata", times)
+    codes, labels = read_strata(strata, n)
+    # The user's own keys are kept, so that they find their strata in the results too.
+    return codes, list({label_key(label): label for label in (*labels, *named)}.values())
+
+
+def label_key(label: Any) -> Any:
+    """Return what a stratum is matched by. Equal dates of different types need not hash alike."""
+    if not isinstance(label, (date, timedelta, np.datetime64, np.timedelta64)):
+        return label
+    moment = read_moments([label])
+    return moment.are_dates, int(moment.in_unit("ns")[0])
+
+
+def read_per_row(values: Any, name: str, times: Any, n: int) -> Array:
+    """Return one number for each row."""
+    check_same_order(values, name, times)
+    found = read_columns(values, name).values
+    if found.shape != (1, n):
+        raise ValueError(f"{name} has shape {np.shape(values)}; give one for each of {n} rows.")
+    return found[0]
+
+
+def read_bound(value: Any, name: str, labels: list[Any] | None, scale: Timescale) -> Array:
+    """Return each stratum's start or end; NaN if none is given."""
+    if not _is_by_stratum(value):
+        if np.ndim(value):
+            raise ValueError(f"{name} must be one time, or a dict with one for each stratum.")
+        return np.full(
+            len(labels or [0]), np.nan if value is None else scale.numbers([value], name)[0]
+        )
+    by_label = {label_key(label): time for label, time in value.items()}
+    if absent := [label for label in labels or () if label_key(label) not in by_label]:
+        raise ValueError(f"{name} has no entry for the stratum {absent[0]!r}; give one for each.")
+    return scale.numbers([by_label[label_key(label)] for label in labels or ()], name)
+
+
+def read_outages(outages: Any, labels: list[Any] | None, scale: Timescale) -> Intervals:
+    """Return the outages of every stratum."""
+    if outages is None:
+        return NO_INTERVALS
+    if not isinstance(outages, Mapping):
+        lower, upper = _read_pairs(outages, "outages", scale)
+        n = len(labels or [0])
+        return Intervals(np.repeat(np.arange(n), len(lower)), np.tile(lower, n), np.tile(upper, n))
+    codes, parts = {label_key(label): code for code, label in enumerate(labels or ())}, []
+    for label, pairs in outages.items():
+        if label_key(label) not in codes:
+            raise ValueError(f"outages names {label!r}, which is no stratum; name it in end too.")
+        lower, upper = _read_pairs(pairs, f"outages of {label!r}", scale)
+        parts.append(Intervals(np.full(len(lower), codes[label_key(label)]), lower, upper))
+    return NO_INTERVALS.joined(*parts)
+
+
+def _read_pairs(pairs: Any, name: str, scale: Timescale) -> tuple[Array, Array]:
+    if hasattr(pairs, "columns"):
+        sides = [pairs[key] for key in column_names(pairs) or ()]
+    elif isinstance(pairs, np.ndarray) and pairs.ndim == 2 and pairs.dtype.kind in "iufMm":
+        sides = list(pairs.T)
+    else:
+        rows = list(pairs)
+        if not rows:
+            return np.empty(0), np.empty(0)
+        is_paired = all(not isinstance(row, str) and np.size(row) == 2 for row in rows)
+        sides = [list(side) for side in zip(*rows, strict=True)] if is_paired else []
+    if len(sides) != 2:
+        raise ValueError(f"{name} must be pairs, as in [(from, to), (from, to)].")
+    lower, upper = (scale.numbers(side, name) for side in sides)
+    if (upper < lower).any():
+        row = (upper < lower).argmax()
+        raise ValueError(f"Row {row} of {name} (counting from 0) ends before it starts; swap them.")
+    return lower, upper

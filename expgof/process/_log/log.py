@@ -1,0 +1,283 @@
+"""The public record of events and of the time in which they were watched for."""
+
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from expgof._compat.storable import Storable
+from expgof._data.inputs import read_columns
+from expgof._data.time.moments import read_moments, read_unit
+from expgof._data.time.scale import Timescale
+from expgof._reporting.events import about_log
+from expgof._reporting.formatter import Voice
+from expgof._reporting.report import Speaking, Statement
+from expgof._utils.types import Array
+from expgof.process._log.arguments import (
+    kind_of_bounds,
+    read_bound,
+    read_labels,
+    read_outages,
+    read_per_row,
+)
+from expgof.process._log.checks import (
+    check_counts,
+    check_far_dates,
+    check_windows,
+    checked,
+    refuse_row,
+    with_openers,
+    without_openers,
+)
+from expgof.process._log.clock import settle
+from expgof.process._log.events import Events, time_order
+from expgof.process._log.windows import Intervals
+
+
+class EventLog(Speaking, Storable):
+    """Events, in units that were each watched for some time.
+
+    Every test and model of :mod:`expgof.process` fits a log. The clock's tick is found from the
+    times, and stamps on a coarse clock are taken as counts in each tick.
+
+    Parameters
+    ----------
+    times : array-like of shape (n_rows,)
+        Numbers, durations or time stamps, in any order.
+    start, end : time or dict, default=None
+        The window of observation, or a dict of them by stratum. A stratum that is named there
+        counts even if it has no event. None is the first or the last event. Text is parsed, and
+        a date without a zone is in that of `times`.
+    strata : array-like of shape (n_rows,), default=None
+        The unit of each row: a machine, a site, a day. Each may have a rate of its own.
+    counts : array-like of shape (n_rows,), default=None
+        The number of events in each row; NaN if its tick was not observed. Ticks that have no row
+        are unobserved if some rows have a count of 0, and else had no event.
+    outages : sequence of (from, to) pairs, or a dict of them by stratum, default=None
+        When no event could be seen. They may overlap. They must come from records: an outage
+        that was chosen because a gap was long voids the p-value.
+    unit : str, default=None
+        For stamps and durations, the unit of exposure and rates, as in
+        :func:`expgof.interarrival_times`. None is seconds.
+
+    Attributes
+    ----------
+    n_events : int
+        The number of events.
+    exposure : float
+        The time observed, over all strata.
+    rate : float
+        Events over exposure. An event that opens a window, for want of `start`, is not counted.
+    times, start, end
+        The events and the window, for a model of one's own to fit.
+
+    Examples
+    --------
+    >>> from expgof.process import EventLog
+    >>> log = EventLog([40, 310, 95], strata=["A", "A", "B"], start=0,
+    ...                end={"A": 400, "B": 250, "C": 350})
+    >>> log.n_events, log.exposure
+    (3, 1000.0)
+    """
+
+    _stored_names: ClassVar = {"_raw": "as given", "_events": "on its clock"}
+
+    def __init__(
+        self,
+        times: ArrayLike,
+        *,
+        start: Any = None,
+        end: Any = None,
+        strata: ArrayLike | None = None,
+        counts: ArrayLike | None = None,
+        outages: Any = None,
+        unit: str | None = None,
+    ) -> None:
+        moments = read_moments(times)
+        if not len(moments.ticks) and moments.unit is None:
+            moments = kind_of_bounds(start=start, end=end) or moments
+        scale, n = Timescale.of(moments, read_unit(unit, moments)), len(moments.ticks)
+        codes, labels = read_labels(strata, times, n, start, end)
+        numbers = scale.numbers(moments)
+        order = time_order(codes, numbers)
+        starts, ends = (
+            read_bound(*each, labels, scale) for each in ((start, "start"), (end, "end"))
+        )
+        sizes = np.ones(n) if counts is None else read_per_row(counts, "counts", times, n)
+        is_unseen = np.isnan(sizes)
+        check_counts(sizes := np.where(is_unseen, 0.0, sizes), codes, labels)
+        self._raw = Events(
+            codes[order],
+            numbers[order],
+            sizes[order].astype(np.int64),
+            order,
+            starts,
+            ends,
+            opens=np.zeros(len(starts), dtype=bool),
+            closes=np.zeros(len(starts), dtype=bool),
+            outages=read_outages(outages, labels, scale),
+            labels=labels,
+            scale=scale,
+            is_table=counts is not None,
+            has_start=start is not None,
+            unseen=is_unseen[order] if is_unseen.any() else None,
+        )
+        check_windows(self._raw)
+        check_far_dates(self._raw)
+        self._raw = self._raw.in_canonical_order()
+        self._events = checked(self._raw, settle(self._raw))
+
+    @classmethod
+    def from_counts(
+        cls, counts: ArrayLike, *, exposure: Any = 1.0, strata: ArrayLike | None = None
+    ) -> "EventLog":
+        """Return the log of counts in successive intervals.
+
+        Parameters
+        ----------
+        counts : array-like of shape (n_intervals,)
+            The number of events in each interval, in time order; NaN if it was not observed.
+        exposure : float, duration or array-like of shape (n_intervals,), default=1.0
+            The time observed in each. The log's clock is the exposure so far.
+        strata : array-like of shape (n_intervals,), default=None
+            The unit of each interval.
+
+        Examples
+        --------
+        >>> from expgof.process import EventLog
+        >>> EventLog.from_counts([3, 0, 5], exposure=[100, 40, 180]).rate
+        0.025
+        """
+        sizes = read_per_row(counts, "counts", counts, n := len(counts))  # type: ignore[arg-type]
+        codes, labels = read_labels(strata, counts, n, None, None)
+        check_counts(np.where(np.isnan(sizes), 0.0, sizes), codes, labels)
+        given = exposure if np.ndim(exposure) else [exposure] * n
+        lengths = read_per_row(given, "exposure", counts, n)
+        is_unseen = np.isnan(sizes)
+        lengths = np.where(is_unseen & np.isnan(lengths), 0.0, lengths)
+        for wrong, problem in (
+            (
+                ~((lengths >= 0) & (lengths < np.inf)),
+                "has a missing, negative or infinite exposure",
+            ),
+            ((lengths == 0) & (sizes > 0), "has events but no exposure"),
+        ):
+            if wrong.any():
+                refuse_row(labels, codes, wrong, f"{problem}. Correct it, or make its count NaN")
+        order = np.argsort(codes, kind="stable")
+        codes, sizes, lengths, is_unseen = (a[order] for a in (codes, sizes, lengths, is_unseen))
+        ends = np.bincount(codes, lengths)
+        upper = np.cumsum(lengths) - (np.cumsum(ends) - ends)[codes]
+        lower, seen = np.maximum(upper - lengths, 0.0), ~is_unseen
+        raw = Events(
+            codes,
+            (lower + upper) / 2,
+            np.nan_to_num(sizes).astype(np.int64),
+            order,
+            np.zeros(len(ends)),
+            ends,
+            opens=np.zeros(len(ends), dtype=bool),
+            closes=np.zeros(len(ends), dtype=bool),
+            outages=Intervals(codes[is_unseen], lower[is_unseen], upper[is_unseen]),
+            labels=labels,
+            scale=Timescale(0, "s", "s") if read_columns(given).durations else Timescale(),
+            lower=lower,
+            upper=upper,
+            is_table=True,
+        ).take(seen)
+        if is_unseen.any():
+            noted = raw.provenance.with_note("blank intervals", count=int(is_unseen.sum()))
+            raw = replace(raw, provenance=noted)
+        if not raw.spans.sum() > 0:
+            raise ValueError("No interval has both a count and some exposure; give at least one.")
+        return log_of(raw.in_canonical_order())
+
+    @property
+    def n_events(self) -> int:
+        """The number of events."""
+        return self._events.n_events
+
+    @property
+    def exposure(self) -> float:
+        """The time observed, over all strata."""
+        return float(self._events.spans.sum())
+
+    @property
+    def rate(self) -> float:
+        """Events over exposure."""
+        return float(self._events.counted.sum() / self.exposure) if self.exposure else np.nan
+
+    @property
+    def times(self) -> Array:
+        """The time of each event, by stratum and then in order; for counts, mid-interval."""
+        events = self._events.one_by_one()
+        return events.scale.times(events.times[events.as_listed()])
+
+    @property
+    def start(self) -> Any:
+        """When observation began; with strata, a dict by label."""
+        return self._by_stratum(self._events.starts)
+
+    @property
+    def end(self) -> Any:
+        """When observation ended; with strata, a dict by label."""
+        return self._by_stratum(self._events.ends)
+
+    def _by_stratum(self, numbers: Array) -> Any:
+        times, labels = self._events.scale.times(numbers), self._events.labels
+        return times[0] if labels is None else self._events.by_label(times)
+
+    def _restore(self) -> None:
+        # Format 3 stored neither the clock nor an order of the strata.
+        if not hasattr(self, "_events"):
+            self._raw = self._raw.in_canonical_order()
+            self._events = checked(self._raw, settle(self._raw))
+
+    def __repr__(self) -> str:
+        return f"<EventLog: {self._statement().verdict.removesuffix('.')}>"
+
+    def _statement(self) -> Statement:
+        events = self._events
+        facts = self.n_events, self.exposure, self.rate, len(events.starts), events.provenance
+        return about_log(*facts, Voice(unit=events.scale.name))
+
+
+def log_of(events: Events) -> EventLog:
+    """Return the log of events whose clock and windows are settled."""
+    log = EventLog.__new__(EventLog)
+    vars(log).update(_raw=events, _events=events)
+    return log
+
+
+def select_events(log: EventLog, is_selected: Array) -> EventLog:
+    """Return the log of one kind of event, with the windows, outages and clock of all kinds."""
+    raw, events = vars(log)["_raw"], vars(log)["_events"]
+    is_selected, exact = is_selected[events.rows], settle(raw, None)
+    counts = events.counted_by_row * is_selected
+    kept = (counts > 0) | events.is_table
+    last = events.codes.searchsorted(np.arange(len(events.starts)), "right") - 1
+    n_opening = int(events.counts @ is_selected - counts.sum())
+    selected = log_of(
+        replace(events, counts=counts).take(
+            kept,
+            opens=np.zeros_like(events.opens),
+            closes=events.closes & is_selected[last],
+            provenance=with_openers(without_openers(events.provenance), n_opening),
+        )
+    )
+    vars(selected)["_raw"] = replace(raw, counts=counts).take(
+        kept, starts=exact.starts, ends=exact.ends
+    )
+    return selected
+
+
+def events_of(log: Any, resolution: Any = "auto", rounding: str = "unknown") -> Events:
+    """Return the events of a log, on the clock that some options state."""
+    if not isinstance(log, EventLog):
+        kind = type(log).__name__
+        raise TypeError(f"Expected an EventLog; got {kind}. Make one with EventLog(times).")
+    raw, events = vars(log)["_raw"], vars(log)["_events"]
+    if (resolution, rounding) == ("auto", "unknown"):
+        return events
+    return checked(raw, settle(raw, resolution, rounding))

@@ -1,0 +1,44 @@
+"""Nelson's mean cumulative function of a fleet, and its variance (Lawless & Nadeau 1995)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from expgof._utils.rows import row_blocks
+from expgof._utils.types import Array
+from expgof.process._log.events import Events
+from expgof.process._log.windows import keys
+
+
+class MeanFunction(NamedTuple):
+    """The mean count of a unit by some times, and its standard error."""
+
+    means: Array
+    stderrs: Array
+
+
+def mean_function(events: Events, at: Array) -> MeanFunction:
+    """Return the estimate at some sorted times. Its error holds for any process."""
+    stretches, used = events.stretches, events.counts > 0
+    codes, times = events.codes[used], events.times[used]
+    # A stamp on a coarse clock may lie just outside its window.
+    times = stretches.at(codes, events.places[used]) if events.lower is not None else times
+    counts = events.counted_by_row[used]
+    watched, order = np.maximum(stretches.n_observed(times), 1), np.argsort(times, kind="stable")
+    rises, ordered = counts / watched, times[order]
+    means, shared = (np.append(0, np.cumsum(each[order])) for each in (rises, rises / watched))
+    own, own_keys = np.append(0, np.cumsum(rises)), keys(codes, times)
+    strata, is_real = np.arange(len(events.starts))[:, None], stretches.upper > stretches.lower
+    first = ordered.searchsorted(stretches.lower[is_real])[:, None]
+    last = ordered.searchsorted(stretches.upper[is_real], "right")[:, None]
+    so_far, variances = ordered.searchsorted(at, "right"), np.empty(len(at))
+    for block in row_blocks(len(at), len(stretches.codes)):
+        # Each unit's own rises, less its share of all rises while it was watched.
+        excess = (
+            own[own_keys.searchsorted(keys(strata, at[block]), "right")]
+            - own[codes.searchsorted(strata)]
+        )
+        shares = shared[np.clip(so_far[block], first, last)] - shared[first]
+        np.subtract.at(excess, stretches.codes[is_real], shares)
+        variances[block] = (excess**2).sum(axis=0)
+    return MeanFunction(means[so_far], np.sqrt(variances))

@@ -1,0 +1,169 @@
+"""A rate that repeats."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from expgof._data.time.cycle import Cycle, cycle_of
+from expgof._utils.exceptions import SampleSizeError
+from expgof._utils.types import Array
+from expgof.process._log.counts import tabulated
+from expgof.process._log.events import MAX_TICKS, Events
+from expgof.process._models.base import Intensity
+from expgof.process._models.profiles import best_profile
+
+# Cells of five minutes, of half an hour, and of a day.
+_N_CELLS, _CALENDAR_CELLS, _MOST_CELLS = 288, {"week": 336, "year": 366}, 2016
+_LEAST_EVENTS, _LEAST_CYCLES = 10, 2
+# Phases closer than this are one.
+_DIGITS = 6
+
+
+class Periodic(Intensity):
+    """A rate that follows a cycle, with closed hours where the log shows them.
+
+    The rate is constant in narrow cells of the cycle. It follows a few harmonics, or steps,
+    whichever has the better penalised likelihood.
+
+    Parameters
+    ----------
+    period : {"day", "week", "year"}, float or timedelta
+        The cycle. Days, weeks and years are those of the stamps' local calendar, with its daylight
+        saving and leap days. A number is in the log's unit.
+
+    Attributes
+    ----------
+    phases_ : ndarray of shape (n_cells + 1,)
+        The edges of the cells, in cycles from midnight, Monday, 1 January, or time 0.
+    rates_ : ndarray of shape (n_cells,)
+        The rate in each.
+    counts_, exposure_ : ndarray of shape (n_cells,)
+        The events, and the time observed, in each.
+
+    Examples
+    --------
+    >>> from expgof.process import EventLog, Periodic
+    >>> week = Periodic(7).fit(EventLog.from_counts([20, 22, 19, 21, 18, 0, 0] * 4))
+    >>> week.rate([1.5, 5.5]).round()
+    array([20.,  0.])
+    """
+
+    _stored_names: ClassVar = {"_period_": "period", "_span_": "span"}
+
+    def __init__(self, period: Any) -> None:
+        self.period = period
+
+    def _fit(self, events: Events) -> None:
+        # Later calls must describe this fit, whatever set_params does meanwhile.
+        self._period_ = self.period
+        self._span_ = float(events.starts.min()), float(events.ends.max())
+        cycle = self._cycle(np.empty(0))
+        self._require(events, _LEAST_EVENTS)
+        if (cycles := (events.ends - events.starts).sum() / cycle.length) < 0.995 * _LEAST_CYCLES:
+            raise SampleSizeError(
+                f"Periodic needs at least {_LEAST_CYCLES} cycles, and the log spans {cycles:.2g}."
+            )
+        tick = (
+            0.0 if events.lower is None else np.median(events.upper - events.lower) / cycle.length
+        )  # type: ignore[operator]
+        if tick > 0.5 + 1e-9:
+            raise SampleSizeError(
+                f"Periodic needs at least 2 ticks of the clock a cycle; it has {1 / tick:.2g}."
+            )
+        n_cells = _CALENDAR_CELLS.get(self._period_, _N_CELLS)
+        self.phases_ = np.linspace(0, 1, n_cells + 1)
+        is_table = events.is_counted or (tick * n_cells > 0.2 and events.n_ticks <= MAX_TICKS)
+        counts, exposure = (
+            self._fold_table(tabulated(events), cycle) if is_table else self._fold(events, cycle)
+        )
+        self.counts_, self.exposure_ = counts, exposure
+        self.rates_, self._n_parameters_, _ = best_profile(self.phases_, counts, exposure)
+
+    def _fold(self, events: Events, cycle: Cycle) -> tuple[Array, Array]:
+        """Return the events and the exposure in each cell."""
+        stretches, size = events.stretches, len(self.phases_) - 1
+        times = (
+            events.times
+            if events.lower is None
+            else events.stretches.at(events.codes, np.add(*events.bounds) / 2)
+        )
+        counts = np.bincount(self._cell(cycle.position(times)), events.counts, size)
+        # Each stretch adds the time up to its end, less that up to its start and what was skipped.
+        n_watched = np.sort(stretches.lower).searchsorted(cycle.jumps)
+        n_watched -= np.sort(stretches.upper).searchsorted(cycle.jumps)
+        points = np.r_[
+            cycle.position(stretches.upper),
+            cycle.position(stretches.lower),
+            np.concatenate(cycle.leaps),
+        ]
+        signs = np.r_[np.repeat([1, -1], len(stretches.codes)), n_watched, -n_watched]
+        cells, widths = self._cell(points), np.diff(self.phases_)
+        within = points - self.phases_[cells]
+        passes = signs @ np.rint(within) - np.cumsum(np.bincount(cells, signs, size))
+        exposure = passes * widths + np.bincount(cells, signs * (within - np.rint(within)), size)
+        return counts, cycle.length * np.maximum(
+            exposure * (exposure > 1e-9), 1e-3 * widths * (counts > 0)
+        )
+
+    def _fold_table(self, table: Events, cycle: Cycle) -> tuple[Array, Array]:
+        """Do the same for counts, whose own edges become the cells' if they recur."""
+        assert table.lower is not None
+        assert table.upper is not None
+        edges = np.unique(
+            cycle.position(np.append(table.lower, table.upper)).round(_DIGITS + 2) % 1
+        )
+        edges = edges[np.diff(edges, append=edges[0] + 1) > 10.0**-_DIGITS]
+        if len(edges) <= _MOST_CELLS:
+            self.phases_ = np.append(edges, edges[0] + 1)
+        cells, size = self._cells_of(table, cycle), len(self.phases_) - 1
+        lower, upper = table.bounds
+        return np.bincount(cells, table.counts, size), np.bincount(cells, upper - lower, size)
+
+    def _sufficient(self, table: Events) -> Array | None:
+        cells = self._cells_of(table, self._cycle(np.empty(0)))
+        found, groups = np.unique(table.codes * len(self.phases_) + cells, return_inverse=True)
+        # Units that were watched for less than two cycles would leave little to draw.
+        return groups if len(found) <= 0.55 * len(groups) else None
+
+    def _cycle(self, times: Array) -> Cycle:
+        first, last = self._span_
+        return cycle_of(
+            self._period_, self._scale_, times.min(initial=first), times.max(initial=last)
+        )
+
+    def _cell(self, positions: Array) -> Array:
+        phases = (positions - self.phases_[0] + 1e-8) % 1 + self.phases_[0]
+        return self.phases_[1:-1].searchsorted(phases, "right")
+
+    def _cells_of(self, table: Events, cycle: Cycle) -> Array:
+        return self._cell(cycle.position((table.lower + table.upper) / 2))  # type: ignore[operator]
+
+    def _expected(self, codes: Array, times: Array) -> Array:
+        cycle, times = self._cycle(times), np.append(times, self._span_[0])
+        by_phase = np.append(0, np.cumsum(self.rates_ * np.diff(self.phases_))) * cycle.length
+
+        def integral(positions: Array) -> Array:
+            whole = np.floor(positions - self.phases_[0])
+            return whole * by_phase[-1] + np.interp(positions - whole, self.phases_, by_phase)
+
+        before, after = cycle.leaps
+        skipped = np.append(0, np.cumsum(integral(after) - integral(before)))
+        found = integral(cycle.position(times)) - skipped[cycle.jumps.searchsorted(times, "right")]
+        return found[:-1] - found[-1]
+
+    def _rate(self, times: Array) -> Array:
+        return self.rates_[self._cell(self._cycle(times).position(times))]
+
+    def _facts(self) -> dict[str, Any]:
+        rates, widths = self.rates_, np.diff(self.phases_)
+        highest = (self.phases_[:-1] + widths / 2)[rates == rates.max()]
+        length = self._cycle(np.empty(0)).length
+        return {
+            "kind": "periodic",
+            "period": self._period_ if isinstance(self._period_, str) else length,
+            "length": length,
+            "high": float(rates.max()),
+            "low": float(rates[rates > 0].min()),
+            "closed": float(widths[rates == 0].sum()),
+            "peak": float(np.median(highest) % 1),
+        }

@@ -1,0 +1,1 @@
+"""Tests of a constant rate, and what their rejections point to."""

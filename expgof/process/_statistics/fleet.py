@@ -1,0 +1,64 @@
+"""Dependence between successive gaps in a fleet, whose units are too short to test one by one.
+
+Only pairs within a unit are compared, so the order in which the units are listed plays no part.
+Each statistic is a weighted sum of products of normal scores (Moran's I). Its mean and variance
+over all permutations are exact (Cliff & Ord 1981).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from expgof._distributions.base import pvalues
+from expgof._distributions.pearson import MomentLaw
+from expgof._utils.types import Alternative, Array
+from expgof.process._statistics.counts import lagged_sums
+from expgof.process._statistics.ranks import CLUSTERING_DECAY, rank_scores
+
+# Fewer values have too few orders for a small p-value.
+_MIN_PAIRED = 5
+
+
+class Autocorrelation(NamedTuple):
+    """The test of one weighted sum of autocorrelations."""
+
+    pvalue: float = 1.0
+    is_bound: bool = False
+    is_negative: bool = False
+
+
+def dependence_within_units(values: Array, codes: Array) -> dict[str, Autocorrelation]:
+    """Return the tests of neighbours and of clustering, for values in order of unit and time."""
+    is_paired = np.bincount(codes)[codes] > 1
+    values, codes = values[is_paired], codes[is_paired]
+    if len(values) < _MIN_PAIRED or not np.ptp(values):
+        return {"neighbours": Autocorrelation(), "clustering": Autocorrelation()}
+    codes = np.cumsum(np.diff(codes, prepend=-1) > 0) - 1
+    scores = rank_scores(values[None])[1, 0]
+    return {
+        "neighbours": _morans_test(scores, codes, 0.0, "two-sided"),
+        "clustering": _morans_test(scores, codes, CLUSTERING_DECAY, "greater"),
+    }
+
+
+def _morans_test(scores: Array, codes: Array, decay: float, tail: Alternative) -> Autocorrelation:
+    """Test scores of mean 0 and variance 1, with the weight ``decay^(lag - 1)`` on each pair."""
+    n, ones = len(scores), np.ones(len(scores))
+    earlier = lagged_sums(ones, decay, codes)
+    later = lagged_sums(ones, decay, codes[-1] - codes[::-1])[::-1]
+    squares = lagged_sums(ones, decay**2, codes)
+    s0, s1, s2 = 2 * earlier.sum(), 4 * squares.sum(), 4 * np.sum((earlier + later) ** 2)
+    kurtosis = np.mean(scores**4)
+    mean = -s0 / (n - 1)
+    second_moment = (
+        n * ((n * n - 3 * n + 3) * s1 - n * s2 + 3 * s0**2)
+        - kurtosis * ((n * n - n) * s1 - 2 * n * s2 + 6 * s0**2)
+    ) / ((n - 1) * (n - 2) * (n - 3))
+    variance = second_moment - mean**2
+    # The skewness is that of the same form in independent normal values.
+    triangles = 6 * decay * lagged_sums(squares, decay**2, codes).sum()
+    skewness = 8 * triangles / s1**1.5
+    law = MomentLaw(mean, variance, skewness * variance**1.5)
+    statistic = 2 * scores @ lagged_sums(scores, decay, codes)
+    [pvalue], _, [is_bound] = pvalues(law, np.array([statistic]), tail)
+    return Autocorrelation(float(pvalue), bool(is_bound), bool(statistic < mean))
