@@ -32,29 +32,32 @@ def settings(pair: set[str], mean: float) -> dict[str, Any]:
 
 def lifetimes(pair: set[str], mean: float, rng: np.random.Generator) -> float:
     """Return the p-value of one exponential sample, recorded as the options say."""
-    labels, beside = np.arange(N) % 3, {}
+    labels, auxiliary = np.arange(N) % 3, {}
     means = np.take(MEANS, labels) if "strata" in pair else np.full(N, mean)
     entry = rng.choice(EDGES[:4], N) if "bins" in pair else rng.random(N)
     entry *= "entry" in pair
     x = entry + rng.exponential(size=N) % (3 - entry if "cut-off" in pair else np.inf)
     if "censoring" in pair:
         limit = rng.choice(EDGES[3:], N) if "bins" in pair else entry + rng.exponential(2, N)
-        x, beside["event"] = np.minimum(x, limit), x < limit
+        x, auxiliary["event"] = np.minimum(x, limit), x < limit
     if "bins" in pair:
         cells = EDGES.searchsorted(x, "right")
         upper = np.minimum(EDGES[cells], 3 if "cut-off" in pair else np.inf)
-        x, beside["upper"] = EDGES[cells - 1], np.where(beside.pop("event", True), upper, np.inf)
-    times = {"X": x, "entry": entry if "entry" in pair else None, "upper": beside.get("upper")}
+        x, auxiliary["upper"] = (
+            EDGES[cells - 1],
+            np.where(auxiliary.pop("event", True), upper, np.inf),
+        )
+    times = {"X": x, "entry": entry if "entry" in pair else None, "upper": auxiliary.get("upper")}
     for name, values in times.items():
         if values is not None:
             values = means * values + THRESHOLD * ("threshold" in pair)
-            beside[name] = np.rint(values) if "rounding" in pair else values
+            auxiliary[name] = np.rint(values) if "rounding" in pair else values
     if "strata" in pair:
-        beside["strata"] = labels
+        auxiliary["strata"] = labels
     if "counts" in pair:
-        rows, counts = np.unique(np.column_stack([*beside.values()]), axis=0, return_counts=True)
-        beside = dict(zip(beside, rows.T, strict=True)) | {"counts": counts}
-    return OmnibusTest(**settings(pair, mean)).fit(**beside).pvalue_
+        rows, counts = np.unique(np.column_stack([*auxiliary.values()]), axis=0, return_counts=True)
+        auxiliary = dict(zip(auxiliary, rows.T, strict=True)) | {"counts": counts}
+    return OmnibusTest(**settings(pair, mean)).fit(**auxiliary).pvalue_
 
 
 def events(pair: set[str], mean: float, rng: np.random.Generator) -> float:

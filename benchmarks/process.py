@@ -81,11 +81,11 @@ RIVALS = {
 }
 
 
-def rejections(test: Any, gaps: np.ndarray, **beside: Any) -> float:
+def rejections(test: Any, gaps: np.ndarray, **auxiliary: Any) -> float:
     """Return the share of columns that are rejected, or get no p-value."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return float(np.mean(~(test.fit(gaps, **beside).pvalue_ > 0.05)))
+        return float(np.mean(~(test.fit(gaps, **auxiliary).pvalue_ > 0.05)))
 
 
 def power(label: str) -> list[float]:

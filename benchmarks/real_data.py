@@ -63,14 +63,14 @@ def observe(
     """Return exponential data of mean 1 as recorded, and the arguments of `fit` and the test."""
     entry = rng.uniform(0, 1, size) * (rng.random(size) < 0.5) if late else 0.0
     x = entry + rng.standard_exponential(size)
-    beside = {"entry": entry} if late else {}
+    auxiliary = {"entry": entry} if late else {}
     if censoring is not None:
         limit = {
             "random": entry + rng.exponential((1 - share) / share, size),
             "fixed time": -np.log(share),
             "fixed count": np.sort(x, axis=0)[round(size[0] * (1 - share)) - 1],
         }[censoring]
-        x, beside["event"] = np.minimum(x, limit), x <= limit
+        x, auxiliary["event"] = np.minimum(x, limit), x <= limit
     if options.get("loc") == "estimate":
         x += 7.03
     if rounding == "stamps":
@@ -78,23 +78,24 @@ def observe(
     elif step is not None:
         x = ROUNDINGS[rounding](x / step) * step
         if late:
-            beside["entry"] = ROUNDINGS[rounding](entry / step) * step
+            auxiliary["entry"] = ROUNDINGS[rounding](entry / step) * step
         if stated:
             options |= {"resolution": step, "rounding": rounding}
-    return x, beside, options
+    return x, auxiliary, options
 
 
 def sizes(label: str, n: int) -> list[float]:
     """Return the share of samples that each test rejects."""
     rng = np.random.default_rng([zlib.crc32(label.encode()), n])
-    x, beside, options = observe(rng, (n, N_SAMPLES), **CONDITIONS[label])
+    x, auxiliary, options = observe(rng, (n, N_SAMPLES), **CONDITIONS[label])
     # A sample with fewer than three failures cannot be tested at all.
-    enough = beside.get("event", np.ones_like(x)).sum(axis=0) >= 3
-    beside = {key: value[:, enough] for key, value in beside.items()}
+    enough = auxiliary.get("event", np.ones_like(x)).sum(axis=0) >= 3
+    auxiliary = {key: value[:, enough] for key, value in auxiliary.items()}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", expgof.ExponentialityWarning)
         fits = [
-            clone(test).set_params(**options).fit(x[:, enough], **beside) for test in TESTS.values()
+            clone(test).set_params(**options).fit(x[:, enough], **auxiliary)
+            for test in TESTS.values()
         ]
     return [float(np.mean(fit.pvalue_ <= 0.05)) for fit in fits]
 

@@ -70,9 +70,9 @@ def simulate(name: str, x: np.ndarray, **options: int) -> object:
     return get_test(name, null=MonteCarlo(random_state=next(seeds), **options)).fit(x)
 
 
-def omnibus(x: np.ndarray, **beside: np.ndarray) -> Work:
+def omnibus(x: np.ndarray, **auxiliary: np.ndarray) -> Work:
     """Return the job of one default fit."""
-    return lambda: expgof.OmnibusTest().fit(x, **beside)
+    return lambda: expgof.OmnibusTest().fit(x, **auxiliary)
 
 
 def small_samples() -> list[Row]:

@@ -14,8 +14,8 @@ from expgof._inference.bootstrap import run_test
 from expgof._inference.evaluation import tolerance_of
 from expgof._inference.null.selection import check_settings
 from expgof._inference.statistic import statistic_of
-from expgof._reporting.lifetimes import about_lifetimes, by_column, voice_for
-from expgof._reporting.report import Statement
+from expgof._reporting.lifetimes import about_lifetimes, by_column, formatter_for
+from expgof._reporting.report import Report
 from expgof._utils.estimators import forget_fit
 from expgof._utils.types import Floats
 
@@ -141,13 +141,13 @@ class ExponentialityTest(FittedTest):
             values[columns] = statistic.compute(sample.y)
         return values.item() if data.columns.one_dimensional else values
 
-    def _statement(self) -> Statement:
+    def __expgof_report__(self) -> Report:
         result = result_of(self)
 
-        def about(column: int) -> Statement:
-            statement = about_lifetimes(result, column, voice_for(result))
-            statement.details += self._summary_rows(column)
-            return statement
+        def about(column: int) -> Report:
+            report = about_lifetimes(result, column, formatter_for(result))
+            report.details += self._summary_rows(column)
+            return report
 
         return by_column(result, about)
 

@@ -19,7 +19,7 @@ from expgof._inference.null.strategies import NullStrategy
 from expgof._inference.result import Result
 from expgof._inference.statistic import statistic_of
 from expgof._reporting.lifetimes import warning_messages
-from expgof._reporting.report import Speaking
+from expgof._reporting.report import SummaryMixin
 from expgof._utils.checks import check_count, check_number
 from expgof._utils.estimators import record_features
 from expgof._utils.exceptions import ExponentialityWarning
@@ -70,7 +70,7 @@ class _FittedAttributes:
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class FittedTest(Speaking, StatisticDefinition, PreparationParameters, _FittedAttributes):
+class FittedTest(SummaryMixin, StatisticDefinition, PreparationParameters, _FittedAttributes):
     """An estimator that holds a result, and shows it as fitted attributes."""
 
     _stored_names: ClassVar = {"_result_": "result"}

@@ -41,14 +41,14 @@ def test_nested_parameters_clone_and_pickle():
 
 def test_event_and_entry_reach_a_test_through_a_pipeline():
     x = pd.DataFrame({"hours": 1 + exponential(50)})
-    beside = {"event": np.arange(50) % 3 > 0, "entry": np.ones(50)}
-    expected = GiniTest().fit(x, **beside).pvalue_
-    prefixed = {f"ginitest__{key}": value for key, value in beside.items()}
+    auxiliary = {"event": np.arange(50) % 3 > 0, "entry": np.ones(50)}
+    expected = GiniTest().fit(x, **auxiliary).pvalue_
+    prefixed = {f"ginitest__{key}": value for key, value in auxiliary.items()}
     assert (
         make_pipeline(FunctionTransformer(), GiniTest()).fit(x, **prefixed)[-1].pvalue_ == expected
     )
     with sklearn.config_context(enable_metadata_routing=True):
         steps = [ExponentialityValidator("gini"), GiniTest()]
         pipeline = make_pipeline(*(step.set_fit_request(event=True, entry=True) for step in steps))
-        pipeline.fit(x, **beside)
+        pipeline.fit(x, **auxiliary)
     assert pipeline[0].pvalues_ == pipeline[1].pvalue_ == expected

@@ -18,7 +18,7 @@ from expgof._io.windows import require_year
 from expgof._reporting.events import CAUSES, about_order, about_process, why_not_poisson
 from expgof._reporting.groups import about_many
 from expgof._reporting.intensities import explanation_lines
-from expgof._reporting.report import Statement
+from expgof._reporting.report import Report
 from expgof._reporting.result_table import ResultTable
 from expgof._utils.cells import Cells
 from expgof._utils.estimators import given, unfitted
@@ -49,16 +49,16 @@ def run(args: Namespace) -> bool:
     ]
     rows = [row for each in findings for row in each.rows]
     pvalue = decide(rows, args)
-    statement = about_groups(rows, pvalue, groups[0], args) if args.by else findings[0].statement()
+    report = about_groups(rows, pvalue, groups[0], args) if args.by else findings[0].report()
     if not args.by and len(rows) > 1:
-        statement.notes.append(f"The p-value allows for {len(rows)} tests (Holm).")
+        report.notes.append(f"The p-value allows for {len(rows)} tests (Holm).")
         names = ["test", "statistic", "pvalue", "adjusted_pvalue", "pvalue_is_bound", "note"]
-        statement.table = table_of(rows, names)
+        report.table = table_of(rows, names)
     if args.plot:
         from expgof._cli import figures
 
-        figures.save_log(findings[0].log, findings[0].model, args.plot, groups[0].voice(args))
-    show(statement, rows, notes, args)
+        figures.save_log(findings[0].log, findings[0].model, args.plot, groups[0].formatter(args))
+    show(report, rows, notes, args)
     return pvalue <= args.alpha
 
 
@@ -84,47 +84,47 @@ class LogFindings:
         """Return the gaps, and the arguments of `fit` that go with them."""
         return gaps_of(self.log) if self.log else (np.empty(0), {})
 
-    def statement(self) -> Statement:
+    def report(self) -> Report:
         """Return the words for the test that has the smallest p-value."""
         k = int(np.nan_to_num([row["pvalue"] for row in self.rows], nan=2).argmin())
         if self._read is None or k not in self._fits:
-            return Statement(f"No verdict: {self.rows[k]['note']}")
-        (test, result), voice = self._fits[k], self._voice
+            return Report(f"No verdict: {self.rows[k]['note']}")
+        (test, result), formatter = self._fits[k], self._formatter
         batch = result[0]._replace(pvalue=self.rows[k].get("adjusted_pvalue", np.nan))
         batch = batch.with_findings(**given(repair=self._read.mean_repair))
         result, facts = result.with_first(batch), batch.findings
         if not isinstance(test, process.PoissonProcessTest):
-            return about_order(result, 0, test.meaning, voice)
-        statement = about_process(result, 0, voice)
-        is_open = batch.shape_pvalue <= voice.alpha and not facts.keys() & {*CAUSES, "model"}
+            return about_order(result, 0, test.meaning, formatter)
+        report = about_process(result, 0, formatter)
+        is_open = batch.shape_pvalue <= formatter.alpha and not facts.keys() & {*CAUSES, "model"}
         if self._args.command and is_open and not self._args.json:
             table = process.compare_intensities(
-                self.log, alpha=voice.alpha, n_resamples=self._n_resamples
+                self.log, alpha=formatter.alpha, n_resamples=self._n_resamples
             )
-            statement.lines += explanation_lines(facts_of_best(table), voice)
-            statement.table = ResultTable(list(table)) if self._args.details else None
+            report.lines += explanation_lines(facts_of_best(table), formatter)
+            report.table = ResultTable(list(table)) if self._args.details else None
             self.model = getattr(table.tests.get(table.best or ""), "intensity_", None)
-        return statement
+        return report
 
-    def beside_shape(self, statement: Statement) -> Statement:
+    def beside_shape(self, report: Report) -> Report:
         """Return the words on the gaps' shape, with what their order adds."""
         if 0 not in self._fits:
-            statement.details.append(("Order", f"not tested: {self.rows[0]['note']}"))
-            return statement
-        voice, pvalue = self._voice, self.rows[0]["order_pvalue"]
-        statement.details.append(("Order", voice.pvalue(pvalue)))
-        if pvalue <= voice.alpha:
-            statement.lines[1:] = [
+            report.details.append(("Order", f"not tested: {self.rows[0]['note']}"))
+            return report
+        formatter, pvalue = self._formatter, self.rows[0]["order_pvalue"]
+        report.details.append(("Order", formatter.pvalue(pvalue)))
+        if pvalue <= formatter.alpha:
+            report.lines[1:] = [
                 f"That is by the gaps' shape alone. Their order is not random "
-                f"({voice.pvalue(pvalue)}); `expgof events FILE` judges both.",
-                *why_not_poisson(self._fits[0][1], 0, voice),
+                f"({formatter.pvalue(pvalue)}); `expgof events FILE` judges both.",
+                *why_not_poisson(self._fits[0][1], 0, formatter),
             ]
-        return statement
+        return report
 
     @property
-    def _voice(self) -> Any:
+    def _formatter(self) -> Any:
         assert self._read is not None
-        return self._group.voice(self._args)._replace(lines=self._read.lines)
+        return self._group.formatter(self._args)._replace(lines=self._read.lines)
 
     @property
     def _n_resamples(self) -> int:
@@ -153,19 +153,19 @@ class LogFindings:
         return row | given(mean_repair=self._read and self._read.mean_repair)
 
 
-def about_groups(rows: list[Row], pvalue: float, first: Group, args: Namespace) -> Statement:
+def about_groups(rows: list[Row], pvalue: float, first: Group, args: Namespace) -> Report:
     """Return the verdict on all groups, above a row for each."""
     names = ["group", *["test"] * (len({row["test"] for row in rows}) > 1)]
     names += ["n_events", "exposure"] if args.command else ["n"]
     names += ["mean", "pvalue", "adjusted_pvalue", "pvalue_is_bound"]
     names += ["order_pvalue"] * (args.times and not args.command)
     names += [*["statistic", "method"] * args.details, "note"]
-    statement = about_many(
-        rows, pvalue, first.voice(args), args.process, None if args.strata else args.by
+    report = about_many(
+        rows, pvalue, first.formatter(args), args.process, None if args.strata else args.by
     )
-    shown, unit = in_suitable_unit(rows, first.voice(args))
-    statement.notes += [f"The table's times are in {unit}."] * bool(unit)
-    return replace(statement, table=table_of(shown, names))
+    shown, unit = in_suitable_unit(rows, first.formatter(args))
+    report.notes += [f"The table's times are in {unit}."] * bool(unit)
+    return replace(report, table=table_of(shown, names))
 
 
 def _choose_tests(args: Namespace) -> list[EventsInOrder]:

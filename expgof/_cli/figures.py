@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from expgof._reporting.formatter import Voice
+from expgof._reporting.formatter import Formatter
 
 from expgof import plot  # isort: skip
 from matplotlib.figure import Figure
@@ -19,7 +19,7 @@ from expgof.process import EventLog
 
 def save_page(
     values: Array,
-    beside: dict[str, Any],
+    auxiliary: dict[str, Any],
     title: str,
     test: ExponentialityTest,
     log: EventLog | None,
@@ -31,17 +31,17 @@ def save_page(
         plot.cumulative_count(log, ax=axes[0, 0]).set_title("Events in time")
         plot.successive_gaps(values, ax=axes[0, 1]).set_title("Each gap against the next")
     title = textwrap.shorten(title, 60, placeholder="...")
-    plot.diagnostics(values, **beside, test=test, title=title, ax=axes[-2:])
+    plot.diagnostics(values, **auxiliary, test=test, title=title, ax=axes[-2:])
     _save(figure, path)
 
 
-def save_log(log: EventLog, model: Any, path: str, voice: Voice) -> None:
+def save_log(log: EventLog, model: Any, path: str, formatter: Formatter) -> None:
     """Save the events in time, and their rate under a model."""
     figure, [axes] = _page(1)
     plot.cumulative_count(log, intensity=model, ax=axes[0]).set_title("Events in time")
     plot.intensity(log, model or "constant", ax=axes[1]).set_title("Their rate")
     for ax in axes:
-        ax.xaxis.get_offset_text().set_visible(voice.has_year)
+        ax.xaxis.get_offset_text().set_visible(formatter.has_year)
     _save(figure, path)
 
 

@@ -14,7 +14,7 @@ from expgof import datasets
 from expgof._data.lookalikes import looks_like
 from expgof._io.columns import FileColumns, read_file
 from expgof._io.labels import divides_units, read_labels
-from expgof._reporting.formatter import Voice
+from expgof._reporting.formatter import Formatter
 from expgof._utils.cells import Cells
 from expgof._utils.exceptions import RowError
 from expgof._utils.text import counted
@@ -62,21 +62,21 @@ class Group(NamedTuple):
         return lines if isinstance(self.rows, slice) else np.asarray(lines)[self.rows]
 
     @property
-    def beside(self) -> dict[str, Array]:
+    def auxiliary(self) -> dict[str, Array]:
         """The other columns, by the name of their argument."""
-        found = {name: values[self.rows] for name, values in self.read.beside.items()}
+        found = {name: values[self.rows] for name, values in self.read.auxiliary.items()}
         if cells := self.read.labels.get("strata"):
             found["strata"] = np.array(
                 [str(cells.texts[row]) for row in self.positions], dtype=object
             )
         return found
 
-    def voice(self, args: Namespace) -> Voice:
+    def formatter(self, args: Namespace) -> Formatter:
         """Return how to speak of these rows. A heading such as "hours" names the unit."""
         named = _UNIT_NAME.search(self.read.unit_label.lower())
         unit = self.read.unit or (named[1] + "s" if named else None)
         may_convert = bool(self.read.unit) and not args.unit
-        return Voice(args.alpha, unit, may_convert, self.lines, self.read.yearless is None)
+        return Formatter(args.alpha, unit, may_convert, self.lines, self.read.yearless is None)
 
     def doubts(self, args: Namespace, is_rejected: bool) -> list[str]:
         """Return a warning if values that were taken for gaps look like the times of events."""
@@ -121,7 +121,7 @@ def load_groups(args: Namespace, notes: list[str]) -> list[Group]:
         if args.times and (args.by or read.selected is not None):
             groups = _with_fleet_rows(groups, np.where(missing, "", units), args, notes)
             # A row that ends a unit's observation serves every group, and needs no label.
-            used |= ~missing & (read.beside.get("event", np.ones(len(used))) == 0)
+            used |= ~missing & (read.auxiliary.get("event", np.ones(len(used))) == 0)
     if omitted := np.count_nonzero(selected & ~used & ~dropped):
         bias = " If events were lost so, the rate is too low." * args.times
         notes.append(f"Omitted {counted(omitted, 'row')} with an empty or NA cell.{bias}")
@@ -133,9 +133,9 @@ def _with_fleet_rows(
 ) -> list[Group]:
     """Give each group the rows of all units, or of its own if the groups divide the units."""
     read, is_known = groups[0].read, units != ""
-    if "exposure" in read.beside or not read.has_column or (args.until and args.count):
+    if "exposure" in read.auxiliary or not read.has_column or (args.until and args.count):
         return groups  # Each row states its own exposure.
-    has_ends = "event" in read.beside
+    has_ends = "event" in read.auxiliary
     has_start = args.start is not None or (has_ends and read.values.dtype.kind != "M")
     if not (has_start and (has_ends or args.end is not None)) and _are_periods(groups):
         notes.append("The rows are a stretch of time, so only their own span counts as exposure.")
@@ -162,7 +162,7 @@ def _with_fleet_rows(
 def _are_periods(groups: list[Group]) -> bool:
     """Tell groups that each hold all the events of a stretch of time, as years do."""
     read = groups[0].read
-    is_event = read.beside.get("event", np.ones(len(read.values))) == 1
+    is_event = read.auxiliary.get("event", np.ones(len(read.values))) == 1
     times = np.sort(read.values[is_event])
     owns = [own for g in groups if len(own := g.values[is_event[g.rows]])]
     is_whole = all(
@@ -187,17 +187,17 @@ def _example(args: Namespace) -> FileColumns:
 
 def _missing_rows(read: FileColumns) -> Array:
     missing = np.isnan(read.values)
-    if "upper" in read.beside:
-        for row in np.flatnonzero(missing & ~np.isnan(read.beside["upper"]))[:1]:
+    if "upper" in read.auxiliary:
+        for row in np.flatnonzero(missing & ~np.isnan(read.auxiliary["upper"]))[:1]:
             raise ValueError(
                 f"line {read.lines[row]}: the lower edge is empty; write 0 if the value is below "
                 "the upper."
             )
-    if "entry" in read.beside:
-        for row in np.flatnonzero(read.beside["entry"] > read.values)[:1]:
+    if "entry" in read.auxiliary:
+        for row in np.flatnonzero(read.auxiliary["entry"] > read.values)[:1]:
             raise ValueError(f"line {read.lines[row]}: the entry time is after the time itself.")
-    for name in read.beside.keys() & {"event", "entry"}:
-        missing |= np.isnan(read.beside[name])
+    for name in read.auxiliary.keys() & {"event", "entry"}:
+        missing |= np.isnan(read.auxiliary[name])
     return missing
 
 

@@ -21,7 +21,7 @@ from expgof._fitted import result_of
 from expgof._inference.statistic import statistic_of
 from expgof._registry import available_tests, get_test
 from expgof._reporting.lifetimes import about_lifetimes
-from expgof._reporting.report import Statement, statement_of
+from expgof._reporting.report import Report, report_of
 from expgof._reporting.result_table import ResultTable
 from expgof._tools.comparison import compare_distributions
 from expgof._tools.departures import describe_departures
@@ -59,15 +59,13 @@ def run(args: Namespace) -> bool:
     rows, first = [row for each in findings for row in each.rows], findings[0]
     adjust([row for each in findings for row in each.rows[len(deciding) :]])
     pvalue = decide([row for each in findings for row in each.rows[: len(deciding)]], args)
-    statement = (
-        about_groups(rows, pvalue, groups[0], args) if args.by else first.statement(len(deciding))
-    )
+    report = about_groups(rows, pvalue, groups[0], args) if args.by else first.report(len(deciding))
     if not args.by and len(rows) > 1:
-        statement.table = table_of(rows, _SHOWN)
+        report.table = table_of(rows, _SHOWN)
     comparison = None
     if args.compare:
-        options = first.beside | preparation_of(deciding[0])
-        statement.table = comparison = compare_distributions(first.values, **options)
+        options = first.auxiliary | preparation_of(deciding[0])
+        report.table = comparison = compare_distributions(first.values, **options)
         rows[0]["comparison"] = [
             {k: v for k, v in row.items() if k != "distribution"} for row in comparison
         ]
@@ -76,11 +74,11 @@ def run(args: Namespace) -> bool:
 
         if comparison is None:
             log = first.order.log if first.order else None
-            data = first.values, first.beside, first.group.read.label
+            data = first.values, first.auxiliary, first.group.read.label
             figures.save_page(*data, deciding[0], log, args.plot)
         else:
             figures.save_one("fitted_distributions", comparison, args.plot)
-    show(statement, rows, notes, args)
+    show(report, rows, notes, args)
     return pvalue <= args.alpha
 
 
@@ -96,17 +94,17 @@ class Findings:
         notes: list[str],
     ) -> None:
         self.group, self._args, self.order = group, args, None
-        self.values, self.beside, lines = group.values, group.beside, group.lines
+        self.values, self.auxiliary, lines = group.values, group.auxiliary, group.lines
         if args.times:
             # The test of shape keeps its own parameters, and hands over those of preparation.
             bare = unfitted(deciding[0]).set_params(**preparation_of(PoissonProcessTest()))
             joint = PoissonProcessTest(bare, **preparation_of(deciding[0]))
             self.order = LogFindings(group, [joint], args, notes)
-            (self.values, self.beside), lines = self.order.gaps(), ()
+            (self.values, self.auxiliary), lines = self.order.gaps(), ()
         self._lines, self._fits = lines, dict[int, ExponentialityTest]()
         with group.naming_lines(lines):
             self._data = (
-                Dataset(self.values, deciding[0], **self.beside) if len(self.values) else None
+                Dataset(self.values, deciding[0], **self.auxiliary) if len(self.values) else None
             )
             tests = enumerate((*deciding, *further))
             self.rows = [self._run(test, k, k < len(deciding)) for k, test in tests]
@@ -118,17 +116,20 @@ class Findings:
             own = {key: self.rows[0][key] for key in ("n", "distance", "n_censored", "resolution")}
             self.rows[0] = self.order.rows[0] = self.rows[0] | self.order.rows[0] | given(**own)
 
-    def statement(self, n_deciding: int) -> Statement:
+    def report(self, n_deciding: int) -> Report:
         """Return the words for the deciding test that has the smallest p-value."""
         args, data = self._args, self._data
         if self.order and args.process:
-            return self.order.statement()
+            return self.order.report()
         k = int(np.nan_to_num([row["pvalue"] for row in self.rows[:n_deciding]], nan=2).argmin())
         if data is None or k not in self._fits:
-            return Statement(f"No verdict: {self.rows[k]['note']}")
-        result, voice = result_of(self._fits[k]), self.group.voice(args)._replace(lines=self._lines)
+            return Report(f"No verdict: {self.rows[k]['note']}")
+        result, formatter = (
+            result_of(self._fits[k]),
+            self.group.formatter(args)._replace(lines=self._lines),
+        )
         adjusted = self.rows[k]["adjusted_pvalue"]
-        is_bare = not (self.beside or args.times or args.example)
+        is_bare = not (self.auxiliary or args.times or args.example)
         hint = (
             looks_like(self.values, self.group.read.label, adjusted <= args.alpha)
             if is_bare
@@ -137,18 +138,18 @@ class Findings:
         shown = result[0]._replace(pvalue=adjusted)
         if shown.shape_pvalue <= args.alpha < adjusted and n_deciding > 1:
             shown = shown._replace(shape_pvalue=adjusted)
-        culprits = None if args.times else result.culprits
-        result = replace(result.with_first(shown), looks_like=hint, culprits=culprits)
-        statement = about_lifetimes(result, 0, voice)
+        influential = None if args.times else result.influential
+        result = replace(result.with_first(shown), looks_like=hint, influential=influential)
+        report = about_lifetimes(result, 0, formatter)
         if n_deciding > 1:
-            statement.notes.append(f"The p-value allows for {n_deciding} tests (Holm).")
-        statement.details.insert(0, ("Data", "gaps from " * args.times + self.group.read.label))
+            report.notes.append(f"The p-value allows for {n_deciding} tests (Holm).")
+        report.details.insert(0, ("Data", "gaps from " * args.times + self.group.read.label))
         if args.details:
             [reading] = describe_departures(statistic_of(self._fits[k]), result, data, args.alpha)
-            rows = statement_of(self._distance).details if self._distance else []
-            statement.details += [row for row in rows if row[0] == "Distance"]
-            statement.details += [("Departure", reading)] * bool(reading)
-        return self.order.beside_shape(statement) if self.order else statement
+            rows = report_of(self._distance).details if self._distance else []
+            report.details += [row for row in rows if row[0] == "Distance"]
+            report.details += [("Departure", reading)] * bool(reading)
+        return self.order.beside_shape(report) if self.order else report
 
     def _run(self, test: ExponentialityTest, index: int, is_deciding: bool) -> Row:
         found, reason = None, "there are no values to test"
@@ -166,7 +167,11 @@ class Findings:
         data = self._data
         if data is None or not any(result_of(fit)[0].n > 1 for fit in self._fits.values()):
             return None
-        if data.options.cutoff is None and data.beside.strata is None and data.beside.upper is None:
+        if (
+            data.options.cutoff is None
+            and data.auxiliary.strata is None
+            and data.auxiliary.upper is None
+        ):
             return fit_prepared(MeanResidualLifeTest(), data)
         return None
 
@@ -178,7 +183,7 @@ def _scan(group: Group, test: ExponentialityTest, notes: list[str], args: Namesp
 
         figures.save_one("threshold_scan", scan, args.plot)
     rows = [row | {"chosen": row["threshold"] == scan.threshold} for row in scan]
-    show(Statement("", table=scan), rows, notes, args)
+    show(Report("", table=scan), rows, notes, args)
     return scan.threshold is None
 
 

@@ -34,30 +34,30 @@ def read_log(group: Group, args: Namespace, notes: list[str]) -> FileLog:
     own_rows = group.positions
     if group.fleet_rows is not None:
         group = group._replace(rows=group.fleet_rows)
-    beside, is_own = group.beside, np.isin(group.positions, own_rows)
-    counts = beside.get("counts", np.empty(0))
+    auxiliary, is_own = group.auxiliary, np.isin(group.positions, own_rows)
+    counts = auxiliary.get("counts", np.empty(0))
     if len(counts) >= 10 and (np.diff(counts) >= 0).all() and np.ptp(counts) > 0:
         notes.append("Warning: the counts only rise. If they are running totals, give their steps.")
-    if "counts" in beside and (args.until or args.exposure or not group.read.has_column):
+    if "counts" in auxiliary and (args.until or args.exposure or not group.read.has_column):
         if not (args.until or args.exposure):
             notes.append(
                 "The rows were taken as successive intervals of one length; if they differ, as "
                 "months do, give their dates as --column or their lengths as --exposure."
             )
-        return _of_intervals(group, beside, args)
-    times, zone, strata = _times(group, beside, notes), group.read.zone, beside.get("strata")
+        return _of_intervals(group, auxiliary, args)
+    times, zone, strata = _times(group, auxiliary, notes), group.read.zone, auxiliary.get("strata")
     units = _units(strata, args)
     start, end = (read_bound(name, times, group.read, args) for name in ("start", "end"))
     outages = read_outages(args, group.read, units, notes) if args.outages else {}
     rows, repair = np.arange(len(times)), None
-    if args.command and not beside:
+    if args.command and not auxiliary:
         _note_even_steps(times, notes)
         _note_no_order(times, group.read.label, notes)
     is_inside = is_own if is_own.all() else _is_inside(as_given(times, zone), start, end)
-    if "event" in beside:
+    if "event" in auxiliary:
         with group.naming_lines():
-            end = _ends(as_given(times, zone), beside["event"], strata, units, end)
-        rows = np.flatnonzero(beside["event"])
+            end = _ends(as_given(times, zone), auxiliary["event"], strata, units, end)
+        rows = np.flatnonzero(auxiliary["event"])
         if start is None and times.dtype.kind != "M":
             start = 0.0
             notes.append("Observation was taken to begin at 0; --start sets another time.")
@@ -67,8 +67,8 @@ def read_log(group: Group, args: Namespace, notes: list[str]) -> FileLog:
         _note_zero(times, notes)
     if args.until:
         with group.naming_lines():
-            rows, ups = _repairs(times, beside["until"], strata, notes)
-        lengths = (ups - times[rows])[is_own[rows] & (ups <= np.nanmax(beside["until"]))]
+            rows, ups = _repairs(times, auxiliary["until"], strata, notes)
+        lengths = (ups - times[rows])[is_own[rows] & (ups <= np.nanmax(auxiliary["until"]))]
         repair = lengths.mean() if len(lengths) else np.nan
         pairs = as_given(np.column_stack([times[rows], ups]), zone)
         for unit, own in _by_unit(pairs, None if strata is None else strata[rows]).items():
@@ -81,7 +81,7 @@ def read_log(group: Group, args: Namespace, notes: list[str]) -> FileLog:
             start=start,
             end=end[None] if strata is None and isinstance(end, dict) else end,
             strata=None if strata is None else strata[rows],
-            counts=beside["counts"][rows] if "counts" in beside else None,
+            counts=auxiliary["counts"][rows] if "counts" in auxiliary else None,
             outages=outages.get(None) if strata is None else outages or None,
             unit=group.read.unit if times.dtype.kind == "M" else None,
         )
@@ -97,18 +97,21 @@ def _is_inside(times: Array, start: Any, end: Any) -> Array:
     return ~((numbers < first) | (numbers > last))
 
 
-def _of_intervals(group: Group, beside: dict[str, Array], args: Namespace) -> FileLog:
+def _of_intervals(group: Group, auxiliary: dict[str, Array], args: Namespace) -> FileLog:
     """Return the log of counts whose rows are successive intervals."""
     for name in ("start", "end", "outages", "event", "units"):
         if getattr(args, name) is not None:
             raise ValueError(f"--{name} needs the dates of the counts, and these are intervals.")
-    strata = beside.get("strata")
+    strata = auxiliary.get("strata")
     codes = np.zeros(len(group.lines), dtype=int) if strata is None else _codes(strata)
     rows = np.lexsort((group.values, codes))
-    counts, exposure = beside["counts"][rows], beside.get("exposure", np.ones(len(rows)))[rows]
+    counts, exposure = (
+        auxiliary["counts"][rows],
+        auxiliary.get("exposure", np.ones(len(rows)))[rows],
+    )
     if args.until:
         # The time before each row, from the one before it or from 0, is an unobserved interval.
-        lower, upper = group.values[rows], beside["until"][rows]
+        lower, upper = group.values[rows], auxiliary["until"][rows]
         origin = lower.min() if lower.dtype.kind == "M" else min(lower.min(), 0)
         before = np.where(np.diff(codes[rows], prepend=-1) > 0, origin, np.roll(upper, 1))
         exposure = _in_unit(np.column_stack([lower - before, upper - lower]).ravel(), group)
@@ -121,13 +124,13 @@ def _of_intervals(group: Group, beside: dict[str, Array], args: Namespace) -> Fi
         return FileLog(EventLog.from_counts(counts, exposure=exposure, strata=labels), lines)
 
 
-def _times(group: Group, beside: dict[str, Array], notes: list[str]) -> Array:
+def _times(group: Group, auxiliary: dict[str, Array], notes: list[str]) -> Array:
     """Return the times. Those with no date pass midnight where they run back within a unit."""
     times, clocks = group.values, group.read.clocks
     if clocks is None or not len(times):
         return times
     times, rows, midnights = times.copy(), np.arange(len(group.read.values))[group.rows], 0
-    for own in _by_unit(np.arange(len(times)), beside.get("strata")).values():
+    for own in _by_unit(np.arange(len(times)), auxiliary.get("strata")).values():
         times[own], passed = pass_midnight(times[own], clocks, rows[own])
         midnights += passed
     if midnights:
@@ -135,8 +138,8 @@ def _times(group: Group, beside: dict[str, Array], notes: list[str]) -> Array:
             f"The times have no date, and pass midnight {counted(midnights, 'time')}; no gap was "
             "taken as a day or more."
         )
-    if "until" in beside:
-        beside["until"] = times + (beside["until"] - times) % np.timedelta64(1, "D")
+    if "until" in auxiliary:
+        auxiliary["until"] = times + (auxiliary["until"] - times) % np.timedelta64(1, "D")
     return times
 
 

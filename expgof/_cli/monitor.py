@@ -50,10 +50,10 @@ def run(args: Namespace) -> bool:
     monitors = list(streams.monitors.values())
     silence = float(monitors[0].max_silence_) if len(monitors) == 1 else np.nan
     n_gaps = sum(monitor.n_samples_seen_ for monitor in monitors)
-    voice = last.voice(args)
-    statement = about_alarms(n_alarms, alarms, n_gaps, args.run_length, silence, voice)
-    statement.notes += notes
-    write(statement.text(width=width()))
+    formatter = last.formatter(args)
+    report = about_alarms(n_alarms, alarms, n_gaps, args.run_length, silence, formatter)
+    report.notes += notes
+    write(report.text(width=width()))
     return n_alarms > 0
 
 

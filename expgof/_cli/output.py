@@ -1,4 +1,4 @@
-"""Results as rows for JSON, and the printing of those or of a statement."""
+"""Results as rows for JSON, and the printing of those or of a report."""
 
 import json
 import math
@@ -12,9 +12,9 @@ import numpy as np
 from expgof._cli.groups import Group
 from expgof._cli.terminal import remark, width, write
 from expgof._inference.result import Result
-from expgof._reporting.formatter import Voice
+from expgof._reporting.formatter import Formatter
 from expgof._reporting.lifetimes import mean_interval
-from expgof._reporting.report import Statement
+from expgof._reporting.report import Report
 from expgof._reporting.result_table import ResultTable, result_row
 from expgof._utils.multiplicity import adjust_pvalues
 
@@ -77,21 +77,21 @@ def table_of(rows: Sequence[Row], names: Sequence[str]) -> ResultTable:
     return ResultTable([{k: math.nan if row[k] is None else row[k] for k in names} for row in rows])
 
 
-def in_suitable_unit(rows: Sequence[Row], voice: Voice) -> tuple[list[Row], str | None]:
+def in_suitable_unit(rows: Sequence[Row], formatter: Formatter) -> tuple[list[Row], str | None]:
     """Return the rows with their times in the unit that suits the shortest, and that unit."""
     times = [row[name] for row in rows for name in ("mean", "mtbf") if row.get(name, 0) > 0]
-    size, unit = voice.unit_of_time(min(times, default=math.nan))
+    size, unit = formatter.unit_of_time(min(times, default=math.nan))
     return [row | {k: row[k] / size for k in _TIMES & row.keys()} for row in rows], unit
 
 
-def show(statement: Statement, rows: list[Row], notes: list[str], args: Namespace) -> None:
-    """Print the rows or the statement, with what was dropped or assumed."""
-    statement = replace(statement, notes=[*statement.notes, *notes])
+def show(report: Report, rows: list[Row], notes: list[str], args: Namespace) -> None:
+    """Print the rows or the report, with what was dropped or assumed."""
+    report = replace(report, notes=[*report.notes, *notes])
     if not args.json:
-        write(statement.text(args.details, width()))
+        write(report.text(args.details, width()))
         return
     write(as_json(rows, indent=2))
-    for note in dict.fromkeys(statement.notes):
+    for note in dict.fromkeys(report.notes):
         remark(note)
 
 

@@ -11,7 +11,7 @@ from expgof._cli.logs import read_log
 from expgof._cli.output import Row, adjust, in_suitable_unit, show, table_of
 from expgof._rates.estimate import RateEstimate, demonstration_time
 from expgof._rates.from_data import estimate_rate
-from expgof._reporting.formatter import Voice, listed
+from expgof._reporting.formatter import Formatter, listed
 from expgof._reporting.notes import notes_of
 from expgof._reporting.rates import (
     ORDER_NOT_TESTED,
@@ -20,7 +20,7 @@ from expgof._reporting.rates import (
     about_ratio,
     with_check,
 )
-from expgof._reporting.report import Statement
+from expgof._reporting.report import Report
 from expgof._utils.exceptions import ExponentialityWarning
 from expgof.process import PoissonProcessTest
 from expgof.process._log.log import events_of
@@ -37,20 +37,20 @@ def run(args: Namespace) -> bool:
     if args.check and args.demonstrate is None:
         raise ValueError("--check needs --demonstrate, the MTBF that must be shown.")
     notes = list[str]()
-    statement, rows = _from_numbers(args) if args.file is None else _from_file(args, notes)
-    show(statement, rows, notes, args)
+    report, rows = _from_numbers(args) if args.file is None else _from_file(args, notes)
+    show(report, rows, notes, args)
     return not all(row.get("demonstrated", False) for row in rows)
 
 
-def _from_numbers(args: Namespace) -> tuple[Statement, list[Row]]:
+def _from_numbers(args: Namespace) -> tuple[Report, list[Row]]:
     for name in ("column", "event", "censored", "entry", "count", "by", "where", *_FOR_LOGS[:-1]):
         if getattr(args, name):
             raise ValueError(f"--{name} needs a FILE.")
     n, exposure = (_number(args, name) for name in ("failures", "exposure"))
-    voice = Voice(unit=args.unit, may_convert=False, lines=())
+    formatter = Formatter(unit=args.unit, may_convert=False, lines=())
     if exposure is None and args.demonstrate is not None and not args.check:
         time = demonstration_time(args.demonstrate, args.confidence, n or 0)
-        text = about_demonstration(args.demonstrate, time, args.confidence, n or 0, None, voice)
+        text = about_demonstration(args.demonstrate, time, args.confidence, n or 0, None, formatter)
         row = dict.fromkeys(("mtbf", "mtbf_low", "mtbf_high"), args.demonstrate) | {
             "mtbf_high": None
         }
@@ -59,14 +59,14 @@ def _from_numbers(args: Namespace) -> tuple[Statement, list[Row]]:
             "confidence": args.confidence,
             "demonstration_time": time,
         }
-        return Statement(text), [row]
+        return Report(text), [row]
     if n is None or exposure is None:
         raise ValueError("give a FILE, or --failures and --exposure, or --demonstrate (see --help)")
     estimate = RateEstimate(n, exposure, stopped_at=args.stopped_at or "time", unit=args.unit)
-    return _statement(estimate, voice, args), [_row(None, estimate, args)]
+    return _report(estimate, formatter, args), [_row(None, estimate, args)]
 
 
-def _from_file(args: Namespace, notes: list[str]) -> tuple[Statement, list[Row]]:
+def _from_file(args: Namespace, notes: list[str]) -> tuple[Report, list[Row]]:
     if args.failures is not None:
         if args.count or not args.exposure:
             raise ValueError("With a FILE, --failures and --exposure name two of its columns.")
@@ -85,10 +85,12 @@ def _from_file(args: Namespace, notes: list[str]) -> tuple[Statement, list[Row]]
         notes += group.doubts(args, pvalue <= args.alpha)
         estimates.append(estimate)
         rows.append(_row(group.name, estimate, args) | {"constant_rate_pvalue": pvalue})
-    voice = groups[0].voice(args)
+    formatter = groups[0].formatter(args)
     if len(groups) > 1:
-        return _compared(estimates, rows, voice, args), rows
-    return with_check(_statement(estimate, voice, args), pvalue, is_bound, args.times, voice), rows
+        return _compared(estimates, rows, formatter, args), rows
+    return with_check(
+        _report(estimate, formatter, args), pvalue, is_bound, args.times, formatter
+    ), rows
 
 
 def _estimate(group: Group, args: Namespace, notes: list[str]) -> tuple[RateEstimate, float, bool]:
@@ -96,16 +98,16 @@ def _estimate(group: Group, args: Namespace, notes: list[str]) -> tuple[RateEsti
     if not len(group.values):
         raise ValueError("every row has an empty or NA cell.")
     data: Any = read_log(group, args, notes).log if args.times else group.values
-    beside, test = ({}, PoissonProcessTest()) if args.times else (group.beside, OmnibusTest())
+    auxiliary, test = ({}, PoissonProcessTest()) if args.times else (group.auxiliary, OmnibusTest())
     if args.times:
-        notes += notes_of(events_of(data).provenance, group.voice(args))
+        notes += notes_of(events_of(data).provenance, group.formatter(args))
     with warnings.catch_warnings(), group.naming_lines():
         warnings.simplefilter("ignore", ExponentialityWarning)
-        estimate = estimate_rate(data, **beside, stopped_at=args.stopped_at)
+        estimate = estimate_rate(data, **auxiliary, stopped_at=args.stopped_at)
         estimate.unit = group.read.unit
         try:
             if estimate.n_failures >= _TESTED_FROM:
-                test.fit(data, **beside)
+                test.fit(data, **auxiliary)
                 if getattr(test, "equal_rates_pvalue_", 1) <= args.alpha:
                     where = f" in {group.name}" * bool(args.by)
                     notes.append(f"Warning: the units{where} differ, so the bounds are too narrow.")
@@ -116,8 +118,8 @@ def _estimate(group: Group, args: Namespace, notes: list[str]) -> tuple[RateEsti
 
 
 def _compared(
-    estimates: list[RateEstimate], rows: list[Row], voice: Voice, args: Namespace
-) -> Statement:
+    estimates: list[RateEstimate], rows: list[Row], formatter: Formatter, args: Namespace
+) -> Report:
     """Compare each group with the first, and return the words."""
     found = [each.compare(estimates[0], args.confidence) for each in estimates[1:]]
     rows[0] |= dict.fromkeys(("ratio", "ratio_low", "ratio_high", "pvalue", "adjusted_pvalue"))
@@ -141,11 +143,11 @@ def _compared(
             else "No rate clearly differs"
         )
         verdict = (
-            f"{claim} from that of {first} ({voice.pvalue(pvalue)}, allowing for their number)."
+            f"{claim} from that of {first} ({formatter.pvalue(pvalue)}, allowing for their number)."
         )
         names += ["ratio", "adjusted_pvalue"]
     sides = "one-sided" if args.one_sided else "two-sided, but one-sided with no failure"
-    shown, unit = in_suitable_unit(rows, voice)
+    shown, unit = in_suitable_unit(rows, formatter)
     lines = [f"The bounds are at {100 * args.confidence:g}%{f', in {unit}' * bool(unit)}; {sides}."]
     tested = [row for row in rows if not math.isnan(row["constant_rate_pvalue"])]
     if doubted := [
@@ -161,17 +163,17 @@ def _compared(
             f"The {len(tested)} with enough failures to test have values of an exponential shape. "
             f"{ORDER_NOT_TESTED}"
         )
-    return Statement(verdict, lines, table=table_of(shown, names))
+    return Report(verdict, lines, table=table_of(shown, names))
 
 
-def _statement(estimate: RateEstimate, voice: Voice, args: Namespace) -> Statement:
+def _report(estimate: RateEstimate, formatter: Formatter, args: Namespace) -> Report:
     is_goal = args.demonstrate is not None
-    statement = about_rate(estimate, args.confidence, args.one_sided or is_goal, voice)
+    report = about_rate(estimate, args.confidence, args.one_sided or is_goal, formatter)
     if is_goal:
         facts = _needed(estimate, args), args.confidence, estimate.n_failures, estimate.exposure
-        statement.lines[0] = statement.verdict
-        statement.verdict = about_demonstration(args.demonstrate, *facts, voice)
-    return statement
+        report.lines[0] = report.verdict
+        report.verdict = about_demonstration(args.demonstrate, *facts, formatter)
+    return report
 
 
 def _row(name: str | None, estimate: RateEstimate, args: Namespace) -> Row:

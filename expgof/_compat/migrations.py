@@ -192,4 +192,6 @@ def _columns_of_result(old: State) -> State:
         rows = () if members is None else zip(labels, *members, strict=True)
         parts = {label: _record("part", pvalue=p, is_bound=bound > 0) for label, p, bound in rows}
         batches.append((columns, batch | {KIND: "test result", "parts": parts}))
+    renamed = {"culprits": "influential", "sketch": "quantile_summary"}
+    old = {renamed.get(key, key): value for key, value in old.items()}
     return old | {KIND: "columns", "batches": batches}

@@ -12,7 +12,7 @@ from expgof._utils.rows import countdown, gaps, mean
 from expgof._utils.types import Array
 
 
-def ordinary_sample(
+def scaled_order_statistics(
     times: Array, failed: Array | None, entry: Array | None, unit: float, provenance: Provenance
 ) -> Sample:
     """Return the sample that has the same total time on test between its failures.

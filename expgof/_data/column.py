@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from expgof._data.bins import interval_sample
-from expgof._data.censoring import ordinary_sample
+from expgof._data.censoring import scaled_order_statistics
 from expgof._data.options import Options
-from expgof._data.quantile_summary import sketch_of
+from expgof._data.quantile_summary import summary_of
 from expgof._data.records import Records
 from expgof._data.resolution.grid import TOLERANCE, Grid, detect_grid, may_be_rounded, stated_grid
 from expgof._data.resolution.hidden_grids import (
@@ -20,7 +20,7 @@ from expgof._data.resolution.hidden_grids import (
 )
 from expgof._data.resolution.rounding import (
     EXCESS_ZEROS,
-    Readings,
+    RoundingConventions,
     read_digits,
     read_grid,
     read_zeros,
@@ -103,19 +103,19 @@ class Column:
         )
         return readings.conventions[0].observations(), readings.provenance
 
-    def sketch(self) -> Observations | None:
+    def quantile_summary(self) -> Observations | None:
         """Return a few rows that stand for the values, as the last sample took them."""
         if self.records.strata is not None:
             return None
         if self.records.upper is not None or self._in_cells is not None:
             found = self._in_cells.observations() if self._in_cells else self._intervals.intervals
-            return found and sketch_of(found)
+            return found and summary_of(found)
         records, scale, _ = self._exact_times(self.records.values)
         times, ones = records.values, np.ones(len(records.values))
         upper = times if records.failed is None else np.where(records.failed, times, np.inf)
         entry = 0 * ones if records.entry is None else records.entry
         cutoff = np.inf if self.options.cutoff is None else (self.options.cutoff - self.loc) / scale
-        return sketch_of(Observations(times, upper, entry, ones, cutoff))
+        return summary_of(Observations(times, upper, entry, ones, cutoff))
 
     @cached_property
     def grid(self) -> Grid | None:
@@ -172,7 +172,7 @@ class Column:
         has_zeros = is_from_start and y.size and y[0, 0] == 0 < y[0, -1]
         return "zeros" if has_zeros and not tolerance.bears_ties(y) else None
 
-    def _read(self, recording: Grid | str) -> Readings:
+    def _read(self, recording: Grid | str) -> RoundingConventions:
         if isinstance(recording, Grid):
             return read_grid(self._tallied, recording, self.options, self.provenance, self.label)
         if recording == "digits":
@@ -181,7 +181,7 @@ class Column:
         exact = self._exact_readings(self.records.values)
         return read_zeros(exact.for_rate, exact.provenance)
 
-    def _from(self, readings: Readings) -> Sample:
+    def _from(self, readings: RoundingConventions) -> Sample:
         conventions, provenance, for_rate = readings
         n_failures = conventions[0].count(conventions[0].failed)
         if not for_rate.failed.any() or (for_rate.lower == for_rate.entry).all():
@@ -241,15 +241,17 @@ class Column:
         if self.options.cutoff is not None or self.records.strata is not None:
             return self._from(self._exact_readings(values))
         records, scale, provenance = self._exact_times(values)
-        return ordinary_sample(records.values, records.failed, records.entry, scale, provenance)
+        return scaled_order_statistics(
+            records.values, records.failed, records.entry, scale, provenance
+        )
 
-    def _exact_readings(self, values: Array) -> Readings:
+    def _exact_readings(self, values: Array) -> RoundingConventions:
         records, scale, provenance = self._exact_times(values)
         cutoff = np.inf if self.options.cutoff is None else (self.options.cutoff - self.loc) / scale
         units = make_units(
             records.values, 0.0, records.failed, records.entry, records.strata, scale, cutoff=cutoff
         )
-        return Readings([units], provenance, units)
+        return RoundingConventions([units], provenance, units)
 
     def _exact_times(self, values: Array) -> tuple[Records, float, Provenance]:
         """Return the records with times from the threshold, and the scale that they are in."""

@@ -13,8 +13,8 @@ from expgof._data.inputs import (
     read_columns,
 )
 from expgof._data.options import PreparationParameters, read_options
-from expgof._data.quantile_summary import sketch_of_sorted
-from expgof._data.records import read_all_beside, read_records
+from expgof._data.quantile_summary import summary_of_sorted
+from expgof._data.records import read_all_auxiliary, read_records
 from expgof._data.resolution.grid import may_be_rounded
 from expgof._data.samples import Provenance, Sample, Tolerance
 from expgof._distributions.lifetimes import Observations
@@ -28,20 +28,20 @@ class Dataset:
     """Data with their options, checked once and shared by any number of tests."""
 
     def __init__(
-        self, X: Any, settings: PreparationParameters, *, ignored: Any = None, **beside: Any
+        self, X: Any, settings: PreparationParameters, *, ignored: Any = None, **auxiliary: Any
     ) -> None:
         self.columns = read_columns(X)
         # Pipelines pass 2-D data, so flags as the `y` of 1-D data were meant as `event`.
         if (
             ignored is not None
-            and beside.get("event") is None
+            and auxiliary.get("event") is None
             and self.columns.one_dimensional
             and looks_like_flags(ignored)
         ):
             message = "y is ignored. If it marks censoring, pass it by name: fit(X, event=...)."
             warnings.warn(message, ExponentialityWarning, stacklevel=3)
         self.options = read_options(settings, self.columns.durations)
-        self.beside = read_all_beside(X, self.columns, self.options, **beside)
+        self.auxiliary = read_all_auxiliary(X, self.columns, self.options, **auxiliary)
         self._singles: dict[int, Column] = {}
         self._plain = self._prepare_plain()
 
@@ -71,26 +71,26 @@ class Dataset:
     def column(self, index: int) -> Column:
         """Return one column, checked."""
         if index not in self._singles:
-            records, n_missing = read_records(self.columns, index, self.beside, self.options)
-            labels = self.beside.strata.labels if self.beside.strata else []
+            records, n_missing = read_records(self.columns, index, self.auxiliary, self.options)
+            labels = self.auxiliary.strata.labels if self.auxiliary.strata else []
             self._singles[index] = Column(
                 records, n_missing, self.options, self.columns.label(index), labels
             )
         return self._singles[index]
 
-    def sketch(self) -> Observations | None:
+    def quantile_summary(self) -> Observations | None:
         """Return a few rows that stand for the first column, once it has been sampled."""
         if self._plain is not None and (0 not in self._singles or self._singles[0].is_continuous):
-            return sketch_of_sorted(self._plain[1].y[0])
-        return self.column(0).sketch()
+            return summary_of_sorted(self._plain[1].y[0])
+        return self.column(0).quantile_summary()
 
     def without_censoring(self) -> "Dataset":
         """Return the data with every time taken as a failure."""
-        if self.beside.event is None:
+        if self.auxiliary.event is None:
             return self
         whole = Dataset.__new__(Dataset)
-        flags = np.where(np.isnan(self.beside.event), np.nan, 1.0)
-        vars(whole).update(vars(self), beside=self.beside._replace(event=flags), _singles={})
+        flags = np.where(np.isnan(self.auxiliary.event), np.nan, 1.0)
+        vars(whole).update(vars(self), beside=self.auxiliary._replace(event=flags), _singles={})
         return whole
 
     def without_rows(self, column: int, rows: Array) -> "Dataset":
@@ -98,10 +98,10 @@ class Dataset:
         values, part = self.columns.values[[column]], Dataset.__new__(Dataset)
         values[0, rows] = np.nan
         names = ("event", "entry", "upper", "counts")
-        arrays = {k: a[[column]] for k in names if (a := getattr(self.beside, k)) is not None}
+        arrays = {k: a[[column]] for k in names if (a := getattr(self.auxiliary, k)) is not None}
         part.columns = self.columns._replace(values=values, names=None)
         part.options = self.options._replace(omit_nan=True)
-        part.beside = self.beside._replace(**arrays)
+        part.auxiliary = self.auxiliary._replace(**arrays)
         vars(part).update(_singles={}, _plain=None)
         return part
 
@@ -116,15 +116,15 @@ class Dataset:
 
     @property
     def _is_only_censored(self) -> bool:
-        options, (event, *others) = self.options, self.beside
+        options, (event, *others) = self.options, self.auxiliary
         is_plain = options.loc is not None and not options.step and options.cutoff is None
         return is_plain and event is not None and all(part is None for part in others)
 
     def _censored_together(self, tolerance: Tolerance) -> Iterator[tuple[Array, Sample]]:
         """Yield the censored columns that need no care of their own, by their failures."""
-        assert self.beside.event is not None
+        assert self.auxiliary.event is not None
         assert self.options.loc is not None
-        times, event = self.columns.values - self.options.loc, self.beside.event
+        times, event = self.columns.values - self.options.loc, self.auxiliary.event
         counts, largest = event.sum(axis=1), times.max(axis=1)
         valid = (times.min(axis=1) > 0) & (largest < 1e290) & (largest > 1e-290) & (counts > 2)
         for n in np.unique(counts[valid]).astype(int).tolist():
@@ -158,7 +158,9 @@ class Dataset:
     def _prepare_plain(self) -> tuple[Array, Sample] | None:
         """Sort and scale all columns at once, and flag those that this suffices for."""
         loc = self.options.loc
-        has_more = self.options.cutoff is not None or any(part is not None for part in self.beside)
+        has_more = self.options.cutoff is not None or any(
+            part is not None for part in self.auxiliary
+        )
         if loc is None or self.options.step or has_more:
             return None
         y = np.subtract(self.columns.values, loc, order="C")

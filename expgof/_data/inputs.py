@@ -107,7 +107,7 @@ def read_event(event: Any, data: Columns) -> Array:
         "Pass a comparison, such as event=(status == 2) for R's 1/2 coding"
     )
     try:
-        flags = read_beside(event, "event", data).values
+        flags = read_auxiliary(event, "event", data).values
     except TypeError as error:
         raise TypeError(f"{advice}. {error}") from None
     wrong = (flags != 0) & (flags != 1) & ~np.isnan(flags)
@@ -134,7 +134,7 @@ def is_missing(value: Any) -> bool:
     return value is None or value is np.ma.masked or type(value).__name__ in ("NAType", "NaTType")
 
 
-def read_beside(values: Any, name: str, data: Columns) -> Columns:
+def read_auxiliary(values: Any, name: str, data: Columns) -> Columns:
     """Read one value for each row of the data, or one for each of its cells."""
     read = read_columns(values, name, allow_flags=name == "event")
     n_columns, n_rows = data.values.shape

@@ -11,13 +11,13 @@ from expgof._utils.types import Array
 _ROWS = 64
 
 
-def sketch_of_sorted(failures: Array) -> Observations:
+def summary_of_sorted(failures: Array) -> Observations:
     """Return some order statistics, and between them the counts of the rest."""
     lower, upper, counts = _pattern(len(failures))
     return Observations(failures[lower], failures[upper], 0 * counts, counts)
 
 
-def sketch_of(found: Observations) -> Observations | None:
+def summary_of(found: Observations) -> Observations | None:
     """Return any observations in few rows; None if they have too many intervals for that."""
     if len(found.lower) <= 8 * _ROWS:
         return found
@@ -28,7 +28,7 @@ def sketch_of(found: Observations) -> Observations | None:
     middles, counts = (found.lower + found.upper)[~is_censored] / 2, found.counts.astype(int)
     if (found.upper - found.lower)[~is_censored].max() > 0.05 * middles.mean():
         return None
-    failures = sketch_of_sorted(np.sort(np.repeat(middles, counts[~is_censored])))
+    failures = summary_of_sorted(np.sort(np.repeat(middles, counts[~is_censored])))
     parts = [(failures.lower, failures.upper, failures.entry, failures.counts)]
     for times, rows, is_entry in ((found.lower, is_censored, 0), (found.entry, found.entry > 0, 1)):
         ordered = np.sort(np.repeat(times[rows], counts[rows]))

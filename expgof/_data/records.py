@@ -9,7 +9,7 @@ from expgof._data.inputs import (
     check_same_order,
     decoded,
     is_missing,
-    read_beside,
+    read_auxiliary,
     read_event,
 )
 from expgof._data.options import Options
@@ -30,7 +30,7 @@ class Strata(NamedTuple):
     labels: list[Any]
 
 
-class Beside(NamedTuple):
+class AuxiliaryArrays(NamedTuple):
     """The arrays that go with the data, with one row for each column."""
 
     event: Array | None = None
@@ -70,11 +70,11 @@ class Records(NamedTuple):
         return self.take(units)._replace(counts=None)
 
 
-def read_all_beside(X: Any, columns: Columns, options: Options, **given: Any) -> Beside:
+def read_all_auxiliary(X: Any, columns: Columns, options: Options, **given: Any) -> AuxiliaryArrays:
     """Read the arguments of `fit` that go with X, and refuse those that cannot go together."""
     given = {name: values for name, values in given.items() if values is not None}
     if not given:
-        return Beside()
+        return AuxiliaryArrays()
     _check_combination(set(given), options)
     read: dict[str, Any] = {}
     for name, values in given.items():
@@ -84,7 +84,7 @@ def read_all_beside(X: Any, columns: Columns, options: Options, **given: Any) ->
         elif name == "event":
             read[name] = read_event(values, columns)
         else:
-            found = read_beside(values, name, columns)
+            found = read_auxiliary(values, name, columns)
             if found.durations != (columns.durations and name != "counts"):
                 kinds = (
                     "counts must be numbers"
@@ -93,7 +93,7 @@ def read_all_beside(X: Any, columns: Columns, options: Options, **given: Any) ->
                 )
                 raise TypeError(f"{kinds}; convert one.")
             read[name] = found.values
-    return Beside(**read)
+    return AuxiliaryArrays(**read)
 
 
 def read_strata(strata: Any, n_rows: int) -> Strata:
@@ -129,16 +129,18 @@ def _factorise(labels: Array) -> tuple[Array, list[Any]]:
 
 
 def read_records(
-    columns: Columns, index: int, beside: Beside, options: Options
+    columns: Columns, index: int, auxiliary: AuxiliaryArrays, options: Options
 ) -> tuple[Records, int]:
     """Return the checked rows of a column, and how many values were omitted."""
     label, values = columns.label(index), columns.values[index]
-    event, entry, upper, counts = (None if array is None else array[index] for array in beside[:4])
+    event, entry, upper, counts = (
+        None if array is None else array[index] for array in auxiliary[:4]
+    )
     if counts is not None:
         _refuse(~is_count(counts), counts, f"counts must be {COUNT_RANGE}, not {{}}; correct it.")
     present = _find_present({"": values, "event for ": event, "entry for ": entry}, label, options)
     n_missing = np.count_nonzero(~present) if counts is None else counts[~present].sum()
-    strata = None if beside.strata is None else beside.strata.codes
+    strata = None if auxiliary.strata is None else auxiliary.strata.codes
     failed = None if event is None else event == 1
     records = Records(values, failed, entry, upper, counts, strata, np.arange(len(values)))
     records = records.take(present) if n_missing or not present.all() else records

@@ -12,7 +12,7 @@ from expgof._data.lookalikes import looks_like
 from expgof._distributions.simulated import EmpiricalLaw
 from expgof._inference.columns import FitResult
 from expgof._inference.evaluation import evaluate
-from expgof._inference.influence import with_culprits
+from expgof._inference.influence import with_influential_rows
 from expgof._inference.null.sequential import METHOD, Bootstrap, Calibration, calibrate
 from expgof._inference.null.strategies import NullStrategy
 from expgof._inference.result import Result
@@ -89,13 +89,13 @@ def run_test(statistic: Statistic, data: Dataset) -> FitResult:
         return bootstrap(strategy, statistic.test, data)[0]
     result = evaluate(statistic, data)
     if not result.one_dimensional or result.batches[0][1].law is None:
-        return with_culprits(result, statistic, data)
+        return with_influential_rows(result, statistic, data)
     hint = None
     if result.batches[0][1].shape_pvalue <= 0.05:
-        result = with_culprits(result, statistic, data)
-        is_bare = all(part is None for part in data.beside)
+        result = with_influential_rows(result, statistic, data)
+        is_bare = all(part is None for part in data.auxiliary)
         hint = looks_like(data.columns.values[0], "", True) if is_bare else None
-    return replace(result, sketch=data.sketch(), looks_like=hint)
+    return replace(result, quantile_summary=data.quantile_summary(), looks_like=hint)
 
 
 def bootstrap(
@@ -108,7 +108,9 @@ def bootstrap(
     nominal = result[0]
     if np.isnan(nominal.pvalue):
         return result, None
-    scorer = _Scorer(statistic, None if data.beside.strata is None else data.beside.strata.codes)
+    scorer = _Scorer(
+        statistic, None if data.auxiliary.strata is None else data.auxiliary.strata.codes
+    )
     found = _calibrate(strategy, nominal.pvalue, scorer)
     # With a known rate only the whole is calibrated, not its two parts.
     calibrated = found.applied_to(nominal, "sets refitted")._replace(
@@ -208,7 +210,7 @@ def _check_data(data: Dataset) -> None:
             f"ParametricBootstrap simulates one column, but X has {len(data)}; fit each by itself."
         )
     for name in ("entry", "upper", "counts"):
-        if getattr(data.beside, name) is not None:
+        if getattr(data.auxiliary, name) is not None:
             raise ValueError(
                 f"ParametricBootstrap cannot serve {name}, as simulate does not return it. Give "
                 "one residual for each unit, counted from its entry."

@@ -32,9 +32,9 @@ class FitResult:
     batches: Sequence[tuple[Array, Result]]
     cutoff: float | None = None
     #: By column: the rows that cause a rejection by themselves, and the p-value without them.
-    culprits: dict[int, tuple[tuple[int, ...], float]] | None = None
+    influential: dict[int, tuple[tuple[int, ...], float]] | None = None
     #: For one sample: rows that stand for it in a likelihood, and what else it may be.
-    sketch: Observations | None = None
+    quantile_summary: Observations | None = None
     looks_like: str | None = None
     #: The unit of time of a log, in the plural.
     unit: str | None = None

@@ -17,18 +17,18 @@ _OUTLYING = 1e-3
 _FEWEST_VALUES, _MOST_COLUMNS = 8, 20
 
 
-def with_culprits(result: FitResult, statistic: Statistic, data: Dataset) -> FitResult:
+def with_influential_rows(result: FitResult, statistic: Statistic, data: Dataset) -> FitResult:
     """Return the result, with the rows noted that a rejected column passes without."""
-    if len(data) > _MOST_COLUMNS or data.beside.upper is not None:
+    if len(data) > _MOST_COLUMNS or data.auxiliary.upper is not None:
         return result
     for columns, batch in result.batches:
         for column in columns[np.atleast_1d(batch.shape_pvalue) <= _LEVEL].tolist():
-            if found := _culprits(statistic, data, column):
-                result = replace(result, culprits={**(result.culprits or {}), column: found})
+            if found := _influential_rows(statistic, data, column):
+                result = replace(result, influential={**(result.influential or {}), column: found})
     return result
 
 
-def _culprits(
+def _influential_rows(
     statistic: Statistic, data: Dataset, column: int
 ) -> tuple[tuple[int, ...], float] | None:
     for rows in _outliers(data, column):
@@ -49,9 +49,9 @@ def _outliers(data: Dataset, column: int) -> Iterator[Array]:
         return
     values = values[rows] - (values[rows].min() if data.options.loc is None else data.options.loc)
     with np.errstate(all="ignore"):
-        if data.beside.strata is not None:
+        if data.auxiliary.strata is not None:
             # A geometric mean is a scale that a few wild values move little.
-            codes = data.beside.strata.codes[rows]
+            codes = data.auxiliary.strata.codes[rows]
             logs = np.log(values, out=np.zeros(n), where=values > 0)
             values = values / np.exp(np.bincount(codes, logs) / np.bincount(codes))[codes]
         order = np.argpartition(values, [*range(_MOST + 1), *range(n - _MOST - 1, n)])

@@ -46,7 +46,7 @@ class FileColumns(NamedTuple):
     #: The unit of durations, or that which suits the gaps between stamps.
     unit: str | None
     #: By the name of their argument in `fit`; and `exposure` and `until`.
-    beside: dict[str, Array]
+    auxiliary: dict[str, Array]
     #: The labels of --by and --strata.
     labels: dict[str, Cells]
     #: The cells of `values`, if those are times of day with no date.
@@ -173,7 +173,7 @@ def _read_table(
         _take_periods_as_dates(table)
     indices = _indices(table, keys, args)
     cells = {option: table.cells(*columns) for option, columns in indices.items()}
-    reader, beside = ValueReader(args, table.delimiter != ";", notes), {}
+    reader, auxiliary = ValueReader(args, table.delimiter != ";", notes), {}
     own = cells.get("column", cells.get("count"))
     assert own is not None
     if "column" not in cells:
@@ -185,30 +185,30 @@ def _read_table(
         values, unit = reader.read(own, args.unit)
         found = Values(values, unit=unit)
     if flags := cells.get("event") or cells.get("censored"):
-        beside["event"] = parse_flags(flags, args.failure, "censored" in cells, notes)
+        auxiliary["event"] = parse_flags(flags, args.failure, "censored" in cells, notes)
     for option in cells.keys() & {"entry", "upper"}:
-        beside[option] = reader.read_like(cells[option], found.unit, is_upper=option == "upper")
+        auxiliary[option] = reader.read_like(cells[option], found.unit, is_upper=option == "upper")
     if "until" in cells:
-        beside["until"] = reader.read_times(cells["until"]).values
-        if beside["until"].dtype.kind != found.values.dtype.kind:
+        auxiliary["until"] = reader.read_times(cells["until"]).values
+        if auxiliary["until"].dtype.kind != found.values.dtype.kind:
             raise ValueError(f"{cells['until'].label} and {own.label} must be written alike.")
         if not found.has_year:
-            beside["until"] = in_nearest_year(beside["until"], found.values)
+            auxiliary["until"] = in_nearest_year(auxiliary["until"], found.values)
     if "exposure" in cells:
-        beside["exposure"], unit = reader.read(cells["exposure"], args.unit)
+        auxiliary["exposure"], unit = reader.read(cells["exposure"], args.unit)
         found = found._replace(unit=unit)
     if "count" in cells:
-        beside["counts"] = parse_numbers(cells["count"], args.decimal, False)
+        auxiliary["counts"] = parse_numbers(cells["count"], args.decimal, False)
     if "column" in cells:
         _check_unused(table, indices, args, notes)
     if not args.times:
         texts = [table.cells(j) for j in range(table.width) if table.kinds[j] == "text"]
-        apply_stated_censoring(found.values, beside, texts, args.loc, notes)
+        apply_stated_censoring(found.values, auxiliary, texts, args.loc, notes)
     labels: dict[str, Cells] = {
         option: cells[option] for option in ("by", "strata") if option in cells
     }
     clocks = own if found.are_clocks else None
-    read = FileColumns(own.label, found.values, own.lines, found.unit, beside, labels, clocks)
+    read = FileColumns(own.label, found.values, own.lines, found.unit, auxiliary, labels, clocks)
     unit_label = cells.get("exposure", own).label
     read = read._replace(yearless=None if found.has_year else own)
     return read._replace(zone=found.zone, unit_label=unit_label, has_column="column" in cells)

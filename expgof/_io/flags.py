@@ -62,7 +62,7 @@ def parse_flags(
 
 
 def apply_stated_censoring(
-    values: Array, beside: dict[str, Array], texts: list[Cells], loc: Any, notes: list[str]
+    values: Array, auxiliary: dict[str, Array], texts: list[Cells], loc: Any, notes: list[str]
 ) -> None:
     """Open the intervals whose equal edges a column calls left- or right-censored, in place."""
     for cells in texts:
@@ -72,16 +72,16 @@ def apply_stated_censoring(
             continue
         for text, side in ((text, match[1].lower()) for text, match in sides.items() if match):
             rows = np.equal(np.array(cells.texts, dtype=object), text)
-            if "upper" not in beside:
+            if "upper" not in auxiliary:
                 if side == "left":
                     raise cells.error(text, "marks a left-censored time, which needs --upper.")
                 continue
-            if (rows := rows & (values == beside["upper"])).any():
+            if (rows := rows & (values == auxiliary["upper"])).any():
                 if side == "left":
                     values[rows] = 0.0 if loc == "estimate" else loc
-                    beside.get("event", np.empty(len(rows)))[rows] = 1.0
+                    auxiliary.get("event", np.empty(len(rows)))[rows] = 1.0
                 else:
-                    beside["upper"][rows] = np.inf
+                    auxiliary["upper"][rows] = np.inf
                 notes.append(
                     f"{counted(rows.sum(), 'row')} with equal edges and {text!r} in {cells.label}: "
                     f"read as {side}-censored."

@@ -11,9 +11,9 @@ from scipy import special, stats
 
 from expgof._compat.storable import Storable
 from expgof._data.inputs import to_seconds
-from expgof._reporting.formatter import SECONDS, Voice
+from expgof._reporting.formatter import SECONDS, Formatter
 from expgof._reporting.rates import about_rate, about_ratio
-from expgof._reporting.report import Speaking, Statement
+from expgof._reporting.report import Report, SummaryMixin
 from expgof._utils.arguments import argument
 from expgof._utils.checks import COUNT_RANGE, check_choice, check_confidence, check_number, is_count
 
@@ -21,7 +21,7 @@ from expgof._utils.checks import COUNT_RANGE, check_choice, check_confidence, ch
 _NANOSECONDS_REACH = 9e9
 
 
-class RateEstimate(Speaking, Storable):
+class RateEstimate(SummaryMixin, Storable):
     """A constant rate of failure, with the chi-square bounds of the reliability standards.
 
     Parameters
@@ -129,16 +129,16 @@ class RateEstimate(Speaking, Storable):
         return RateComparison(ratio, low, high, max(float(test.pvalue), 1e-300), confidence_level)
 
     def __repr__(self) -> str:
-        return self._statement().verdict
+        return self.__expgof_report__().verdict
 
-    def _statement(self) -> Statement:
+    def __expgof_report__(self) -> Report:
         return about_rate(
-            self, 0.95, False, Voice(unit=self.unit, may_convert=self.unit == "seconds")
+            self, 0.95, False, Formatter(unit=self.unit, may_convert=self.unit == "seconds")
         )
 
 
 @dataclass(repr=False)
-class RateComparison(Speaking, Storable):
+class RateComparison(SummaryMixin, Storable):
     """Two rates compared, from :meth:`RateEstimate.compare`.
 
     Attributes
@@ -158,10 +158,10 @@ class RateComparison(Speaking, Storable):
     confidence_level: float
 
     def __repr__(self) -> str:
-        return self._statement().verdict
+        return self.__expgof_report__().verdict
 
-    def _statement(self) -> Statement:
-        return Statement(about_ratio(self, "the first rate", "the second"))
+    def __expgof_report__(self) -> Report:
+        return Report(about_ratio(self, "the first rate", "the second"))
 
 
 def demonstration_time(mtbf: Any, confidence_level: float = 0.9, n_failures: int = 0) -> Any:

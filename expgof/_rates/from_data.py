@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from expgof._data.inputs import read_columns
 from expgof._data.options import PreparationParameters, read_options
-from expgof._data.records import read_all_beside, read_records
+from expgof._data.records import read_all_auxiliary, read_records
 from expgof._distributions.lifetimes import Observations
 from expgof._rates.estimate import RateEstimate
 from expgof._reporting.notes import worded
@@ -46,9 +46,9 @@ def estimate_rate(
     >>> estimate_rate([150, 250, 200, 400], event=[0, 0, 0, 0])
     The MTBF is at least 334, with 95% confidence (no failure in a time of 1,000).
     """
-    beside: dict[str, Any] = {"event": event, "entry": entry, "counts": counts}
+    auxiliary: dict[str, Any] = {"event": event, "entry": entry, "counts": counts}
     if isinstance(x_or_log, EventLog):
-        if any(part is not None for part in beside.values()):
+        if any(part is not None for part in auxiliary.values()):
             raise ValueError(
                 "A log has its own windows and counts; leave event, entry and counts out."
             )
@@ -58,22 +58,22 @@ def estimate_rate(
         n, exposure, unit = events.counted.sum(), x_or_log.exposure, events.scale.name
         ends_with_failure = bool(events.closes[events.spans > 0].all())
     else:
-        n, exposure, unit, ends_with_failure = _of_lifetimes(x_or_log, beside)
+        n, exposure, unit, ends_with_failure = _of_lifetimes(x_or_log, auxiliary)
     if not exposure > 0:
         raise ValueError("The data hold no observed time; give a window, or later times.")
     stopped_at = stopped_at or ("failure" if ends_with_failure and n else "time")
     return RateEstimate(n, exposure, stopped_at=stopped_at, unit=unit)
 
 
-def _of_lifetimes(x: Any, beside: dict[str, Any]) -> tuple[Any, float, str | None, bool]:
+def _of_lifetimes(x: Any, auxiliary: dict[str, Any]) -> tuple[Any, float, str | None, bool]:
     columns = read_columns(x)
     if len(columns.values) != 1:
         raise ValueError(f"A rate is of one sample, but X has {len(columns.values)} columns.")
     options = read_options(PreparationParameters(), columns.durations)
     try:
-        records = read_records(columns, 0, read_all_beside(x, columns, options, **beside), options)[
-            0
-        ]
+        records = read_records(
+            columns, 0, read_all_auxiliary(x, columns, options, **auxiliary), options
+        )[0]
     except ValueError as error:  # This function has no option that omits.
         error.args = (
             str(error.args[0]).replace(", or pass nan_policy='omit'", ""),

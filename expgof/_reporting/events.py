@@ -8,7 +8,7 @@ from expgof._data.samples import Provenance
 from expgof._distributions.rate import drift_interval
 from expgof._inference.columns import FitResult
 from expgof._inference.result import Result
-from expgof._reporting.formatter import Voice, listed, numbers
+from expgof._reporting.formatter import Formatter, listed, numbers
 from expgof._reporting.intensities import given_words, model_lines
 from expgof._reporting.lifetimes import (
     hint,
@@ -19,7 +19,7 @@ from expgof._reporting.lifetimes import (
     verdict,
 )
 from expgof._reporting.notes import notes_of
-from expgof._reporting.report import Row, Statement
+from expgof._reporting.report import Report, Row
 from expgof._utils.arguments import argument
 from expgof._utils.text import counted
 
@@ -34,78 +34,85 @@ _DEPARTURES = {
 
 
 def about_log(
-    n_events: int, exposure: float, rate: float, n_units: int, facts: Provenance, voice: Voice
-) -> Statement:
+    n_events: int,
+    exposure: float,
+    rate: float,
+    n_units: int,
+    facts: Provenance,
+    formatter: Formatter,
+) -> Report:
     """Return what a log holds."""
     line = (
-        f"Rate {voice.rate(rate)}; mean time between events {voice.time(1 / rate)}."
+        f"Rate {formatter.rate(rate)}; mean time between events {formatter.time(1 / rate)}."
         if rate > 0
         else ""
     )
-    return Statement(
-        f"{size_of(n_events, exposure, n_units, voice)}.", [line], notes_of(facts, voice)
+    return Report(
+        f"{size_of(n_events, exposure, n_units, formatter)}.", [line], notes_of(facts, formatter)
     )
 
 
-def size_of(n_events: int, exposure: float, n_units: int, voice: Voice, noun: str = "event") -> str:
+def size_of(
+    n_events: int, exposure: float, n_units: int, formatter: Formatter, noun: str = "event"
+) -> str:
     """Return words such as "17 events in 8,937 hours on 8 units"."""
-    time = voice.time(exposure) if voice.unit else f"a time of {voice.time(exposure)}"
+    time = formatter.time(exposure) if formatter.unit else f"a time of {formatter.time(exposure)}"
     return f"{counted(n_events, noun)} in {time}" + f" on {n_units:,} units" * (n_units > 1)
 
 
-def about_process(result: FitResult, column: int, voice: Voice) -> Statement:
+def about_process(result: FitResult, column: int, formatter: Formatter) -> Report:
     """Return what the joint test found."""
     found = result[column]
     facts = found.findings
     what = "a Poisson process" + given_words(facts.get("model"))
     what += f" of rate {result.known_rate:g}" if result.known_rate else ""
     claims = f"Not {what}", f"Consistent with {what}"
-    lines = _rate_lines(found, voice) if not np.isnan(found.pvalue) else []
+    lines = _rate_lines(found, formatter) if not np.isnan(found.pvalue) else []
     if "model" in facts:
-        average = [f"On average, the rate is {voice.rate(found.rate)}."]
-        lines = model_lines(facts["model"], voice) or average
-        lines.append(strata_line(found, voice, "units"))
-    if found.pvalue <= voice.alpha:
-        lines += why_not_poisson(result, column, voice)
+        average = [f"On average, the rate is {formatter.rate(found.rate)}."]
+        lines = model_lines(facts["model"], formatter) or average
+        lines.append(strata_line(found, formatter, "units"))
+    if found.pvalue <= formatter.alpha:
+        lines += why_not_poisson(result, column, formatter)
     elif not np.isnan(found.pvalue):
         lines.append(_what_may_hide(facts))
-    lines.append(hint(result, voice))
-    first = verdict(found, claims, _size(found, voice), voice)
-    return Statement(
-        first, lines, notes_of(found.provenance, voice), _details(result, found, voice)
+    lines.append(hint(result, formatter))
+    first = verdict(found, claims, _size(found, formatter), formatter)
+    return Report(
+        first, lines, notes_of(found.provenance, formatter), _details(result, found, formatter)
     )
 
 
 def about_order(
-    result: FitResult, column: int, meaning: tuple[str, str], voice: Voice
-) -> Statement:
+    result: FitResult, column: int, meaning: tuple[str, str], formatter: Formatter
+) -> Report:
     """Return what one classical test found."""
     found, lines = result[column], []
     claims = "Not a Poisson process", "Consistent with a Poisson process"
-    if found.shape_pvalue <= voice.alpha and found.law is not None:
+    if found.shape_pvalue <= formatter.alpha and found.law is not None:
         lines.append(f"This suggests {meaning[bool(found.law.cdf(found.statistic) > 0.5)]}.")
-    elif found.pvalue <= voice.alpha:
+    elif found.pvalue <= formatter.alpha:
         lines.append(f"The rate is not {result.known_rate:g}.")
     elif not np.isnan(found.pvalue):
-        joint = voice.pick("`PoissonProcessTest`", "without --test, the command")
+        joint = formatter.pick("`PoissonProcessTest`", "without --test, the command")
         lines.append(f"This test sees one kind of departure only; {joint} looks for all.")
-    size = f"{_size(found, voice)}; {result.label} statistic {statistic_text(found.statistic)}"
-    lines = [*_rate_lines(found, voice), *lines, hint(result, voice)]
-    first = verdict(found, claims, size, voice)
-    return Statement(
-        first, lines, notes_of(found.provenance, voice), _details(result, found, voice)
+    size = f"{_size(found, formatter)}; {result.label} statistic {statistic_text(found.statistic)}"
+    lines = [*_rate_lines(found, formatter), *lines, hint(result, formatter)]
+    first = verdict(found, claims, size, formatter)
+    return Report(
+        first, lines, notes_of(found.provenance, formatter), _details(result, found, formatter)
     )
 
 
-def why_not_poisson(result: FitResult, column: int, voice: Voice) -> list[str]:
+def why_not_poisson(result: FitResult, column: int, formatter: Formatter) -> list[str]:
     """Return how the events depart, and what to do next."""
     found = result[column]
     facts = found.findings
-    if found.shape_pvalue > voice.alpha and found.rate_pvalue <= voice.alpha:
+    if found.shape_pvalue > formatter.alpha and found.rate_pvalue <= formatter.alpha:
         return [f"The events look random, but their rate is not {result.known_rate:g}."]
     if "text" in facts:
         return facts["text"]
-    if causes := [words(facts[name], voice) for name, words in CAUSES.items() if name in facts]:
+    if causes := [words(facts[name], formatter) for name, words in CAUSES.items() if name in facts]:
         return causes
     kinds = [_TRENDS[facts["trend"]]] if "trend" in facts else []
     kinds += [words["counts" in facts] for kind, words in _DEPARTURES.items() if kind in facts]
@@ -116,30 +123,35 @@ def why_not_poisson(result: FitResult, column: int, voice: Voice) -> list[str]:
     lead = "Beyond that model, " if "model" in facts else ""
     lines = [f"{lead}{text}." if lead else f"{text[:1].upper()}{text[1:]}."] * bool(text)
     advice = "Next: `compare_intensities` tells whether a varying rate explains it."
-    return lines + [voice.pick(advice, "")] * ("model" not in facts)
+    return lines + [formatter.pick(advice, "")] * ("model" not in facts)
 
 
-def _size(found: Result, voice: Voice) -> str:
+def _size(found: Result, formatter: Formatter) -> str:
     facts = found.provenance
     if not facts.n_events:
         return counted(found.n, "gap")
-    return size_of(facts.n_events, facts.exposure, len(facts.stratum_rates or ()), voice)
+    return size_of(facts.n_events, facts.exposure, len(facts.stratum_rates or ()), formatter)
 
 
-def _rate_lines(found: Result, voice: Voice) -> list[str]:
+def _rate_lines(found: Result, formatter: Formatter) -> list[str]:
     interval, mean = found.rate_interval(0.95), mean_interval(found)
     repair = (found.findings).get("repair")
     name = "MTBF" if repair is None else "mean time up"
     rest = (
-        f"rate {voice.rate(found.rate)}" if repair is None else f"mean repair {voice.time(repair)}"
+        f"rate {formatter.rate(found.rate)}"
+        if repair is None
+        else f"mean repair {formatter.time(repair)}"
     )
-    if found.shape_pvalue <= voice.alpha:
-        line = f"On average, {name} {voice.time(mean[0])} and {rest}."
+    if found.shape_pvalue <= formatter.alpha:
+        line = f"On average, {name} {formatter.time(mean[0])} and {rest}."
     elif found.provenance.stratum_rates or repair is not None:
-        line = f"{name[0].upper()}{name[1:]} {voice.time(*mean)}; {rest}."
+        line = f"{name[0].upper()}{name[1:]} {formatter.time(*mean)}; {rest}."
     else:
-        line = f"Rate {voice.rate(found.rate, *interval)}; MTBF {voice.time(*mean, named=False)}."
-    return [line, strata_line(found, voice, "units")]
+        line = (
+            f"Rate {formatter.rate(found.rate, *interval)}; MTBF "
+            f"{formatter.time(*mean, named=False)}."
+        )
+    return [line, strata_line(found, formatter, "units")]
 
 
 def _what_may_hide(facts: dict[str, Any]) -> str:
@@ -154,38 +166,38 @@ def _what_may_hide(facts: dict[str, Any]) -> str:
     )
 
 
-def _silence(facts: dict[str, Any], voice: Voice) -> str:
+def _silence(facts: dict[str, Any], formatter: Formatter) -> str:
     return (
-        f"One gap of {voice.time(facts['length'])} explains it, between the events at "
-        f"{voice.rows(facts['rows'])}; it begins {voice.moment(facts['times'][0])}. If records "
-        f"show that nothing could be seen then, give it in {argument('outages')}. Cutting it only "
-        "for being long voids the p-value."
+        f"One gap of {formatter.time(facts['length'])} explains it, between the events at "
+        f"{formatter.rows(facts['rows'])}; it begins {formatter.moment(facts['times'][0])}. If "
+        f"records show that nothing could be seen then, give it in {argument('outages')}. Cutting "
+        "it only for being long voids the p-value."
     )
 
 
-def _change(facts: dict[str, Any], voice: Voice) -> str:
-    (before, after), per = voice.rates(*facts["rates"])
+def _change(facts: dict[str, Any], formatter: Formatter) -> str:
+    (before, after), per = formatter.rates(*facts["rates"])
     way = "fell" if facts["rates"][0] > facts["rates"][1] else "rose"
-    when = f"after gap {facts['gap']}" if facts["time"] is None else voice.moment(facts["time"])
+    when = f"after gap {facts['gap']}" if facts["time"] is None else formatter.moment(facts["time"])
     return (
         f"The rate {way} once, {when}, from {before} to {after}{per}. On each side the events "
         "look random."
     )
 
 
-def _burst(facts: dict[str, Any], voice: Voice) -> str:
+def _burst(facts: dict[str, Any], formatter: Formatter) -> str:
     return (
-        f"One interval explains it: that of {voice.rows([facts['row']])} has "
+        f"One interval explains it: that of {formatter.rows([facts['row']])} has "
         f"{counted(facts['count'], 'event')}, where {numbers([facts['usual']], 2)[0]} are usual. "
         "Check that record, or what happened then."
     )
 
 
-def _repeats(facts: dict[str, Any], voice: Voice) -> str:
+def _repeats(facts: dict[str, Any], formatter: Formatter) -> str:
     return (
         f"Repeats explain it: {facts['count']:,} events, such as that at "
-        f"{voice.rows([facts['row']])}, have the very time of another. If they were logged twice, "
-        "remove them; if not, events come in batches."
+        f"{formatter.rows([facts['row']])}, have the very time of another. If they were logged "
+        "twice, remove them; if not, events come in batches."
     )
 
 
@@ -197,12 +209,12 @@ def _pearson(facts: dict[str, Any]) -> str:
     return "D = {:.6g} on {:,} df".format(*facts["counts"])
 
 
-def _details(result: FitResult, found: Result, voice: Voice) -> list[Row]:
+def _details(result: FitResult, found: Result, formatter: Formatter) -> list[Row]:
     facts = found.findings
-    rows = [("Test", result.label), *method_rows(result, found, voice)]
+    rows = [("Test", result.label), *method_rows(result, found, formatter)]
     if "counts" in facts:
         rows.append(("Dispersion", _pearson(facts)))
     if change := facts.get("change"):
-        sides = " and ".join(map(voice.pvalue, change["pvalues"]))
+        sides = " and ".join(map(formatter.pvalue, change["pvalues"]))
         rows.append(("Change", f"after gap {change['gap']}; its sides have {sides}"))
     return rows

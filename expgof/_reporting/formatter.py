@@ -17,7 +17,7 @@ _CHOSEN = [unit for unit in SECONDS if unit != "weeks"]
 _NEGLIGIBLE = 1e-8
 
 
-class Voice(NamedTuple):
+class Formatter(NamedTuple):
     """The reader: a user of Python, or of the command."""
 
     alpha: float = 0.05
@@ -64,7 +64,7 @@ class Voice(NamedTuple):
             return f"on {time}"
         if isinstance(time, np.timedelta64):
             elapsed = float(time / np.timedelta64(1, "s"))
-            return f"at {Voice(unit='seconds').time(elapsed, digits=6)}"
+            return f"at {Formatter(unit='seconds').time(elapsed, digits=6)}"
         if not isinstance(time, np.datetime64):
             return f"at {time:.13g}" if isinstance(time, float) and time > 1e6 else f"at {time:.6g}"
         stamp = time.astype("M8[s]")

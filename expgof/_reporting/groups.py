@@ -4,9 +4,9 @@ import math
 from statistics import median
 from typing import Any
 
-from expgof._reporting.formatter import Voice, listed
+from expgof._reporting.formatter import Formatter, listed
 from expgof._reporting.intensities import given_words, model_lines
-from expgof._reporting.report import Statement
+from expgof._reporting.report import Report
 from expgof._utils.text import counted
 
 # Below this, a group by itself misses most departures.
@@ -15,12 +15,16 @@ _MOST_NAMED, _MOST_MODELS = 5, 10
 
 
 def about_many(
-    rows: list[dict[str, Any]], pvalue: float, voice: Voice, is_process: bool, by: str | None
-) -> Statement:
+    rows: list[dict[str, Any]],
+    pvalue: float,
+    formatter: Formatter,
+    is_process: bool,
+    by: str | None,
+) -> Report:
     """Return the verdict on the rows of the command's table. `by` could serve as strata."""
     leading = list({row["group"]: row for row in reversed(rows)}.values())[::-1]
-    alpha = voice.alpha
-    size = f"{voice.pvalue(pvalue)}, allowing for {counted(len(leading), 'group')}"
+    alpha = formatter.alpha
+    size = f"{formatter.pvalue(pvalue)}, allowing for {counted(len(leading), 'group')}"
     rejected = list(dict.fromkeys(row["group"] for row in rows if row["adjusted_pvalue"] <= alpha))
     models = {row["group"]: row["intensity"] for row in leading if "intensity" in row}
     process = "a Poisson process" + given_words(next(iter(models.values()), None))
@@ -33,30 +37,30 @@ def about_many(
     else:
         law = process if is_process else "an exponential law"
         verdict = f"Consistent with {law} in every group that was tested ({size})."
-    statement = Statement(verdict)
+    report = Report(verdict)
     for name, model in list(models.items())[:_MOST_MODELS]:
-        statement.lines += [f"In {name}: {line}" for line in model_lines(model, voice)]
+        report.lines += [f"In {name}: {line}" for line in model_lines(model, formatter)]
     if len(models) > _MOST_MODELS:
-        statement.lines.append("--json gives the model of every group.")
+        report.lines.append("--json gives the model of every group.")
     if by and len(leading) > 1 and median(row["n"] for row in leading) < _SMALL_GROUP:
-        statement.lines.append(
+        report.lines.append(
             f"Groups this small hide most departures. With --strata {by} instead of --by, they "
             "give one far more powerful verdict, each with its own rate."
         )
     if rounded := sum(bool(row["resolution"]) for row in leading):
-        statement.notes.append(f"Rounding was allowed for in {counted(rounded, 'group')}.")
+        report.notes.append(f"Rounding was allowed for in {counted(rounded, 'group')}.")
     for key, what in (("n_set_aside", "Set aside {}"), ("n_off_grid", "Found {} off the grid")):
         if count := sum(row[key] or 0 for row in leading):
             text = what.format(counted(count, "value"))
-            statement.notes.append(f"{text}; --json gives the count by group.")
-    return statement
+            report.notes.append(f"{text}; --json gives the count by group.")
+    return report
 
 
-def about_validation(n: int, failed: list[str], alpha: float, tolerance: float | None) -> Statement:
+def about_validation(n: int, failed: list[str], alpha: float, tolerance: float | None) -> Report:
     """Return which of n columns a validator passed."""
     what = "the test" if tolerance is None else f"as within {tolerance:g} of exponential"
     verdict = f"{n - len(failed):,} of {counted(n, 'column')} passed {what}, at level {alpha:g}."
-    return Statement(verdict, [f"Not passed: {_some_of(failed)}; `test_` says why."] * bool(failed))
+    return Report(verdict, [f"Not passed: {_some_of(failed)}; `test_` says why."] * bool(failed))
 
 
 def _some_of(names: list[str]) -> str:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from expgof._reporting.formatter import Voice, listed, numbers
-from expgof._reporting.report import Statement
+from expgof._reporting.formatter import Formatter, listed, numbers
+from expgof._reporting.report import Report
 from expgof._utils.text import counted
 
 _CYCLES = {"day": "a daily cycle", "week": "a weekly cycle", "year": "a yearly cycle"}
@@ -30,22 +30,22 @@ def given_words(model: dict[str, Any] | None) -> str:
     return "" if model is None else f", given {model_name(model)}"
 
 
-def model_lines(model: dict[str, Any], voice: Voice) -> list[str]:
+def model_lines(model: dict[str, Any], formatter: Formatter) -> list[str]:
     """Return what a fitted model says of the rate."""
     describe = {"power_law": _power_law, "steps": _steps, "periodic": _periodic}.get(model["kind"])
-    return [describe(model, voice)] if describe else []
+    return [describe(model, formatter)] if describe else []
 
 
-def about_model(model: dict[str, Any], n_events: int, voice: Voice) -> Statement:
+def about_model(model: dict[str, Any], n_events: int, formatter: Formatter) -> Report:
     """Return what a model says that was fitted, but not tested."""
     advice = "`PoissonProcessTest(intensity=...)` tests whether it fits."
     lines = [f"That is {model_name(model)}, fitted to {counted(n_events, 'event')}; {advice}"]
-    return Statement(model_lines(model, voice)[0], lines)
+    return Report(model_lines(model, formatter)[0], lines)
 
 
-def explanation_lines(model: dict[str, Any], voice: Voice) -> list[str]:
+def explanation_lines(model: dict[str, Any], formatter: Formatter) -> list[str]:
     """Return which model of the rate explains a rejection, or else which comes nearest."""
-    name, is_enough = model_name(model), model["pvalue"] > voice.alpha
+    name, is_enough = model_name(model), model["pvalue"] > formatter.alpha
     if model["kind"] == "constant":
         return (
             []
@@ -58,19 +58,21 @@ def explanation_lines(model: dict[str, Any], voice: Voice) -> list[str]:
     claim = ("explain" if model["kind"] == "steps" else "explains") + (
         " it" if is_enough else " only a part"
     )
-    evidence = voice.pvalue(model["pvalue"], model["is_bound"]) + voice.pick("", f" with {how}")
+    evidence = formatter.pvalue(model["pvalue"], model["is_bound"]) + formatter.pick(
+        "", f" with {how}"
+    )
     first = f"{name[0].upper()}{name[1:]} {claim} ({evidence})"
     return [
         " ".join(
             [
                 first + ("." if is_enough else ", and no model does more."),
-                *model_lines(model, voice),
+                *model_lines(model, formatter),
             ]
         )
     ]
 
 
-def _power_law(model: dict[str, Any], voice: Voice) -> str:
+def _power_law(model: dict[str, Any], formatter: Formatter) -> str:
     shape, own = model["shape"], model.get("shape_with_own_scales")
     # Where old and young units differ in their rates, one scale for all invents a trend.
     if own and not own[1] <= shape[0] <= own[2]:
@@ -79,7 +81,7 @@ def _power_law(model: dict[str, Any], voice: Voice) -> str:
             f"of {numbers(shape[:1])[0]}, which reflects how the units differ; do not rely on it."
         )
     scope = " over the fleet" if "fleet_mtbf" in model else ""
-    mtbf = voice.time(*model.get("fleet_mtbf", model["mtbf"]), named=False)
+    mtbf = formatter.time(*model.get("fleet_mtbf", model["mtbf"]), named=False)
     return f"The rate {_trend(*shape)}. The MTBF{scope} is now {mtbf}."
 
 
@@ -88,26 +90,26 @@ def _trend(shape: float, low: float, high: float) -> str:
     return "{} (shape {}, 95% interval {} to {})".format(trend, *numbers([shape, low, high]))
 
 
-def _steps(model: dict[str, Any], voice: Voice) -> str:
+def _steps(model: dict[str, Any], formatter: Formatter) -> str:
     times, rates = model["times"], model["rates"]
     if not len(times):
-        return f"No change was found; the rate is {voice.rate(rates[0])}."
-    (_, *shown), per = voice.rates(max(rates), *rates)
+        return f"No change was found; the rate is {formatter.rate(rates[0])}."
+    (_, *shown), per = formatter.rates(max(rates), *rates)
     if len(times) > _MOST_LISTED:
-        (high, low), per = voice.rates(max(rates), min(rates))
+        (high, low), per = formatter.rates(max(rates), min(rates))
         return f"The rate changed {len(times):,} times, between {low} and {high}{per}."
     steps = [
-        f"{rate} {voice.moment(time)} (event {event:,})"
+        f"{rate} {formatter.moment(time)} (event {event:,})"
         for rate, time, event in zip(shown[1:], times, model["events"], strict=True)
     ]
     count = "once" if len(times) == 1 else counted(len(times), "time")
     return f"The rate changed {count}: from {shown[0]}{per} to {listed(steps)}."
 
 
-def _periodic(model: dict[str, Any], voice: Voice) -> str:
-    rates, spoken = np.array([model["high"], model["low"]]), voice
-    if model["period"] == "day" and voice.unit == "days" and voice.may_convert:
-        rates, spoken = rates / 24, voice._replace(unit="hours")
+def _periodic(model: dict[str, Any], formatter: Formatter) -> str:
+    rates, spoken = np.array([model["high"], model["low"]]), formatter
+    if model["period"] == "day" and formatter.unit == "days" and formatter.may_convert:
+        rates, spoken = rates / 24, formatter._replace(unit="hours")
     (high, low), per = spoken.rates(*rates)
     closed = f", and is 0 for {model['closed']:.0%} of the cycle" * bool(model["closed"])
     if np.isclose(model["high"], model["low"], atol=0):
@@ -117,12 +119,12 @@ def _periodic(model: dict[str, Any], voice: Voice) -> str:
             if closed
             else f"No cycle was found in the rate of {rate}."
         )
-    is_dated = voice.has_year or model["period"] != "week"
-    peak = f", with its peak {_phase(model, voice)}" if is_dated else ""
+    is_dated = formatter.has_year or model["period"] != "week"
+    peak = f", with its peak {_phase(model, formatter)}" if is_dated else ""
     return f"The rate swings from {low} to {high}{per}{peak}{closed}."
 
 
-def _phase(model: dict[str, Any], voice: Voice) -> str:
+def _phase(model: dict[str, Any], formatter: Formatter) -> str:
     share, period = model["peak"], model["period"]
     if period == "year":
         day = date(2000, 1, 1) + timedelta(days=int(366 * share))
@@ -131,4 +133,4 @@ def _phase(model: dict[str, Any], voice: Voice) -> str:
         return f"on {date(2024, 1, 1) + timedelta(days=int(7 * share)):%A}"
     if period == "day":
         return f"near {int(24 * share):02}:{int(1440 * share) % 60 // 10 * 10:02}"
-    return f"{voice.time(share * model['length'])} into each cycle"
+    return f"{formatter.time(share * model['length'])} into each cycle"

@@ -7,9 +7,9 @@ import numpy as np
 from expgof._distributions.lifetimes import weibull_shape_interval
 from expgof._inference.columns import FitResult
 from expgof._inference.result import Result
-from expgof._reporting.formatter import Voice, listed
+from expgof._reporting.formatter import Formatter, listed
 from expgof._reporting.notes import notes_of, why_undefined, worded
-from expgof._reporting.report import Row, Statement
+from expgof._reporting.report import Report, Row
 from expgof._utils.arguments import argument
 from expgof._utils.multiplicity import adjust_pvalues
 from expgof._utils.text import counted, format_pvalue, printable
@@ -31,60 +31,63 @@ _HINTS = {
 }
 
 
-def voice_for(result: FitResult) -> Voice:
-    """Return the voice for a user of Python."""
-    return Voice(unit=result.unit or ("seconds" if result.durations else None))
+def formatter_for(result: FitResult) -> Formatter:
+    """Return the formatter for a user of Python."""
+    return Formatter(unit=result.unit or ("seconds" if result.durations else None))
 
 
-def about_lifetimes(result: FitResult, column: int, voice: Voice) -> Statement:
+def about_lifetimes(result: FitResult, column: int, formatter: Formatter) -> Report:
     """Return what a test of shape found in one column."""
     found = result[column]
-    provenance, is_rejected = found.provenance, found.pvalue <= voice.alpha
+    provenance, is_rejected = found.provenance, found.pvalue <= formatter.alpha
     size = counted(found.n, "failure" if provenance.n_censored else "value")
     size += f", {provenance.n_censored:,} censored" * bool(provenance.n_censored)
     law = "exponential" + (f" with rate {result.known_rate:g}" if result.known_rate else "")
     claims = f"Not {law}", f"Consistent with an {law.replace('exponential', 'exponential law')}"
-    lines = [_mean(result, found, voice), strata_line(found, voice, "strata")]
+    lines = [_mean(result, found, formatter), strata_line(found, formatter, "strata")]
     if is_rejected:
-        lines += _why_rejected(result, column, voice)
+        lines += _why_rejected(result, column, formatter)
     elif not np.isnan(found.pvalue):
         lines.append(_what_else_fits(result, found))
-    lines.append(hint(result, voice))
+    lines.append(hint(result, formatter))
     details = [("Test", f"{result.label}; {_TAILS[result.tail]} values of its statistic reject")]
-    details += [("Null hypothesis", _hypothesis(result)), *method_rows(result, found, voice)]
-    return Statement(
-        verdict(found, claims, size, voice), lines, notes_of(found.provenance, voice), details
+    details += [("Null hypothesis", _hypothesis(result)), *method_rows(result, found, formatter)]
+    return Report(
+        verdict(found, claims, size, formatter),
+        lines,
+        notes_of(found.provenance, formatter),
+        details,
     )
 
 
-def hint(result: FitResult, voice: Voice) -> str:
+def hint(result: FitResult, formatter: Formatter) -> str:
     """Return which call suits values that look like something other than waiting times."""
-    return voice.pick(*_HINTS[result.looks_like]) if result.looks_like else ""
+    return formatter.pick(*_HINTS[result.looks_like]) if result.looks_like else ""
 
 
-def about_residuals(result: FitResult, model: str, voice: Voice) -> Statement:
+def about_residuals(result: FitResult, model: str, formatter: Formatter) -> Report:
     """Return what the test of a model's residuals found."""
     found = result[0]
     where = "fitted on these data" if found.method == "parametric_bootstrap" else "as given"
     claims = f"The times do not follow {model}, {where}", f"Consistent with {model}, {where}"
-    if found.pvalue > voice.alpha:
+    if found.pvalue > formatter.alpha:
         line = "That is no proof: these residuals would not show a small error in the model."
-    elif found.rate_pvalue <= voice.alpha < found.shape_pvalue:
+    elif found.rate_pvalue <= formatter.alpha < found.shape_pvalue:
         line = f"The times are {1 / found.rate:.3g} times as long as predicted; refit the model."
     else:
         line = "Next: `plot.qq` of `residuals_` shows how; try another law, or more covariates."
-    details = [("Test", result.label), *method_rows(result, found, voice)]
-    first = verdict(found, claims, counted(found.n, "residual"), voice)
-    return Statement(first, [line], notes_of(found.provenance, voice), details)
+    details = [("Test", result.label), *method_rows(result, found, formatter)]
+    first = verdict(found, claims, counted(found.n, "residual"), formatter)
+    return Report(first, [line], notes_of(found.provenance, formatter), details)
 
 
-def by_column(result: FitResult, about: Callable[[int], Statement]) -> Statement:
-    """Return the one statement for 1-D data, and else a verdict on all and a line for each."""
+def by_column(result: FitResult, about: Callable[[int], Report]) -> Report:
+    """Return the one report for 1-D data, and else a verdict on all and a line for each."""
     if result.one_dimensional:
         return about(0)
     adjusted = adjust_pvalues(result.gather(lambda batch: batch.pvalue))
     rejected, undefined = np.count_nonzero(adjusted <= 0.05), np.count_nonzero(np.isnan(adjusted))
-    whole = Statement(
+    whole = Report(
         f"{rejected or 'None'} of {counted(len(result), 'column')} "
         f"{'is' if rejected < 2 else 'are'} rejected, allowing for their number (Holm)"
         f"{f'; no verdict on {undefined}' * bool(undefined)}."
@@ -99,29 +102,33 @@ def by_column(result: FitResult, about: Callable[[int], Statement]) -> Statement
     return whole
 
 
-def verdict(found: Result, claims: tuple[str, str], size: str, voice: Voice) -> str:
+def verdict(found: Result, claims: tuple[str, str], size: str, formatter: Formatter) -> str:
     """Return the first line, given what to claim on a rejection and otherwise."""
     if np.isnan(found.pvalue):
         return f"No verdict ({size}): {why_undefined(found.provenance)}."
-    level = f" at the {100 * voice.alpha:g}% level" * (voice.alpha != 0.05)
-    claim = claims[found.pvalue > voice.alpha]
-    return f"{claim}{level} ({voice.pvalue(found.pvalue, found.is_bound)}; {size})."
+    level = f" at the {100 * formatter.alpha:g}% level" * (formatter.alpha != 0.05)
+    claim = claims[found.pvalue > formatter.alpha]
+    return f"{claim}{level} ({formatter.pvalue(found.pvalue, found.is_bound)}; {size})."
 
 
-def strata_line(found: Result, voice: Voice, noun: str) -> str:
+def strata_line(found: Result, formatter: Formatter, noun: str) -> str:
     """Return whether the strata differ in their rates, if there are several."""
     rates, pvalue = found.provenance.stratum_rates, found.provenance.equal_rates_pvalue
     if not rates or np.isnan(pvalue):
         return ""
-    if pvalue > voice.alpha:
-        return f"The {noun} do not clearly differ in their rates ({voice.pvalue(pvalue)})."
+    if pvalue > formatter.alpha:
+        return f"The {noun} do not clearly differ in their rates ({formatter.pvalue(pvalue)})."
     known = [rate for rate in rates.values() if np.isfinite(rate)]
-    (high, low), per = voice.rates(max(known), min(known))
-    text = f"The {noun} differ ({voice.pvalue(pvalue)}), with rates from {low} to {high}{per}"
-    return text + ", so the interval above is too narrow" * (found.shape_pvalue > voice.alpha) + "."
+    (high, low), per = formatter.rates(max(known), min(known))
+    text = f"The {noun} differ ({formatter.pvalue(pvalue)}), with rates from {low} to {high}{per}"
+    return (
+        text
+        + ", so the interval above is too narrow" * (found.shape_pvalue > formatter.alpha)
+        + "."
+    )
 
 
-def method_rows(result: FitResult, found: Result, voice: Voice) -> list[Row]:
+def method_rows(result: FitResult, found: Result, formatter: Formatter) -> list[Row]:
     """Return the numbers behind a verdict, and how they were reached."""
     error = f" (simulation error {found.stderr:.1g})" * bool(found.stderr and not found.is_bound)
     pvalue = format_pvalue(found.pvalue, found.is_bound, prefix=True) + error
@@ -141,9 +148,9 @@ def method_rows(result: FitResult, found: Result, voice: Voice) -> list[Row]:
         rows.append(("Its parts", ", ".join(shown)))
     if not np.isnan((interval := found.rate_interval(0.95))[0]):
         kind = "exact" if found.has_exact_interval else "by likelihood"
-        rows.append(("Rate", f"{voice.rate(found.rate, *interval)} ({kind})"))
+        rows.append(("Rate", f"{formatter.rate(found.rate, *interval)} ({kind})"))
     if methods := found.provenance.methods:
-        rows.append(("Method", " ".join(worded(each, voice) for each in methods)))
+        rows.append(("Method", " ".join(worded(each, formatter) for each in methods)))
     return rows
 
 
@@ -172,15 +179,17 @@ def warning_messages(result: FitResult) -> Iterator[str]:
             )
 
 
-def _mean(result: FitResult, found: Result, voice: Voice) -> str:
+def _mean(result: FitResult, found: Result, formatter: Formatter) -> str:
     mean, *interval = mean_interval(found)
     if np.isnan(interval[0]):
         return ""
     name = "Mean life (MTBF)" if found.provenance.n_censored else "Mean"
     name += f" above {found.provenance.loc:g}:" * bool(found.provenance.loc)
-    if found.shape_pvalue <= voice.alpha:
-        return f"{name} {voice.time(mean)} as an exponential law would have it; do not rely on it."
-    return f"{name} {voice.time(mean, *interval)}."
+    if found.shape_pvalue <= formatter.alpha:
+        return (
+            f"{name} {formatter.time(mean)} as an exponential law would have it; do not rely on it."
+        )
+    return f"{name} {formatter.time(mean, *interval)}."
 
 
 def _what_else_fits(result: FitResult, found: Result) -> str:
@@ -196,31 +205,33 @@ def _what_else_fits(result: FitResult, found: Result) -> str:
     ) + " (above 1 is wear)."
 
 
-def _why_rejected(result: FitResult, column: int, voice: Voice) -> list[str]:
+def _why_rejected(result: FitResult, column: int, formatter: Formatter) -> list[str]:
     found = result[column]
-    if culprits := (result.culprits or {}).get(column):
-        rows, pvalue = culprits
+    if influential := (result.influential or {}).get(column):
+        rows, pvalue = influential
         what, them = ("value at", "it") if len(rows) == 1 else ("values at", "them")
         return [
-            f"The {what} {voice.rows(rows)} alone cause{'s' * (len(rows) == 1)} this: without "
-            f"{them}, {voice.pvalue(pvalue)}. Check {them} for a slip or a code for missing."
+            f"The {what} {formatter.rows(rows)} alone cause{'s' * (len(rows) == 1)} this: without "
+            f"{them}, {formatter.pvalue(pvalue)}. Check {them} for a slip or a code for missing."
         ]
     if found.decided_by:
         return [f"The cause: {found.decided_by}."]
-    if found.shape_pvalue > voice.alpha:
-        return [f"The rate is {voice.rate(found.rate)}, not the given one; the shape fits."]
+    if found.shape_pvalue > formatter.alpha:
+        return [f"The rate is {formatter.rate(found.rate)}, not the given one; the shape fits."]
     smallest = min(found.smallest, 1.0)
     if result.loc is not None and smallest > 0.01 and (1 - smallest) ** (found.n - 1) < 1e-3:
         advice = (
             f"The values start far from {found.provenance.loc:g}. If they were recorded only above "
             f"a threshold, set {argument('loc')} to it; if not, "
-            f"{voice.pick('`compare_distributions`', '--compare')} fits other laws."
+            f"{formatter.pick('`compare_distributions`', '--compare')} fits other laws."
         )
     elif found.provenance.stratum_rates:
-        advice = f"Next, test each stratum by itself{voice.pick('', ' with --by')}."
+        advice = f"Next, test each stratum by itself{formatter.pick('', ' with --by')}."
     else:
         tools = "`compare_distributions` fits other laws, and `plot.diagnostics`"
-        advice = f"Next: {voice.pick(tools, '--compare fits other laws, and --plot')} shows how."
+        advice = (
+            f"Next: {formatter.pick(tools, '--compare fits other laws, and --plot')} shows how."
+        )
     return [hazard_sentence(result), advice]
 
 
@@ -238,7 +249,9 @@ def hazard_sentence(result: FitResult) -> str:
 
 
 def _shapes(result: FitResult) -> tuple[float, float] | None:
-    return None if result.sketch is None else weibull_shape_interval(result.sketch)
+    return (
+        None if result.quantile_summary is None else weibull_shape_interval(result.quantile_summary)
+    )
 
 
 def _span(low: float, high: float) -> str:

@@ -1,10 +1,10 @@
 """The words for each note on data, for a user of Python or of the command."""
 
-from string import Formatter
+import string
 from typing import Any
 
 from expgof._data.samples import Provenance
-from expgof._reporting.formatter import Voice, listed
+from expgof._reporting.formatter import Formatter, listed
 from expgof._utils.arguments import argument
 from expgof._utils.notes import Note, note
 from expgof._utils.text import counted
@@ -183,18 +183,18 @@ class _Arguments:
         return argument(name, *(None if each == "None" else each for each in value))
 
 
-class _Wording(Formatter):
-    def __init__(self, voice: Voice) -> None:
-        self._voice = voice
+class _Wording(string.Formatter):
+    def __init__(self, formatter: Formatter) -> None:
+        self._formatter = formatter
 
     def format_field(self, value: Any, format_spec: str) -> str:
         if isinstance(value, Note):
-            return worded(value, self._voice)
+            return worded(value, self._formatter)
         match format_spec.partition(" "):
             case "n", _, nouns:
                 return counted(value, *nouns.split("/"))
             case "time", _, _:
-                return self._voice.time(value)
+                return self._formatter.time(value)
             case "list", _, _:
                 return ", of ".join(f"{each:g}" for each in value)
             case "counts", _, _:
@@ -202,18 +202,22 @@ class _Wording(Formatter):
         return format(value, format_spec)
 
 
-def worded(each: Note, voice: Voice | None = None, templates: dict[str, str] = TEMPLATES) -> str:
+def worded(
+    each: Note, formatter: Formatter | None = None, templates: dict[str, str] = TEMPLATES
+) -> str:
     """Return a note in words."""
-    return _Wording(voice or Voice()).format(templates[each.code], arg=_Arguments(), **each.fields)
+    return _Wording(formatter or Formatter()).format(
+        templates[each.code], arg=_Arguments(), **each.fields
+    )
 
 
-def notes_of(provenance: Provenance, voice: Voice) -> list[str]:
+def notes_of(provenance: Provenance, formatter: Formatter) -> list[str]:
     """Return what was dropped or assumed, and any reason for doubt."""
     counts = {"missing": provenance.n_missing, "late entry": provenance.n_late}
     notes = [note(code, count=count) for code, count in counts.items() if count]
     return [
-        *(worded(each, voice) for each in (*notes, *provenance.notes)),
-        *(f"Warning: {worded(each, voice)}." for each in provenance.warnings),
+        *(worded(each, formatter) for each in (*notes, *provenance.notes)),
+        *(f"Warning: {worded(each, formatter)}." for each in provenance.warnings),
     ]
 
 

@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 from expgof._reporting.events import size_of
-from expgof._reporting.formatter import Voice, numbers
-from expgof._reporting.report import Statement
+from expgof._reporting.formatter import Formatter, numbers
+from expgof._reporting.report import Report
 from expgof._utils.text import counted
 
 _ASSUMPTION = "That holds if the rate is constant"
@@ -14,10 +14,12 @@ ORDER_NOT_TESTED = (
 )
 
 
-def about_rate(estimate: Any, confidence: float, is_one_sided: bool, voice: Voice) -> Statement:
+def about_rate(
+    estimate: Any, confidence: float, is_one_sided: bool, formatter: Formatter
+) -> Report:
     """Return the bounds on the MTBF and the rate; with no failure they are one-sided."""
     n, level = estimate.n_failures, f"{100 * confidence:g}%"
-    size = size_of(n, estimate.exposure, 1, voice, "failure").replace(
+    size = size_of(n, estimate.exposure, 1, formatter, "failure").replace(
         "0 failures", "no failure", not n
     )
     is_one_sided = is_one_sided or not n
@@ -25,16 +27,16 @@ def about_rate(estimate: Any, confidence: float, is_one_sided: bool, voice: Voic
         confidence, alternative="greater" if is_one_sided else "two-sided"
     )
     if is_one_sided:
-        verdict = f"The MTBF is at least {voice.time(low)}, with {level} confidence ({size})."
+        verdict = f"The MTBF is at least {formatter.time(low)}, with {level} confidence ({size})."
         lead = (
-            f"The best estimate is {voice.time(estimate.mtbf)}"
+            f"The best estimate is {formatter.time(estimate.mtbf)}"
             if n
             else "With no failure, the bound is one-sided"
         )
-        line = f"{lead}; the rate is at most {voice.rate(1 / low)}."
+        line = f"{lead}; the rate is at most {formatter.rate(1 / low)}."
     else:
-        verdict = f"MTBF {voice.time(estimate.mtbf, low, high)} ({size})."
-        line = f"Rate {voice.rate(estimate.rate, 1 / high, 1 / low)}."
+        verdict = f"MTBF {formatter.time(estimate.mtbf, low, high)} ({size})."
+        line = f"Rate {formatter.rate(estimate.rate, 1 / high, 1 / low)}."
         verdict, line = (
             text.replace("95% interval", f"{level} interval") for text in (verdict, line)
         )
@@ -44,26 +46,24 @@ def about_rate(estimate: Any, confidence: float, is_one_sided: bool, voice: Voic
         ("Method", f"exact, from the chi-square law on {freedom} df for the MTBF's lower bound"),
     ]
     ending = "at a set time" if estimate.stopped_at == "time" else "with the last failure"
-    return Statement(
-        verdict, [line, f"{_ASSUMPTION}, and observation ended {ending}."], [], details
-    )
+    return Report(verdict, [line, f"{_ASSUMPTION}, and observation ended {ending}."], [], details)
 
 
 def with_check(
-    statement: Statement, pvalue: float, is_bound: bool, is_log: bool, voice: Voice
-) -> Statement:
+    report: Report, pvalue: float, is_bound: bool, is_log: bool, formatter: Formatter
+) -> Report:
     """Add what a test says of the constant rate. Only in a log was the order of events tested."""
-    evidence = voice.pvalue(pvalue, is_bound)
+    evidence = formatter.pvalue(pvalue, is_bound)
     if math.isnan(pvalue):
         text = "The failures are too few to check that the rate is constant."
-    elif pvalue > voice.alpha and not is_log:
+    elif pvalue > formatter.alpha and not is_log:
         text = f"The values have an exponential shape ({evidence}). {ORDER_NOT_TESTED}"
-    elif pvalue > voice.alpha:
+    elif pvalue > formatter.alpha:
         text = f"The data are consistent with a constant rate ({evidence})."
     else:
         text = f"But the data reject a constant rate ({evidence}), so do not quote these bounds."
-    statement.lines.append(text)
-    return statement
+    report.lines.append(text)
+    return report
 
 
 def about_ratio(found: Any, first: str, second: str) -> str:
@@ -74,7 +74,7 @@ def about_ratio(found: Any, first: str, second: str) -> str:
     ratio, low, high = numbers([found.ratio, found.low, found.high])
     return (
         f"The rates {'differ' if is_clear else 'do not clearly differ'} "
-        f"({Voice().pvalue(found.pvalue)}): {first} is {ratio} times {second}, "
+        f"({Formatter().pvalue(found.pvalue)}): {first} is {ratio} times {second}, "
         f"{100 * found.confidence_level:g}% interval {low} to {high}."
     )
 
@@ -85,15 +85,15 @@ def about_demonstration(
     confidence: float,
     n_failures: int,
     exposure: float | None,
-    voice: Voice,
+    formatter: Formatter,
 ) -> str:
     """Return the test time that shows an MTBF, and whether the exposure so far reaches it."""
-    goal = f"an MTBF of {voice.time(mtbf, digits=6)} with {100 * confidence:g}% confidence"
-    needed = voice.time(time, digits=6)
+    goal = f"an MTBF of {formatter.time(mtbf, digits=6)} with {100 * confidence:g}% confidence"
+    needed = formatter.time(time, digits=6)
     if exposure is None:
         allowed = f"at most {counted(n_failures, 'failure')}" if n_failures else "no failure"
         return f"To show {goal}, test for {needed} in all, with {allowed}."
     if exposure >= time:
         return f"The test has shown {goal}; that took {needed}."
-    more = voice.time(time - exposure, digits=6)
+    more = formatter.time(time - exposure, digits=6)
     return f"The test has not shown {goal}; that takes {more} more, with no further failure."

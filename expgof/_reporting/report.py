@@ -22,7 +22,7 @@ _BOX = (
 
 
 @dataclass
-class Statement:
+class Report:
     """The verdict; the number that was asked for and what to do next; then all else."""
 
     verdict: str
@@ -57,21 +57,21 @@ class Statement:
         return list(dict.fromkeys(filter(None, (*self.lines, *notes))))
 
 
-class Speaking:
-    """Mixin for results that have a `Statement`. It goes before scikit-learn's base class."""
+class SummaryMixin:
+    """Mixin for results that have a `Report`. It goes before scikit-learn's base class."""
 
     def summary(self, details: bool = False) -> str:
         """Return the result in plain words; with `details`, the method and its numbers too."""
-        return self._statement().text(details)
+        return self.__expgof_report__().text(details)
 
-    def _statement(self) -> Statement:
+    def __expgof_report__(self) -> Report:
         raise NotImplementedError
 
     def _repr_html_(self) -> str:
         has_diagram = hasattr(self, "get_params") and get_config()["display"] == "diagram"
         diagram = estimator_html_repr(self) if has_diagram else ""
         try:
-            return self._statement().html() + diagram
+            return self.__expgof_report__().html() + diagram
         except NotFittedError:
             return diagram or f"<pre>{html.escape(repr(self))}</pre>"
 
@@ -79,9 +79,9 @@ class Speaking:
         return {"text/plain": repr(self), "text/html": self._repr_html_()}
 
 
-def statement_of(result: Speaking) -> Statement:
+def report_of(result: SummaryMixin) -> Report:
     """Return what a result says."""
-    return result._statement()  # noqa: SLF001
+    return result.__expgof_report__()
 
 
 def _labelled(rows: Sequence[Row], width: int) -> list[str]:

@@ -10,7 +10,7 @@ from expgof._data.options import PreparationParameters
 from expgof._distributions.alternatives import CANDIDATES, Candidate
 from expgof._distributions.lifetimes import Observations
 from expgof._distributions.survival import survival_points
-from expgof._reporting.formatter import Voice
+from expgof._reporting.formatter import Formatter
 from expgof._reporting.notes import notes_of
 from expgof._reporting.result_table import ResultTable
 from expgof._utils.exceptions import SampleSizeError
@@ -139,7 +139,7 @@ def compare_distributions(
         for name, each in CANDIDATES.items()
     ]
     return DistributionComparison(
-        rows, observations, provenance.loc, tuple(notes_of(provenance, Voice()))
+        rows, observations, provenance.loc, tuple(notes_of(provenance, Formatter()))
     )
 
 

@@ -20,8 +20,8 @@ from expgof._inference.columns import FitResult
 from expgof._inference.null.selection import check_settings
 from expgof._inference.statistic import statistic_of
 from expgof._registry import resolve_test
-from expgof._reporting.lifetimes import about_residuals, voice_for
-from expgof._reporting.report import Speaking, Statement
+from expgof._reporting.lifetimes import about_residuals, formatter_for
+from expgof._reporting.report import Report, SummaryMixin
 from expgof._tools.models import MeanModel, RefitMeans, is_frozen, model_of
 from expgof._utils.estimators import forget_fit, record_features
 from expgof._utils.sampling import resolve_seed
@@ -33,7 +33,7 @@ from expgof._utils.types import Array, RandomState
 _MOST_PARAMETERS = 0.08
 
 
-class ResidualTest(Speaking, Storable, MetaEstimatorMixin, BaseEstimator):
+class ResidualTest(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
     """Test that y is exponential given X, as a fitted model says, allowing for the fit.
 
     The residuals are y over the predicted mean or, for a survival model, the cumulative hazard
@@ -146,10 +146,10 @@ class ResidualTest(Speaking, Storable, MetaEstimatorMixin, BaseEstimator):
             record_features(self, shape[1], column_names(X))
         return self
 
-    def _statement(self) -> Statement:
+    def __expgof_report__(self) -> Report:
         check_is_fitted(self)
         result = result_of(self.test_)
-        return about_residuals(result, type(self.estimator_).__name__, voice_for(result))
+        return about_residuals(result, type(self.estimator_).__name__, formatter_for(result))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

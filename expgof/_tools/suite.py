@@ -20,7 +20,7 @@ from expgof._fitted import result_of, warn_about
 from expgof._inference.null.selection import check_settings
 from expgof._inference.statistic import statistic_of
 from expgof._registry import available_tests, resolve_tests
-from expgof._reporting.report import Speaking, Statement, statement_of
+from expgof._reporting.report import Report, SummaryMixin, report_of
 from expgof._reporting.result_table import ResultTable, result_row
 from expgof._tools.departures import describe_departures
 from expgof._utils.estimators import forget_fit, record_features
@@ -29,7 +29,7 @@ from expgof._utils.parallel import with_progress
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class ExponentialitySuite(Speaking, PreparationParameters):
+class ExponentialitySuite(SummaryMixin, PreparationParameters):
     """Many tests on data that are prepared once, with the omnibus test for a verdict.
 
     Parameters
@@ -114,13 +114,13 @@ class ExponentialitySuite(Speaking, PreparationParameters):
         check_is_fitted(self)
         return self.table_.to_frame()
 
-    def _statement(self) -> Statement:
+    def __expgof_report__(self) -> Report:
         check_is_fitted(self)
-        statement, result = statement_of(self.omnibus_), result_of(self.omnibus_)
-        statement.details += [
+        report, result = report_of(self.omnibus_), result_of(self.omnibus_)
+        report.details += [
             (result.column_label(j), text) for j, text in enumerate(self._readings) if text
         ]
-        return replace(statement, table=self.table_)
+        return replace(report, table=self.table_)
 
     def _rows(self, labels: list[str], column: int, data: Dataset) -> list[dict[str, Any]]:
         rows = [

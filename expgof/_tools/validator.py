@@ -17,7 +17,7 @@ from expgof._data.inputs import column_label, column_names, read_columns
 from expgof._data.options import PreparationParameters
 from expgof._registry import resolve_test
 from expgof._reporting.groups import about_validation
-from expgof._reporting.report import Speaking, Statement, statement_of
+from expgof._reporting.report import Report, SummaryMixin, report_of
 from expgof._utils.checks import check_choice, check_number
 from expgof._utils.estimators import forget_fit, given
 from expgof._utils.exceptions import ExponentialityWarning, NotExponentialError, SampleSizeError
@@ -29,7 +29,7 @@ _MAX_NAMED = 20
 
 
 class ExponentialityValidator(
-    Speaking, Storable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator
+    SummaryMixin, Storable, OneToOneFeatureMixin, TransformerMixin, BaseEstimator
 ):
     """Test each column for exponentiality, and pass the data through unchanged.
 
@@ -102,15 +102,15 @@ class ExponentialityValidator(
         check_number("alpha", self.alpha, above=0, below=1)
         check_choice("on_reject", self.on_reject, ("warn", "raise", "ignore"))
         check_choice("correction", self.correction, CORRECTIONS)
-        beside = given(event=event, entry=entry, upper=upper, counts=counts, strata=strata)
-        if self.check_on_transform and beside:
+        auxiliary = given(event=event, entry=entry, upper=upper, counts=counts, strata=strata)
+        if self.check_on_transform and auxiliary:
             raise ValueError(
                 "check_on_transform cannot be used with event, entry, upper, counts or strata, as "
                 "new batches come without them. Fit a validator on each batch instead."
             )
         try:
             self._check_input(X, reset=True)
-            self.test_ = self._new_test().fit(X, **beside)
+            self.test_ = self._new_test().fit(X, **auxiliary)
             self.pvalues_, self.adjusted_pvalues_, self.passed_ = self._check(
                 self.test_, column_names(X)
             )
@@ -137,11 +137,11 @@ class ExponentialityValidator(
         self.fit(X, y, **fit_params)
         return self._passed_on(X)
 
-    def _statement(self) -> Statement:
+    def __expgof_report__(self) -> Report:
         check_is_fitted(self)
         n, names = len(self.passed_), getattr(self, "feature_names_in_", None)
         failed = [column_label(names, False, j) for j in np.flatnonzero(~self.passed_).tolist()]
-        details = statement_of(self.test_).details if self.tolerance is None else []
+        details = report_of(self.test_).details if self.tolerance is None else []
         return replace(about_validation(n, failed, self.alpha, self.tolerance), details=details)
 
     def __sklearn_is_fitted__(self) -> bool:

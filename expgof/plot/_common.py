@@ -29,8 +29,8 @@ _LEGEND_STYLE: dict[str, Any] = {
 class PlotData:
     """One prepared column, with the exponential law to draw beside it."""
 
-    def __init__(self, x: Any, options: dict[str, Any], **beside: Any) -> None:
-        data = Dataset(x, PreparationParameters(**options), **beside)
+    def __init__(self, x: Any, options: dict[str, Any], **auxiliary: Any) -> None:
+        data = Dataset(x, PreparationParameters(**options), **auxiliary)
         if len(data) != 1:
             raise ValueError(f"A plot shows one sample, but x has {len(data)} columns; pick one.")
         self.column = data.column(0)

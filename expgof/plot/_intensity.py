@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from expgof._data.time.cycle import cycle_of
-from expgof._reporting.formatter import Voice
+from expgof._reporting.formatter import Formatter
 from expgof._utils.checks import check_confidence
 from expgof._utils.sampling import stream
 from expgof._utils.types import Array
@@ -60,15 +60,15 @@ def intensity(
     fitted = _fit(model, events_of(log))
     events, ax = as_simulated(fitted), axes_or_new(ax)
     view = _ByPhase(events, model) if isinstance(model, Periodic) else _ByTime(events, ax)
-    simulate, rng, n = Simulator(events, fitted.expected), stream(0), events.counted.sum()
+    simulate, rng, n = Simulator(events, fitted.compensator), stream(0), events.counted.sum()
     # The refits keep the number of events, whose own error comes on top.
     refits = [view.rates(_fit(model, simulate(rng))) * rng.gamma(n) / n for _ in range(_N_REFITS)]
     low, high = np.quantile(
         refits, [(1 - confidence_level) / 2, (1 + confidence_level) / 2], axis=0
     )
     rates, (places, observed) = view.rates(fitted), view.observed()
-    voice = Voice(unit=events.scale.name)
-    factor, per = voice.unit_of_rate(log.rate)
+    formatter = Formatter(unit=events.scale.name)
+    factor, per = formatter.unit_of_rate(log.rate)
 
     ax.fill_between(
         view.x,
@@ -107,16 +107,16 @@ class _ByTime:
 
     def rates(self, fitted: Fitted) -> Array:
         codes = np.full(len(self._edges), self._events.starts.argmin())
-        scale = self._events.counted.sum() / self._events.rescaled(fitted.expected).spans.sum()
-        return scale * np.diff(fitted.expected(codes, self._edges)) / np.diff(self._edges)
+        scale = self._events.counted.sum() / self._events.rescale(fitted.compensator).spans.sum()
+        return scale * np.diff(fitted.compensator(codes, self._edges)) / np.diff(self._edges)
 
     def observed(self) -> tuple[Array, Array]:
         events = self._events
         edges = np.linspace(self._edges[0], self._edges[-1], _n_bins(events) + 1)
-        if events.is_counted and events.upper is not None:
+        if events.is_binned and events.upper is not None:
             ends = np.unique(np.append(edges[0], events.upper))
             edges = np.unique(ends[np.minimum(ends.searchsorted(edges), len(ends) - 1)])
-        exposure = np.diff(events.stretches.pooled(edges))
+        exposure = np.diff(events.observed.pooled(edges))
         counts = np.histogram(events.times, edges, weights=events.counts)[0]
         return self.axis(edges[:-1] + np.diff(edges) / 2), counts / np.where(
             exposure > 0, exposure, np.nan

@@ -17,7 +17,7 @@ from expgof.process import ChangePointTest, EventLog
 from expgof.process._log.events import Events
 from expgof.process._log.log import events_of
 from expgof.process._log.mean_function import mean_function
-from expgof.process._models.base import Expected, fit_model
+from expgof.process._models.base import Compensator, fit_model
 from expgof.process._models.given import resolve_model
 from expgof.process._statistics.base import fit_quietly, gaps_of
 from expgof.process._statistics.classical import change_row
@@ -65,18 +65,18 @@ def cumulative_count(
         raise ValueError("'smooth' fits no curve to draw; use 'steps', or another model.")
     if not (events.counted.any() and events.spans.any()):
         raise SampleSizeError("There is nothing to plot: the log has too few events.")
-    expected: Expected = lambda codes, times: times  # noqa: E731
+    expected: Compensator = lambda codes, times: times  # noqa: E731
     if model != "constant":
         _, events, expected, *_ = fit_model(model, events)
     ax = axes_or_new(ax)
     axis, n = TimeAxis(events, ax), int(events.counted.sum())
     window = np.linspace(events.starts.min(), events.ends.max(), _N_POINTS)
-    stamps = np.unique(events.upper if events.is_counted else events.times)  # type: ignore[arg-type]
+    stamps = np.unique(events.upper if events.is_binned else events.times)  # type: ignore[arg-type]
     at = np.unique(np.clip(np.r_[window[[0, -1]], stamps[thin(len(stamps))]], *window[[0, -1]]))
     window = np.union1d(window, at)
     curve, (counts, errors) = (
         _curve(events, expected, window),
-        mean_function(events, at - events.is_counted * 1e-9 * np.ptp(at)),
+        mean_function(events, at - events.is_binned * 1e-9 * np.ptp(at)),
     )
     level, is_fleet = f"{100 * confidence_level:g}% band", len(events.starts) > 1
     if is_fleet:
@@ -117,12 +117,12 @@ def cumulative_count(
     )
 
 
-def _curve(events: Events, expected: Expected, times: Array) -> Array:
+def _curve(events: Events, expected: Compensator, times: Array) -> Array:
     """Return one unit's expected count, which rests while no unit is watched."""
-    rescaled = events.rescaled(expected)
+    rescaled = events.rescale(expected)
     if len(events.starts) == 1:
         codes = np.zeros(len(times), dtype=np.intp)
-        rises = np.diff(rescaled.stretches.elapsed(codes, expected(codes, times)))
+        rises = np.diff(rescaled.observed.elapsed(codes, expected(codes, times)))
     else:
         # The mean rise of the units that have started, of which a hundred stand for all.
         middles, units = (times[1:] + times[:-1]) / 2, np.argsort(events.starts)
@@ -130,7 +130,7 @@ def _curve(events: Events, expected: Expected, times: Array) -> Array:
         own = np.diff([expected(np.full(len(times), unit), times) for unit in units])
         has_started = middles > events.starts[units, None]
         rises = (own * has_started).sum(axis=0) / np.maximum(has_started.sum(axis=0), 1)
-        rises *= events.stretches.n_observed(middles) > 0
+        rises *= events.observed.n_observed(middles) > 0
     return np.append(0, np.cumsum(rises)) * events.counted.sum() / rescaled.spans.sum()
 
 
@@ -162,9 +162,9 @@ def successive_gaps(gaps: ArrayLike | EventLog, *, ax: Axes | None = None) -> Ax
     """
     is_paired: Any = slice(None)
     if isinstance(gaps, EventLog):
-        lengths, beside = gaps_of(gaps)
-        is_whole = beside.get("event", slice(None))
-        units, gaps = beside.get("strata", 0 * lengths)[is_whole], lengths[is_whole]
+        lengths, auxiliary = gaps_of(gaps)
+        is_whole = auxiliary.get("event", slice(None))
+        units, gaps = auxiliary.get("strata", 0 * lengths)[is_whole], lengths[is_whole]
         is_paired = units[1:] == units[:-1]
     values = read_columns(gaps, "gaps").values
     if len(values) != 1 or np.isnan(values).any():

@@ -28,7 +28,7 @@ class TimeAxis:
 
     def shade_outages(self) -> None:
         """Shade the times at which nothing was watched."""
-        times, exposure = self._events.stretches.pooled_curve
+        times, exposure = self._events.observed.pooled_curve
         idle = np.flatnonzero((np.diff(exposure) == 0) & (np.diff(times) > 0))
         if len(idle):
             spans = np.column_stack([times[idle], times[idle + 1], times[idle + 1]]).ravel()

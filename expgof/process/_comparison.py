@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
-from expgof._reporting.formatter import Voice
+from expgof._reporting.formatter import Formatter
 from expgof._reporting.intensities import explanation_lines
 from expgof._reporting.result_table import ResultTable
 from expgof._utils.checks import check_number
@@ -16,7 +16,7 @@ from expgof._utils.types import RandomState
 from expgof.process._log.counts import tabulated
 from expgof.process._log.events import Events
 from expgof.process._log.log import EventLog, events_of
-from expgof.process._models.base import Expected, fit_model
+from expgof.process._models.base import Compensator, fit_model
 from expgof.process._models.periodic import Periodic
 from expgof.process._poisson import PoissonProcessTest, joint_result
 from expgof.process._statistics.base import fit_quietly
@@ -51,10 +51,10 @@ class IntensityComparison(ResultTable):
         self.best: str | None = allowed[order.index(min(order))]["intensity"] if allowed else None
 
     def _verdict(self) -> list[str]:
-        voice = Voice(self._alpha, joint_result(self.tests["constant"]).unit)
+        formatter = Formatter(self._alpha, joint_result(self.tests["constant"]).unit)
         if self.best == "constant":
             return ["A constant rate fits; no other model is needed."]
-        return explanation_lines(facts_of_best(self), voice)
+        return explanation_lines(facts_of_best(self), formatter)
 
 
 def facts_of_best(table: IntensityComparison) -> dict[str, Any]:
@@ -161,7 +161,7 @@ def _fit_of(test: PoissonProcessTest, events: Events) -> dict[str, Any]:
         fit = _log_likelihood(events, lambda codes, times: times)
     else:
         fitted = fit_model(test.intensity_, events)
-        k, fit = float(fitted.n_parameters), _log_likelihood(events, fitted.expected)
+        k, fit = float(fitted.n_parameters), _log_likelihood(events, fitted.compensator)
         if k == 1:
             note = "it finds the rate constant"
         elif test.intensity == "steps" and k > 7 and n / (k + 1) * 2 < _SHORTEST_STEPS:
@@ -169,14 +169,14 @@ def _fit_of(test: PoissonProcessTest, events: Events) -> dict[str, Any]:
     return {"n_parameters": k, "log_likelihood": fit, "bic": k * np.log(n) - 2 * fit, "note": note}
 
 
-def _log_likelihood(events: Events, expected: Expected) -> float:
+def _log_likelihood(events: Events, expected: Compensator) -> float:
     """Return the log-likelihood of the events' places, given each stratum's number of them."""
-    events = tabulated(events) if events.is_counted else events
+    events = tabulated(events) if events.is_binned else events
     if events.lower is None:
         # Narrow cells give the density. They end at their event, as a step does.
         width = 1e-4 * events.spans.sum() / events.n_events / len(events.starts)
         events = replace(events, lower=events.times - width, upper=events.times)
-    rescaled, counts, codes = events.rescaled(expected), events.counted_by_row, events.codes
+    rescaled, counts, codes = events.rescale(expected), events.counted_by_row, events.codes
     assert rescaled.lower is not None
     assert events.lower is not None
     density = (rescaled.upper - rescaled.lower) / np.maximum(events.upper - events.lower, 1e-300)

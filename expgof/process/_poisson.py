@@ -20,8 +20,8 @@ from expgof._inference.result import Part, Result
 from expgof._inference.statistic import statistic_of
 from expgof._registry import resolve_test
 from expgof._reporting.events import about_process
-from expgof._reporting.lifetimes import by_column, voice_for
-from expgof._reporting.report import Speaking, Statement
+from expgof._reporting.lifetimes import by_column, formatter_for
+from expgof._reporting.report import Report, SummaryMixin
 from expgof._utils.arguments import argument
 from expgof._utils.checks import check_count
 from expgof._utils.estimators import unfitted
@@ -29,7 +29,7 @@ from expgof._utils.multiplicity import fisher
 from expgof._utils.parallel import check_parallel_options
 from expgof._utils.types import Counts as Sizes
 from expgof._utils.types import Flags, Floats, RandomState
-from expgof.process._log.clock import settle
+from expgof.process._log.clock import with_inferred_clock
 from expgof.process._log.counts import Counts
 from expgof.process._log.events import Events
 from expgof.process._log.series import sequence_of
@@ -41,7 +41,7 @@ from expgof.process._statistics.dispersion import DispersionTest
 from expgof.process._statistics.draws import over_draws
 from expgof.process._statistics.joint import (
     PARTS,
-    Judge,
+    JointTest,
     is_fleet,
     joined,
     on_order,
@@ -84,7 +84,7 @@ class _JointAttributes:
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class PoissonProcessTest(Speaking, EventsInOrder, _JointAttributes):
+class PoissonProcessTest(SummaryMixin, EventsInOrder, _JointAttributes):
     """Test that events come from a Poisson process, of constant rate or given a model of it.
 
     A test of the gaps' shape is joined by Fisher's method to a rank test of their order, which is
@@ -156,7 +156,7 @@ class PoissonProcessTest(Speaking, EventsInOrder, _JointAttributes):
         test, shapes = self._shape_test(), None
         # Within a log, the clock has been dealt with, and times are in the log's unit.
         resolution = None if self.resolution is None else "auto"
-        judge = Judge(unfitted(test, resolution=resolution, rate=self.rate))
+        judge = JointTest(unfitted(test, resolution=resolution, rate=self.rate))
         model = self._model(logs)
         is_constant, models, batches = model == "constant", list[Any](), []
         if (
@@ -227,7 +227,7 @@ class PoissonProcessTest(Speaking, EventsInOrder, _JointAttributes):
         is_undefined = shape is not None and np.isnan(shape.pvalue)
         return is_undefined or (per_step >= _MOSTLY_TIED and self.rounding == "unknown")
 
-    def _judge(self, events: Events, judge: Judge, shape: Result | None) -> Result:
+    def _judge(self, events: Events, judge: JointTest, shape: Result | None) -> Result:
         """Return the verdict with its diagnosis. `shape` is that of gaps as the user gave them."""
         if shape is None:
             verdict = judge(events)
@@ -249,9 +249,9 @@ class PoissonProcessTest(Speaking, EventsInOrder, _JointAttributes):
             if hasattr(self, name) and not hasattr(self.test_, name):
                 setattr(self.test_, name, getattr(self, name))
 
-    def _statement(self) -> Statement:
+    def __expgof_report__(self) -> Report:
         result = joint_result(self)
-        return by_column(result, lambda j: about_process(result, j, voice_for(result)))
+        return by_column(result, lambda j: about_process(result, j, formatter_for(result)))
 
 
 def joint_result(test: PoissonProcessTest) -> FitResult:
@@ -267,7 +267,7 @@ def _as_stamps(events: Events) -> Events:
     codes = np.repeat(strata, events.totals + 1)
     times, ends = np.append(events.times, 0.0)[rows], np.where(events.closes, np.nan, events.ends)
     raw = events.take(rows, codes=codes, times=times, starts=nowhere, ends=ends, gap_step=0.0)
-    return settle(raw, events.gap_step)
+    return with_inferred_clock(raw, events.gap_step)
 
 
 def _dispersion_test(verdict: Result, events: Events) -> DispersionTest:

@@ -62,13 +62,13 @@ def test_every_mode_is_free_of_units_and_order(name, rounding, seed, unit, modes
     event, order = rng.random(60) < (0.7 if censored else 1), rng.permutation(60)
 
     def fit(unit, rows):
-        beside = {"event": event[rows], "entry": (entry[rows] + 20) * unit}
+        auxiliary = {"event": event[rows], "entry": (entry[rows] + 20) * unit}
         options = {
             "loc": "estimate" if estimated else 20 * unit,
             "rate": 0.1 / unit if known else None,
             "rounding": rounding or "unknown",
         }
-        return result(name, (x[rows] + 20) * unit, beside, **options)
+        return result(name, (x[rows] + 20) * unit, auxiliary, **options)
 
     assert_same(fit(unit, order), fit(1.0, np.arange(60)))
 
@@ -77,5 +77,5 @@ def test_every_mode_is_free_of_units_and_order(name, rounding, seed, unit, modes
 @settings(max_examples=4)
 @given(x=continuous | whole)
 def test_all_failures_equal_no_event(name, x):
-    beside = {"event": np.ones(len(x), dtype=bool), "entry": np.zeros(len(x))}
-    assert_same(result(name, x, beside), result(name, x))
+    auxiliary = {"event": np.ones(len(x), dtype=bool), "entry": np.zeros(len(x))}
+    assert_same(result(name, x, auxiliary), result(name, x))

@@ -296,7 +296,7 @@ def test_a_column_may_say_that_equal_edges_are_censored(tmp_path):
     content = "from,to,status\n5,5,Left\n6,9,Interval\n7,7,Failed\n8,8,Right\n"
     found = read(tmp_path, content, "--column", "from", "--upper", "to")
     assert found.values.tolist() == [0, 6, 7, 8]
-    assert found.beside["upper"].tolist() == [5, 9, 7, np.inf]
+    assert found.auxiliary["upper"].tolist() == [5, 9, 7, np.inf]
     with pytest.raises(ValueError, match=r"line 2.*left-censored"):
         read(tmp_path, content, "--column", "from")
 

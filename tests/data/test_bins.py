@@ -36,18 +36,18 @@ def test_berkson_reference_values():
 @pytest.mark.parametrize("extra", ["", "event", "entry", "upper", "strata"])
 def test_counts_equal_repeating_the_rows(options, extra):
     x, counts = np.arange(1.0, 21), np.arange(20)[::-1] % 7
-    beside = {"event": x % 3 > 0, "entry": x // 4, "upper": x + 1, "strata": x % 2}
-    beside = {extra: beside[extra]} if extra else {}
-    repeated = {name: np.repeat(values, counts) for name, values in beside.items()}
+    auxiliary = {"event": x % 3 > 0, "entry": x // 4, "upper": x + 1, "strata": x % 2}
+    auxiliary = {extra: auxiliary[extra]} if extra else {}
+    repeated = {name: np.repeat(values, counts) for name, values in auxiliary.items()}
     test = get_test("cvm", **options)
     if (extra, *options) in {("upper", "loc"), ("strata", "rate")}:
         with pytest.raises(
             ValueError, match=f"{extra} cannot be combined with {next(iter(options))}"
         ):
-            test.fit(x, counts=counts, **beside)
+            test.fit(x, counts=counts, **auxiliary)
         return
     expected = test.fit(np.repeat(x, counts), **repeated).pvalue_, test.rate_
-    assert (test.fit(x, counts=counts, **beside).pvalue_, test.rate_) == pytest.approx(expected)
+    assert (test.fit(x, counts=counts, **auxiliary).pvalue_, test.rate_) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("name", ALL)
@@ -104,9 +104,9 @@ def test_billions_are_answered_or_refused():
         ({"upper": [2, 3, 4, 5], "counts": [0, 9, 0, 4]}, r"rows \[1, 3\]"),
     ],
 )
-def test_bad_rows_are_named(beside, message):
+def test_bad_rows_are_named(auxiliary, message):
     with pytest.raises(ValueError, match=message):
-        OmnibusTest().fit([1, 2, 3, 4], **beside)
+        OmnibusTest().fit([1, 2, 3, 4], **auxiliary)
 
 
 def truncated(window, *shape):
@@ -136,13 +136,13 @@ def test_rate_under_a_cutoff():
 
 def test_all_tools_take_the_same_arguments():
     lower, upper = EDGES[:-1], EDGES[1:]
-    beside = {"upper": upper, "counts": np.array(BERKSON["counts"]) // 40}
-    expected = OmnibusTest().fit(lower, **beside).pvalue_
-    assert expgof.exponentiality_test(lower, **beside).pvalue == expected
-    assert expgof.ExponentialitySuite(["gini"]).fit(lower, **beside).pvalue_ == expected
-    assert expgof.ExponentialityValidator().fit(lower[:, None], **beside).pvalues_ == expected
+    auxiliary = {"upper": upper, "counts": np.array(BERKSON["counts"]) // 40}
+    expected = OmnibusTest().fit(lower, **auxiliary).pvalue_
+    assert expgof.exponentiality_test(lower, **auxiliary).pvalue == expected
+    assert expgof.ExponentialitySuite(["gini"]).fit(lower, **auxiliary).pvalue_ == expected
+    assert expgof.ExponentialityValidator().fit(lower[:, None], **auxiliary).pvalues_ == expected
     for figure in (
-        expgof.plot.diagnostics(lower, **beside),
+        expgof.plot.diagnostics(lower, **auxiliary),
         expgof.plot.diagnostics(truncated(2.0, 99), cutoff=2),
     ):
         assert all(ax.lines for ax in figure.axes)

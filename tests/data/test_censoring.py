@@ -73,9 +73,9 @@ def test_batch_removal_in_a_coarse_step_is_reported():
         ({"entry": np.zeros(30, "m8[s]")}, "durations"),
     ],
 )
-def test_bad_event_or_entry(beside, message):
+def test_bad_event_or_entry(auxiliary, message):
     with pytest.raises((ValueError, TypeError), match=message):
-        EppsPulleyTest().fit(X, **beside)
+        EppsPulleyTest().fit(X, **auxiliary)
 
 
 def test_flags_passed_by_position_are_not_ignored_silently():

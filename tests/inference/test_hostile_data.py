@@ -37,16 +37,16 @@ def test_a_pvalue_or_our_own_error(seed, name):
         "loc": "estimate", "rate": 2.0, "rounding": rng.choice(["down", "up", "nearest"]),
         "resolution": rng.choice([None, 1]), "cutoff": 2 * x.max(),
     }  # fmt: skip
-    beside = {
+    auxiliary = {
         "event": rng.random(n) < 0.6, "entry": np.floor(x * rng.random(n)), "upper": x + 1,
         "strata": rng.integers(3, size=n), "counts": rng.integers(4, size=n),
     }  # fmt: skip
-    options, beside = (
-        {k: v for k, v in d.items() if rng.random() < 0.15} for d in (options, beside)
+    options, auxiliary = (
+        {k: v for k, v in d.items() if rng.random() < 0.15} for d in (options, auxiliary)
     )
     try:
         with warnings_allowed():
-            fitted = get_test(name, **options).fit(x, **beside)
+            fitted = get_test(name, **options).fit(x, **auxiliary)
     except ValueError as error:
         origin = traceback.extract_tb(error.__traceback__)[-1]
         if not ("expgof" in origin.filename and origin.line.startswith("raise")):
@@ -56,24 +56,24 @@ def test_a_pvalue_or_our_own_error(seed, name):
         assert np.isnan(fitted.pvalue_) or "nan" not in fitted.summary()
 
 
-def culprits(x, **beside):
-    return result_of(OmnibusTest().fit(x, **beside)).culprits
+def influential(x, **auxiliary):
+    return result_of(OmnibusTest().fit(x, **auxiliary)).influential
 
 
 def test_one_sentinel_among_whole_numbers_is_named():
     x = np.loadtxt(CASES / "one_huge_value.csv", skiprows=1)
     rest = OmnibusTest().fit(np.delete(x, x.argmax()))
-    assert culprits(x) == {0: ((x.argmax(),), pytest.approx(rest.pvalue_))}
+    assert influential(x) == {0: ((x.argmax(),), pytest.approx(rest.pvalue_))}
     assert f"position {x.argmax()}" in " ".join(OmnibusTest().fit(x).summary().split())
 
 
 @pytest.mark.parametrize(("rows", "value"), [((3, 40, 77), 9999), ((5,), 1e-30)])
 @pytest.mark.parametrize("beside", [{}, {"strata": np.arange(100) % 2}])
-def test_up_to_three_values_are_named(rows, value, beside):
+def test_up_to_three_values_are_named(rows, value, auxiliary):
     x = exponential(100)
     x[list(rows)] = value
-    assert culprits(x, **beside)[0][0] == rows
+    assert influential(x, **auxiliary)[0][0] == rows
 
 
 def test_a_departure_of_the_whole_sample_names_nobody():
-    assert culprits(np.r_[exponential(200) ** 0.5, 99]) is None
+    assert influential(np.r_[exponential(200) ** 0.5, 99]) is None

@@ -22,8 +22,8 @@ DESIGNS = {
 
 @pytest.mark.parametrize("design", DESIGNS)
 def test_intervals_cover(design):
-    options, x, beside = DESIGNS[design]
-    low, high = GiniTest(**options).fit(x, **beside).rate_interval(0.9)
+    options, x, auxiliary = DESIGNS[design]
+    low, high = GiniTest(**options).fit(x, **auxiliary).rate_interval(0.9)
     assert_rate((low < 1) & (high > 1), 0.9)
 
 

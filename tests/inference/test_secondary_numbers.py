@@ -17,8 +17,8 @@ from expgof.process import PoissonProcessTest
 X = exponential(30)
 
 
-def side_checks(x, options=None, **beside):
-    return result_of(GiniTest(**options or {}).fit(x, **beside))[0].provenance.side_checks
+def side_checks(x, options=None, **auxiliary):
+    return result_of(GiniTest(**options or {}).fit(x, **auxiliary))[0].provenance.side_checks
 
 
 def likelihood_interval(log_likelihood, best):
@@ -161,7 +161,7 @@ def test_the_shapes_that_also_fit_are_the_profile_interval(n):
         return stats.weibull_min(shape, scale=np.mean(x**shape) ** (1 / shape)).logpdf(x).sum()
 
     expected = likelihood_interval(profile, stats.weibull_min.fit(x, floc=0)[0])
-    found = weibull_shape_interval(result_of(OmnibusTest().fit(x)).sketch)
+    found = weibull_shape_interval(result_of(OmnibusTest().fit(x)).quantile_summary)
     # The summary prints two decimals.
     assert found == pytest.approx(expected, abs=0.002)
 

@@ -186,7 +186,7 @@ def test_years_keep_their_dates_through_leap_days():
 def test_simulated_logs_follow_the_model():
     events = events_of(EventLog(np.cumsum(exponential(30)) ** 2, start=0, end=2000))
     fitted, rng = fit_model(PowerLaw(), events), np.random.default_rng(0)
-    simulate = Simulator(fitted.events, fitted.expected)
+    simulate = Simulator(fitted.events, fitted.compensator)
     times = np.concatenate([simulate(rng).times for _ in range(200)])
     assert stats.kstest((times / 2000) ** fitted.model.shape_, "uniform").pvalue > 1e-4
 

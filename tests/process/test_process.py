@@ -78,15 +78,15 @@ def test_the_coal_story():
 @pytest.mark.parametrize("design", ["plain", "end", "strata", "stamps"])
 def test_size(cls, design):
     n, count = (30, 400) if design != "stamps" else (60, 50)
-    gaps, beside = exponential(n, count), {}
+    gaps, auxiliary = exponential(n, count), {}
     if design == "end":
-        beside["event"] = np.arange(n) < n - 1
+        auxiliary["event"] = np.arange(n) < n - 1
     if design == "strata":
-        beside["strata"] = np.arange(n) % 3
-        gaps = gaps / [gaps[k::3].sum(axis=0) / (k + 1) for k in beside["strata"]]
+        auxiliary["strata"] = np.arange(n) % 3
+        gaps = gaps / [gaps[k::3].sum(axis=0) / (k + 1) for k in auxiliary["strata"]]
     if design == "stamps":
         gaps = np.diff(np.floor(np.cumsum(gaps, axis=0)), axis=0)
-    fitted = cls().fit(gaps, **beside)
+    fitted = cls().fit(gaps, **auxiliary)
     assert (
         design == "strata" or cls is PoissonProcessTest or fitted.method_ in ("exact", "tabulated")
     )

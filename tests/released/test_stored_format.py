@@ -29,7 +29,7 @@ def test_pickles_hold_no_private_name(release):
 def test_a_stored_log_keeps_its_clock(monkeypatch):
     log = programs_0_3.logs()["printed minutes"]
     stored, expected = pickle.dumps(log), PoissonProcessTest().fit(log).pvalue_
-    monkeypatch.setattr(_log, "settle", None)
+    monkeypatch.setattr(_log, "with_inferred_clock", None)
     loaded = pickle.loads(stored)
     assert isinstance(loaded, EventLog)
     assert np.array_equal(loaded.times, log.times)

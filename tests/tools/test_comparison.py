@@ -38,8 +38,8 @@ def rows(*arguments, **options):
 
 @pytest.mark.parametrize("kind", DATA)
 def test_fits_agree_with_scipy(kind):
-    x, beside, data = DATA[kind]
-    found, points = rows(x, **beside), [0.1, 1, 2]
+    x, auxiliary, data = DATA[kind]
+    found, points = rows(x, **auxiliary), [0.1, 1, 2]
     for family, law in SCIPY.items():
         expected = law(*law.fit(data, floc=0)).sf(points)
         assert found[family]["distribution"].sf(points) == pytest.approx(expected, rel=1e-3)
@@ -97,8 +97,8 @@ def test_close_leaders_and_failed_fits_are_said():
 
 @pytest.mark.parametrize("overlapping", [False, True])
 def test_plot_shows_the_survival_curve(overlapping):
-    beside = {"upper": X + 0.05} if overlapping else {}
-    data, *fits = plot.fitted_distributions(compare_distributions(X, **beside)).lines
+    auxiliary = {"upper": X + 0.05} if overlapping else {}
+    data, *fits = plot.fitted_distributions(compare_distributions(X, **auxiliary)).lines
     times, shares = data.get_data()
     assert shares == pytest.approx([np.mean(t < X) for t in times], abs=0.15 * overlapping + 1e-9)
     assert len(fits) == 6

@@ -23,7 +23,7 @@ _SHARE_ABOVE = {"nearest": 0.5, "down": 1.0, "up": 0.0}
 _TELLING_SIZE = 200_000
 
 
-class Readings(NamedTuple):
+class RoundingConventions(NamedTuple):
     """The units under each convention, the likeliest first."""
 
     conventions: list[Units]
@@ -34,7 +34,7 @@ class Readings(NamedTuple):
 
 def read_grid(
     records: Records, grid: Grid, options: Options, provenance: Provenance, label: str
-) -> Readings:
+) -> RoundingConventions:
     """Assign each value to its cell. Cell 0 holds the threshold, and may be narrower."""
     records = deblurred(records, grid) if grid.slack > 0.5 else records
     values, entry, rounding, sizes = records.values, records.entry, options.rounding, records.counts
@@ -97,16 +97,18 @@ def read_grid(
     if grid.regrouped and _is_fine_beside_error(records, grid, options):
         # The rate then rests on all values, those in the first step too.
         as_read = make_units(values - threshold, 0.0, failed, None, strata, 1.0, sizes)
-        return Readings([whole], provenance, as_read)
+        return RoundingConventions([whole], provenance, as_read)
     if len(first_widths) == 1:
         units = _with_first_width(whole, first_widths[0])
-        return Readings([units], provenance, units)
+        return RoundingConventions([units], provenance, units)
     later = _with_first_width(whole.take(whole.lower > 0), 0.0)
     conventions = _likeliest_first(whole, later, first_widths)
     # Where half a step is under a tenth of the rate's standard error, take the values as read.
     if 5 * np.sqrt(whole.count(whole.failed)) * whole.sizes.sum() < whole.sizes @ whole.lower:
-        return Readings(conventions, provenance, _with_first_width(whole, first_widths[0]))
-    return Readings(conventions, provenance, later)
+        return RoundingConventions(
+            conventions, provenance, _with_first_width(whole, first_widths[0])
+        )
+    return RoundingConventions(conventions, provenance, later)
 
 
 def _is_fine_beside_error(records: Records, grid: Grid, options: Options) -> bool:
@@ -120,7 +122,7 @@ def _is_fine_beside_error(records: Records, grid: Grid, options: Options) -> boo
 
 def read_digits(
     records: Records, digits: int, finest: float, options: Options, provenance: Provenance
-) -> Readings:
+) -> RoundingConventions:
     """Give each failure time the cell that its significant digits stand for."""
     values, loc = records.values, provenance.loc
     failed = np.ones(len(values), dtype=bool) if records.failed is None else records.failed
@@ -139,14 +141,14 @@ def read_digits(
             )
 
     typical = float(digit_steps(np.array([loc + scale]), digits, finest)[1][0])
-    return Readings(
+    return RoundingConventions(
         conventions,
         replace(provenance, resolution=typical).with_note("digits", digits=digits),
         conventions[0],
     )
 
 
-def read_zeros(exact: Units, provenance: Provenance) -> Readings:
+def read_zeros(exact: Units, provenance: Provenance) -> RoundingConventions:
     """Give exact zeros among continuous values a cell up to the smallest positive failure time."""
     zeros = exact.failed & (exact.lower == 0)
     count, smallest = exact.count(zeros), exact.lower[exact.failed & ~zeros].min()
@@ -169,7 +171,7 @@ def read_zeros(exact: Units, provenance: Provenance) -> Readings:
         scale=exact.scale * mean,
         cutoff=exact.cutoff / mean,
     )
-    return Readings([units], provenance, units)
+    return RoundingConventions([units], provenance, units)
 
 
 def _cell_numbers(offsets: Array, grid: Grid, rounding: str) -> Array:

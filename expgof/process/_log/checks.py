@@ -61,7 +61,7 @@ def check_windows(raw: Events) -> None:
 
 def checked(raw: Events, events: Events) -> Events:
     """Refuse events outside the observed time, and note what may bias the rate."""
-    codes, times, stretches = events.codes, events.times, events.stretches
+    codes, times, observed = events.codes, events.times, events.observed
     if events.unseen is not None:
         problem = (
             "this count is missing, and the times show no step to leave out. Use "
@@ -72,7 +72,7 @@ def checked(raw: Events, events: Events) -> Events:
     has_room = False if events.lower is None else np.subtract(*events.bounds) < 0
     doubtful = np.flatnonzero((events.counts > 0) & ~np.asarray(has_room))
     slack = 1e-9 * (events.ends - events.starts)[codes[doubtful]]
-    outside = doubtful[stretches.depth(codes[doubtful], times[doubtful]) > slack]
+    outside = doubtful[observed.depth(codes[doubtful], times[doubtful]) > slack]
     if len(outside):
         row = outside[events.rows[outside].argmin()]
         place = "before start" if times[row] < events.starts[codes[row]] else "inside an outage"
@@ -126,7 +126,7 @@ def _with_cautions(raw: Events, events: Events) -> Provenance:
         return provenance
     moments = keys(raw.codes, raw.times)[raw.counts > 0]
     begins, ends = (np.isin(keys(codes, times), moments) for times in (down, up))
-    if not (events.is_counted or events.gap_step) and (begins & ends).mean() > 0.5:
+    if not (events.is_binned or events.gap_step) and (begins & ends).mean() > 0.5:
         return provenance.with_warning("outages between events")
     # Repairs begin with an event, and so cannot have been chosen by the gaps.
     if begins.mean() > 0.5:

@@ -19,7 +19,7 @@ _WHOLE, _SHORT = 0.5, 0.01
 _HARMLESS = 0.03
 
 
-def settle(raw: Events, resolution: Any = "auto", rounding: str = "unknown") -> Events:
+def with_inferred_clock(raw: Events, resolution: Any = "auto", rounding: str = "unknown") -> Events:
     """Return a log whose missing starts and ends, which are NaN, follow from its events."""
     exact = _bounded_by_events(raw)
     if raw.lower is not None or resolution is None or not (raw.n_events or raw.is_table):
@@ -33,23 +33,23 @@ def settle(raw: Events, resolution: Any = "auto", rounding: str = "unknown") -> 
         * ticks.step
         / (exact.spans + ticks.step * (exact.opens | exact.closes) + 1e-300)
     )
-    crowding = per_tick @ exact.totals / max(exact.n_events, 1)
+    events_per_bin = per_tick @ exact.totals / max(exact.n_events, 1)
     has_ties = (raw.counts > 1).any() or raw.repeats.any()
     # With no tie where many are due, the stamps are exact, or the gaps were rounded one by one.
     is_exact = not (has_ties or raw.is_table) and resolution == "auto"
-    if is_exact and min(crowding, 1) * exact.n_events / 2 > 10:
+    if is_exact and min(events_per_bin, 1) * exact.n_events / 2 > 10:
         return exact
-    if exact.spans[watched].sum() > MAX_TICKS * ticks.step and crowding > COUNTED:
+    if exact.spans[watched].sum() > MAX_TICKS * ticks.step and events_per_bin > COUNTED:
         return exact
     if not raw.is_table and _are_repairs(raw):
         # Each time up is then rounded by itself, and ticks hold no Poisson counts.
-        matters = crowding * np.sqrt(exact.n_events) > _HARMLESS
+        matters = events_per_bin * np.sqrt(exact.n_events) > _HARMLESS
         return replace(exact, gap_step=ticks.step) if matters else exact
     raw = _with_unlisted_ticks(raw, ticks) if raw.is_table else raw
-    if (crowding > _WHOLE and has_ties) or raw.is_table:
+    if (events_per_bin > _WHOLE and has_ties) or raw.is_table:
         raw = _with_whole_ticks(raw, ticks, per_tick)
-    base = _bounded_by_events(raw, on_events=crowding <= COUNTED and not raw.is_table)
-    return on_ticks(base, ticks, rounding, crowding)
+    base = _bounded_by_events(raw, on_events=events_per_bin <= COUNTED and not raw.is_table)
+    return on_ticks(base, ticks, rounding, events_per_bin)
 
 
 def _are_repairs(raw: Events) -> bool:

@@ -112,7 +112,7 @@ def tabulated(events: Events) -> Events:
     codes = np.repeat(np.arange(len(sizes)), sizes)
     index = np.arange(len(codes)) + (first - (np.cumsum(sizes) - sizes))[codes]
     lower, upper = ticks.edge(index), ticks.edge(index + 1)
-    before, after = (events.stretches.elapsed(codes, edge) for edge in (lower, upper))
+    before, after = (events.observed.elapsed(codes, edge) for edge in (lower, upper))
     seen = after - before > 1e-6 * ticks.step
     codes, lower, upper, after = codes[seen], lower[seen], upper[seen], after[seen]
     # By observed time, so that an event on the edge of an outage finds the tick before it.

@@ -16,7 +16,7 @@ from expgof._data.samples import Provenance
 from expgof._data.stratum_order import canonical_codes
 from expgof._data.time.scale import Timescale
 from expgof._utils.types import Array
-from expgof.process._log.windows import NO_INTERVALS, Intervals, Stretches
+from expgof.process._log.windows import NO_INTERVALS, Intervals, ObservationWindows
 
 #: With more events than this in a tick, a log is counts. Drawing times within wider ticks would
 #: make the test cautious.
@@ -91,9 +91,9 @@ class Events:
     gap_step: float = 0.0
 
     @cached_property
-    def stretches(self) -> Stretches:
+    def observed(self) -> ObservationWindows:
         """The observed time."""
-        return Stretches.of(self.starts, self.ends, self.outages)
+        return ObservationWindows.of(self.starts, self.ends, self.outages)
 
     @cached_property
     def totals(self) -> Array:
@@ -101,16 +101,16 @@ class Events:
         return np.bincount(self.codes, self.counts, len(self.starts)).astype(np.int64)
 
     @cached_property
-    def places(self) -> Array:
+    def operational_time(self) -> Array:
         """The time observed in its stratum before each row."""
-        return self.stretches.elapsed(self.codes, self.times)
+        return self.observed.elapsed(self.codes, self.times)
 
     @cached_property
     def bounds(self) -> tuple[Array, Array]:
         """The same for the edges of each row's interval."""
         assert self.lower is not None
         assert self.upper is not None
-        return self.stretches.elapsed(self.codes, self.lower), self.stretches.elapsed(
+        return self.observed.elapsed(self.codes, self.lower), self.observed.elapsed(
             self.codes, self.upper
         )
 
@@ -136,10 +136,10 @@ class Events:
     @property
     def spans(self) -> Array:
         """The exposure of each stratum."""
-        return self.stretches.spans
+        return self.observed.spans
 
     @cached_property
-    def crowding(self) -> float:
+    def events_per_bin(self) -> float:
         """How many events a constant rate puts in the interval of a typical event."""
         if self.lower is None or not self.n_events:
             return 0.0
@@ -158,9 +158,9 @@ class Events:
         return (self.ends - self.starts).sum() / self.ticks.step if self.ticks else 0.0
 
     @property
-    def is_counted(self) -> bool:
+    def is_binned(self) -> bool:
         """Whether the log is better taken as counts than as times."""
-        return self.crowding > COUNTED
+        return self.events_per_bin > COUNTED
 
     def extremes(self, with_zeros: bool = False) -> tuple[Array, Array]:
         """Return the first and the last time in each stratum; NaN where it has none."""
@@ -239,7 +239,7 @@ class Events:
         rows = np.repeat(np.arange(len(self.counts)), self.counts)
         return self.take(rows, counts=np.ones(len(rows), dtype=np.int64))
 
-    def rescaled(self, expected: Callable[[Array, Array], Array]) -> "Events":
+    def rescale(self, expected: Callable[[Array, Array], Array]) -> "Events":
         """Return the log on the clock that `expected(codes, times)` keeps."""
         strata, (codes, down, up) = np.arange(len(self.starts)), self.outages
         times = {name: getattr(self, name) for name in ("times", "lower", "upper")}

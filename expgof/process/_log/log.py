@@ -11,8 +11,8 @@ from expgof._data.inputs import read_columns
 from expgof._data.time.moments import read_moments, read_unit
 from expgof._data.time.scale import Timescale
 from expgof._reporting.events import about_log
-from expgof._reporting.formatter import Voice
-from expgof._reporting.report import Speaking, Statement
+from expgof._reporting.formatter import Formatter
+from expgof._reporting.report import Report, SummaryMixin
 from expgof._utils.types import Array
 from expgof.process._log.arguments import (
     kind_of_bounds,
@@ -30,12 +30,12 @@ from expgof.process._log.checks import (
     with_openers,
     without_openers,
 )
-from expgof.process._log.clock import settle
+from expgof.process._log.clock import with_inferred_clock
 from expgof.process._log.events import Events, time_order
 from expgof.process._log.windows import Intervals
 
 
-class EventLog(Speaking, Storable):
+class EventLog(SummaryMixin, Storable):
     """Events, in units that were each watched for some time.
 
     Every test and model of :mod:`expgof.process` fits a log. The clock's tick is found from the
@@ -126,7 +126,7 @@ class EventLog(Speaking, Storable):
         check_windows(self._raw)
         check_far_dates(self._raw)
         self._raw = self._raw.in_canonical_order()
-        self._events = checked(self._raw, settle(self._raw))
+        self._events = checked(self._raw, with_inferred_clock(self._raw))
 
     @classmethod
     def from_counts(
@@ -232,15 +232,15 @@ class EventLog(Speaking, Storable):
         # Format 3 stored neither the clock nor an order of the strata.
         if not hasattr(self, "_events"):
             self._raw = self._raw.in_canonical_order()
-            self._events = checked(self._raw, settle(self._raw))
+            self._events = checked(self._raw, with_inferred_clock(self._raw))
 
     def __repr__(self) -> str:
-        return f"<EventLog: {self._statement().verdict.removesuffix('.')}>"
+        return f"<EventLog: {self.__expgof_report__().verdict.removesuffix('.')}>"
 
-    def _statement(self) -> Statement:
+    def __expgof_report__(self) -> Report:
         events = self._events
         facts = self.n_events, self.exposure, self.rate, len(events.starts), events.provenance
-        return about_log(*facts, Voice(unit=events.scale.name))
+        return about_log(*facts, Formatter(unit=events.scale.name))
 
 
 def log_of(events: Events) -> EventLog:
@@ -253,7 +253,7 @@ def log_of(events: Events) -> EventLog:
 def select_events(log: EventLog, is_selected: Array) -> EventLog:
     """Return the log of one kind of event, with the windows, outages and clock of all kinds."""
     raw, events = vars(log)["_raw"], vars(log)["_events"]
-    is_selected, exact = is_selected[events.rows], settle(raw, None)
+    is_selected, exact = is_selected[events.rows], with_inferred_clock(raw, None)
     counts = events.counted_by_row * is_selected
     kept = (counts > 0) | events.is_table
     last = events.codes.searchsorted(np.arange(len(events.starts)), "right") - 1
@@ -280,4 +280,4 @@ def events_of(log: Any, resolution: Any = "auto", rounding: str = "unknown") -> 
     raw, events = vars(log)["_raw"], vars(log)["_events"]
     if (resolution, rounding) == ("auto", "unknown"):
         return events
-    return checked(raw, settle(raw, resolution, rounding))
+    return checked(raw, with_inferred_clock(raw, resolution, rounding))

@@ -19,26 +19,26 @@ class MeanFunction(NamedTuple):
 
 def mean_function(events: Events, at: Array) -> MeanFunction:
     """Return the estimate at some sorted times. Its error holds for any process."""
-    stretches, used = events.stretches, events.counts > 0
+    observed, used = events.observed, events.counts > 0
     codes, times = events.codes[used], events.times[used]
     # A stamp on a coarse clock may lie just outside its window.
-    times = stretches.at(codes, events.places[used]) if events.lower is not None else times
+    times = observed.at(codes, events.operational_time[used]) if events.lower is not None else times
     counts = events.counted_by_row[used]
-    watched, order = np.maximum(stretches.n_observed(times), 1), np.argsort(times, kind="stable")
+    watched, order = np.maximum(observed.n_observed(times), 1), np.argsort(times, kind="stable")
     rises, ordered = counts / watched, times[order]
     means, shared = (np.append(0, np.cumsum(each[order])) for each in (rises, rises / watched))
     own, own_keys = np.append(0, np.cumsum(rises)), keys(codes, times)
-    strata, is_real = np.arange(len(events.starts))[:, None], stretches.upper > stretches.lower
-    first = ordered.searchsorted(stretches.lower[is_real])[:, None]
-    last = ordered.searchsorted(stretches.upper[is_real], "right")[:, None]
+    strata, is_real = np.arange(len(events.starts))[:, None], observed.upper > observed.lower
+    first = ordered.searchsorted(observed.lower[is_real])[:, None]
+    last = ordered.searchsorted(observed.upper[is_real], "right")[:, None]
     so_far, variances = ordered.searchsorted(at, "right"), np.empty(len(at))
-    for block in row_blocks(len(at), len(stretches.codes)):
+    for block in row_blocks(len(at), len(observed.codes)):
         # Each unit's own rises, less its share of all rises while it was watched.
         excess = (
             own[own_keys.searchsorted(keys(strata, at[block]), "right")]
             - own[codes.searchsorted(strata)]
         )
         shares = shared[np.clip(so_far[block], first, last)] - shared[first]
-        np.subtract.at(excess, stretches.codes[is_real], shares)
+        np.subtract.at(excess, observed.codes[is_real], shares)
         variances[block] = (excess**2).sum(axis=0)
     return MeanFunction(means[so_far], np.sqrt(variances))

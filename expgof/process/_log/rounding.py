@@ -23,21 +23,21 @@ class _Reading(NamedTuple):
     end_lag: float = 0.0
 
 
-def on_ticks(events: Events, ticks: Ticks, rounding: str, crowding: float) -> Events:
+def on_ticks(events: Events, ticks: Ticks, rounding: str, events_per_bin: float) -> Events:
     """Return the events in their ticks, by the plainest reading that is not clearly unlikely."""
     is_calendar = events.scale.are_dates and ticks.step >= 86_400 * events.scale.second
     shifts = [_SHIFTS[rounding]] if rounding in _SHIFTS else list(_SHIFTS.values())
     shifts = [0.0] if is_calendar or ticks.edges is not None else shifts
     costs = {_Reading(shift): _CLEARLY * (k > 0) for k, shift in enumerate(shifts)}
-    if shifts[0] == 0 and (crowding > COUNTED or len(events.starts) > 1):
+    if shifts[0] == 0 and (events_per_bin > COUNTED or len(events.starts) > 1):
         # An end may name the last tick that was watched.
-        costs[_Reading(0.0, 0.0, 1.0)] = _CLEARLY * (1 if crowding > COUNTED else 2.5)
+        costs[_Reading(0.0, 0.0, 1.0)] = _CLEARLY * (1 if events_per_bin > COUNTED else 2.5)
     for shift in shifts * (len(events.starts) > 1):
         # Windows that were rounded like the events are half a tick off on average.
         for lags in product((0.0, 0.5 - shift), repeat=2):
             costs.setdefault(_Reading(shift, *lags), 2.5 * _CLEARLY)
     # The reading matters only where ticks may straddle many edges of the observed time.
-    if len(costs) == 1 or crowding * (len(events.starts) + len(events.outages.codes)) < 0.01:
+    if len(costs) == 1 or events_per_bin * (len(events.starts) + len(events.outages.codes)) < 0.01:
         return _read(events, ticks, next(iter(costs)))
     fits = {
         each: _log_likelihood(_read(events, ticks, each)) - cost for each, cost in costs.items()

@@ -63,7 +63,7 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Sequence:
+class GapSeries:
     """Gaps from the threshold, one stratum after another."""
 
     gaps: Array
@@ -74,7 +74,7 @@ class Sequence:
     provenance: Provenance = Provenance()  # noqa: RUF009
 
     @classmethod
-    def plain(cls, gaps: Array) -> "Sequence":
+    def plain(cls, gaps: Array) -> "GapSeries":
         """Return whole gaps of one stratum."""
         return cls(gaps, np.array([len(gaps)]), np.zeros(1, dtype=bool), np.zeros(1, dtype=int))
 
@@ -89,7 +89,7 @@ class Sequence:
         """The gaps as one row of mean 1."""
         return (self.gaps / self.gaps.mean())[None]
 
-    def whole_gaps(self) -> "Sequence":
+    def whole_gaps(self) -> "GapSeries":
         """Return the sequence without its unfinished gaps."""
         if not self.is_open.any():
             return self
@@ -98,7 +98,7 @@ class Sequence:
             self, gaps=gaps, sizes=self.sizes - self.is_open, is_open=self.is_open & False
         )
 
-    def with_strata_of(self, least: int) -> "Sequence":
+    def with_strata_of(self, least: int) -> "GapSeries":
         """Set aside the strata with fewer gaps, or with no time in them, unless all are such."""
         codes = np.repeat(np.arange(len(self.sizes)), self.sizes)
         keep = (self.sizes >= least) & (np.bincount(codes, self.gaps, len(self.sizes)) > 0)
@@ -117,18 +117,18 @@ class Sequence:
         )
 
 
-Draw = Callable[[np.random.Generator], Sequence]
+Draw = Callable[[np.random.Generator], GapSeries]
 
 
-def sequence_of(events: Events) -> Sequence:
+def sequence_of(events: Events) -> GapSeries:
     """Return the gaps in observed time, of the strata that have both events and time."""
     if events.gaps is not None:
         sizes = events.counted + ~events.closes
         used = np.flatnonzero(sizes)
-        return Sequence(events.gaps, sizes[used], ~events.closes[used], used)
+        return GapSeries(events.gaps, sizes[used], ~events.closes[used], used)
     events = events.one_by_one()
     return _from_places(
-        events, events.places, events.ticks.step if events.ticks else events.scale.step
+        events, events.operational_time, events.ticks.step if events.ticks else events.scale.step
     )
 
 
@@ -143,7 +143,7 @@ def ways_to_draw(events: Events) -> list[Draw]:
     return [partial(way, sequence, sequence.gaps / step) for way in (_draw_stamps, other)]
 
 
-def _from_places(events: Events, places: Array, step: float = 0.0) -> Sequence:
+def _from_places(events: Events, places: Array, step: float = 0.0) -> GapSeries:
     codes, totals, spans = events.codes, events.totals, events.spans
     used = np.flatnonzero((totals > 0) & (spans > 0))
     places = places if len(used) == np.count_nonzero(totals) else places[spans[codes] > 0]
@@ -160,24 +160,24 @@ def _from_places(events: Events, places: Array, step: float = 0.0) -> Sequence:
         whole = step * np.rint(gaps / step)
         gaps = np.where(np.abs(gaps - whole) < 1e-4 * step + 1e-14 * spans.max(), whole, gaps)
     sizes = totals[used] + is_open - opens
-    return Sequence(gaps, sizes[sizes > 0], is_open[sizes > 0], used[sizes > 0])
+    return GapSeries(gaps, sizes[sizes > 0], is_open[sizes > 0], used[sizes > 0])
 
 
-def _draw_events(events: Events, rng: np.random.Generator) -> Sequence:
+def _draw_events(events: Events, rng: np.random.Generator) -> GapSeries:
     # Given their ticks, the events of a Poisson process are uniform within them.
     (lower, upper), codes, spans = events.bounds, events.codes, events.spans
     places = lower + (upper - lower) * rng.random(len(lower))
     if events.closes.any():
         assert events.lower is not None
         # The tick of an event that closes a window reaches beyond it.
-        is_last = events.closes[codes] & (events.places >= spans[codes])
+        is_last = events.closes[codes] & (events.operational_time >= spans[codes])
         places[is_last] = (lower + (events.upper - events.lower) * rng.random(len(lower)))[is_last]
     drawn = _from_places(events, places[time_order(codes, places)])
     totals = np.add.reduceat(drawn.gaps, np.cumsum(drawn.sizes) - drawn.sizes)
     return replace(drawn, gaps=drawn.gaps * np.repeat(spans[drawn.codes] / totals, drawn.sizes))
 
 
-def _draw_stamps(sequence: Sequence, ticks: Array, rng: np.random.Generator) -> Sequence:
+def _draw_stamps(sequence: GapSeries, ticks: Array, rng: np.random.Generator) -> GapSeries:
     parts = [
         np.diff(np.sort(np.append(0.0, np.cumsum(own)) + rng.random(len(own) + 1)))
         for own in np.split(ticks, sequence.layout.starts[1:])
@@ -185,11 +185,11 @@ def _draw_stamps(sequence: Sequence, ticks: Array, rng: np.random.Generator) -> 
     return replace(sequence, gaps=sequence.layout.fill(np.concatenate(parts)[None])[0])
 
 
-def _draw_gaps(sequence: Sequence, ticks: Array, rng: np.random.Generator) -> Sequence:
+def _draw_gaps(sequence: GapSeries, ticks: Array, rng: np.random.Generator) -> GapSeries:
     return replace(sequence, gaps=sequence.layout.fill((ticks + rng.random(len(ticks)))[None])[0])
 
 
-def _draw_differences(sequence: Sequence, ticks: Array, rng: np.random.Generator) -> Sequence:
+def _draw_differences(sequence: GapSeries, ticks: Array, rng: np.random.Generator) -> GapSeries:
     """Draw each gap given the ticks between its own two stamps: a triangle, tilted by the rate."""
     totals = np.add.reduceat(ticks, sequence.layout.starts)
     rates = np.repeat(sequence.sizes / np.maximum(totals, 0.5), sequence.sizes)
@@ -218,7 +218,7 @@ def events_of_gaps(data: Dataset, index: int) -> Events:
     codes = (
         np.zeros(len(records.values), dtype=np.intp) if records.strata is None else records.strata
     )
-    labels = data.beside.strata.labels if data.beside.strata else None
+    labels = data.auxiliary.strata.labels if data.auxiliary.strata else None
     sizes, gaps = np.bincount(codes, minlength=len(labels or [0])), records.values - column.loc
     last = np.cumsum(sizes) - 1
     failed = np.ones(len(gaps), dtype=bool) if records.failed is None else records.failed

@@ -105,7 +105,7 @@ def _in_phase(raw: Events, step: float) -> Events:
     first = raw.extremes(True)[0]
     lags = np.nan_to_num(first - Ticks(step, raw.times[0]).nearest(first))
     is_needed = np.abs(lags).max() > 1e-7 * step
-    return raw.rescaled(lambda codes, times: times - lags[codes]) if is_needed else raw
+    return raw.rescale(lambda codes, times: times - lags[codes]) if is_needed else raw
 
 
 def _moved(raw: Events, ticks: Ticks) -> Events:
@@ -116,7 +116,7 @@ def _moved(raw: Events, ticks: Ticks) -> Events:
         nearest = ticks.nearest(times)
         return np.where(np.abs(nearest - times) <= 1.01 * reach, nearest, times)
 
-    return raw.rescaled(onto_ticks) if reach > 1e-7 * ticks.step else raw
+    return raw.rescale(onto_ticks) if reach > 1e-7 * ticks.step else raw
 
 
 def _regrouped(raw: Events, ticks: Ticks) -> Events:
@@ -138,7 +138,7 @@ def _behind_printing(raw: Events, printed: Ticks) -> tuple[Ticks, Events]:
         return printed, _moved(raw, printed)
     ticks = Ticks(np.ptp(levels) / found[-1], levels[0])
     shifts = ticks.edge(found) - levels
-    return ticks, raw.rescaled(lambda codes, times: times + np.interp(times, levels, shifts))
+    return ticks, raw.rescale(lambda codes, times: times + np.interp(times, levels, shifts))
 
 
 def _months(raw: Events, probes: Array) -> Ticks | None:

@@ -34,7 +34,7 @@ def keys(codes: Array, times: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Stretches:
+class ObservationWindows:
     """The observed stretches in order. Every stratum has one at least, which may be empty."""
 
     codes: Array
@@ -42,7 +42,7 @@ class Stretches:
     upper: Array
 
     @classmethod
-    def of(cls, starts: Array, ends: Array, outages: Intervals) -> "Stretches":
+    def of(cls, starts: Array, ends: Array, outages: Intervals) -> "ObservationWindows":
         """Return the windows with the outages cut out. Those may overlap, or lie outside."""
         strata = np.arange(len(starts))
         if not len(outages.codes):

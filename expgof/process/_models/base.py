@@ -12,9 +12,9 @@ from sklearn.utils.validation import check_is_fitted
 from expgof._compat.storable import Storable
 from expgof._data.inputs import only_column
 from expgof._data.time.scale import Timescale
-from expgof._reporting.formatter import Voice
+from expgof._reporting.formatter import Formatter
 from expgof._reporting.intensities import about_model
-from expgof._reporting.report import Speaking, Statement
+from expgof._reporting.report import Report, SummaryMixin
 from expgof._utils.estimators import fitting, unfitted
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.text import counted
@@ -24,10 +24,10 @@ from expgof.process._log.log import EventLog, events_of, log_of
 
 _Self = TypeVar("_Self", bound="Intensity")
 #: Maps strata and times to the events that are expected by then.
-Expected = Callable[[Array, Array], Array]
+Compensator = Callable[[Array, Array], Array]
 
 
-class Intensity(Speaking, Storable, BaseEstimator):
+class Intensity(SummaryMixin, Storable, BaseEstimator):
     """A model of the rate of one unit. Subclasses work in the plain numbers of a log."""
 
     _stored_names: ClassVar = {
@@ -62,7 +62,7 @@ class Intensity(Speaking, Storable, BaseEstimator):
 
     def cumulative(self, t: Any) -> Floats:
         """Return the events that one unit would have from the start to some times."""
-        return self._at(t, lambda times: self._expected(np.zeros(len(times), np.intp), times))
+        return self._at(t, lambda times: self._compensator(np.zeros(len(times), np.intp), times))
 
     def _at(self, t: Any, function: Callable[[Array], Array]) -> Floats:
         check_is_fitted(self)
@@ -95,7 +95,7 @@ class Intensity(Speaking, Storable, BaseEstimator):
     def _fit(self, events: Events) -> None:
         raise NotImplementedError
 
-    def _expected(self, codes: Array, times: Array) -> Array:
+    def _compensator(self, codes: Array, times: Array) -> Array:
         raise NotImplementedError
 
     def _rate(self, times: Array) -> Array:
@@ -109,9 +109,9 @@ class Intensity(Speaking, Storable, BaseEstimator):
         """Return what the words need, as plain data."""
         raise NotImplementedError
 
-    def _statement(self) -> Statement:
+    def __expgof_report__(self) -> Report:
         check_is_fitted(self)
-        return about_model(self._facts(), self._n_events_, Voice(unit=self._scale_.name))
+        return about_model(self._facts(), self._n_events_, Formatter(unit=self._scale_.name))
 
 
 class Fitted(NamedTuple):
@@ -119,7 +119,7 @@ class Fitted(NamedTuple):
 
     model: Any
     events: Events
-    expected: Expected
+    compensator: Compensator
     #: NaN where the model does not say.
     n_parameters: float
     facts: Callable[[], dict[str, Any]]
@@ -131,7 +131,7 @@ def fit_model(model: Any, events: Events) -> Fitted:
     if isinstance(model, Intensity):
         own = unfitted(model)
         events = own._fit_events(events)  # noqa: SLF001
-        parts = own._expected, own._n_parameters_, own._facts, own._sufficient  # noqa: SLF001
+        parts = own._compensator, own._n_parameters_, own._facts, own._sufficient  # noqa: SLF001
         return Fitted(own, events, *parts)
     if isinstance(model, FrozenEstimator):
         model = model.estimator

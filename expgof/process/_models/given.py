@@ -15,14 +15,14 @@ from expgof._utils.text import counted
 from expgof._utils.types import Array
 from expgof.process._log.counts import Counts, tabulated
 from expgof.process._log.events import Events
-from expgof.process._log.series import Sequence
-from expgof.process._models.base import Expected, Fitted, fit_model
+from expgof.process._log.series import GapSeries
+from expgof.process._models.base import Compensator, Fitted, fit_model
 from expgof.process._models.power_law import PowerLaw, has_exact_transform, spacings
 from expgof.process._models.simulation import Simulator
 from expgof.process._models.smooth import judge_smooth
 from expgof.process._models.steps import Steps
 from expgof.process._statistics.diagnosis import DIAGNOSED, departures
-from expgof.process._statistics.joint import PARTS, Judge, with_dependence
+from expgof.process._statistics.joint import PARTS, JointTest, with_dependence
 
 _NAMED: dict[str, Callable[[], Any]] = {"power_law": PowerLaw, "steps": Steps}
 _LEAST_EVENTS = 6
@@ -50,7 +50,7 @@ class Given(NamedTuple):
     model: Any
 
 
-def judge_given(model: Any, events: Events, judge: Judge, settings: Bootstrap) -> Given:
+def judge_given(model: Any, events: Events, judge: JointTest, settings: Bootstrap) -> Given:
     """Return the verdict under a model or "smooth", with what that model leaves unexplained."""
     facts: dict[str, Any] = {"kind": "smooth"}
     if model == "smooth":
@@ -60,7 +60,7 @@ def judge_given(model: Any, events: Events, judge: Judge, settings: Bootstrap) -
     else:
         verdict, fitted = _judge_fitted(model, events, judge, settings)
         model, events, facts = fitted.model, fitted.events, fitted.facts()
-        exposures = events.rescaled(fitted.expected).spans
+        exposures = events.rescale(fitted.compensator).spans
     verdict = verdict.with_findings(model=facts)
     if verdict.pvalue <= DIAGNOSED:
         left = departures(verdict._replace(parts=verdict.findings.get("nominal", verdict.parts)))
@@ -70,7 +70,7 @@ def judge_given(model: Any, events: Events, judge: Judge, settings: Bootstrap) -
 
 
 def _judge_fitted(
-    model: Any, events: Events, judge: Judge, settings: Bootstrap
+    model: Any, events: Events, judge: JointTest, settings: Bootstrap
 ) -> tuple[Result, Fitted]:
     """Return the verdict, which allows for the fit; and the fitted model."""
     fitted = fit_model(model, events)
@@ -81,16 +81,16 @@ def _judge_fitted(
         )
     events = as_simulated(fitted, judge)
     if type(model) is PowerLaw and has_exact_transform(events):
-        verdict = judge.on_times(events.rescaled(fitted.expected), _on_spacings)
+        verdict = judge.on_times(events.rescale(fitted.compensator), _on_spacings)
         return with_dependence(verdict).with_method("log spacings"), fitted
     judge = replace(judge, is_nominal=True)
-    observed = _nominal(events, fitted.expected, judge)
+    observed = _nominal(events, fitted.compensator, judge)
     if np.isnan(observed.pvalue):
         return observed, fitted
     # Given the totals that settle the fit, the law is exact and every refit would be the same.
-    groups = fitted.sufficient(events) if events.is_counted and events.ticks is None else None
-    settled = None if groups is None else fitted.expected
-    simulate = Simulator(events, fitted.expected, groups)
+    groups = fitted.sufficient(events) if events.is_binned and events.ticks is None else None
+    settled = None if groups is None else fitted.compensator
+    simulate = Simulator(events, fitted.compensator, groups)
     replicate = partial(_replicate, simulate, model, settled, judge)
     found = calibrate(
         observed.pvalue, replicate, lambda rows: np.array([r[0] for r in rows]), settings
@@ -106,29 +106,29 @@ def _judge_fitted(
     return calibrated._replace(parts=parts), fitted
 
 
-def as_simulated(fitted: Fitted, judge: Judge | None = None) -> Events:
+def as_simulated(fitted: Fitted, judge: JointTest | None = None) -> Events:
     """Return the events as a table if they are counts, and with no clock if it is harmless."""
     events = fitted.events
-    if events.is_counted:
+    if events.is_binned:
         return tabulated(events)
     if events.ticks is None:
         return events
     harmless = np.inf if judge is None else statistic_of(judge.test).harmless_step(events.n_events)
     pooled = np.sort(events.one_by_one().times)
-    crowding = events.rescaled(fitted.expected).crowding * len(events.starts)
-    if crowding > harmless or not np.diff(pooled).all():
+    events_per_bin = events.rescale(fitted.compensator).events_per_bin * len(events.starts)
+    if events_per_bin > harmless or not np.diff(pooled).all():
         return events
     return replace(events, lower=None, upper=None, ticks=None)
 
 
-def _on_spacings(judge: Judge, sequence: Sequence) -> Result:
+def _on_spacings(judge: JointTest, sequence: GapSeries) -> Result:
     return judge.on_gaps(spacings(sequence))
 
 
-def _nominal(events: Events, expected: Expected, judge: Judge) -> Result:
+def _nominal(events: Events, expected: Compensator, judge: JointTest) -> Result:
     """Return the verdict that takes the model for known."""
-    rescaled = events.rescaled(expected)
-    if events.is_counted and events.ticks is None:
+    rescaled = events.rescale(expected)
+    if events.is_binned and events.ticks is None:
         return judge.on_counts(Counts.in_rows(rescaled))
     return judge.on_times(rescaled, lambda judge, sequence: judge.on_gaps(sequence, rescaled))
 
@@ -136,12 +136,12 @@ def _nominal(events: Events, expected: Expected, judge: Judge) -> Result:
 def _replicate(
     simulate: Simulator,
     model: Any,
-    settled: Expected | None,
-    judge: Judge,
+    settled: Compensator | None,
+    judge: JointTest,
     rng: np.random.Generator,
 ) -> Any:
     events = simulate(rng)
-    return _pvalues(_nominal(events, settled or fit_model(model, events).expected, judge))
+    return _pvalues(_nominal(events, settled or fit_model(model, events).compensator, judge))
 
 
 def _pvalues(verdict: Result) -> Any:

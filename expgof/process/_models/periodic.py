@@ -72,7 +72,7 @@ class Periodic(Intensity):
             )
         n_cells = _CALENDAR_CELLS.get(self._period_, _N_CELLS)
         self.phases_ = np.linspace(0, 1, n_cells + 1)
-        is_table = events.is_counted or (tick * n_cells > 0.2 and events.n_ticks <= MAX_TICKS)
+        is_table = events.is_binned or (tick * n_cells > 0.2 and events.n_ticks <= MAX_TICKS)
         counts, exposure = (
             self._fold_table(tabulated(events), cycle) if is_table else self._fold(events, cycle)
         )
@@ -81,22 +81,22 @@ class Periodic(Intensity):
 
     def _fold(self, events: Events, cycle: Cycle) -> tuple[Array, Array]:
         """Return the events and the exposure in each cell."""
-        stretches, size = events.stretches, len(self.phases_) - 1
+        observed, size = events.observed, len(self.phases_) - 1
         times = (
             events.times
             if events.lower is None
-            else events.stretches.at(events.codes, np.add(*events.bounds) / 2)
+            else events.observed.at(events.codes, np.add(*events.bounds) / 2)
         )
         counts = np.bincount(self._cell(cycle.position(times)), events.counts, size)
         # Each stretch adds the time up to its end, less that up to its start and what was skipped.
-        n_watched = np.sort(stretches.lower).searchsorted(cycle.jumps)
-        n_watched -= np.sort(stretches.upper).searchsorted(cycle.jumps)
+        n_watched = np.sort(observed.lower).searchsorted(cycle.jumps)
+        n_watched -= np.sort(observed.upper).searchsorted(cycle.jumps)
         points = np.r_[
-            cycle.position(stretches.upper),
-            cycle.position(stretches.lower),
+            cycle.position(observed.upper),
+            cycle.position(observed.lower),
             np.concatenate(cycle.leaps),
         ]
-        signs = np.r_[np.repeat([1, -1], len(stretches.codes)), n_watched, -n_watched]
+        signs = np.r_[np.repeat([1, -1], len(observed.codes)), n_watched, -n_watched]
         cells, widths = self._cell(points), np.diff(self.phases_)
         within = points - self.phases_[cells]
         passes = signs @ np.rint(within) - np.cumsum(np.bincount(cells, signs, size))
@@ -138,7 +138,7 @@ class Periodic(Intensity):
     def _cells_of(self, table: Events, cycle: Cycle) -> Array:
         return self._cell(cycle.position((table.lower + table.upper) / 2))  # type: ignore[operator]
 
-    def _expected(self, codes: Array, times: Array) -> Array:
+    def _compensator(self, codes: Array, times: Array) -> Array:
         cycle, times = self._cycle(times), np.append(times, self._span_[0])
         by_phase = np.append(0, np.cumsum(self.rates_ * np.diff(self.phases_))) * cycle.length
 

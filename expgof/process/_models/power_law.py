@@ -15,7 +15,7 @@ from expgof._utils.checks import check_number
 from expgof._utils.rows import countdown, gaps
 from expgof._utils.types import Array
 from expgof.process._log.events import Events
-from expgof.process._log.series import Sequence
+from expgof.process._log.series import GapSeries
 from expgof.process._log.windows import Intervals
 from expgof.process._models.base import Intensity
 from expgof.process._statistics.draws import shifts_places
@@ -149,7 +149,7 @@ class PowerLaw(Intensity):
         self._stopped_at_: str | None = None
         n_free = int(np.maximum(events.counted - events.closes, 0).sum())
         if has_exact_transform(events) and not shifts_places(events) and n_free:
-            shares = np.minimum(events.places / np.maximum(ages, 1e-300)[events.codes], 1)
+            shares = np.minimum(events.operational_time / np.maximum(ages, 1e-300)[events.codes], 1)
             pivot = n_free, float(-events.counts[shares > 0] @ np.log(shares[shares > 0]))
             # The pivot leaves each unit its own scale. That is the same model only at one age.
             if np.ptp(ages) > 1e-9 * self._age_:
@@ -175,7 +175,7 @@ class PowerLaw(Intensity):
             raise TypeError("The units have starts of their own, so give t as an age, in numbers.")
         return ages.ticks + self._zeros_[0]
 
-    def _expected(self, codes: Array, times: Array) -> Array:
+    def _compensator(self, codes: Array, times: Array) -> Array:
         return (
             self._count_ * (np.maximum(times - self._zeros_[codes], 0) / self._age_) ** self.shape_
         )
@@ -210,15 +210,15 @@ def _log_rate_ratio(ages: Array, shape: float) -> float:
 def has_exact_transform(events: Events) -> bool:
     """Tell whether every unit was watched from age 0 on, and its times are known."""
     return not (
-        events.is_counted or (events.spans < (1 - 1e-9) * (events.ends - events.starts)).any()
+        events.is_binned or (events.spans < (1 - 1e-9) * (events.ends - events.starts)).any()
     )
 
 
-def spacings(sequence: Sequence) -> Sequence:
+def spacings(sequence: GapSeries) -> GapSeries:
     """Return the normalised spacings of the pooled log(T / t), which are exponential."""
     times = [np.cumsum(block[0], axis=1) for block, _ in sequence.layout.blocks(sequence.y)]
     logs = np.sort(np.concatenate([np.log(t[:, -1:] / t[:, :-1]).ravel() for t in times]))
-    return Sequence.plain(countdown(len(logs)) * gaps(logs[None])[0])
+    return GapSeries.plain(countdown(len(logs)) * gaps(logs[None])[0])
 
 
 def _likelihood(events: Events, age: float) -> Callable[[float], tuple[float, float]]:
@@ -229,15 +229,15 @@ def _likelihood(events: Events, age: float) -> Callable[[float], tuple[float, fl
             np.clip(times, events.starts[codes], events.ends[codes]) - events.starts[codes]
         ) / age
 
-    stretches, codes = events.stretches, events.codes
+    observed, codes = events.observed, events.codes
     begins, ends = (
-        shares(stretches.codes, stretches.lower),
-        shares(stretches.codes, stretches.upper),
+        shares(observed.codes, observed.lower),
+        shares(observed.codes, observed.upper),
     )
     counts = events.counted_by_row
     lower = upper = shares(codes, events.times)
     if events.lower is not None and events.upper is not None:
-        is_wide = (upper == 0) | events.is_counted | shifts_places(events)
+        is_wide = (upper == 0) | events.is_binned | shifts_places(events)
         lower, upper = (
             np.where(is_wide, shares(codes, e), upper) for e in (events.lower, events.upper)
         )

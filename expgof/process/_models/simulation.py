@@ -8,7 +8,7 @@ import numpy as np
 from expgof._utils.types import Array
 from expgof.process._log.events import Events, time_order
 from expgof.process._log.windows import keys
-from expgof.process._models.base import Expected
+from expgof.process._models.base import Compensator
 
 # A time is found to this many halvings of an observed gap, and then by a straight line.
 _HALVINGS = 8
@@ -20,9 +20,9 @@ class Simulator:
     Counts must be tabulated. They may keep the total of each of some finer `groups` of rows.
     """
 
-    def __init__(self, events: Events, expected: Expected, groups: Array | None = None) -> None:
+    def __init__(self, events: Events, expected: Compensator, groups: Array | None = None) -> None:
         self._groups = events.codes if groups is None else groups
-        self._events, self._expected, self._rescaled = events, expected, events.rescaled(expected)
+        self._events, self._compensator, self._rescaled = events, expected, events.rescale(expected)
         strata = np.arange(len(events.starts))
         codes, times = (
             np.r_[strata, events.codes, strata],
@@ -42,7 +42,7 @@ class Simulator:
         # Events that bound a window stay where they are.
         opens = events.opens[codes] & (np.diff(codes, prepend=-1) > 0)
         closes = events.closes[codes] & (np.diff(codes, append=codes[-1] + 1) > 0)
-        times = self._inverse(codes, rescaled.stretches.at(codes, shares * rescaled.spans[codes]))
+        times = self._inverse(codes, rescaled.observed.at(codes, shares * rescaled.spans[codes]))
         if events.ticks is None:
             times = np.where(opens | closes, events.times, times)
             return replace(events, times=times[time_order(codes, times)], gaps=None)
@@ -74,7 +74,7 @@ class Simulator:
         low, high = self._times[after - 1], self._times[after]
         below, above = self._keys.imag[after - 1], self._keys.imag[after]
         for _ in range(_HALVINGS):
-            found = self._expected(codes, middle := (low + high) / 2)
+            found = self._compensator(codes, middle := (low + high) / 2)
             is_below = found <= values
             low, below = np.where(is_below, middle, low), np.where(is_below, found, below)
             high, above = np.where(is_below, high, middle), np.where(is_below, above, found)

@@ -7,9 +7,9 @@ from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.types import Array
 from expgof.process._log.counts import Counts, tabulated
 from expgof.process._log.events import Events
-from expgof.process._log.series import Sequence
+from expgof.process._log.series import GapSeries
 from expgof.process._statistics.diagnosis import DIAGNOSED
-from expgof.process._statistics.joint import Judge, pivots
+from expgof.process._statistics.joint import JointTest, pivots
 from expgof.process._statistics.result import Tested
 
 # Longer blocks have more power, but take a quicker change for a departure (Brown et al. 2005).
@@ -21,11 +21,11 @@ _RATIO_VARIANCE = 0.342
 _CURVED_ERRORS = 2.0
 
 
-def judge_smooth(events: Events, judge: Judge) -> Result:
+def judge_smooth(events: Events, judge: JointTest) -> Result:
     """Return the verdict on a log whose rate is free to change slowly."""
     if (n := events.counted.sum()) < _LEAST_EVENTS:
         raise SampleSizeError(f"'smooth' needs at least {_LEAST_EVENTS} events; the log has {n}.")
-    if events.is_counted:
+    if events.is_binned:
         table = tabulated(events)
         verdict = judge.on_counts(_neighbours(table), only_dispersion=True)
         if verdict.pvalue <= DIAGNOSED and _shows_curvature(table):
@@ -39,7 +39,7 @@ def judge_smooth(events: Events, judge: Judge) -> Result:
     return verdict.with_method("blocks of gaps", size=_BLOCK)
 
 
-def _on_blocks(judge: Judge, sequence: Sequence, events: Events) -> Result:
+def _on_blocks(judge: JointTest, sequence: GapSeries, events: Events) -> Result:
     codes, gaps = np.repeat(sequence.codes, sequence.sizes), sequence.gaps
     first = np.repeat(sequence.layout.starts, sequence.sizes)
     starts = np.flatnonzero((np.arange(len(gaps)) - first) % _BLOCK == 0)
@@ -49,7 +49,7 @@ def _on_blocks(judge: Judge, sequence: Sequence, events: Events) -> Result:
         # The rate may move on in a long outage. A block's length tells nothing of its pivots.
         before = np.cumsum(gaps) - gaps
         places = (before - before[first])[starts]
-        begin, end = (events.stretches.at(codes[starts], places + k * lengths) for k in (0, 0.999))
+        begin, end = (events.observed.at(codes[starts], places + k * lengths) for k in (0, 0.999))
         is_kept &= end - begin < 3 * lengths
     values = pivots(gaps[np.repeat(is_kept, sizes)][::-1], sizes[is_kept][::-1])[::-1]
     values = values[np.isfinite(values)]
@@ -62,7 +62,7 @@ def _on_blocks(judge: Judge, sequence: Sequence, events: Events) -> Result:
     reason = "across outage"
     provenance = shape.provenance.with_set_aside(sizes[~is_kept].sum(), reason)
     parts = {"shape": Part(shape.pvalue, shape.is_bound)}
-    tested = Tested(Sequence.plain(values), fitted)
+    tested = Tested(GapSeries.plain(values), fitted)
     return Result(*shape[:4], parts, shape.method, None, shape.n, provenance, tested=tested)
 
 
@@ -72,7 +72,7 @@ def _neighbours(table: Events) -> Counts:
     Fuller intervals would show the slope within a block, so the middle one of three is set against
     its two neighbours together, whose mean a slope does not move.
     """
-    (lower, upper), size = table.bounds, max(round(_BLOCK / table.crowding), 3)
+    (lower, upper), size = table.bounds, max(round(_BLOCK / table.events_per_bin), 3)
     assert table.lower is not None
     assert table.upper is not None
     is_apart = table.lower[1:] - table.upper[:-1] > (size - 3 + 1e-6) * np.median(upper - lower)

@@ -54,7 +54,7 @@ class Steps(Intensity):
                 f"differ would pass for a change. Give one {argument('start')} and "
                 f"{argument('end')}, or fit each by itself."
             )
-        times, stamps, edges = _edges(tabulated(events) if events.is_counted else events)
+        times, stamps, edges = _edges(tabulated(events) if events.is_binned else events)
         n_places = int(np.count_nonzero(np.diff(edges.counts)))
         cuts = best_partition(edges, penalty_for(n_places, self.alpha))
         self._knots_ = times[cuts]
@@ -66,7 +66,7 @@ class Steps(Intensity):
     def _piece(self, times: Array) -> Array:
         return self._knots_[1:-1].searchsorted(times)
 
-    def _expected(self, codes: Array, times: Array) -> Array:
+    def _compensator(self, codes: Array, times: Array) -> Array:
         piece, before = (
             self._piece(times),
             np.append(0, np.cumsum(self.rates_ * np.diff(self._knots_))),
@@ -92,10 +92,10 @@ def _edges(events: Events) -> tuple[Array, Array, Edges]:
     order = np.argsort(after, kind="stable")
     is_last = np.diff(after[order], append=end) > 0
     places, totals = after[order][is_last], np.cumsum(counts[order])[is_last]
-    stamps = places if events.is_counted else events.times[order][is_last]
+    stamps = places if events.is_binned else events.times[order][is_last]
     times = np.r_[start, places, end]
-    exposure = events.stretches.pooled(times)
+    exposure = events.observed.pooled(times)
     edges = Edges(np.r_[0.0, totals, counts.sum()], exposure)
-    if events.is_counted:
+    if events.is_binned:
         edges = edges._replace(long_enough=LEAST_EVENTS * exposure[-1] / counts.sum())
     return times, np.r_[start, stamps, end], edges

@@ -14,8 +14,8 @@ from expgof._compat.storable import Storable, by_constructor
 from expgof._data.inputs import Columns, read_columns
 from expgof._data.options import PreparationParameters, read_options
 from expgof._reporting.alarms import about_alarms
-from expgof._reporting.formatter import SECONDS, Voice
-from expgof._reporting.report import Speaking, Statement
+from expgof._reporting.formatter import SECONDS, Formatter
+from expgof._reporting.report import Report, SummaryMixin
 from expgof._utils.arguments import argument
 from expgof._utils.checks import check_number
 from expgof._utils.estimators import forget_fit, record_features
@@ -52,7 +52,7 @@ class LogClock(NamedTuple):
     tick: float = 0.0
 
 
-class PoissonProcessMonitor(Speaking, Storable, BaseEstimator):
+class PoissonProcessMonitor(SummaryMixin, Storable, BaseEstimator):
     """Raise an alarm when a stream of events stops being the Poisson process that it was.
 
     It learns the rate as the gaps come, and afresh after each alarm. The alarms do not depend on
@@ -181,16 +181,21 @@ class PoissonProcessMonitor(Speaking, Storable, BaseEstimator):
     def _per_stream(self, values: list[Any]) -> Any:
         return values[0] if self._one_dimensional_ else np.array(values)
 
-    def _statement(self) -> Statement:
+    def __expgof_report__(self) -> Report:
         check_is_fitted(self)
-        voice = Voice(unit="seconds" if self._durations_ else self._log_clock.unit)
+        formatter = Formatter(unit="seconds" if self._durations_ else self._log_clock.unit)
         silence = float(self.max_silence_) if self._one_dimensional_ else np.nan
         alarms = [
             a._asdict() | {"group": None if self._one_dimensional_ else a.column}
             for a in self.alarms_
         ]
         return about_alarms(
-            len(alarms), alarms, int(np.sum(self.n_samples_seen_)), self.run_length, silence, voice
+            len(alarms),
+            alarms,
+            int(np.sum(self.n_samples_seen_)),
+            self.run_length,
+            silence,
+            formatter,
         )
 
     def __sklearn_tags__(self) -> Tags:
@@ -224,10 +229,10 @@ def read_gaps(
 
 
 def _finished_gaps(log: EventLog) -> Array:
-    gaps, beside = gaps_of(log, "auto")
-    if len(set(beside.get("strata", ()))) > 1:
+    gaps, auxiliary = gaps_of(log, "auto")
+    if len(set(auxiliary.get("strata", ()))) > 1:
         raise ValueError("A monitor cannot take a log with strata; give a column of gaps for each.")
-    return gaps[beside.get("event", slice(None))]
+    return gaps[auxiliary.get("event", slice(None))]
 
 
 def _clock_of(X: Any) -> LogClock:

@@ -19,8 +19,8 @@ from expgof._inference.null.selection import check_settings, design_law
 from expgof._inference.result import Result
 from expgof._inference.statistic import Statistic, statistic_of
 from expgof._reporting.events import about_order
-from expgof._reporting.lifetimes import by_column, voice_for, warning_messages
-from expgof._reporting.report import Statement
+from expgof._reporting.lifetimes import by_column, formatter_for, warning_messages
+from expgof._reporting.report import Report
 from expgof._utils.arguments import argument
 from expgof._utils.estimators import fitting, forget_fit, given
 from expgof._utils.exceptions import ExponentialityWarning, SampleSizeError
@@ -30,7 +30,7 @@ from expgof._utils.text import counted
 from expgof._utils.types import Array
 from expgof.process._log.events import Events
 from expgof.process._log.log import EventLog, events_of
-from expgof.process._log.series import Block, Layout, Sequence, events_of_gaps, sequence_of
+from expgof.process._log.series import Block, GapSeries, Layout, events_of_gaps, sequence_of
 from expgof.process._statistics.draws import over_draws, shifts_places
 from expgof.process._statistics.result import Tested, result_of_log
 
@@ -134,7 +134,7 @@ class OrderTest(FittedTest, EventsInOrder):
             )
         return total
 
-    def arrange(self, sequence: Sequence) -> tuple[Statistic, Layout | None]:
+    def arrange(self, sequence: GapSeries) -> tuple[Statistic, Layout | None]:
         """Return the statistic for a sequence, and its layout unless the plain law serves."""
         if len(sequence.sizes) == 1:
             return statistic_of(self), None
@@ -146,11 +146,11 @@ class OrderTest(FittedTest, EventsInOrder):
 
     def judge(self, events: Events) -> Result:
         """Return the verdict on a log."""
-        if events.is_counted and events.is_table:
+        if events.is_binned and events.is_table:
             return over_draws(events, partial(judge_order, self))
         recorded = judge_order(self, sequence := sequence_of(events))
         is_undefined = np.isnan(recorded.pvalue) and not sequence.gaps.all()
-        if not (is_undefined or events.gap_step or events.is_counted or shifts_places(events)):
+        if not (is_undefined or events.gap_step or events.is_binned or shifts_places(events)):
             return recorded
         drawn = over_draws(events, partial(judge_order, self))
         # The statistic stays that of the times as they were recorded, where those give a fair one.
@@ -166,9 +166,11 @@ class OrderTest(FittedTest, EventsInOrder):
         self._adopt(result, data)
         return result
 
-    def _statement(self) -> Statement:
+    def __expgof_report__(self) -> Report:
         result = result_of(self)
-        return by_column(result, lambda j: about_order(result, j, self.meaning, voice_for(result)))
+        return by_column(
+            result, lambda j: about_order(result, j, self.meaning, formatter_for(result))
+        )
 
 
 class InOrder(Statistic):
@@ -218,11 +220,11 @@ def _read_log(test: EventsInOrder, log: EventLog) -> tuple[Events, Dataset | Non
         )
     if not has_threshold:
         return events, None
-    if events.is_table and events_of(log).is_counted:
+    if events.is_table and events_of(log).is_binned:
         raise ValueError("counts cannot be combined with loc or cutoff; leave those out.")
     # A dead time is a threshold of the gaps, which are then lifetimes in order.
-    gaps, beside = _gaps(events)
-    data = Dataset(gaps, settings, **beside)
+    gaps, auxiliary = _gaps(events)
+    data = Dataset(gaps, settings, **auxiliary)
     unit = Timescale(0, scale.tick and "s", scale.unit)
     return replace(events_of_gaps(data, 0), scale=unit), data
 
@@ -241,7 +243,7 @@ def _gaps(events: Events) -> tuple[Array, dict[str, Any]]:
     return sequence.gaps, given(event=event, strata=stratum_labels(sequence, events))
 
 
-def stratum_labels(sequence: Sequence, events: Events) -> Array | None:
+def stratum_labels(sequence: GapSeries, events: Events) -> Array | None:
     """Return the label of each gap, if the log has strata."""
     if events.labels is None:
         return None
@@ -269,7 +271,7 @@ def result_for(
     )
 
 
-def judge_order(test: OrderTest, sequence: Sequence) -> Result:
+def judge_order(test: OrderTest, sequence: GapSeries) -> Result:
     """Return a test's verdict on gaps that are taken as exact."""
     sequence = usable_part(test, sequence)
     statistic, design = test.arrange(sequence)
@@ -285,7 +287,7 @@ def judge_order(test: OrderTest, sequence: Sequence) -> Result:
     )
 
 
-def usable_part(test: OrderTest, sequence: Sequence) -> Sequence:
+def usable_part(test: OrderTest, sequence: GapSeries) -> GapSeries:
     """Return the gaps that a test can use."""
     sequence = sequence if test.uses_unfinished_gap else sequence.whole_gaps()
     if len(sequence.sizes) > 1:

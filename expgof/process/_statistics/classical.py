@@ -26,7 +26,7 @@ from expgof._inference.traits import TableRecipe, Traits
 from expgof._utils.rows import dot, gaps, mean, reverse_cumsum, uniform_distance
 from expgof._utils.types import Array, Counts
 from expgof.process._log.events import Events
-from expgof.process._log.series import Block, Layout, Sequence, sequence_of
+from expgof.process._log.series import Block, GapSeries, Layout, sequence_of
 from expgof.process._statistics.base import OrderTest, Pooled
 from expgof.process._statistics.draws import shifts_places
 
@@ -64,7 +64,7 @@ def _lewis_robinson(blocks: Iterable[Block]) -> Array:
 class _UniformTimesTest(OrderTest):
     """A statistic of the shares u. Those of several strata pool into one uniform sample."""
 
-    def arrange(self, sequence: Sequence) -> tuple[Statistic, Layout | None]:
+    def arrange(self, sequence: GapSeries) -> tuple[Statistic, Layout | None]:
         return (
             (statistic_of(self), None)
             if self._pools(sequence.layout)
@@ -114,7 +114,7 @@ class LaplaceTest(_UniformTimesTest):
     def asymptotic_law(self, n: int) -> Law:
         return stats.norm()
 
-    def arrange(self, sequence: Sequence) -> tuple[Statistic, Layout | None]:
+    def arrange(self, sequence: GapSeries) -> tuple[Statistic, Layout | None]:
         statistic, layout = super().arrange(sequence)
         if layout is None or self.null != "auto":
             return statistic, layout
@@ -201,7 +201,7 @@ class LewisRobinsonTest(OrderTest):
     def pool(self, blocks: Iterable[Block]) -> Array:
         return _lewis_robinson(blocks)
 
-    def arrange(self, sequence: Sequence) -> tuple[Statistic, Layout | None]:
+    def arrange(self, sequence: GapSeries) -> tuple[Statistic, Layout | None]:
         if sequence.is_open.tolist() == [True]:
             return statistic_of(
                 OpenLewisRobinson(null=self.null, alternative=self.alternative)
@@ -319,15 +319,15 @@ def change_row(events: Events) -> int:
     """Return the last row before the likeliest change of rate in a log of one stratum."""
     before = np.cumsum(events.counts) - events.opens[0]
     # An unfinished gap is left out, as in the test; a change between counts lies on an edge.
-    times = events.bounds[1] if events.is_counted else events.places
-    span, n = events.spans[0] if events.is_counted else times[-1], before[-1]
+    times = events.bounds[1] if events.is_binned else events.operational_time
+    span, n = events.spans[0] if events.is_binned else times[-1], before[-1]
     with np.errstate(all="ignore"):
         fits = before * np.log(before / times) + (n - before) * np.log(
             (n - before) / (span - times)
         )
     # Gaps of 0 at an end would make an infinite rate the likeliest.
     is_allowed = np.isfinite(fits) & (before > 0) & (before < n)
-    if events.is_counted:
+    if events.is_binned:
         is_allowed &= np.diff(times, append=np.inf) > 0
     return int(np.where(is_allowed, fits, -np.inf).argmax())
 

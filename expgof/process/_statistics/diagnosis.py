@@ -12,11 +12,11 @@ from expgof._utils.rows import dot
 from expgof._utils.types import Array
 from expgof.process._log.counts import Counts, tabulated
 from expgof.process._log.events import Events
-from expgof.process._log.series import Sequence
+from expgof.process._log.series import GapSeries
 from expgof.process._log.windows import Intervals
 from expgof.process._statistics.classical import change_row
 from expgof.process._statistics.counts import order_given_dispersion, trend_score
-from expgof.process._statistics.joint import Judge
+from expgof.process._statistics.joint import JointTest
 from expgof.process._statistics.ranks import pooled_statistics, rank_scores
 
 #: Departures are named for rejections at any level up to this.
@@ -61,7 +61,7 @@ def departures(verdict: Result) -> Findings:
 
 
 def _departures_of_counts(counts: Counts, pvalues: dict[str, float]) -> Findings:
-    """Judge a trend and runs against the variation that the counts have, not against Poisson's."""
+    """Test a trend and runs against the variation that the counts have, not Poisson's."""
     residuals = (counts.counts - counts.expected) / np.sqrt(counts.expected)
     is_uneven, strong = residuals @ residuals > counts.freedom, _strong_parts(pvalues)
     dispersion = max(residuals @ residuals / counts.freedom, 1.0)
@@ -99,11 +99,11 @@ def _kinds_of_order(
     return found
 
 
-def explanation(verdict: Result, events: Events, judge: Judge) -> Findings:
+def explanation(verdict: Result, events: Events, judge: JointTest) -> Findings:
     """Return the one flaw or change of rate but for which the log is a Poisson process."""
     is_trend = verdict.parts["trend"][0] <= 0.05 and len(events.starts) == 1
     try:
-        flaw = _silence(events, judge) or (_burst if events.is_counted else _repeats)(events, judge)
+        flaw = _silence(events, judge) or (_burst if events.is_binned else _repeats)(events, judge)
         return flaw or (_change(events, judge) if is_trend else {})
     except SampleSizeError:
         return {}
@@ -112,16 +112,16 @@ def explanation(verdict: Result, events: Events, judge: Judge) -> Findings:
 def drift(events: Events) -> Findings:
     """Return the mean place of the events in their windows, which bounds a drift of the rate."""
     codes, spans = events.codes, np.maximum(events.spans, 1e-300)
-    places = events.places if events.lower is None else np.add(*events.bounds) / 2
+    places = events.operational_time if events.lower is None else np.add(*events.bounds) / 2
     total = events.counts @ (places / spans[codes]) - events.closes[events.counted > 0].sum()
     n = int(np.maximum(events.counted - events.closes, 0).sum())
     return {"drift": (float(np.clip(total / n, 0, 1)), n)} if n else {}
 
 
-def _silence(events: Events, judge: Judge) -> Findings:
+def _silence(events: Events, judge: JointTest) -> Findings:
     rows = np.flatnonzero(events.counts)
     codes, totals = events.codes[rows], events.totals
-    lower, upper = (events.places,) * 2 if events.lower is None else events.bounds
+    lower, upper = (events.operational_time,) * 2 if events.lower is None else events.bounds
     lengths = np.where(np.diff(codes) == 0, np.maximum(lower[rows[1:]] - upper[rows[:-1]], 0), 0)
     if not lengths.any():
         return {}
@@ -132,7 +132,7 @@ def _silence(events: Events, judge: Judge) -> Findings:
     # A usual gap stays in its place.
     code, (before, after) = codes[k : k + 1], rows[k : k + 2]
     usual = (events.spans[code] - lengths[k]) / totals[code]
-    cut = (events.stretches.at(code, each) for each in (upper[before] + usual, lower[[after]]))
+    cut = (events.observed.at(code, each) for each in (upper[before] + usual, lower[[after]]))
     mended = replace(events, outages=events.outages.joined(Intervals(code, *cut)), gaps=None)
     if not (pvalue := judge(mended).pvalue) > 0.05:
         return {}
@@ -141,13 +141,13 @@ def _silence(events: Events, judge: Judge) -> Findings:
         "silence": {
             "rows": events.rows[[before, after]].tolist(),
             "times": tuple(times),
-            "length": float(events.places[after] - events.places[before]),
+            "length": float(events.operational_time[after] - events.operational_time[before]),
             "pvalue": pvalue,
         }
     }
 
 
-def _burst(events: Events, judge: Judge) -> Findings:
+def _burst(events: Events, judge: JointTest) -> Findings:
     table = tabulated(events)
     counts, exposure = table.counts, -np.subtract(*table.bounds)
     rest = np.maximum(table.spans[table.codes] - exposure, 1e-300)
@@ -164,9 +164,9 @@ def _burst(events: Events, judge: Judge) -> Findings:
     return {"burst": {"row": row, "count": int(counts[k]), "usual": float(usual[k])}}
 
 
-def _repeats(events: Events, judge: Judge) -> Findings:
+def _repeats(events: Events, judge: JointTest) -> Findings:
     repeats = events.repeats
-    n, due = int(np.count_nonzero(repeats)), events.n_events * events.crowding / 2
+    n, due = int(np.count_nonzero(repeats)), events.n_events * events.events_per_bin / 2
     if n < 2 or events.gap_step or special.pdtrc(n - 1, due) > _OUTLYING:
         return {}
     if not judge(events.take(~repeats)).pvalue > 0.05:
@@ -174,9 +174,9 @@ def _repeats(events: Events, judge: Judge) -> Findings:
     return {"repeats": {"count": n, "row": int(events.rows[repeats].min())}}
 
 
-def _change(events: Events, judge: Judge) -> Findings:
+def _change(events: Events, judge: JointTest) -> Findings:
     row, yes, no = change_row(events), np.ones(1, dtype=bool), np.zeros(1, dtype=bool)
-    is_edge = events.is_counted and events.upper is not None
+    is_edge = events.is_binned and events.upper is not None
     time = (events.upper if is_edge else events.times)[[row]]  # type: ignore[index]
     sides = (
         events.take(slice(row + 1), ends=time, closes=no if is_edge else yes),
@@ -197,7 +197,7 @@ def _change(events: Events, judge: Judge) -> Findings:
     }
 
 
-def _is_uneven(sequence: Sequence) -> bool:
+def _is_uneven(sequence: GapSeries) -> bool:
     """Tell whether Gini's index of the gaps, within their strata, exceeds the exponential 1/2."""
     excess = 0.0
     for block, _ in sequence.layout.blocks(sequence.y):

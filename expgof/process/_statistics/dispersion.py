@@ -18,7 +18,7 @@ from expgof._utils.exceptions import ExponentialityWarning
 from expgof._utils.types import Array
 from expgof.process._log.counts import Counts, tabulated
 from expgof.process._log.events import Events
-from expgof.process._log.series import Sequence, sequence_of
+from expgof.process._log.series import GapSeries, sequence_of
 from expgof.process._statistics.base import OrderTest
 from expgof.process._statistics.counts import dispersion_law, pearson_d_law
 from expgof.process._statistics.draws import over_draws, shifts_places
@@ -54,7 +54,7 @@ class DispersionTest(OrderTest):
     min_samples = 3
 
     def compute_statistic(self, y: Array) -> Array:
-        tables = (_in_bins(Sequence.plain(row)) for row in y)
+        tables = (_in_bins(GapSeries.plain(row)) for row in y)
         return np.array([table.dispersion(table.counts) for table in tables])
 
     def _fit_logs(self, logs: list[Events], data: Dataset | None) -> FitResult:
@@ -72,7 +72,7 @@ class DispersionTest(OrderTest):
     def judge(self, events: Events) -> Result:
         # Rows with counts at scattered times are events, and no table of ticks.
         is_table = events.is_table and events.n_ticks <= _SPARSEST * len(events.times)
-        if events.is_counted or (is_table and events.lower is not None):
+        if events.is_binned or (is_table and events.lower is not None):
             return self.judge_counts(Counts.in_rows(tabulated(events)))
         if events.gap_step or shifts_places(events):
             return over_draws(events, lambda sequence: self.judge_counts(_in_bins(sequence)))
@@ -101,7 +101,7 @@ class DispersionTest(OrderTest):
         )
 
 
-def _in_bins(sequence: Sequence) -> Counts:
+def _in_bins(sequence: GapSeries) -> Counts:
     """Count each stratum's events in equal bins. The end of its last gap is no free event."""
     sizes, gaps = sequence.sizes, sequence.gaps
     codes, last = np.repeat(np.arange(len(sizes)), sizes), np.cumsum(sizes) - 1

@@ -9,7 +9,7 @@ from expgof._inference.result import Result
 from expgof._utils.sampling import stream
 from expgof._utils.types import Array
 from expgof.process._log.events import Events
-from expgof.process._log.series import Draw, Sequence, ways_to_draw
+from expgof.process._log.series import Draw, GapSeries, ways_to_draw
 
 # Draws are tripled while a level is in doubt, up to these many, or these many events in all.
 _FIRST_DRAWS, _MAX_DRAWS, _BUDGET = 9, 81, 500_000
@@ -25,7 +25,7 @@ def shifts_places(events: Events) -> bool:
 
 
 def over_draws(
-    events: Events, judge: Callable[[Sequence], Result], most: int = _MAX_DRAWS
+    events: Events, judge: Callable[[GapSeries], Result], most: int = _MAX_DRAWS
 ) -> Result:
     """Return the verdict on the median draw, in the way of drawing that is kindest to the data."""
     most = max(min(most, _BUDGET // events.n_events), 1)
@@ -36,7 +36,7 @@ def over_draws(
     return max(found, key=lambda verdict: verdict.pvalue)
 
 
-def _median(way: Draw, judge: Callable[[Sequence], Result], seed: int, most: int) -> Result:
+def _median(way: Draw, judge: Callable[[GapSeries], Result], seed: int, most: int) -> Result:
     rng, results = stream(seed), list[Result]()
 
     def draw(count: int) -> Array:

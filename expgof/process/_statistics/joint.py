@@ -25,7 +25,7 @@ from expgof._utils.text import counted
 from expgof._utils.types import Array
 from expgof.process._log.counts import Counts, tabulated
 from expgof.process._log.events import Events
-from expgof.process._log.series import Sequence, sequence_of
+from expgof.process._log.series import GapSeries, sequence_of
 from expgof.process._statistics.base import TOO_FEW, judge_order, stratum_labels
 from expgof.process._statistics.counts import judge_counts
 from expgof.process._statistics.draws import over_draws, shifts_places
@@ -39,7 +39,7 @@ _RANKED_FROM, _RANKED_FROM_IF_OPEN, _MOST_SIMULATED = 4, 30, 10_000
 
 
 @dataclass(frozen=True)
-class Judge:
+class JointTest:
     """Gives verdicts with one test of shape, which is unfitted and has its options."""
 
     test: ExponentialityTest
@@ -48,7 +48,7 @@ class Judge:
 
     def __call__(self, events: Events) -> Result:
         """Return the verdict on a log."""
-        if events.is_counted:
+        if events.is_binned:
             return self.on_counts(Counts.in_rows(tabulated(events)))
         return self.on_times(events, lambda judge, sequence: judge.on_gaps(sequence, events))
 
@@ -57,7 +57,7 @@ class Judge:
         if not (events.gap_step or shifts_places(events)):
             sequence = sequence_of(events)
             harmless = statistic_of(self.test).harmless_step(max(len(sequence.gaps), 2))
-            if events.lower is None or (events.crowding <= harmless and sequence.gaps.all()):
+            if events.lower is None or (events.events_per_bin <= harmless and sequence.gaps.all()):
                 return decide(self, sequence)
         exact = unfitted(self.test, resolution=None, rounding="unknown", loc=0.0)
         judge = partial(decide, replace(self, test=exact))
@@ -82,7 +82,7 @@ class Judge:
             statistic=value, n=n, parts=parts, provenance=provenance, tested=Tested(counts)
         )
 
-    def on_gaps(self, sequence: Sequence, events: Events | None = None) -> Result:
+    def on_gaps(self, sequence: GapSeries, events: Events | None = None) -> Result:
         """Return the verdict on exact gaps."""
         if is_fleet(sequence):
             return self._on_fleet(sequence)
@@ -99,7 +99,7 @@ class Judge:
         result = evaluate(statistic_of(self.test), data)
         return result[0], adopt(unfitted(self.test), result, data)
 
-    def _on_fleet(self, sequence: Sequence) -> Result:
+    def _on_fleet(self, sequence: GapSeries) -> Result:
         """The pivots' sum is the handbook's statistic of trend, and their shares are free of it."""
         values = pivots(sequence.gaps, sequence.sizes)
         is_finite = np.isfinite(values)
@@ -125,10 +125,10 @@ class Judge:
         )
 
 
-Decide = Callable[[Judge, Sequence], Result]
+Decide = Callable[[JointTest, GapSeries], Result]
 
 
-def is_fleet(sequence: Sequence) -> bool:
+def is_fleet(sequence: GapSeries) -> bool:
     """Tell strata that are too short for ranks within each, or too many to simulate."""
     least = _RANKED_FROM_IF_OPEN if sequence.is_open.any() else _RANKED_FROM
     sizes = sequence.sizes
@@ -147,7 +147,7 @@ def pivots(gaps: Array, sizes: Array) -> Array:
         return (ranks * np.log1p(scaled / sums))[ranks > 0]
 
 
-def on_order(sequence: Sequence) -> Result:
+def on_order(sequence: GapSeries) -> Result:
     """Return the verdict of the ranks. Equal gaps get their permutation p-value, 1."""
     order = judge_order(RankOrder(), sequence)
     if not np.isnan(order.pvalue):
@@ -169,7 +169,7 @@ def _order_in_fleet(values: Array, codes: Array) -> tuple[Result, bool]:
     pvalue = sidak(smallest, len(parts))
     parts["dependence"] = Part(pvalue, is_bound)
     found = Result(
-        smallest, pvalue, 0.0, is_bound, parts, n=n, tested=Tested(Sequence.plain(values))
+        smallest, pvalue, 0.0, is_bound, parts, n=n, tested=Tested(GapSeries.plain(values))
     )
     return found, tests["neighbours"].is_negative
 
@@ -207,7 +207,7 @@ def joined(shape: Result, order: Result, shape_test: Any = None) -> Result:
 
 def with_dependence(verdict: Result) -> Result:
     """Calibrate the smaller p-value of neighbours and clustering, as SerialDependenceTest does."""
-    if "dependence" in verdict.parts or not isinstance(verdict.tested.data, Sequence):
+    if "dependence" in verdict.parts or not isinstance(verdict.tested.data, GapSeries):
         return verdict
     smallest = min(verdict.parts["neighbours"], verdict.parts["clustering"])[0]
     statistic, layout = SerialDependenceTest().arrange(verdict.tested.data)

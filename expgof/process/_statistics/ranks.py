@@ -21,7 +21,7 @@ from expgof._inference.statistic import Statistic, statistic_of
 from expgof._inference.traits import TableRecipe, Traits
 from expgof._utils.rows import countdown, dot
 from expgof._utils.types import Array
-from expgof.process._log.series import Block, Layout, Sequence
+from expgof.process._log.series import Block, GapSeries, Layout
 from expgof.process._statistics.base import OrderTest
 
 # Clustering is seen over this many gaps, with weights that fall by this factor a lag.
@@ -143,7 +143,7 @@ class _RankCombination(OrderTest):
     def compute_statistic(self, y: Array) -> Array:
         return statistic_of(self).compute(y)
 
-    def arrange(self, sequence: Sequence) -> tuple[Statistic, Layout | None]:
+    def arrange(self, sequence: GapSeries) -> tuple[Statistic, Layout | None]:
         # Ranks do not depend on the spans, so sequences of like sizes share a simulation.
         count = len(sequence.sizes)
         layout = (

@@ -13,14 +13,14 @@ from expgof._inference.result import Result
 from expgof._utils.types import Array
 from expgof.process._log.counts import Counts
 from expgof.process._log.events import Events
-from expgof.process._log.series import Sequence
+from expgof.process._log.series import GapSeries
 from expgof.process._statistics.counts import pearson_d_law
 
 
 class Tested(NamedTuple):
     """What a test of a log saw, for the diagnosis of a rejection."""
 
-    data: Sequence | Counts
+    data: GapSeries | Counts
     #: The test of shape, fitted.
     shape_test: Any = None
 
