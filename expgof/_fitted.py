@@ -111,10 +111,14 @@ class FittedTest(SummaryMixin, StatisticDefinition, PreparationParameters, _Fitt
         """
         return rate_intervals(result_of(self), confidence_level)
 
-    def _adopt(self, result: FitResult, data: Any) -> None:
+    def __expgof_adopt__(self, result: FitResult, data: Any) -> None:
         """Set the fitted attributes."""
         set_attributes(self, result, _READERS)
         self._result_, self.method_ = result, result.method
+
+    def __expgof_result__(self) -> FitResult:
+        check_is_fitted(self)
+        return self._result_
 
     def _restore(self) -> None:
         # Format 1 stored no label.
@@ -141,14 +145,13 @@ def set_attributes(
 
 def adopt(test: _Self, result: FitResult, data: Dataset | None) -> _Self:
     """Make a test fitted, with a result that was found for it."""
-    test._adopt(result, data)  # noqa: SLF001
+    test.__expgof_adopt__(result, data)
     return test
 
 
-def result_of(test: FittedTest) -> FitResult:
+def result_of(test: Any) -> FitResult:
     """Return all that a fitted test found."""
-    check_is_fitted(test)
-    return test._result_
+    return test.__expgof_result__()
 
 
 def rate_intervals(result: FitResult, confidence_level: float) -> tuple[Floats, Floats]:

@@ -79,8 +79,8 @@ class OmnibusTest(ExponentialityTest):
     def compute_statistic(self, y: Array) -> Array:
         return statistic_of(self).compute(y)
 
-    def _adopt(self, result: FitResult, data: Dataset) -> None:
-        super()._adopt(result, data)
+    def __expgof_adopt__(self, result: FitResult, data: Dataset) -> None:
+        super().__expgof_adopt__(result, data)
         labels = tuple(result.batches[0][1].parts) or statistic_of(self).member_labels
         found = np.array([result.part_pvalues(label) for label in labels])
         fired = np.array(labels, dtype=object)[found.argmin(axis=0)]

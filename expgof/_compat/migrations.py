@@ -47,7 +47,12 @@ def upgraded(state: State, class_name: str, stored_names: dict[str, str]) -> Sta
         if marker in state and (marker in stored_names or marker in ("_outcomes", "_order_")):
             migrate(state)
     facts = {key: state.pop(name) for name, key in stored_names.items() if name in state}
-    return {"attributes": state, "facts": _records_of_format_4(facts)}
+    return present_state(_records_of_format_4(facts), state)
+
+
+def present_state(facts: State, attributes: State | None = None) -> State:
+    """Return the state, in the present format, of an object with these facts."""
+    return {"format version": FORMAT_VERSION, "attributes": attributes or {}, "facts": facts}
 
 
 def _record(kind: str, **fields: Any) -> State:
@@ -119,14 +124,27 @@ def _joint_test_of_format_2(state: State) -> None:
 
 def _log_of_format_3(state: State) -> None:
     """Format 3 held the rows as given, so their clock is found again on loading."""
-    raw = state["_raw"]
-    outages = dict(zip(("codes", "lower", "upper"), raw["outages"], strict=True))
-    parts = {"outages": _record("intervals", **outages), "scale": _record("scale", **raw["scale"])}
-    state["_raw"] = _record("events", **raw | parts)
+    old = state["_raw"]
+    source = _record(
+        "source",
+        **{name: old[name] for name in ("labels", "is_table", "has_start")},
+        scale=_record("scale", **old["scale"]),
+        blank_rows=None if old["unseen"] is None else old["rows"][old["unseen"]],
+    )
+    outages = _record(
+        "intervals", **dict(zip(("codes", "lower", "upper"), old["outages"], strict=True))
+    )
+    kept = ("codes", "times", "counts", "rows", "starts", "ends", "opens", "closes", "provenance")
+    events = {name: old[name] for name in kept} | {"source": source, "outages": outages}
+    if old["lower"] is None:
+        state["_raw"] = _record("exact times", **events)
+    else:
+        state["_raw"] = _record("interval times", **events, lower=old["lower"], upper=old["upper"])
 
 
 def _model_of_format_3(state: State) -> None:
     state["_scale_"] = _record("scale", **state["_scale_"])
+    state["n_parameters_"] = state.pop("_n_parameters_", np.nan)
     if "period" in state:
         state["_period_"] = state["period"]
 

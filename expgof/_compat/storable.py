@@ -4,7 +4,7 @@ import pkgutil
 from functools import cache
 from typing import Any, ClassVar, SupportsIndex
 
-from expgof._compat.migrations import FORMAT_VERSION, upgraded
+from expgof._compat.migrations import present_state, upgraded
 from expgof._compat.records import from_plain, to_plain
 from expgof.storage import blank, construct
 
@@ -24,11 +24,7 @@ class Storable:
     def __getstate__(self) -> dict[str, Any]:
         names, attributes = self._all_stored_names(), dict(vars(self))
         facts = {names[name]: attributes.pop(name) for name in names if name in attributes}
-        return {
-            "format version": FORMAT_VERSION,
-            "attributes": attributes,
-            "facts": to_plain(facts),
-        }
+        return present_state(to_plain(facts), attributes)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         names = self._all_stored_names()

@@ -9,12 +9,13 @@ import numpy as np
 from expgof._data.censoring import complete_rows
 from expgof._data.column import Column
 from expgof._data.inputs import (
+    Columns,
     looks_like_flags,
     read_columns,
 )
-from expgof._data.options import PreparationParameters, read_options
+from expgof._data.options import Options, PreparationParameters, read_options
 from expgof._data.quantile_summary import summary_of_sorted
-from expgof._data.records import read_all_auxiliary, read_records
+from expgof._data.records import AuxiliaryArrays, read_all_auxiliary, read_records
 from expgof._data.resolution.grid import may_be_rounded
 from expgof._data.samples import Provenance, Sample, Tolerance
 from expgof._distributions.lifetimes import Observations
@@ -88,22 +89,28 @@ class Dataset:
         """Return the data with every time taken as a failure."""
         if self.auxiliary.event is None:
             return self
-        whole = Dataset.__new__(Dataset)
         flags = np.where(np.isnan(self.auxiliary.event), np.nan, 1.0)
-        vars(whole).update(vars(self), beside=self.auxiliary._replace(event=flags), _singles={})
-        return whole
+        return self._changed(self.columns, self.options, self.auxiliary._replace(event=flags))
 
     def without_rows(self, column: int, rows: Array) -> "Dataset":
         """Return one column, with some of its values missing."""
-        values, part = self.columns.values[[column]], Dataset.__new__(Dataset)
+        values = self.columns.values[[column]]
         values[0, rows] = np.nan
         names = ("event", "entry", "upper", "counts")
         arrays = {k: a[[column]] for k in names if (a := getattr(self.auxiliary, k)) is not None}
-        part.columns = self.columns._replace(values=values, names=None)
-        part.options = self.options._replace(omit_nan=True)
-        part.auxiliary = self.auxiliary._replace(**arrays)
-        vars(part).update(_singles={}, _plain=None)
-        return part
+        return self._changed(
+            self.columns._replace(values=values, names=None),
+            self.options._replace(omit_nan=True),
+            self.auxiliary._replace(**arrays),
+        )
+
+    @classmethod
+    def _changed(cls, columns: Columns, options: Options, auxiliary: AuxiliaryArrays) -> "Dataset":
+        """Return data whose parts are already checked, to be prepared column by column."""
+        data: Dataset = cls.__new__(cls)
+        data.columns, data.options, data.auxiliary = columns, options, auxiliary
+        data._singles, data._plain = {}, None
+        return data
 
     def describe(self, columns: Array, sample: Sample) -> str:
         """Say how much there is to test in some columns."""

@@ -63,6 +63,11 @@ class DistributionComparison(ResultTable):
             )
         return [text, *self._notes]
 
+    def __expgof_curve__(self) -> tuple[Any, Any, float, float]:
+        """Return the times and shares of the survival curve, the threshold and the cut-off."""
+        times, shares, cutoff = self._curve
+        return times + self._loc, shares, self._loc, cutoff + self._loc
+
     def __getstate__(self) -> dict[str, Any]:
         # SciPy's frozen distributions are large, and their pickles are not stable.
         state = super().__getstate__()
@@ -186,9 +191,3 @@ def _with_distribution(row: dict[str, Any], loc: float) -> dict[str, Any]:
     if not row["parameters"]:
         return row
     return row | {"distribution": CANDIDATES[row["family"]].freeze(loc, **row["parameters"])}
-
-
-def empirical_curve(table: DistributionComparison) -> tuple[Any, Any, float, float]:
-    """Return the times and shares of the data's survival curve, the threshold, and the cut-off."""
-    times, shares, cutoff = table._curve  # noqa: SLF001
-    return times + table._loc, shares, table._loc, cutoff + table._loc  # noqa: SLF001

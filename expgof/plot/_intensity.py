@@ -12,12 +12,12 @@ from expgof._utils.sampling import stream
 from expgof._utils.types import Array
 from expgof.plot._common import BAND, DATA, MODEL, axes_or_new, finish
 from expgof.plot._time_axis import TimeAxis
-from expgof.process import EventLog, Periodic
+from expgof.process import EventLog
+from expgof.process._log.binning import tabulated
 from expgof.process._log.events import Events
 from expgof.process._log.log import events_of
-from expgof.process._models.base import Fitted, fit_model
-from expgof.process._models.given import as_simulated, resolve_model
-from expgof.process._models.simulation import Simulator
+from expgof.process._models.base import ModelView, fit_model
+from expgof.process._models.names import resolve_model
 
 _N_REFITS, _N_POINTS, _MOST_BINS = 100, 300, 48
 # The length of a cycle on its axis, and what that is called.
@@ -55,14 +55,13 @@ def intensity(
     matplotlib.axes.Axes
     """
     check_confidence(confidence_level)
-    if (model := resolve_model(intensity)) == "smooth":
-        raise ValueError("'smooth' fits no curve to draw; use 'steps', or another model.")
-    fitted = _fit(model, events_of(log))
-    events, ax = as_simulated(fitted), axes_or_new(ax)
-    view = _ByPhase(events, model) if isinstance(model, Periodic) else _ByTime(events, ax)
-    simulate, rng, n = Simulator(events, fitted.compensator), stream(0), events.counted.sum()
+    fitted = fit_model(resolve_model(intensity), events_of(log))
+    events = tabulated(fitted.events) if fitted.events.is_binned else fitted.events
+    simulate, rng, n = fitted.null_sampler(events), stream(0), events.counted.sum()
+    ax, is_cycle = axes_or_new(ax), hasattr(fitted.estimator, "phases_")
+    view = _ByPhase(events, fitted.estimator) if is_cycle else _ByTime(events, ax)
     # The refits keep the number of events, whose own error comes on top.
-    refits = [view.rates(_fit(model, simulate(rng))) * rng.gamma(n) / n for _ in range(_N_REFITS)]
+    refits = [view.rates(fitted.refit(simulate(rng))) * rng.gamma(n) / n for _ in range(_N_REFITS)]
     low, high = np.quantile(
         refits, [(1 - confidence_level) / 2, (1 + confidence_level) / 2], axis=0
     )
@@ -86,13 +85,6 @@ def intensity(
     return finish(ax, view.label, f"Events{per}" if per else "Rate", loc="upper right", ncols=2)
 
 
-def _fit(model: Any, events: Events) -> Fitted:
-    if model != "constant":
-        return fit_model(model, events)
-    rate = events.counted.sum() / events.spans.sum()
-    return Fitted(model, events, lambda codes, times: rate * times, 1, dict)
-
-
 def _n_bins(events: Events) -> int:
     return int(np.clip(np.sqrt(events.n_events), 2, min(_MOST_BINS, max(len(events.times), 2))))
 
@@ -105,16 +97,17 @@ class _ByTime:
         self._edges = np.linspace(events.starts.min(), events.ends.max(), _N_POINTS + 1)
         self.x, self.label = self.axis(self._edges[:-1] + np.diff(self._edges) / 2), self.axis.label
 
-    def rates(self, fitted: Fitted) -> Array:
+    def rates(self, fitted: ModelView) -> Array:
         codes = np.full(len(self._edges), self._events.starts.argmin())
-        scale = self._events.counted.sum() / self._events.rescale(fitted.compensator).spans.sum()
-        return scale * np.diff(fitted.compensator(codes, self._edges)) / np.diff(self._edges)
+        compensator = fitted.compensator(self._events)
+        scale = self._events.counted.sum() / self._events.rescale(compensator).spans.sum()
+        return scale * np.diff(compensator(codes, self._edges)) / np.diff(self._edges)
 
     def observed(self) -> tuple[Array, Array]:
         events = self._events
         edges = np.linspace(self._edges[0], self._edges[-1], _n_bins(events) + 1)
-        if events.is_binned and events.upper is not None:
-            ends = np.unique(np.append(edges[0], events.upper))
+        if events.is_binned:
+            ends = np.unique(np.append(edges[0], events.edges[1]))
             edges = np.unique(ends[np.minimum(ends.searchsorted(edges), len(ends) - 1)])
         exposure = np.diff(events.observed.pooled(edges))
         counts = np.histogram(events.times, edges, weights=events.counts)[0]
@@ -126,17 +119,17 @@ class _ByTime:
 class _ByPhase:
     """The rate in each cell of a cycle, and the observed rate in runs of cells."""
 
-    def __init__(self, events: Events, model: Periodic) -> None:
-        self._events, self._model = events, fit_model(model, events).model
+    def __init__(self, events: Events, model: Any) -> None:
+        self._events, self._model = events, model
         length = cycle_of(model.period, events.scale, 0.0, 0.0).length
         self._length: float
         self._length, self.label = _PHASES.get(model.period, (length, "Time into the cycle"))
         self._phases = (np.arange(2 * _N_POINTS) + 0.5) / (2 * _N_POINTS)
         self.x = self._length * self._phases
 
-    def rates(self, fitted: Fitted) -> Array:
-        edges = fitted.model.phases_
-        return fitted.model.rates_[
+    def rates(self, fitted: ModelView) -> Array:
+        edges = fitted.estimator.phases_
+        return fitted.estimator.rates_[
             edges[1:-1].searchsorted((self._phases - edges[0]) % 1 + edges[0])
         ]
 

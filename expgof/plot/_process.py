@@ -14,11 +14,11 @@ from expgof._utils.types import Array
 from expgof.plot._common import BAND, DATA, MODEL, PALETTE, axes_or_new, finish, thin
 from expgof.plot._time_axis import TimeAxis
 from expgof.process import ChangePointTest, EventLog
-from expgof.process._log.events import Events
+from expgof.process._log.events import Compensator, Events
 from expgof.process._log.log import events_of
 from expgof.process._log.mean_function import mean_function
-from expgof.process._models.base import Compensator, fit_model
-from expgof.process._models.given import resolve_model
+from expgof.process._models.base import fit_model
+from expgof.process._models.names import resolve_model
 from expgof.process._statistics.base import fit_quietly, gaps_of
 from expgof.process._statistics.classical import change_row
 
@@ -61,17 +61,15 @@ def cumulative_count(
         raise ValueError("A log has its own window; leave start and end out.")
     log = times if isinstance(times, EventLog) else EventLog(times, start=start, end=end)
     events, model = events_of(log), resolve_model(intensity or "constant")
-    if model == "smooth":
-        raise ValueError("'smooth' fits no curve to draw; use 'steps', or another model.")
     if not (events.counted.any() and events.spans.any()):
         raise SampleSizeError("There is nothing to plot: the log has too few events.")
-    expected: Compensator = lambda codes, times: times  # noqa: E731
-    if model != "constant":
-        _, events, expected, *_ = fit_model(model, events)
+    fitted = fit_model(model, events)
+    events, expected = fitted.events, fitted.compensator(fitted.events)
+    is_constant = fitted.facts()["kind"] == "constant"
     ax = axes_or_new(ax)
     axis, n = TimeAxis(events, ax), int(events.counted.sum())
     window = np.linspace(events.starts.min(), events.ends.max(), _N_POINTS)
-    stamps = np.unique(events.upper if events.is_binned else events.times)  # type: ignore[arg-type]
+    stamps = np.unique(events.edges[1] if events.is_binned else events.times)
     at = np.unique(np.clip(np.r_[window[[0, -1]], stamps[thin(len(stamps))]], *window[[0, -1]]))
     window = np.union1d(window, at)
     curve, (counts, errors) = (
@@ -99,11 +97,11 @@ def cumulative_count(
         curve,
         "--",
         color=MODEL,
-        label="constant rate" if model == "constant" else "fitted model",
+        label="constant rate" if is_constant else "fitted model",
     )
     ax.step(axis(at), counts, where="post", color=DATA, label="events")
     axis.shade_outages()
-    if model == "constant" and not is_fleet and 2 < n <= _MOST_TESTED:
+    if is_constant and not is_fleet and 2 < n <= _MOST_TESTED:
         _mark_change(log, 1 - confidence_level, axis, ax)
     ax.set_ylim(0, 1.05 * max((counts + reach).max(), curve[-1]))
     # The corner that the curve leaves free.

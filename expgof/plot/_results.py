@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 from expgof._base import ExponentialityTest
 from expgof._fitted import result_of
 from expgof._reporting.result_table import ResultTable
-from expgof._tools.comparison import DistributionComparison, empirical_curve
+from expgof._tools.comparison import DistributionComparison
 from expgof._tools.scan import ThresholdScan
 from expgof._utils.text import format_pvalue, printable
 from expgof.plot._common import BAND, DATA, MODEL, PALETTE, axes_or_new, finish
@@ -127,7 +127,7 @@ def fitted_distributions(comparison: DistributionComparison, *, ax: Axes | None 
     """Lay the fits of :func:`expgof.compare_distributions` over the data's survival curve."""
     if not isinstance(comparison, DistributionComparison):
         raise TypeError("comparison must be the result of expgof.compare_distributions(x).")
-    times, shares, loc, cutoff = empirical_curve(comparison)
+    times, shares, loc, cutoff = comparison.__expgof_curve__()
     ax = axes_or_new(ax)
     ax.plot(times[shares > 0], shares[shares > 0], "o", color="0.35", markersize=3, label="data")
     grid = np.linspace(loc, times[-1], 300)

@@ -3,6 +3,8 @@
 from expgof._reporting.docstrings import complete_docstring
 from expgof.process._comparison import IntensityComparison, compare_intensities
 from expgof.process._log.log import EventLog
+from expgof.process._models.base import Intensity
+from expgof.process._models.constant import Constant
 from expgof.process._models.periodic import Periodic
 from expgof.process._models.power_law import PowerLaw
 from expgof.process._models.steps import Steps
@@ -26,8 +28,10 @@ __all__ = [
     "AndersonDarlingTrendTest",
     "ChangePointTest",
     "ConditionalUniformTest",
+    "Constant",
     "DispersionTest",
     "EventLog",
+    "Intensity",
     "IntensityComparison",
     "LaplaceTest",
     "LewisRobinsonTest",

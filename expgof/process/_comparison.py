@@ -1,30 +1,29 @@
 """Which model of the rate, if any, makes a log a Poisson process."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special
 
+from expgof._fitted import result_of
 from expgof._reporting.formatter import Formatter
 from expgof._reporting.intensities import explanation_lines
 from expgof._reporting.result_table import ResultTable
 from expgof._utils.checks import check_number
+from expgof._utils.estimators import unfitted
+from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.parallel import with_progress
 from expgof._utils.types import RandomState
-from expgof.process._log.counts import tabulated
-from expgof.process._log.events import Events
+from expgof.process._log.binning import tabulated
 from expgof.process._log.log import EventLog, events_of
-from expgof.process._models.base import Compensator, fit_model
-from expgof.process._models.periodic import Periodic
-from expgof.process._poisson import PoissonProcessTest, joint_result
+from expgof.process._models.base import ModelView, fit_model
+from expgof.process._models.names import default_candidates, resolve_model
+from expgof.process._poisson import PoissonProcessTest
 from expgof.process._statistics.base import fit_quietly
 
 # A BIC so much above the best is strong evidence against a model (Kass & Raftery 1995).
-_STRONG = 6.0
-# Steps that last for fewer events describe clusters, and do not explain them.
-_SHORTEST_STEPS = 30
+STRONG_BIC = 6.0
 
 
 class IntensityComparison(ResultTable):
@@ -51,8 +50,8 @@ class IntensityComparison(ResultTable):
         self.best: str | None = allowed[order.index(min(order))]["intensity"] if allowed else None
 
     def _verdict(self) -> list[str]:
-        formatter = Formatter(self._alpha, joint_result(self.tests["constant"]).unit)
-        if self.best == "constant":
+        formatter = Formatter(self._alpha, result_of(next(iter(self.tests.values()))).unit)
+        if self.best == "constant" and facts_of_best(self)["kind"] == "constant":
             return ["A constant rate fits; no other model is needed."]
         return explanation_lines(facts_of_best(self), formatter)
 
@@ -60,8 +59,12 @@ class IntensityComparison(ResultTable):
 def facts_of_best(table: IntensityComparison) -> dict[str, Any]:
     """Return what the words need of the best model, or of the one that is clearly nearest."""
     bics = {r["intensity"]: r["bic"] for r in table if not (r["note"] or np.isnan(r["bic"]))}
-    nearest = min(bics, key=lambda name: bics[name] - 2 * (name == "constant"), default="constant")
-    found = joint_result(table.tests[table.best or nearest])[0]
+    nearest = min(
+        bics,
+        key=lambda name: bics[name] - 2 * (name == "constant"),
+        default=next(iter(table.tests)),
+    )
+    found = result_of(table.tests[table.best or nearest])[0]
     facts = (found.findings).get("model", {"kind": "constant"})
     return facts | {
         "pvalue": found.pvalue,
@@ -72,6 +75,7 @@ def facts_of_best(table: IntensityComparison) -> dict[str, Any]:
 
 def compare_intensities(
     log: EventLog,
+    models: Mapping[str, Any] | None = None,
     *,
     periods: Sequence[Any] | None = None,
     alpha: float = 0.05,
@@ -89,6 +93,9 @@ def compare_intensities(
     ----------
     log : EventLog
         The events.
+    models : dict, default=None
+        The models by name, each as for `intensity` of :class:`PoissonProcessTest`. None is a
+        constant rate, a power law, steps, each of `periods`, and "smooth".
     periods : sequence, default=None
         The cycles to try, shortest first, as for :class:`Periodic`. None is day, week and year,
         for stamps.
@@ -115,70 +122,62 @@ def compare_intensities(
     check_number("alpha", alpha, above=0, below=1)
     if alpha * (n_resamples + 1) < 1:
         raise ValueError(f"{n_resamples} resamples can never reject at {alpha}; raise n_resamples.")
-    settings = {"n_resamples": n_resamples, "random_state": random_state, "n_jobs": n_jobs}
-    models, rows, tests = dict(_models(events, periods)), list[dict[str, Any]](), {}
-    for name, model in with_progress(models.items(), len(models), progress, "models", "model"):
-        row: dict[str, Any] = dict.fromkeys(
-            ("n_parameters", "log_likelihood", "bic", "pvalue"), np.nan
-        )
-        row = {"intensity": name, **row, "pvalue_is_bound": False, "note": ""}
-        test = PoissonProcessTest(intensity=model, progress=progress, **settings)  # type: ignore[arg-type]
-        try:
-            found = fit_quietly(test, log)[0]
-        except ValueError as error:
-            if name == "constant":
-                raise
-            rows.append(row | {"note": str(error)})
-            continue
-        tests[name] = test
-        rows.append(
-            row
-            | _fit_of(test, events)
-            | {"pvalue": found.pvalue, "pvalue_is_bound": found.is_bound}
-        )
-    least = np.nanmin([row["bic"] for row in rows if not row["note"]])
-    for row in (row for row in rows if row["bic"] > least + _STRONG and row["pvalue"] > alpha):
-        row["note"] = row["note"] or "another model fits far better"
-    return IntensityComparison(rows, tests, alpha)
-
-
-def _models(events: Events, periods: Sequence[Any] | None) -> Iterator[tuple[str, Any]]:
-    yield from ((name, name) for name in ("constant", "power_law", "steps"))
-    if isinstance(periods, str) or (periods is not None and not np.ndim(periods)):
-        raise TypeError(f"periods must be a list, such as [{periods!r}].")
-    for period in (
-        periods if periods is not None else ("day", "week", "year") * events.scale.are_dates
+    if models is not None and (
+        periods is not None or not isinstance(models, Mapping) or not models
     ):
-        yield f"periodic({period})", Periodic(period)
-    yield "smooth", "smooth"
+        raise ValueError("models must be a dict of models by name, and cannot go with periods.")
+    models = default_candidates(events, periods) if models is None else models
+    for model in models.values():
+        resolve_model(model)
+    template = PoissonProcessTest(
+        n_resamples=n_resamples, random_state=random_state, n_jobs=n_jobs, progress=progress
+    )
+    tests = {str(name): unfitted(template, intensity=model) for name, model in models.items()}
+    named = with_progress(tests.items(), len(tests), progress, "models", "model")
+    rows = [_row(name, test, log) for name, test in named]
+    tests = {name: test for name, test in tests.items() if hasattr(test, "pvalue_")}
+    if not tests:
+        raise SampleSizeError(rows[0]["note"])
+    return IntensityComparison(_with_far_worse_noted(rows, alpha), tests, alpha)
 
 
-def _fit_of(test: PoissonProcessTest, events: Events) -> dict[str, Any]:
-    if test.intensity == "smooth":
-        return {}
-    k, note, n = 1.0, "", events.counted.sum()
-    if test.intensity_ is None:
-        fit = _log_likelihood(events, lambda codes, times: times)
-    else:
-        fitted = fit_model(test.intensity_, events)
-        k, fit = float(fitted.n_parameters), _log_likelihood(events, fitted.compensator)
-        if k == 1:
-            note = "it finds the rate constant"
-        elif test.intensity == "steps" and k > 7 and n / (k + 1) * 2 < _SHORTEST_STEPS:
-            note = "steps this short only describe clusters"
-    return {"n_parameters": k, "log_likelihood": fit, "bic": k * np.log(n) - 2 * fit, "note": note}
+def _row(name: str, test: PoissonProcessTest, log: EventLog) -> dict[str, Any]:
+    """Fit a test, and return its row; a model that the log does not suit gets the reason."""
+    row = empty_row(name)
+    try:
+        found = fit_quietly(test, log)[0]
+    except ValueError as error:
+        return row | {"note": str(error)}
+    fitted = fit_model(resolve_model(test.intensity), events_of(log))
+    return row | _fit_of(fitted) | {"pvalue": found.pvalue, "pvalue_is_bound": found.is_bound}
 
 
-def _log_likelihood(events: Events, expected: Compensator) -> float:
-    """Return the log-likelihood of the events' places, given each stratum's number of them."""
+def empty_row(name: str) -> dict[str, Any]:
+    """Return the row of a model that has no numbers yet."""
+    numbers = dict.fromkeys(("n_parameters", "log_likelihood", "bic", "pvalue"), np.nan)
+    return {"intensity": name, **numbers, "pvalue_is_bound": False, "note": ""}
+
+
+def _with_far_worse_noted(rows: list[dict[str, Any]], alpha: float) -> list[dict[str, Any]]:
+    least = np.fmin.reduce([row["bic"] for row in rows if not row["note"]], initial=np.inf)
+    for row in rows:
+        if row["bic"] > least + STRONG_BIC and row["pvalue"] > alpha:
+            row["note"] = row["note"] or "another model fits far better"
+    return rows
+
+
+def _fit_of(fitted: ModelView) -> dict[str, Any]:
+    events, k, facts = fitted.events, float(fitted.n_parameters), fitted.facts()
     events = tabulated(events) if events.is_binned else events
-    if events.lower is None:
-        # Narrow cells give the density. They end at their event, as a step does.
-        width = 1e-4 * events.spans.sum() / events.n_events / len(events.starts)
-        events = replace(events, lower=events.times - width, upper=events.times)
-    rescaled, counts, codes = events.rescale(expected), events.counted_by_row, events.codes
-    assert rescaled.lower is not None
-    assert events.lower is not None
-    density = (rescaled.upper - rescaled.lower) / np.maximum(events.upper - events.lower, 1e-300)
-    shares = density / np.maximum(rescaled.spans[codes], 1e-300)
-    return float(special.xlogy(counts, np.maximum(shares, 1e-300)).sum())
+    if np.isnan(fit := fitted.log_likelihood(events)):
+        return {}
+    # Given each stratum's number of events, whose rate the test leaves free.
+    expected = np.maximum(events.rescale(fitted.compensator(events)).spans, 1e-300)
+    fit += float(expected.sum() - special.xlogy(events.counted, expected).sum())
+    is_flat = k == 1 and "range" not in facts and facts["kind"] != "constant"
+    return {
+        "n_parameters": k,
+        "log_likelihood": fit,
+        "bic": k * np.log(events.counted.sum()) - 2 * fit,
+        "note": "it finds the rate constant" if is_flat else facts.get("objection", ""),
+    }

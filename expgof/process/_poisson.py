@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from operator import attrgetter
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from expgof._base import ExponentialityTest
 from expgof._data.dataset import Dataset
 from expgof._data.options import preparation_of, require_default_preparation
-from expgof._fitted import adopt, rate_intervals, set_attributes
+from expgof._fitted import adopt, rate_intervals, result_of, set_attributes
 from expgof._inference.bootstrap import ParametricBootstrap
 from expgof._inference.columns import FitResult
 from expgof._inference.evaluation import evaluate
@@ -23,17 +23,16 @@ from expgof._reporting.events import about_process
 from expgof._reporting.lifetimes import by_column, formatter_for
 from expgof._reporting.report import Report, SummaryMixin
 from expgof._utils.arguments import argument
-from expgof._utils.checks import check_count
 from expgof._utils.estimators import unfitted
 from expgof._utils.multiplicity import fisher
-from expgof._utils.parallel import check_parallel_options
+from expgof._utils.types import Array, Flags, Floats, RandomState
 from expgof._utils.types import Counts as Sizes
-from expgof._utils.types import Flags, Floats, RandomState
 from expgof.process._log.clock import with_inferred_clock
 from expgof.process._log.counts import Counts
-from expgof.process._log.events import Events
-from expgof.process._log.series import sequence_of
-from expgof.process._models.given import judge_given, resolve_model
+from expgof.process._log.events import Events, RoundedGaps
+from expgof.process._models.base import Intensity, fit_model
+from expgof.process._models.constant import Constant
+from expgof.process._models.names import resolve_model
 from expgof.process._statistics.base import EventsInOrder, result_for
 from expgof.process._statistics.classical import change_points
 from expgof.process._statistics.diagnosis import DIAGNOSED, departures, drift, explanation
@@ -64,6 +63,30 @@ _READERS: dict[str, Any] = {
     "n_missing_": attrgetter("provenance.n_missing"),
     **{f"{part}_pvalue_": lambda found, part=part: found.parts[part].pvalue for part in PARTS},
 }
+
+
+class _Outcome(NamedTuple):
+    """What the joint test found on one log."""
+
+    found: Result
+    events: Events
+    #: The result of the test of shape on gaps as the user gave them.
+    shape: Result | None = None
+    model: Any = None
+    #: Each stratum's exposure, if a model weights it.
+    exposures: Array | None = None
+
+    def reported(self, known_rate: float | None) -> Result:
+        """Return the result with the log's rate, and with the parts that are public."""
+        parts = {name: self.found.parts.get(name, Part(np.nan)) for name in PARTS}
+        result = result_of_log(
+            self.found._replace(parts=parts), self.events, known_rate, self.exposures
+        )
+        return _with_rate(result, self.shape, self.events)
+
+    def shape_test(self) -> Any:
+        """Return the test of shape, fitted; for counts, that of their dispersion."""
+        return self.found.tested.shape_test or _dispersion_test(self.found, self.events)
 
 
 class _JointAttributes:
@@ -98,8 +121,9 @@ class PoissonProcessTest(SummaryMixin, EventsInOrder, _JointAttributes):
     test : str or ExponentialityTest, default=None
         The test of shape. None is the omnibus test.
     intensity : {"constant", "power_law", "steps", "smooth"} or model, default="constant"
-        The rate under the hypothesis. "smooth" is any slow change. A model, such as
-        ``Periodic("day")``, has ``fit(log)`` and ``cumulative(t)``; a copy of it is fitted.
+        The rate under the hypothesis. "smooth" is any slow change. A model is an
+        :class:`Intensity`, such as ``Periodic("day")``, or any object with ``fit(log)`` and
+        ``cumulative(t)``. A copy of it is fitted, unless it is a ``FrozenEstimator``.
     n_resamples : int, default=999
         The most logs to simulate and refit, where no exact transform allows for the fit.
     random_state, n_jobs, progress
@@ -150,58 +174,60 @@ class PoissonProcessTest(SummaryMixin, EventsInOrder, _JointAttributes):
 
     def rate_interval(self, confidence_level: float = 0.95) -> tuple[Floats, Floats]:
         """Return the confidence interval (low, high) of the rate, assuming a Poisson process."""
-        return rate_intervals(joint_result(self), confidence_level)
+        return rate_intervals(result_of(self), confidence_level)
 
-    def _fit_logs(self, logs: list[Events], data: Dataset | None) -> FitResult:
-        test, shapes = self._shape_test(), None
+    def __expgof_result__(self) -> FitResult:
+        check_is_fitted(self)
+        return self._result_
+
+    def __expgof_fit__(self, logs: list[Events], data: Dataset | None) -> FitResult:
+        test, model, settings = self._shape_test(), self._model(logs), Bootstrap.of(self)
         # Within a log, the clock has been dealt with, and times are in the log's unit.
         resolution = None if self.resolution is None else "auto"
-        judge = JointTest(unfitted(test, resolution=resolution, rate=self.rate))
-        model = self._model(logs)
-        is_constant, models, batches = model == "constant", list[Any](), []
-        if (
-            is_constant
-            and data is not None
-            and not (len(data) == 1 and is_fleet(sequence_of(logs[0])))
-        ):
-            whole = data.without_censoring()
-            test = unfitted(test, **preparation_of(self))
-            shapes = evaluate(statistic_of(test), whole)
-            adopt(test, shapes, whole)
-        for j, events in enumerate(logs):
-            shape = None if shapes is None or is_fleet(sequence_of(events)) else shapes[j]
-            if self._is_counts(events, shape):
-                events, shape = _as_stamps(events), None
-            if is_constant:
-                verdict, exposures = self._judge(events, judge, shape), None
-            else:
-                verdict, events, exposures, fitted = judge_given(
-                    model, events, judge, Bootstrap.of(self)
-                )
-                models += [fitted] * (fitted is not None)
-            parts = {name: verdict.parts.get(name, Part(np.nan)) for name in PARTS}
-            batch = result_of_log(verdict._replace(parts=parts), events, self.rate, exposures)
-            batches.append(_with_rate(batch, shape, events))
-            if len(logs) == 1 and shape is None:
-                test = verdict.tested.shape_test or _dispersion_test(verdict, events)
+        joint = JointTest(unfitted(test, resolution=resolution, rate=self.rate))
+        if type(model) is Constant:
+            test, outcomes = self._test_constant_rate(logs, data, test, joint)
+        else:
+            outcomes = [_test_given(model, events, joint, settings) for events in logs]
+        batches = [each.reported(self.rate) for each in outcomes]
         result = result_for("PoissonProcessTest", self, batches, logs, data)
-        self.test_ = test
-        self.intensity_ = models[0] if models and result.one_dimensional else models or None
+        first, models = outcomes[0], [each.model for each in outcomes]
+        self.test_ = first.shape_test() if len(logs) == 1 and first.shape is None else test
+        self.intensity_ = first.model if result.one_dimensional or first.model is None else models
         self._adopt(result)
         self.change_point_: Sizes | None = change_points(logs, result)
         return result
 
-    def _model(self, logs: list[Events]) -> Any:
-        check_count("n_resamples", self.n_resamples)
-        check_parallel_options(self.n_jobs, self.progress)
-        if (model := resolve_model(self.intensity)) == "constant":
+    def _test_constant_rate(
+        self, logs: list[Events], data: Dataset | None, test: ExponentialityTest, joint: JointTest
+    ) -> tuple[ExponentialityTest, list[_Outcome]]:
+        """Gaps that the user gave are tested for shape as lifetimes are, all columns at once."""
+        shapes: list[Result | None] = [None] * len(logs)
+        are_fleets = [data is None or is_fleet(events.gap_series()) for events in logs]
+        if data is not None and are_fleets != [True]:
+            whole, test = data.without_censoring(), unfitted(test, **preparation_of(self))
+            adopt(test, found := evaluate(statistic_of(test), whole), whole)
+            shapes = [None if is_one else found[j] for j, is_one in enumerate(are_fleets)]
+        outcomes = []
+        for events, shape in zip(logs, shapes, strict=True):
+            if self._is_counts(events, shape):
+                events, shape = _as_stamps(events), None
+            # The name has always left `intensity_` at None.
+            model = (
+                None if self.intensity == "constant" else fit_model(Constant(), events).estimator
+            )
+            outcomes.append(_Outcome(_diagnosed(events, joint, shape), events, shape, model))
+        return test, outcomes
+
+    def _model(self, logs: list[Events]) -> Intensity:
+        if type(model := resolve_model(self.intensity)) is Constant:
             return model
         if self.rate is not None or any(events.provenance.loc for events in logs):
             name = "loc" if self.rate is None else "rate"
             raise ValueError(
                 f"{argument(name)} cannot be combined with {argument('intensity')}; leave one out."
             )
-        if any(events.gap_step for events in logs):
+        if any(isinstance(events, RoundedGaps) for events in logs):
             raise ValueError(
                 "Coarsely rounded gaps, or times up, cannot be combined with "
                 f"{argument('intensity')}. Give the times of the events themselves, or record "
@@ -221,26 +247,11 @@ class PoissonProcessTest(SummaryMixin, EventsInOrder, _JointAttributes):
         return test
 
     def _is_counts(self, events: Events, shape: Result | None) -> bool:
-        if not events.gap_step or events.gaps is None or events.provenance.loc:
+        if not isinstance(events, RoundedGaps) or events.gaps is None or events.provenance.loc:
             return False
         per_step = events.gap_step * events.n_events / events.spans.sum()
         is_undefined = shape is not None and np.isnan(shape.pvalue)
         return is_undefined or (per_step >= _MOSTLY_TIED and self.rounding == "unknown")
-
-    def _judge(self, events: Events, judge: JointTest, shape: Result | None) -> Result:
-        """Return the verdict with its diagnosis. `shape` is that of gaps as the user gave them."""
-        if shape is None:
-            verdict = judge(events)
-        elif events.gap_step:
-            verdict = joined(shape, over_draws(events, on_order))
-        else:
-            verdict = joined(shape, on_order(sequence_of(events)))
-        verdict = with_dependence(verdict)
-        findings = (verdict.findings) | drift(events)
-        if min(verdict.pvalue, 2 * verdict.parts["order"][0]) <= DIAGNOSED:
-            free = replace(judge, test=unfitted(judge.test, rate=None))
-            findings |= departures(verdict) | explanation(verdict, events, free)
-        return verdict._replace(provenance=replace(verdict.provenance, findings=findings))
 
     def _adopt(self, result: FitResult) -> None:
         self._result_ = result
@@ -250,14 +261,35 @@ class PoissonProcessTest(SummaryMixin, EventsInOrder, _JointAttributes):
                 setattr(self.test_, name, getattr(self, name))
 
     def __expgof_report__(self) -> Report:
-        result = joint_result(self)
+        result = result_of(self)
         return by_column(result, lambda j: about_process(result, j, formatter_for(result)))
 
 
-def joint_result(test: PoissonProcessTest) -> FitResult:
-    """Return all that a fitted test found."""
-    check_is_fitted(test)
-    return vars(test)["_result_"]
+def _diagnosed(events: Events, joint: JointTest, shape: Result | None) -> Result:
+    """Return the result under a constant rate, with the facts on how the log departs."""
+    if shape is None:
+        found = joint(events)
+    else:
+        order = over_draws(events, on_order) if events.step else on_order(events.gap_series())
+        found = joined(shape, order)
+    found = with_dependence(found).with_findings(**drift(events))
+    if min(found.pvalue, 2 * found.parts["order"].pvalue) <= DIAGNOSED:
+        free = replace(joint, test=unfitted(joint.test, rate=None))
+        return found.with_findings(**departures(found) | explanation(found, events, free))
+    return found
+
+
+def _test_given(
+    model: Intensity, events: Events, joint: JointTest, settings: Bootstrap
+) -> _Outcome:
+    """Return the outcome under a model, with what that model leaves unexplained."""
+    fitted = fit_model(model, events)
+    found = fitted.test(joint, settings).with_findings(model=fitted.facts())
+    if found.pvalue <= DIAGNOSED:
+        left = departures(found._replace(parts=found.findings.get("nominal", found.parts)))
+        # What a model leaves has no direction in time.
+        found = found.with_findings(**left | ({"trend": 0} if "trend" in left else {}))
+    return _Outcome(found, fitted.events, None, fitted.estimator, fitted.exposures())
 
 
 def _as_stamps(events: Events) -> Events:
@@ -266,15 +298,17 @@ def _as_stamps(events: Events) -> Events:
     rows = np.insert(np.arange(len(events.codes)), events.codes.searchsorted(strata), -1)
     codes = np.repeat(strata, events.totals + 1)
     times, ends = np.append(events.times, 0.0)[rows], np.where(events.closes, np.nan, events.ends)
-    raw = events.take(rows, codes=codes, times=times, starts=nowhere, ends=ends, gap_step=0.0)
-    return with_inferred_clock(raw, events.gap_step)
+    raw = events.take(rows, codes=codes, times=times, starts=nowhere, ends=ends)
+    return with_inferred_clock(raw.as_exact(), events.step)
 
 
 def _dispersion_test(verdict: Result, events: Events) -> DispersionTest:
     assert isinstance(verdict.tested.data, Counts)
     test = DispersionTest(null="pearson" if verdict.method == "pearson" else "auto")
     batch = result_of_log(
-        test.judge_counts(verdict.tested.data), replace(events, labels=None), None
+        test.judge_counts(verdict.tested.data),
+        replace(events, source=events.source._replace(labels=None)),
+        None,
     )
     result = result_for("DispersionTest", test, [batch], [events], None)
     return adopt(test, replace(result, tail="two-sided"), None)

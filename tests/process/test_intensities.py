@@ -22,7 +22,7 @@ from expgof.process import (
 from expgof.process._log.log import events_of
 from expgof.process._models import partition
 from expgof.process._models.base import fit_model
-from expgof.process._models.simulation import Simulator
+from expgof.process._models.simulation import PoissonSampler
 
 MIL = EventLog(case("mil189_single")["hours"], end=300)
 DAILY = EventLog(case("daily_cycle", parse_dates=["arrival"])["arrival"])
@@ -186,9 +186,9 @@ def test_years_keep_their_dates_through_leap_days():
 def test_simulated_logs_follow_the_model():
     events = events_of(EventLog(np.cumsum(exponential(30)) ** 2, start=0, end=2000))
     fitted, rng = fit_model(PowerLaw(), events), np.random.default_rng(0)
-    simulate = Simulator(fitted.events, fitted.compensator)
+    simulate = fitted.null_sampler(fitted.events)
     times = np.concatenate([simulate(rng).times for _ in range(200)])
-    assert stats.kstest((times / 2000) ** fitted.model.shape_, "uniform").pvalue > 1e-4
+    assert stats.kstest((times / 2000) ** fitted.estimator.shape_, "uniform").pvalue > 1e-4
 
 
 @pytest.mark.parametrize("tick", [0, 4])
@@ -309,7 +309,10 @@ def test_counts_in_a_cycle_hold_the_level_for_any_profile():
 def test_drawn_counts_keep_the_total_of_each_group():
     events = events_of(EventLog.from_counts([5, 0, 7, 1, 9, 2, 30]))
     groups = np.array([0, 1, 2, 0, 1, 2, 0])
-    simulate, rng = Simulator(events, lambda codes, t: t, groups), np.random.default_rng(0)
+    simulate, rng = (
+        PoissonSampler(events, lambda codes, t: t, groups).given_totals,
+        np.random.default_rng(0),
+    )
     drawn = np.array([simulate(rng).counts for _ in range(200)])
     assert (drawn @ np.eye(3)[groups] == [36, 9, 9]).all()
     # A count of 12 in 36 has a variance of 8, the largest here.

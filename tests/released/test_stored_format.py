@@ -8,7 +8,7 @@ import programs
 import programs_0_3
 import pytest
 
-from expgof.process import EventLog, PoissonProcessTest, _log
+from expgof.process import EventLog, PoissonProcessTest
 
 # Names of other libraries' own.
 FOREIGN = {"_reconstruct", "_frombuffer", "_unpickle", "_p", "_UTC", "_sklearn_version"}
@@ -29,7 +29,7 @@ def test_pickles_hold_no_private_name(release):
 def test_a_stored_log_keeps_its_clock(monkeypatch):
     log = programs_0_3.logs()["printed minutes"]
     stored, expected = pickle.dumps(log), PoissonProcessTest().fit(log).pvalue_
-    monkeypatch.setattr(_log, "with_inferred_clock", None)
+    monkeypatch.setattr("expgof.process._log.log.with_inferred_clock", None)
     loaded = pickle.loads(stored)
     assert isinstance(loaded, EventLog)
     assert np.array_equal(loaded.times, log.times)

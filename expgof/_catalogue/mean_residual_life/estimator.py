@@ -190,8 +190,8 @@ class MeanResidualLifeTest(ExponentialityTest):
             lambda b: b.statistic if b.law is None else b.law.sf(b.statistic)
         )
 
-    def _adopt(self, result: FitResult, data: Dataset) -> None:
-        super()._adopt(result, data)
+    def __expgof_adopt__(self, result: FitResult, data: Dataset) -> None:
+        super().__expgof_adopt__(result, data)
         # Later calls must describe this fit, whatever set_params does meanwhile.
         self._a_ = self.a
         self._samples_: list[tuple[Any, Array]] = []

@@ -10,7 +10,7 @@ from expgof._utils.arguments import argument
 from expgof._utils.checks import COUNT_RANGE, MAX_COUNT, is_count
 from expgof._utils.exceptions import RowError, SampleSizeError
 from expgof._utils.types import Array
-from expgof.process._log.events import Events
+from expgof.process._log.events import Events, IntervalTimes, RoundedGaps
 from expgof.process._log.windows import keys
 
 # A date is taken for a slip if it lies this many times the others' span from them, and this many
@@ -62,14 +62,14 @@ def check_windows(raw: Events) -> None:
 def checked(raw: Events, events: Events) -> Events:
     """Refuse events outside the observed time, and note what may bias the rate."""
     codes, times, observed = events.codes, events.times, events.observed
-    if events.unseen is not None:
+    if events.source.blank_rows is not None:
         problem = (
             "this count is missing, and the times show no step to leave out. Use "
             f"{argument('outages')}."
         )
-        raise RowError(problem, int(events.rows[events.unseen].min()))
+        raise RowError(problem, int(events.source.blank_rows.min()))
     # A stamp may lie outside the observed time while a part of its tick is inside.
-    has_room = False if events.lower is None else np.subtract(*events.bounds) < 0
+    has_room = np.subtract(*events.bounds) < 0 if isinstance(events, IntervalTimes) else False
     doubtful = np.flatnonzero((events.counts > 0) & ~np.asarray(has_room))
     slack = 1e-9 * (events.ends - events.starts)[codes[doubtful]]
     outside = doubtful[observed.depth(codes[doubtful], times[doubtful]) > slack]
@@ -77,7 +77,7 @@ def checked(raw: Events, events: Events) -> Events:
         row = outside[events.rows[outside].argmin()]
         place = "before start" if times[row] < events.starts[codes[row]] else "inside an outage"
         place = "after end" if times[row] > events.ends[codes[row]] else place
-        more = f", as do {len(outside) - 1} more" * (len(outside) > 1)
+        more = f", as do {len(outside) - 1} more" if len(outside) > 1 else ""
         raise RowError(
             f"the event{_of(events.labels, codes[row])} lies {place}{more}. Remove it, or correct "
             "the window or the outage.",
@@ -116,17 +116,17 @@ def refuse_row(labels: list[Any] | None, codes: Array, wrong: Array, problem: st
 
 def _with_cautions(raw: Events, events: Events) -> Provenance:
     provenance, (codes, down, up) = events.provenance, raw.outages
-    if len(raw.starts) > 1 and np.isnan(raw.ends).all() and not raw.is_table:
+    if len(raw.starts) > 1 and np.isnan(raw.ends).all() and not raw.source.is_table:
         provenance = provenance.with_warning("no ends")
     if idle := np.count_nonzero(
         np.isnan([raw.starts, raw.ends]).any(axis=0) & (events.spans == 0) & (events.totals == 0)
     ):
         provenance = provenance.with_warning("idle units", count=idle)
-    if not len(codes) or raw.lower is not None:
+    if not len(codes) or isinstance(raw, IntervalTimes):
         return provenance
     moments = keys(raw.codes, raw.times)[raw.counts > 0]
     begins, ends = (np.isin(keys(codes, times), moments) for times in (down, up))
-    if not (events.is_binned or events.gap_step) and (begins & ends).mean() > 0.5:
+    if not (events.is_binned or isinstance(events, RoundedGaps)) and (begins & ends).mean() > 0.5:
         return provenance.with_warning("outages between events")
     # Repairs begin with an event, and so cannot have been chosen by the gaps.
     if begins.mean() > 0.5:

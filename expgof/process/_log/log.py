@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from expgof._compat.migrations import present_state
 from expgof._compat.storable import Storable
 from expgof._data.inputs import read_columns
 from expgof._data.time.moments import read_moments, read_unit
@@ -31,8 +32,8 @@ from expgof.process._log.checks import (
     without_openers,
 )
 from expgof.process._log.clock import with_inferred_clock
-from expgof.process._log.events import Events, time_order
-from expgof.process._log.windows import Intervals
+from expgof.process._log.events import Events, ExactTimes, Source
+from expgof.process._log.windows import Intervals, time_order
 
 
 class EventLog(SummaryMixin, Storable):
@@ -69,8 +70,8 @@ class EventLog(SummaryMixin, Storable):
         The time observed, over all strata.
     rate : float
         Events over exposure. An event that opens a window, for want of `start`, is not counted.
-    times, start, end
-        The events and the window, for a model of one's own to fit.
+    times, strata, counts, start, end, windows
+        The events and the time observed, for a model of one's own to fit. Each is a copy.
 
     Examples
     --------
@@ -107,7 +108,7 @@ class EventLog(SummaryMixin, Storable):
         sizes = np.ones(n) if counts is None else read_per_row(counts, "counts", times, n)
         is_unseen = np.isnan(sizes)
         check_counts(sizes := np.where(is_unseen, 0.0, sizes), codes, labels)
-        self._raw = Events(
+        self._raw: Events = ExactTimes(
             codes[order],
             numbers[order],
             sizes[order].astype(np.int64),
@@ -117,11 +118,13 @@ class EventLog(SummaryMixin, Storable):
             opens=np.zeros(len(starts), dtype=bool),
             closes=np.zeros(len(starts), dtype=bool),
             outages=read_outages(outages, labels, scale),
-            labels=labels,
-            scale=scale,
-            is_table=counts is not None,
-            has_start=start is not None,
-            unseen=is_unseen[order] if is_unseen.any() else None,
+            source=Source(
+                labels,
+                scale=scale,
+                is_table=counts is not None,
+                has_start=start is not None,
+                blank_rows=np.flatnonzero(is_unseen) if is_unseen.any() else None,
+            ),
         )
         check_windows(self._raw)
         check_far_dates(self._raw)
@@ -170,7 +173,8 @@ class EventLog(SummaryMixin, Storable):
         ends = np.bincount(codes, lengths)
         upper = np.cumsum(lengths) - (np.cumsum(ends) - ends)[codes]
         lower, seen = np.maximum(upper - lengths, 0.0), ~is_unseen
-        raw = Events(
+        scale = Timescale(0, "s", "s") if read_columns(given).durations else Timescale()
+        raw: Events = ExactTimes(
             codes,
             (lower + upper) / 2,
             np.nan_to_num(sizes).astype(np.int64),
@@ -180,12 +184,9 @@ class EventLog(SummaryMixin, Storable):
             opens=np.zeros(len(ends), dtype=bool),
             closes=np.zeros(len(ends), dtype=bool),
             outages=Intervals(codes[is_unseen], lower[is_unseen], upper[is_unseen]),
-            labels=labels,
-            scale=Timescale(0, "s", "s") if read_columns(given).durations else Timescale(),
-            lower=lower,
-            upper=upper,
-            is_table=True,
-        ).take(seen)
+            source=Source(labels, scale=scale, is_table=True),
+        )
+        raw = raw.in_intervals(lower, upper).take(seen)
         if is_unseen.any():
             noted = raw.provenance.with_note("blank intervals", count=int(is_unseen.sum()))
             raw = replace(raw, provenance=noted)
@@ -212,7 +213,7 @@ class EventLog(SummaryMixin, Storable):
     def times(self) -> Array:
         """The time of each event, by stratum and then in order; for counts, mid-interval."""
         events = self._events.one_by_one()
-        return events.scale.times(events.times[events.as_listed()])
+        return events.scale.times(events.times[events.source.listed_order(events.codes)])
 
     @property
     def start(self) -> Any:
@@ -224,14 +225,45 @@ class EventLog(SummaryMixin, Storable):
         """When observation ended; with strata, a dict by label."""
         return self._by_stratum(self._events.ends)
 
+    @property
+    def strata(self) -> Array | None:
+        """The label of each of `times`; None if the log has no strata."""
+        events = self._events.one_by_one()
+        if events.labels is None:
+            return None
+        return np.fromiter(events.labels, object)[
+            events.codes[events.source.listed_order(events.codes)]
+        ]
+
+    @property
+    def counts(self) -> Array:
+        """The number of events in each row or interval, in the order of `times`."""
+        return self._events.counts[self._events.source.listed_order(self._events.codes)]
+
+    @property
+    def windows(self) -> Any:
+        """The periods of observation, as rows of (from, to); with strata, a dict by label."""
+        events, observed = self._events, self._events.observed
+        is_real = observed.upper > observed.lower
+        pairs = np.column_stack(
+            [events.scale.times(t[is_real]) for t in (observed.lower, observed.upper)]
+        )
+        if events.labels is None:
+            return pairs
+        cuts = observed.codes[is_real].searchsorted(np.arange(1, len(events.starts)))
+        return events.source.by_label(np.split(pairs, cuts))
+
+    def __expgof_events__(self) -> tuple[Events, Events]:
+        return self._raw, self._events
+
     def _by_stratum(self, numbers: Array) -> Any:
         times, labels = self._events.scale.times(numbers), self._events.labels
-        return times[0] if labels is None else self._events.by_label(times)
+        return times[0] if labels is None else self._events.source.by_label(times)
 
     def _restore(self) -> None:
         # Format 3 stored neither the clock nor an order of the strata.
         if not hasattr(self, "_events"):
-            self._raw = self._raw.in_canonical_order()
+            self._raw = self._raw.changed().in_canonical_order()
             self._events = checked(self._raw, with_inferred_clock(self._raw))
 
     def __repr__(self) -> str:
@@ -243,33 +275,31 @@ class EventLog(SummaryMixin, Storable):
         return about_log(*facts, Formatter(unit=events.scale.name))
 
 
-def log_of(events: Events) -> EventLog:
-    """Return the log of events whose clock and windows are settled."""
+def log_of(events: Events, raw: Events | None = None) -> EventLog:
+    """Return the log of events whose clock and windows are known. `raw` are those as given."""
     log = EventLog.__new__(EventLog)
-    vars(log).update(_raw=events, _events=events)
+    log.__setstate__(present_state({"as given": raw or events, "on its clock": events}))
     return log
 
 
 def select_events(log: EventLog, is_selected: Array) -> EventLog:
     """Return the log of one kind of event, with the windows, outages and clock of all kinds."""
-    raw, events = vars(log)["_raw"], vars(log)["_events"]
+    raw, events = log.__expgof_events__()
     is_selected, exact = is_selected[events.rows], with_inferred_clock(raw, None)
     counts = events.counted_by_row * is_selected
-    kept = (counts > 0) | events.is_table
+    kept = (counts > 0) | events.source.is_table
     last = events.codes.searchsorted(np.arange(len(events.starts)), "right") - 1
     n_opening = int(events.counts @ is_selected - counts.sum())
-    selected = log_of(
-        replace(events, counts=counts).take(
-            kept,
-            opens=np.zeros_like(events.opens),
-            closes=events.closes & is_selected[last],
-            provenance=with_openers(without_openers(events.provenance), n_opening),
-        )
+    selected = events.take(
+        kept,
+        counts=counts[kept],
+        opens=np.zeros_like(events.opens),
+        closes=events.closes & is_selected[last],
+        provenance=with_openers(without_openers(events.provenance), n_opening),
     )
-    vars(selected)["_raw"] = replace(raw, counts=counts).take(
-        kept, starts=exact.starts, ends=exact.ends
+    return log_of(
+        selected, raw.take(kept, counts=counts[kept], starts=exact.starts, ends=exact.ends)
     )
-    return selected
 
 
 def events_of(log: Any, resolution: Any = "auto", rounding: str = "unknown") -> Events:
@@ -277,7 +307,7 @@ def events_of(log: Any, resolution: Any = "auto", rounding: str = "unknown") -> 
     if not isinstance(log, EventLog):
         kind = type(log).__name__
         raise TypeError(f"Expected an EventLog; got {kind}. Make one with EventLog(times).")
-    raw, events = vars(log)["_raw"], vars(log)["_events"]
+    raw, events = log.__expgof_events__()
     if (resolution, rounding) == ("auto", "unknown"):
         return events
     return checked(raw, with_inferred_clock(raw, resolution, rounding))

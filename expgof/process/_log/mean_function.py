@@ -6,7 +6,7 @@ import numpy as np
 
 from expgof._utils.rows import row_blocks
 from expgof._utils.types import Array
-from expgof.process._log.events import Events
+from expgof.process._log.events import Events, IntervalTimes
 from expgof.process._log.windows import keys
 
 
@@ -22,7 +22,11 @@ def mean_function(events: Events, at: Array) -> MeanFunction:
     observed, used = events.observed, events.counts > 0
     codes, times = events.codes[used], events.times[used]
     # A stamp on a coarse clock may lie just outside its window.
-    times = observed.at(codes, events.operational_time[used]) if events.lower is not None else times
+    times = (
+        observed.at(codes, events.operational_time[used])
+        if isinstance(events, IntervalTimes)
+        else times
+    )
     counts = events.counted_by_row[used]
     watched, order = np.maximum(observed.n_observed(times), 1), np.argsort(times, kind="stable")
     rises, ordered = counts / watched, times[order]

@@ -8,10 +8,11 @@ import numpy as np
 
 from expgof._data.resolution.grid import TOLERANCE, detect_grid
 from expgof._data.resolution.hidden_clocks import grid_of_heaps, hidden_ticks
+from expgof._data.resolution.ticks import Ticks
 from expgof._utils.arguments import argument
 from expgof._utils.text import counted
 from expgof._utils.types import Array
-from expgof.process._log.events import Events, Ticks
+from expgof.process._log.events import Events
 
 _N_PROBED, _DAY, _MONTH = 2000, np.timedelta64(1, "D"), np.timedelta64(1, "M")
 # Fewer gaps may all be even by chance.
@@ -20,8 +21,6 @@ _FEWEST = 8
 
 def clock_of(raw: Events, resolution: Any) -> tuple[Ticks | None, Events]:
     """Return the ticks, if the log shows any, and the log on them."""
-    if not len(raw.times):
-        return None, raw
     if resolution != "auto":
         raw = _in_phase(raw, resolution)
         ticks = _stated_ticks(raw, resolution)
@@ -76,7 +75,7 @@ def _likely_steps(raw: Events, probes: Array) -> Iterator[float]:
     yield from in_whole(raw.scale.step or 1.0)
     if grid := detect_grid(probes, None):
         yield grid.step
-    if len(probes) >= _FEWEST and (raw.is_table or not np.diff(raw.times).all()):
+    if len(probes) >= _FEWEST and (raw.source.is_table or not np.diff(raw.times).all()):
         for decimals in range(1, 7):
             yield from in_whole(0.1**decimals)
 
@@ -94,7 +93,7 @@ def _step_of_units(raw: Events, shared: Ticks | None) -> float:
 def _ticks_of_ties(raw: Events, finest: Ticks | None) -> Ticks | None:
     """Return the far coarser clock that a part of the log was kept on, if its ties show one."""
     tied = raw.times[raw.repeats]
-    if raw.is_table or not len(tied):
+    if raw.source.is_table or not len(tied):
         return None
     grid = grid_of_heaps(raw.times, tied, finest.step if finest else 1e-9 * np.ptp(raw.times))
     return grid and Ticks(grid.step, grid.origin)

@@ -124,3 +124,13 @@ def merged(codes: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
     begins = np.append(True, keys(codes, lower)[order][1:] >= reach[:-1])
     longest = np.maximum.accumulate(np.where(ends == reach, np.arange(len(order)), 0))
     return order[begins], order[longest[np.append(begins[1:], True)]]
+
+
+def time_order(codes: Array, times: Array) -> Array:
+    """Return the order by stratum and then by time."""
+    order = np.argsort(times)
+    if not codes.any():
+        return order
+    # A stable sort of short integers takes linear time.
+    short = codes.astype(np.min_scalar_type(codes.max()))
+    return order[np.argsort(short[order], kind="stable")]

@@ -1,25 +1,35 @@
 """A rate that repeats."""
 
+from dataclasses import replace
+from datetime import date, timedelta
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 
 from expgof._data.time.cycle import Cycle, cycle_of
+from expgof._inference.null.sequential import Bootstrap
+from expgof._inference.result import Result
+from expgof._reporting.formatter import Formatter
+from expgof._reporting.intensities import describes
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.types import Array
-from expgof.process._log.counts import tabulated
-from expgof.process._log.events import MAX_TICKS, Events
-from expgof.process._models.base import Intensity
+from expgof.process._log.binning import tabulated
+from expgof.process._log.events import MAX_TICKS, Events, IntervalTimes
+from expgof.process._models.base import BuiltInIntensity, calibrated, pvalues_of, require_events
 from expgof.process._models.profiles import best_profile
+from expgof.process._models.simulation import PoissonSampler
+from expgof.process._statistics.joint import JointTest
 
 # Cells of five minutes, of half an hour, and of a day.
 _N_CELLS, _CALENDAR_CELLS, _MOST_CELLS = 288, {"week": 336, "year": 366}, 2016
 _LEAST_EVENTS, _LEAST_CYCLES = 10, 2
 # Phases closer than this are one.
 _DIGITS = 6
+_MOST_PHASES_PER_ROW = 0.55
 
 
-class Periodic(Intensity):
+class Periodic(BuiltInIntensity):
     """A rate that follows a cycle, with closed hours where the log shows them.
 
     The rate is constant in narrow cells of the cycle. It follows a few harmonics, or steps,
@@ -58,33 +68,33 @@ class Periodic(Intensity):
         self._period_ = self.period
         self._span_ = float(events.starts.min()), float(events.ends.max())
         cycle = self._cycle(np.empty(0))
-        self._require(events, _LEAST_EVENTS)
+        require_events(type(self).__name__, events, _LEAST_EVENTS)
         if (cycles := (events.ends - events.starts).sum() / cycle.length) < 0.995 * _LEAST_CYCLES:
             raise SampleSizeError(
                 f"Periodic needs at least {_LEAST_CYCLES} cycles, and the log spans {cycles:.2g}."
             )
-        tick = (
-            0.0 if events.lower is None else np.median(events.upper - events.lower) / cycle.length
-        )  # type: ignore[operator]
+        tick = np.median(-np.subtract(*events.edges)) / cycle.length
         if tick > 0.5 + 1e-9:
             raise SampleSizeError(
                 f"Periodic needs at least 2 ticks of the clock a cycle; it has {1 / tick:.2g}."
             )
         n_cells = _CALENDAR_CELLS.get(self._period_, _N_CELLS)
         self.phases_ = np.linspace(0, 1, n_cells + 1)
-        is_table = events.is_binned or (tick * n_cells > 0.2 and events.n_ticks <= MAX_TICKS)
+        is_table = events.is_binned or (
+            tick * n_cells > 0.2 and getattr(events, "n_ticks", 0) <= MAX_TICKS
+        )
         counts, exposure = (
             self._fold_table(tabulated(events), cycle) if is_table else self._fold(events, cycle)
         )
         self.counts_, self.exposure_ = counts, exposure
-        self.rates_, self._n_parameters_, _ = best_profile(self.phases_, counts, exposure)
+        self.rates_, self.n_parameters_, _ = best_profile(self.phases_, counts, exposure)
 
     def _fold(self, events: Events, cycle: Cycle) -> tuple[Array, Array]:
         """Return the events and the exposure in each cell."""
         observed, size = events.observed, len(self.phases_) - 1
         times = (
             events.times
-            if events.lower is None
+            if not isinstance(events, IntervalTimes)
             else events.observed.at(events.codes, np.add(*events.bounds) / 2)
         )
         counts = np.bincount(self._cell(cycle.position(times)), events.counts, size)
@@ -105,10 +115,8 @@ class Periodic(Intensity):
             exposure * (exposure > 1e-9), 1e-3 * widths * (counts > 0)
         )
 
-    def _fold_table(self, table: Events, cycle: Cycle) -> tuple[Array, Array]:
+    def _fold_table(self, table: IntervalTimes, cycle: Cycle) -> tuple[Array, Array]:
         """Do the same for counts, whose own edges become the cells' if they recur."""
-        assert table.lower is not None
-        assert table.upper is not None
         edges = np.unique(
             cycle.position(np.append(table.lower, table.upper)).round(_DIGITS + 2) % 1
         )
@@ -119,11 +127,19 @@ class Periodic(Intensity):
         lower, upper = table.bounds
         return np.bincount(cells, table.counts, size), np.bincount(cells, upper - lower, size)
 
-    def _sufficient(self, table: Events) -> Array | None:
+    def _test(self, joint: JointTest, settings: Bootstrap) -> Result:
+        """Given the total at each phase, the test of counts is exact and needs no refit."""
+        table = self._as_tested(joint)
         cells = self._cells_of(table, self._cycle(np.empty(0)))
-        found, groups = np.unique(table.codes * len(self.phases_) + cells, return_inverse=True)
+        phases, groups = np.unique(table.codes * len(self.phases_) + cells, return_inverse=True)
         # Units that were watched for less than two cycles would leave little to draw.
-        return groups if len(found) <= 0.55 * len(groups) else None
+        if not table.is_binned or len(phases) > _MOST_PHASES_PER_ROW * len(groups):
+            return super()._test(joint, settings)
+        test = partial(self._nominal_test, joint=replace(joint, is_nominal=True))
+        draw = PoissonSampler(table, self._compensator(table), groups).given_totals
+        return calibrated(
+            test(table), partial(_replicate, test, draw), settings, "logs given totals"
+        )
 
     def _cycle(self, times: Array) -> Cycle:
         first, last = self._span_
@@ -136,9 +152,9 @@ class Periodic(Intensity):
         return self.phases_[1:-1].searchsorted(phases, "right")
 
     def _cells_of(self, table: Events, cycle: Cycle) -> Array:
-        return self._cell(cycle.position((table.lower + table.upper) / 2))  # type: ignore[operator]
+        return self._cell(cycle.position(np.add(*table.edges) / 2))
 
-    def _compensator(self, codes: Array, times: Array) -> Array:
+    def _cumulative(self, times: Array) -> Array:
         cycle, times = self._cycle(times), np.append(times, self._span_[0])
         by_phase = np.append(0, np.cumsum(self.rates_ * np.diff(self.phases_))) * cycle.length
 
@@ -167,3 +183,46 @@ class Periodic(Intensity):
             "closed": float(widths[rates == 0].sum()),
             "peak": float(np.median(highest) % 1),
         }
+
+
+def _replicate(test: Any, draw: Any, rng: np.random.Generator) -> Array:
+    return pvalues_of(test(draw(rng)))
+
+
+def cycle_name(period: Any) -> str:
+    """Return a cycle in words."""
+    return {"day": "a daily cycle", "week": "a weekly cycle", "year": "a yearly cycle"}.get(
+        period, "a cycle"
+    )
+
+
+@describes("periodic", lambda model: cycle_name(model["period"]))
+def _describe(model: dict[str, Any], formatter: Formatter) -> str:
+    rates, spoken = np.array([model["high"], model["low"]]), formatter
+    if model["period"] == "day" and formatter.unit == "days" and formatter.may_convert:
+        rates, spoken = rates / 24, formatter._replace(unit="hours")
+    (high, low), per = spoken.rates(*rates)
+    closed = f", and is 0 for {model['closed']:.0%} of the cycle" if model["closed"] else ""
+    if np.isclose(model["high"], model["low"], atol=0):
+        rate = spoken.rate(rates[0])
+        return (
+            f"The rate is {rate}{closed}."
+            if closed
+            else f"No cycle was found in the rate of {rate}."
+        )
+    is_dated = formatter.has_year or model["period"] != "week"
+    peak = f", with its peak {peak_in_words(model, formatter)}" if is_dated else ""
+    return f"The rate swings from {low} to {high}{per}{peak}{closed}."
+
+
+def peak_in_words(model: dict[str, Any], formatter: Formatter) -> str:
+    """Return when in its cycle the rate is highest."""
+    share, period = model["peak"], model["period"]
+    if period == "year":
+        day = date(2000, 1, 1) + timedelta(days=int(366 * share))
+        return f"near {day.day} {day:%B}"
+    if period == "week":
+        return f"on {date(2024, 1, 1) + timedelta(days=int(7 * share)):%A}"
+    if period == "day":
+        return f"near {int(24 * share):02}:{int(1440 * share) % 60 // 10 * 10:02}"
+    return f"{formatter.time(share * model['length'])} into each cycle"

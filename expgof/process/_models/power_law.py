@@ -1,7 +1,6 @@
 """The power-law (Crow-AMSAA) process of reliability growth and ageing."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,21 +9,26 @@ from sklearn.utils.validation import check_is_fitted
 
 from expgof._data.time.moments import read_moments
 from expgof._distributions.growth import factors_at_failure, factors_at_fixed_end
+from expgof._inference.null.sequential import Bootstrap
+from expgof._inference.result import Result
+from expgof._reporting.formatter import Formatter, numbers
+from expgof._reporting.intensities import describes
 from expgof._utils.arguments import argument
 from expgof._utils.checks import check_number
 from expgof._utils.rows import countdown, gaps
 from expgof._utils.types import Array
-from expgof.process._log.events import Events
+from expgof.process._log.events import Compensator, Events, IntervalTimes
 from expgof.process._log.series import GapSeries
 from expgof.process._log.windows import Intervals
-from expgof.process._models.base import Intensity
-from expgof.process._statistics.draws import shifts_places
+from expgof.process._models.base import BuiltInIntensity, require_events
+from expgof.process._statistics.base import is_shifted
+from expgof.process._statistics.joint import JointTest, with_dependence
 
 # Shapes are sought within this many e-folds of 1; the likelihood is kept on so many of them.
 _REACH, _N_SHAPES = 7.0, 161
 
 
-class PowerLaw(Intensity):
+class PowerLaw(BuiltInIntensity):
     """A rate that rises or falls as a power of age (Crow-AMSAA, or Duane's model).
 
     A unit's expected count is ``scale * age**shape``. Age counts from the log's `start`, or from 0
@@ -104,7 +108,7 @@ class PowerLaw(Intensity):
         return (1 - confidence_level) / 2
 
     def _prepare(self, events: Events) -> Events:
-        if events.has_start:
+        if events.source.has_start:
             return events
         zeros = np.full(len(events.starts), -float(events.scale.origin))
         if events.scale.are_dates or (events.times < zeros[0]).any():
@@ -113,19 +117,22 @@ class PowerLaw(Intensity):
             )
         # A table of counts says nothing of the time before its first row.
         unseen = Intervals(np.arange(len(zeros)), zeros, np.maximum(events.starts, zeros))
-        return replace(
-            events,
+        changes: dict[str, Any] = (
+            {"outages": events.outages.joined(unseen)} if events.source.is_table else {}
+        )
+        if isinstance(events, IntervalTimes):
+            changes["inferred_bounds"] = False, events.inferred_bounds[1]
+        return events.changed(
             starts=zeros,
             opens=events.opens & (events.starts == zeros),
-            guessed=(False, events.guessed[1]),
-            outages=events.outages.joined(unseen) if events.is_table else events.outages,
-            has_start=True,
+            source=events.source._replace(has_start=True),
             provenance=events.provenance.with_note("age from zero"),
+            **changes,
         )
 
     def _fit(self, events: Events) -> None:
-        self._require(events, 2)
-        self._zeros_, self._n_, self._n_parameters_ = events.starts, int(events.counted.sum()), 2
+        require_events(type(self).__name__, events, 2)
+        self._zeros_, self._n_, self.n_parameters_ = events.starts, int(events.counted.sum()), 2
         ages = events.ends - events.starts
         self._age_ = float(ages.max())
         terms = _likelihood(events, self._age_)
@@ -148,7 +155,7 @@ class PowerLaw(Intensity):
         self._pivot_: tuple[int, float] | None = None
         self._stopped_at_: str | None = None
         n_free = int(np.maximum(events.counted - events.closes, 0).sum())
-        if has_exact_transform(events) and not shifts_places(events) and n_free:
+        if has_exact_transform(events) and not is_shifted(events) and n_free:
             shares = np.minimum(events.operational_time / np.maximum(ages, 1e-300)[events.codes], 1)
             pivot = n_free, float(-events.counts[shares > 0] @ np.log(shares[shares > 0]))
             # The pivot leaves each unit its own scale. That is the same model only at one age.
@@ -175,10 +182,23 @@ class PowerLaw(Intensity):
             raise TypeError("The units have starts of their own, so give t as an age, in numbers.")
         return ages.ticks + self._zeros_[0]
 
-    def _compensator(self, codes: Array, times: Array) -> Array:
-        return (
-            self._count_ * (np.maximum(times - self._zeros_[codes], 0) / self._age_) ** self.shape_
-        )
+    def _cumulative(self, times: Array) -> Array:
+        return self._count_by(times - self._zeros_[0])
+
+    def _compensator(self, events: Events) -> Compensator:
+        to_own_unit = self._scale_.second / events.scale.second
+        return lambda codes, times: self._count_by((times - events.starts[codes]) * to_own_unit)
+
+    def _count_by(self, ages: Array) -> Array:
+        return self._count_ * (np.maximum(ages, 0) / self._age_) ** self.shape_
+
+    def _test(self, joint: JointTest, settings: Bootstrap) -> Result:
+        events = self._as_tested(joint)
+        if type(self) is not PowerLaw or not has_exact_transform(events):
+            return super()._test(joint, settings)
+        rescaled = events.rescale(self._compensator(events))
+        found = joint.on_times(rescaled, lambda test, series: test.on_gaps(spacings(series)))
+        return with_dependence(found).with_method("log spacings")
 
     def _rate(self, times: Array) -> Array:
         ages = (times - self._zeros_[0]) / self._age_
@@ -236,8 +256,8 @@ def _likelihood(events: Events, age: float) -> Callable[[float], tuple[float, fl
     )
     counts = events.counted_by_row
     lower = upper = shares(codes, events.times)
-    if events.lower is not None and events.upper is not None:
-        is_wide = (upper == 0) | events.is_binned | shifts_places(events)
+    if isinstance(events, IntervalTimes):
+        is_wide = (upper == 0) | events.is_binned | events.rounding_matters
         lower, upper = (
             np.where(is_wide, shares(codes, e), upper) for e in (events.lower, events.upper)
         )
@@ -264,3 +284,22 @@ def _within(logs: Array, fits: Array, tail: float) -> tuple[float, float]:
     score = special.ndtri(tail)
     low, high = np.exp(np.interp([score, -score], roots, logs, left=-np.inf, right=np.inf))
     return float(low), float(high)
+
+
+@describes("power_law", "a power law")
+def _describe(model: dict[str, Any], formatter: Formatter) -> str:
+    shape, own = model["shape"], model.get("shape_with_own_scales")
+    # Where old and young units differ in their rates, one scale for all invents a trend.
+    if own and not own[1] <= shape[0] <= own[2]:
+        return (
+            f"With a scale for each unit, the rate {_trend(*own)}. One scale for all gives a shape "
+            f"of {numbers(shape[:1])[0]}, which reflects how the units differ; do not rely on it."
+        )
+    scope = " over the fleet" if "fleet_mtbf" in model else ""
+    mtbf = formatter.time(*model.get("fleet_mtbf", model["mtbf"]), named=False)
+    return f"The rate {_trend(*shape)}. The MTBF{scope} is now {mtbf}."
+
+
+def _trend(shape: float, low: float, high: float) -> str:
+    trend = "rises" if low > 1 else "falls" if high < 1 else "has no clear trend"
+    return "{} (shape {}, 95% interval {} to {})".format(trend, *numbers([shape, low, high]))

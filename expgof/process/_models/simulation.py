@@ -1,4 +1,4 @@
-"""Logs that a fitted model could have given, in the same windows and on the same clock."""
+"""Logs that a model of the rate could have given, in the windows and on the clock of another."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -6,60 +6,111 @@ from functools import cached_property
 import numpy as np
 
 from expgof._utils.types import Array
-from expgof.process._log.events import Events, time_order
-from expgof.process._log.windows import keys
-from expgof.process._models.base import Compensator
+from expgof.process._log.binning import tabulated
+from expgof.process._log.events import MAX_EVENTS, Compensator, Events, IntervalTimes
+from expgof.process._log.windows import keys, time_order
 
-# A time is found to this many halvings of an observed gap, and then by a straight line.
-_HALVINGS = 8
+# A time is found to so many halvings of a gap between known times, and then by a straight line.
+# The log's own events lie close together; another log's may not.
+_HALVINGS_BETWEEN_EVENTS, _HALVINGS_OF_A_WINDOW = 8, 22
 
 
-class Simulator:
-    """Draws logs with the observed number of events in each stratum.
+def has_fixed_rows(events: Events) -> bool:
+    """Tell a table whose rows are all the intervals there are, so that only its counts vary."""
+    return isinstance(events, IntervalTimes) and events.ticks is None
 
-    Counts must be tabulated. They may keep the total of each of some finer `groups` of rows.
-    """
 
-    def __init__(self, events: Events, expected: Compensator, groups: Array | None = None) -> None:
-        self._groups = events.codes if groups is None else groups
-        self._events, self._compensator, self._rescaled = events, expected, events.rescale(expected)
-        strata = np.arange(len(events.starts))
-        codes, times = (
-            np.r_[strata, events.codes, strata],
-            np.r_[events.starts, events.times, events.ends],
+def with_fixed_windows(like: Events) -> Events:
+    """Return a log whose windows no longer depend on its events, as a table if it was given so."""
+    is_table = like.source.is_table and isinstance(like, IntervalTimes)
+    like = tabulated(like) if is_table and like.n_events else like
+    none = np.zeros_like(like.opens)
+    return replace(like, opens=none, closes=none, source=like.source._replace(has_start=True))
+
+
+def check_simulated_size(expected: float) -> None:
+    """Refuse to draw more events one by one than memory holds."""
+    if not expected <= MAX_EVENTS:
+        raise ValueError(
+            f"The model expects {expected:.3g} events in these windows, and at most "
+            f"{MAX_EVENTS:,} can be simulated. Use shorter windows."
         )
-        order = time_order(codes, times)
-        self._times = times[order]
-        self._keys = keys(codes[order], expected(codes[order], self._times))
+
+
+class PoissonSampler:
+    """Draws the logs of a Poisson process with a given compensator. Counts must be tabulated."""
+
+    def __init__(self, like: Events, compensator: Compensator, groups: Array | None = None) -> None:
+        self._like, self._compensator = like, compensator
+        self._groups = like.codes if groups is None else groups
+        self._rescaled = like.rescale(compensator)
+
+    def given_totals(self, rng: np.random.Generator) -> Events:
+        """Return a log with the observed total of each stratum, or of each finer group of rows."""
+        if has_fixed_rows(self._like):
+            return self._counts_given_totals(rng)
+        like = self._like.one_by_one()
+        codes = like.codes
+        times = self._times(codes, rng, _HALVINGS_BETWEEN_EVENTS)
+        # Events that bound a window stay where they are, within their tick.
+        opens = like.opens[codes] & (np.diff(codes, prepend=-1) > 0)
+        closes = like.closes[codes] & (np.diff(codes, append=codes[-1] + 1) > 0)
+        return like.recording(codes, np.where(opens | closes, like.edges[0] + like.step / 4, times))
 
     def __call__(self, rng: np.random.Generator) -> Events:
-        """Return one log."""
-        if self._events.lower is not None and self._events.ticks is None:
-            return self._counts(rng)
-        events, rescaled = self._events.one_by_one(), self._rescaled
-        codes = events.codes
-        shares = rng.random(len(codes))
-        # Events that bound a window stay where they are.
-        opens = events.opens[codes] & (np.diff(codes, prepend=-1) > 0)
-        closes = events.closes[codes] & (np.diff(codes, append=codes[-1] + 1) > 0)
-        times = self._inverse(codes, rescaled.observed.at(codes, shares * rescaled.spans[codes]))
-        if events.ticks is None:
-            times = np.where(opens | closes, events.times, times)
-            return replace(events, times=times[time_order(codes, times)], gaps=None)
-        assert events.lower is not None
-        ticks, shift = events.ticks, events.times[0] - events.lower[0]
-        times = np.where(opens | closes, events.times - shift + ticks.step / 4, times)
-        index = ticks.index(times[time_order(codes, times)])
-        lower = ticks.edge(index)
-        return replace(events, times=lower + shift, lower=lower, upper=ticks.edge(index + 1))
+        """Return a log with any number of events."""
+        if has_fixed_rows(self._like):
+            return replace(self._like, counts=rng.poisson(self._expected_counts))
+        return self._like.recording(*self.exact_times(rng))
 
-    def _counts(self, rng: np.random.Generator) -> Events:
-        events, (lower, upper) = self._events, self._rescaled.bounds
-        weights, counts = np.maximum(upper - lower, 1e-300), np.empty_like(events.counts)
+    def exact_times(
+        self, rng: np.random.Generator, factors: Array | float = 1.0
+    ) -> tuple[Array, Array]:
+        """Return the strata and the times of events, with each stratum's rate times a factor."""
+        means = factors * self._rescaled.spans
+        check_simulated_size(means.sum())
+        codes = np.repeat(np.arange(len(means)), rng.poisson(means))
+        return codes, self._times(codes, rng, _HALVINGS_OF_A_WINDOW)
+
+    def _times(self, codes: Array, rng: np.random.Generator, halvings: int) -> Array:
+        elapsed = rng.random(len(codes)) * self._rescaled.spans[codes]
+        return self.inverse(codes, self._rescaled.observed.at(codes, elapsed), halvings)
+
+    def inverse(self, codes: Array, values: Array, halvings: int = _HALVINGS_OF_A_WINDOW) -> Array:
+        """Return the times at which the compensator reaches some values."""
+        times, known = self._known
+        after = known.searchsorted(keys(codes, values), "right")
+        after = np.minimum(after, known.real.searchsorted(codes, "right") - 1)
+        low, high = times[after - 1], times[after]
+        below, above = known.imag[after - 1], known.imag[after]
+        for _ in range(halvings):
+            found = self._compensator(codes, middle := (low + high) / 2)
+            is_below = found <= values
+            low, below = np.where(is_below, middle, low), np.where(is_below, found, below)
+            high, above = np.where(is_below, high, middle), np.where(is_below, above, found)
+        shares = (values - below) / np.maximum(above - below, 1e-300)
+        return low + (high - low) * np.clip(shares, 0, 1)
+
+    @cached_property
+    def _known(self) -> tuple[Array, Array]:
+        """The times of the windows and events in order, and the compensator at each."""
+        like, strata = self._like, np.arange(len(self._like.starts))
+        codes, times = np.r_[strata, like.codes, strata], np.r_[like.starts, like.times, like.ends]
+        order = time_order(codes, times)
+        return times[order], keys(codes[order], self._compensator(codes[order], times[order]))
+
+    @property
+    def _expected_counts(self) -> Array:
+        lower, upper = self._rescaled.bounds
+        return np.maximum(upper - lower, 1e-300)
+
+    def _counts_given_totals(self, rng: np.random.Generator) -> Events:
+        like, weights = self._like, self._expected_counts
+        counts = np.empty_like(like.counts)
         for rows in self._rows_by_group:
             shares = weights[rows] / weights[rows].sum(axis=1, keepdims=True)
-            counts[rows] = rng.multinomial(events.counts[rows].sum(axis=1), shares)
-        return replace(events, counts=counts)
+            counts[rows] = rng.multinomial(like.counts[rows].sum(axis=1), shares)
+        return replace(like, counts=counts)
 
     @cached_property
     def _rows_by_group(self) -> list[Array]:
@@ -67,17 +118,3 @@ class Simulator:
         order = np.argsort(self._groups, kind="stable")
         sizes = np.bincount(self._groups)[self._groups[order]]
         return [order[sizes == size].reshape(-1, size) for size in np.unique(sizes)]
-
-    def _inverse(self, codes: Array, values: Array) -> Array:
-        after = self._keys.searchsorted(keys(codes, values), "right")
-        after = np.minimum(after, self._keys.real.searchsorted(codes, "right") - 1)
-        low, high = self._times[after - 1], self._times[after]
-        below, above = self._keys.imag[after - 1], self._keys.imag[after]
-        for _ in range(_HALVINGS):
-            found = self._compensator(codes, middle := (low + high) / 2)
-            is_below = found <= values
-            low, below = np.where(is_below, middle, low), np.where(is_below, found, below)
-            high, above = np.where(is_below, high, middle), np.where(is_below, above, found)
-        return low + (high - low) * np.clip(
-            (values - below) / np.maximum(above - below, 1e-300), 0, 1
-        )

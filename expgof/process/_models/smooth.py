@@ -1,13 +1,20 @@
 """Any slow change of the rate: only events that lie close together are compared."""
 
+from typing import Any
+
 import numpy as np
 
+from expgof._inference.null.sequential import Bootstrap
 from expgof._inference.result import Part, Result
+from expgof._reporting.formatter import Formatter
+from expgof._reporting.intensities import describes
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.types import Array
-from expgof.process._log.counts import Counts, tabulated
-from expgof.process._log.events import Events
+from expgof.process._log.binning import tabulated
+from expgof.process._log.counts import Counts
+from expgof.process._log.events import Events, IntervalTimes
 from expgof.process._log.series import GapSeries
+from expgof.process._models.base import BuiltInIntensity, require_events
 from expgof.process._statistics.diagnosis import DIAGNOSED
 from expgof.process._statistics.joint import JointTest, pivots
 from expgof.process._statistics.result import Tested
@@ -21,22 +28,50 @@ _RATIO_VARIANCE = 0.342
 _CURVED_ERRORS = 2.0
 
 
-def judge_smooth(events: Events, judge: JointTest) -> Result:
-    """Return the verdict on a log whose rate is free to change slowly."""
-    if (n := events.counted.sum()) < _LEAST_EVENTS:
-        raise SampleSizeError(f"'smooth' needs at least {_LEAST_EVENTS} events; the log has {n}.")
-    if events.is_binned:
-        table = tabulated(events)
-        verdict = judge.on_counts(_neighbours(table), only_dispersion=True)
-        if verdict.pvalue <= DIAGNOSED and _shows_curvature(table):
-            raise ValueError(
-                "The rate bends too much within three intervals for 'smooth', which would take "
-                "that for overdispersion. Fit a model of its course, such as a daily cycle, or "
-                "count in shorter intervals."
-            )
-        return verdict.with_method("neighbouring intervals")
-    verdict = judge.on_times(events, lambda judge, sequence: _on_blocks(judge, sequence, events))
-    return verdict.with_method("blocks of gaps", size=_BLOCK)
+class Smooth(BuiltInIntensity):
+    """Any slow change of the rate. It fits no curve, so all it can do is test."""
+
+    def _fit(self, events: Events) -> None:
+        require_events("'smooth'", events, _LEAST_EVENTS)
+        self.n_parameters_ = np.nan
+
+    @property
+    def _shown(self) -> Any:
+        return None
+
+    def _cumulative(self, times: Array) -> Array:
+        raise ValueError("'smooth' fits no curve to draw; use 'steps', or another model.")
+
+    def _log_likelihood(self, events: Events) -> float:
+        return np.nan
+
+    def _exposures(self) -> Array:
+        # With the rate unknown, only strata that were watched together compare.
+        events = self._events
+        return events.spans * (not np.ptp([events.starts, events.ends, events.spans], axis=1).any())
+
+    def _facts(self) -> dict[str, Any]:
+        return {"kind": "smooth"}
+
+    def _test(self, joint: JointTest, settings: Bootstrap) -> Result:
+        events = self._events
+        if events.is_binned:
+            table = tabulated(events)
+            verdict = joint.on_counts(_neighbours(table), only_dispersion=True)
+            if verdict.pvalue <= DIAGNOSED and _shows_curvature(table):
+                raise ValueError(
+                    "The rate bends too much within three intervals for 'smooth', which would take "
+                    "that for overdispersion. Fit a model of its course, such as a daily cycle, or "
+                    "count in shorter intervals."
+                )
+            return verdict.with_method("neighbouring intervals")
+        verdict = joint.on_times(events, lambda test, series: _on_blocks(test, series, events))
+        return verdict.with_method("blocks of gaps", size=_BLOCK)
+
+
+@describes("smooth", "a slow change of rate")
+def _describe(facts: dict[str, Any], formatter: Formatter) -> str:
+    return ""
 
 
 def _on_blocks(judge: JointTest, sequence: GapSeries, events: Events) -> Result:
@@ -66,15 +101,13 @@ def _on_blocks(judge: JointTest, sequence: GapSeries, events: Events) -> Result:
     return Result(*shape[:4], parts, shape.method, None, shape.n, provenance, tested=tested)
 
 
-def _neighbours(table: Events) -> Counts:
+def _neighbours(table: IntervalTimes) -> Counts:
     """Return blocks of intervals as strata, each with about as many events as a block of gaps.
 
     Fuller intervals would show the slope within a block, so the middle one of three is set against
     its two neighbours together, whose mean a slope does not move.
     """
     (lower, upper), size = table.bounds, max(round(_BLOCK / table.events_per_bin), 3)
-    assert table.lower is not None
-    assert table.upper is not None
     is_apart = table.lower[1:] - table.upper[:-1] > (size - 3 + 1e-6) * np.median(upper - lower)
     begins = np.append(True, is_apart | (np.diff(table.codes) > 0))
     ranks = np.arange(len(begins)) - np.flatnonzero(begins)[np.cumsum(begins) - 1]
@@ -89,10 +122,8 @@ def _neighbours(table: Events) -> Counts:
     return Counts.of(np.arange(len(counts)) // 2, counts.astype(np.int64), exposure)
 
 
-def _shows_curvature(table: Events) -> bool:
+def _shows_curvature(table: IntervalTimes) -> bool:
     """Tell whether second differences vary more than fourth ones, which a bend hardly moves."""
-    assert table.lower is not None
-    assert table.upper is not None
     exposure = np.maximum(-np.subtract(*table.bounds), 1e-300)
     roots = np.sqrt(table.counts / exposure)
     is_apart = (np.diff(table.codes) > 0) | (

@@ -4,16 +4,23 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from expgof._reporting.formatter import Formatter, listed
+from expgof._reporting.intensities import describes
 from expgof._utils.arguments import argument
 from expgof._utils.checks import check_number
+from expgof._utils.text import counted
 from expgof._utils.types import Array
-from expgof.process._log.counts import tabulated
+from expgof.process._log.binning import tabulated
 from expgof.process._log.events import Events
-from expgof.process._models.base import Intensity
+from expgof.process._models.base import BuiltInIntensity, require_events
 from expgof.process._models.partition import LEAST_EVENTS, Edges, best_partition, penalty_for
 
+_MOST_LISTED = 5
+# More than a few steps, of fewer events each than this, describe clusters and do not explain them.
+_FEW_CHANGES, _SHORTEST_STEPS = 3, 30
 
-class Steps(Intensity):
+
+class Steps(BuiltInIntensity):
     """A rate that changes in steps, at any number of times (Bayesian blocks; Scargle et al. 2013).
 
     Parameters
@@ -46,7 +53,7 @@ class Steps(Intensity):
 
     def _fit(self, events: Events) -> None:
         check_number("alpha", self.alpha, above=0, below=1)
-        self._require(events, 2 * LEAST_EVENTS)
+        require_events(type(self).__name__, events, 2 * LEAST_EVENTS)
         spans, length = events.spans, events.ends.max() - events.starts.min()
         if max(np.ptp(events.starts), np.ptp(events.ends), np.ptp(spans)) > 1e-9 * length:
             raise ValueError(
@@ -61,12 +68,12 @@ class Steps(Intensity):
         self.change_times_ = events.scale.times(stamps[cuts[1:-1]])
         self.change_points_ = edges.counts[cuts[1:-1]].astype(int)
         self.rates_ = np.diff(edges.counts[cuts]) / np.diff(edges.exposure[cuts])
-        self._stamps_, self._n_parameters_ = stamps[cuts[1:-1]], 2 * len(cuts) - 3
+        self._stamps_, self.n_parameters_ = stamps[cuts[1:-1]], 2 * len(cuts) - 3
 
     def _piece(self, times: Array) -> Array:
         return self._knots_[1:-1].searchsorted(times)
 
-    def _compensator(self, codes: Array, times: Array) -> Array:
+    def _cumulative(self, times: Array) -> Array:
         piece, before = (
             self._piece(times),
             np.append(0, np.cumsum(self.rates_ * np.diff(self._knots_))),
@@ -77,18 +84,20 @@ class Steps(Intensity):
         return self.rates_[self._piece(times)]
 
     def _facts(self) -> dict[str, Any]:
+        n_changes = len(self.change_points_)
+        are_short = n_changes > _FEW_CHANGES and self._n_events_ < _SHORTEST_STEPS * (n_changes + 1)
         return {
             "kind": "steps",
             "times": list(self._scale_.times(self._stamps_, local=True)),
             "events": self.change_points_.tolist(),
             "rates": self.rates_.tolist(),
-        }
+        } | ({"objection": "steps this short only describe clusters"} if are_short else {})
 
 
 def _edges(events: Events) -> tuple[Array, Array, Edges]:
     """Return where a change may lie: after each event, or after its tick; and what to call that."""
     counts, start, end = events.counted_by_row, events.starts.min(), events.ends.max()
-    after = np.minimum(events.times if events.upper is None else events.upper, end)
+    after = np.minimum(events.edges[1], end)
     order = np.argsort(after, kind="stable")
     is_last = np.diff(after[order], append=end) > 0
     places, totals = after[order][is_last], np.cumsum(counts[order])[is_last]
@@ -99,3 +108,20 @@ def _edges(events: Events) -> tuple[Array, Array, Edges]:
     if events.is_binned:
         edges = edges._replace(long_enough=LEAST_EVENTS * exposure[-1] / counts.sum())
     return times, np.r_[start, stamps, end], edges
+
+
+@describes("steps", "steps in the rate")
+def _describe(model: dict[str, Any], formatter: Formatter) -> str:
+    times, rates = model["times"], model["rates"]
+    if not len(times):
+        return f"No change was found; the rate is {formatter.rate(rates[0])}."
+    (_, *shown), per = formatter.rates(max(rates), *rates)
+    if len(times) > _MOST_LISTED:
+        (high, low), per = formatter.rates(max(rates), min(rates))
+        return f"The rate changed {len(times):,} times, between {low} and {high}{per}."
+    steps = [
+        f"{rate} {formatter.moment(time)} (event {event:,})"
+        for rate, time, event in zip(shown[1:], times, model["events"], strict=True)
+    ]
+    count = "once" if len(times) == 1 else counted(len(times), "time")
+    return f"The rate changed {count}: from {shown[0]}{per} to {listed(steps)}."

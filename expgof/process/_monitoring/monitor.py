@@ -239,7 +239,7 @@ def _clock_of(X: Any) -> LogClock:
     if not isinstance(X, EventLog):
         return LogClock()
     events = events_of(X)
-    return LogClock(events.scale.name, events.ticks.step if events.ticks else events.gap_step)
+    return LogClock(events.scale.name, events.step)
 
 
 def _settings(monitor: PoissonProcessMonitor, durations: bool, clock: LogClock) -> Settings:

@@ -28,10 +28,11 @@ from expgof._utils.notes import note
 from expgof._utils.rows import mean
 from expgof._utils.text import counted
 from expgof._utils.types import Array
-from expgof.process._log.events import Events
+from expgof.process._log.events import Events, IntervalTimes
+from expgof.process._log.gaps import events_of_gaps
 from expgof.process._log.log import EventLog, events_of
-from expgof.process._log.series import Block, GapSeries, Layout, events_of_gaps, sequence_of
-from expgof.process._statistics.draws import over_draws, shifts_places
+from expgof.process._log.series import Block, GapSeries, Layout
+from expgof.process._statistics.draws import over_draws
 from expgof.process._statistics.result import Tested, result_of_log
 
 TOO_FEW = "There are too few events"
@@ -108,7 +109,7 @@ class EventsInOrder(PreparationParameters):
             warnings.warn(message, ExponentialityWarning, stacklevel=3)
         return self
 
-    def _fit_logs(self, logs: list[Events], data: Dataset | None) -> FitResult:
+    def __expgof_fit__(self, logs: list[Events], data: Dataset | None) -> FitResult:
         """Set the fitted attributes. `data` holds the gaps, if the logs were made from those."""
         raise NotImplementedError
 
@@ -146,24 +147,25 @@ class OrderTest(FittedTest, EventsInOrder):
 
     def judge(self, events: Events) -> Result:
         """Return the verdict on a log."""
-        if events.is_binned and events.is_table:
-            return over_draws(events, partial(judge_order, self))
-        recorded = judge_order(self, sequence := sequence_of(events))
-        is_undefined = np.isnan(recorded.pvalue) and not sequence.gaps.all()
-        if not (is_undefined or events.gap_step or events.is_binned or shifts_places(events)):
+        draws = partial(over_draws, events, partial(judge_order, self))
+        if events.is_binned and events.source.is_table:
+            return draws()
+        recorded = judge_order(self, series := events.gap_series())
+        is_undefined = np.isnan(recorded.pvalue) and not series.gaps.all()
+        if not (is_undefined or events.is_binned or events.rounding_matters):
             return recorded
-        drawn = over_draws(events, partial(judge_order, self))
         # The statistic stays that of the times as they were recorded, where those give a fair one.
-        is_fair = np.isfinite(recorded.statistic) and not (recorded.parts or shifts_places(events))
-        return drawn._replace(statistic=recorded.statistic) if is_fair else drawn
+        if np.isfinite(recorded.statistic) and not (recorded.parts or is_shifted(events)):
+            return draws()._replace(statistic=recorded.statistic)
+        return draws()
 
-    def _fit_logs(self, logs: list[Events], data: Dataset | None) -> FitResult:
+    def __expgof_fit__(self, logs: list[Events], data: Dataset | None) -> FitResult:
         check_settings(self)
         statistic = statistic_of(self)
         batches = [result_of_log(self.judge(e), e, self.rate) for e in logs]
         result = result_for(statistic.label, self, batches, logs, data)
         result = replace(result, tail=statistic.tail)
-        self._adopt(result, data)
+        self.__expgof_adopt__(result, data)
         return result
 
     def __expgof_report__(self) -> Report:
@@ -199,8 +201,8 @@ def fit_quietly(test: EventsInOrder, source: Dataset | EventLog) -> FitResult:
     with fitting(test):
         if isinstance(source, EventLog):
             events, data = _read_log(test, source)
-            return test._fit_logs([events], data)  # noqa: SLF001
-        return test._fit_logs([events_of_gaps(source, j) for j in range(len(source))], source)  # noqa: SLF001
+            return test.__expgof_fit__([events], data)
+        return test.__expgof_fit__([events_of_gaps(source, j) for j in range(len(source))], source)
 
 
 def _read_log(test: EventsInOrder, log: EventLog) -> tuple[Events, Dataset | None]:
@@ -220,13 +222,19 @@ def _read_log(test: EventsInOrder, log: EventLog) -> tuple[Events, Dataset | Non
         )
     if not has_threshold:
         return events, None
-    if events.is_table and events_of(log).is_binned:
+    if events.source.is_table and events_of(log).is_binned:
         raise ValueError("counts cannot be combined with loc or cutoff; leave those out.")
     # A dead time is a threshold of the gaps, which are then lifetimes in order.
     gaps, auxiliary = _gaps(events)
     data = Dataset(gaps, settings, **auxiliary)
     unit = Timescale(0, scale.tick and "s", scale.unit)
-    return replace(events_of_gaps(data, 0), scale=unit), data
+    events = events_of_gaps(data, 0)
+    return replace(events, source=events.source._replace(scale=unit)), data
+
+
+def is_shifted(events: Events) -> bool:
+    """Tell whether stamps lie so far from the middles of their intervals that a trend shows."""
+    return isinstance(events, IntervalTimes) and events.rounding_matters
 
 
 def gaps_of(log: EventLog, resolution: Any = None) -> tuple[Array, dict[str, Any]]:
@@ -236,7 +244,7 @@ def gaps_of(log: EventLog, resolution: Any = None) -> tuple[Array, dict[str, Any
 
 
 def _gaps(events: Events) -> tuple[Array, dict[str, Any]]:
-    sequence = sequence_of(events)
+    sequence = events.gap_series()
     failed = np.ones(len(sequence.gaps), dtype=bool)
     failed[np.cumsum(sequence.sizes)[sequence.is_open] - 1] = False
     event = None if failed.all() else failed

@@ -26,9 +26,8 @@ from expgof._inference.traits import TableRecipe, Traits
 from expgof._utils.rows import dot, gaps, mean, reverse_cumsum, uniform_distance
 from expgof._utils.types import Array, Counts
 from expgof.process._log.events import Events
-from expgof.process._log.series import Block, GapSeries, Layout, sequence_of
-from expgof.process._statistics.base import OrderTest, Pooled
-from expgof.process._statistics.draws import shifts_places
+from expgof.process._log.series import Block, GapSeries, Layout
+from expgof.process._statistics.base import OrderTest, Pooled, is_shifted
 
 _RATE_RISES = ("a falling rate", "a rising rate")
 _RATE_VARIES = ("", "a rate that varies in time")
@@ -253,9 +252,9 @@ class ReverseArrangementsTest(OrderTest):
 
     def judge(self, events: Events) -> Result:
         verdict = super().judge(events)
-        if shifts_places(events):
+        if is_shifted(events):
             return verdict
-        whole = sequence_of(events).whole_gaps()
+        whole = events.gap_series().whole_gaps()
         ties = sum(map(_tied_pairs, np.split(whole.y[0], np.cumsum(whole.sizes)[:-1])))
         return verdict._replace(statistic=verdict.statistic - ties / 2)
 
@@ -301,8 +300,8 @@ class ChangePointTest(OrderTest):
     def compute_statistic(self, y: Array) -> Array:
         return change_deviances(y).max(axis=1)
 
-    def _fit_logs(self, logs: list[Events], data: Dataset | None) -> FitResult:
-        result = super()._fit_logs(logs, data)
+    def __expgof_fit__(self, logs: list[Events], data: Dataset | None) -> FitResult:
+        result = super().__expgof_fit__(logs, data)
         self.change_point_: Counts | None = change_points(logs, result)
         return result
 

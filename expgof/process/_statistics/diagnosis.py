@@ -1,6 +1,5 @@
 """How events depart from a Poisson process, as facts by kind. The words are made elsewhere."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,9 @@ from expgof._inference.result import Result
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.rows import dot
 from expgof._utils.types import Array
-from expgof.process._log.counts import Counts, tabulated
-from expgof.process._log.events import Events
+from expgof.process._log.binning import tabulated
+from expgof.process._log.counts import Counts
+from expgof.process._log.events import Events, RoundedGaps
 from expgof.process._log.series import GapSeries
 from expgof.process._log.windows import Intervals
 from expgof.process._statistics.classical import change_row
@@ -112,7 +112,7 @@ def explanation(verdict: Result, events: Events, judge: JointTest) -> Findings:
 def drift(events: Events) -> Findings:
     """Return the mean place of the events in their windows, which bounds a drift of the rate."""
     codes, spans = events.codes, np.maximum(events.spans, 1e-300)
-    places = events.operational_time if events.lower is None else np.add(*events.bounds) / 2
+    places = np.add(*events.bounds) / 2
     total = events.counts @ (places / spans[codes]) - events.closes[events.counted > 0].sum()
     n = int(np.maximum(events.counted - events.closes, 0).sum())
     return {"drift": (float(np.clip(total / n, 0, 1)), n)} if n else {}
@@ -121,7 +121,7 @@ def drift(events: Events) -> Findings:
 def _silence(events: Events, judge: JointTest) -> Findings:
     rows = np.flatnonzero(events.counts)
     codes, totals = events.codes[rows], events.totals
-    lower, upper = (events.operational_time,) * 2 if events.lower is None else events.bounds
+    lower, upper = events.bounds
     lengths = np.where(np.diff(codes) == 0, np.maximum(lower[rows[1:]] - upper[rows[:-1]], 0), 0)
     if not lengths.any():
         return {}
@@ -133,7 +133,7 @@ def _silence(events: Events, judge: JointTest) -> Findings:
     code, (before, after) = codes[k : k + 1], rows[k : k + 2]
     usual = (events.spans[code] - lengths[k]) / totals[code]
     cut = (events.observed.at(code, each) for each in (upper[before] + usual, lower[[after]]))
-    mended = replace(events, outages=events.outages.joined(Intervals(code, *cut)), gaps=None)
+    mended = events.changed(outages=events.outages.joined(Intervals(code, *cut)))
     if not (pvalue := judge(mended).pvalue) > 0.05:
         return {}
     times = events.scale.times(events.times[[before, after]], local=True)
@@ -156,7 +156,7 @@ def _burst(events: Events, judge: JointTest) -> Findings:
     if not len(counts) * special.pdtrc(counts[k] - 1, usual[k]) < _OUTLYING:
         return {}
     mended = np.where(np.arange(len(counts)) == k, round(usual[k]), counts)
-    if mended.sum() < _MIN_SIDE or not judge(replace(table, counts=mended)).pvalue > 0.05:
+    if mended.sum() < _MIN_SIDE or not judge(table.changed(counts=mended)).pvalue > 0.05:
         return {}
     middle = np.add(*table.bounds)[k] / 2
     distance = np.where(events.codes == table.codes[k], np.add(*events.bounds) / 2 - middle, np.inf)
@@ -167,7 +167,7 @@ def _burst(events: Events, judge: JointTest) -> Findings:
 def _repeats(events: Events, judge: JointTest) -> Findings:
     repeats = events.repeats
     n, due = int(np.count_nonzero(repeats)), events.n_events * events.events_per_bin / 2
-    if n < 2 or events.gap_step or special.pdtrc(n - 1, due) > _OUTLYING:
+    if n < 2 or isinstance(events, RoundedGaps) or special.pdtrc(n - 1, due) > _OUTLYING:
         return {}
     if not judge(events.take(~repeats)).pvalue > 0.05:
         return {}
@@ -176,21 +176,25 @@ def _repeats(events: Events, judge: JointTest) -> Findings:
 
 def _change(events: Events, judge: JointTest) -> Findings:
     row, yes, no = change_row(events), np.ones(1, dtype=bool), np.zeros(1, dtype=bool)
-    is_edge = events.is_binned and events.upper is not None
-    time = (events.upper if is_edge else events.times)[[row]]  # type: ignore[index]
+    is_edge = events.is_binned
+    time = (events.edges[1] if is_edge else events.times)[[row]]
     sides = (
         events.take(slice(row + 1), ends=time, closes=no if is_edge else yes),
         events.take(slice(row + is_edge, None), starts=time, opens=no if is_edge else yes),
     )
     if min(side.counted[0] for side in sides) < _MIN_SIDE:
         return {}
-    pvalues = [judge(replace(side, gap_step=0.0)).pvalue for side in sides]
+    pvalues = [
+        judge(side.as_exact() if isinstance(side, RoundedGaps) else side).pvalue for side in sides
+    ]
     if not all(pvalue > 0.05 / 2 for pvalue in pvalues):
         return {}
     return {
         "change": {
             "gap": int(sides[0].counted[0]),
-            "time": None if events.gaps is not None else events.scale.times(time, local=True)[0],
+            "time": None
+            if getattr(events, "gaps", None) is not None
+            else events.scale.times(time, local=True)[0],
             "rates": [float(side.counted[0] / side.spans[0]) for side in sides],
             "pvalues": pvalues,
         }

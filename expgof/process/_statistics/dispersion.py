@@ -16,12 +16,13 @@ from expgof._inference.result import Result
 from expgof._inference.statistic import statistic_of
 from expgof._utils.exceptions import ExponentialityWarning
 from expgof._utils.types import Array
-from expgof.process._log.counts import Counts, tabulated
-from expgof.process._log.events import Events
-from expgof.process._log.series import GapSeries, sequence_of
+from expgof.process._log.binning import tabulated
+from expgof.process._log.counts import Counts
+from expgof.process._log.events import Events, IntervalTimes
+from expgof.process._log.series import GapSeries
 from expgof.process._statistics.base import OrderTest
 from expgof.process._statistics.counts import dispersion_law, pearson_d_law
-from expgof.process._statistics.draws import over_draws, shifts_places
+from expgof.process._statistics.draws import over_draws
 from expgof.process._statistics.result import Tested
 
 _EVENTS_PER_BIN, _SPARSEST = 5, 1000
@@ -57,8 +58,8 @@ class DispersionTest(OrderTest):
         tables = (_in_bins(GapSeries.plain(row)) for row in y)
         return np.array([table.dispersion(table.counts) for table in tables])
 
-    def _fit_logs(self, logs: list[Events], data: Dataset | None) -> FitResult:
-        result = super()._fit_logs(logs, data)
+    def __expgof_fit__(self, logs: list[Events], data: Dataset | None) -> FitResult:
+        result = super().__expgof_fit__(logs, data)
         is_unstated = self.resolution == "auto" and not result.durations
         if data and is_unstated and not np.nan_to_num(data.columns.values % 1).any():
             warnings.warn(
@@ -70,13 +71,11 @@ class DispersionTest(OrderTest):
         return result
 
     def judge(self, events: Events) -> Result:
-        # Rows with counts at scattered times are events, and no table of ticks.
-        is_table = events.is_table and events.n_ticks <= _SPARSEST * len(events.times)
-        if events.is_binned or (is_table and events.lower is not None):
+        if events.is_binned or _is_table_of_ticks(events):
             return self.judge_counts(Counts.in_rows(tabulated(events)))
-        if events.gap_step or shifts_places(events):
+        if events.rounding_matters:
             return over_draws(events, lambda sequence: self.judge_counts(_in_bins(sequence)))
-        return self.judge_counts(_in_bins(sequence_of(events)))
+        return self.judge_counts(_in_bins(events.gap_series()))
 
     def judge_counts(self, counts: Counts) -> Result:
         """Return the verdict on counts."""
@@ -99,6 +98,13 @@ class DispersionTest(OrderTest):
             f"The {strategy.name!r} strategy cannot serve counts. Set null to one of 'auto', "
             "'monte_carlo', 'pearson', 'asymptotic'."
         )
+
+
+def _is_table_of_ticks(events: Events) -> bool:
+    """Rows with counts at scattered times are events, and no table of ticks."""
+    if not (isinstance(events, IntervalTimes) and events.source.is_table):
+        return False
+    return events.n_ticks <= _SPARSEST * len(events.times)
 
 
 def _in_bins(sequence: GapSeries) -> Counts:

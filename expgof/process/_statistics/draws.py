@@ -9,19 +9,10 @@ from expgof._inference.result import Result
 from expgof._utils.sampling import stream
 from expgof._utils.types import Array
 from expgof.process._log.events import Events
-from expgof.process._log.series import Draw, GapSeries, ways_to_draw
+from expgof.process._log.series import Draw, GapSeries
 
 # Draws are tripled while a level is in doubt, up to these many, or these many events in all.
 _FIRST_DRAWS, _MAX_DRAWS, _BUDGET = 9, 81, 500_000
-
-
-def shifts_places(events: Events) -> bool:
-    """Tell whether half a tick in every window adds up to a tenth of a standard error of trend."""
-    if events.lower is None or events.ticks is None:
-        return events.lower is not None
-    has_time = events.spans > 0
-    moved = events.totals[has_time] @ (events.ticks.step / 2 / events.spans[has_time])
-    return bool(moved > 0.1 * np.sqrt(events.n_events / 12))
 
 
 def over_draws(
@@ -32,7 +23,7 @@ def over_draws(
     # The order of the gaps decides the draws, so that their unit cannot.
     longer = np.diff(events.times, 2) > 1e-9 * np.ptp(events.times) / events.n_events
     seed = int(np.flatnonzero(longer).sum()) + events.n_events
-    found = (_median(way, judge, seed, most) for way in ways_to_draw(events))
+    found = (_median(way, judge, seed, most) for way in events.jitters())
     return max(found, key=lambda verdict: verdict.pvalue)
 
 

@@ -23,12 +23,13 @@ from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.multiplicity import fisher, sidak
 from expgof._utils.text import counted
 from expgof._utils.types import Array
-from expgof.process._log.counts import Counts, tabulated
+from expgof.process._log.binning import tabulated
+from expgof.process._log.counts import Counts
 from expgof.process._log.events import Events
-from expgof.process._log.series import GapSeries, sequence_of
+from expgof.process._log.series import GapSeries
 from expgof.process._statistics.base import TOO_FEW, judge_order, stratum_labels
 from expgof.process._statistics.counts import judge_counts
-from expgof.process._statistics.draws import over_draws, shifts_places
+from expgof.process._statistics.draws import over_draws
 from expgof.process._statistics.fleet import dependence_within_units
 from expgof.process._statistics.ranks import RankOrder, SerialDependenceTest
 from expgof.process._statistics.result import Tested
@@ -54,11 +55,9 @@ class JointTest:
 
     def on_times(self, events: Events, decide: "Decide") -> Result:
         """Return a verdict on the gaps, with the times drawn within their ticks if those matter."""
-        if not (events.gap_step or shifts_places(events)):
-            sequence = sequence_of(events)
-            harmless = statistic_of(self.test).harmless_step(max(len(sequence.gaps), 2))
-            if events.lower is None or (events.events_per_bin <= harmless and sequence.gaps.all()):
-                return decide(self, sequence)
+        n_gaps = events.counted.sum() + np.count_nonzero(~events.closes & (events.totals > 0))
+        if events.may_pass_as_exact(statistic_of(self.test).harmless_step(max(n_gaps, 2))):
+            return decide(self, events.gap_series())
         exact = unfitted(self.test, resolution=None, rounding="unknown", loc=0.0)
         judge = partial(decide, replace(self, test=exact))
         return over_draws(events, judge, 3) if self.is_nominal else over_draws(events, judge)

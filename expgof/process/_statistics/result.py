@@ -64,7 +64,7 @@ def _rates_by_stratum(events: Events, is_open: bool, exposures: Array) -> dict[s
     rates = np.divide(counts, spans, out=np.full(len(spans), np.nan), where=spans > 0)
     pvalue = _equal_rates(counts[exposures > 0], exposures[exposures > 0], is_open)
     return {
-        "stratum_rates": events.by_label(rates.tolist()),
+        "stratum_rates": events.source.by_label(rates.tolist()),
         "equal_rates_pvalue": pvalue,
     }
 
