@@ -6,10 +6,10 @@ from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
 
-import narwhals as nw
 import numpy as np
 from scipy import sparse
 
+from expgof._data.frames import column_names
 from expgof._utils.text import counted
 from expgof._utils.types import Array
 
@@ -58,21 +58,6 @@ def read_columns(data: Any, name: str = "X", allow_flags: bool = False) -> Colum
     if array.dtype.kind in "fiu":
         return Columns(array.T.astype(float, copy=False), False, names, False, _precision(array))
     return _join(list(array.T), names, name, allow_flags)
-
-
-def column_names(data: Any) -> list[Any] | None:
-    """Return the names of a frame's columns. Those of pyarrow are not in `columns`."""
-    if hasattr(data, "num_columns"):
-        return list(data.schema.names)
-    return list(data.columns) if hasattr(data, "columns") else None
-
-
-def only_column(data: Any) -> Any:
-    """Return the column of a frame that has just one, and anything else as it is."""
-    frame = nw.from_native(data, pass_through=True, eager_only=True)
-    if isinstance(frame, nw.DataFrame) and len(frame.columns) == 1:
-        return frame.get_column(frame.columns[0]).to_native()
-    return data
 
 
 def decoded(values: Any) -> Any:

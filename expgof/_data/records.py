@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from expgof._data.frames import only_column
 from expgof._data.inputs import (
     Columns,
     check_same_order,
@@ -98,8 +99,7 @@ def read_all_auxiliary(X: Any, columns: Columns, options: Options, **given: Any)
 
 def read_strata(strata: Any, n_rows: int) -> Strata:
     """Return the labels in order of first appearance, and each row's position among them."""
-    if hasattr(strata, "num_columns") and strata.num_columns == 1:
-        strata = strata.column(0)
+    strata = only_column(strata)
     labels = np.asarray(decoded(strata), object if isinstance(strata, (list, tuple)) else None)
     labels = labels[:, 0] if labels.shape == (n_rows, 1) else labels
     if labels.shape != (n_rows,):

@@ -15,7 +15,7 @@ import numpy as np
 
 from expgof._data.time.dates import Stamps
 from expgof._data.time.zones import observed_zone
-from expgof._io.text import HEAD_LINES
+from expgof._io.delimiter import HEAD_LINES
 from expgof._utils.types import Array
 
 _BLOCK, _LAST_LINES, _MOST_SHAPES = 2**21, 10, 5000

@@ -1,11 +1,13 @@
 """Cells as durations, or as numbers with a unit."""
 
 import re
+from itertools import filterfalse
 
 import numpy as np
 
 from expgof._io.numbers import is_number, parse_numbers
 from expgof._utils.cells import MAX_VALUE_LENGTH, Cells
+from expgof._utils.notes import Note, note
 from expgof._utils.types import Array
 
 SECONDS = {"days": 86_400.0, "hours": 3600.0, "minutes": 60.0, "seconds": 1.0}
@@ -58,24 +60,9 @@ def parse_durations(
     cells: Cells, decimal: str | None, point_is_likely: bool, time_format: str | None
 ) -> tuple[Array, str]:
     """Return seconds, NaN where missing, and the unit that suits them."""
-    texts = cells.distinct()
-    for text in texts:
-        if not is_duration(text):
-            raise cells.error(
-                text, "is not a duration like the others; correct it, or empty the cell."
-            )
-    forms = {text: _form(text) for text in texts}
-    # pandas and Python leave out the days or the clock where those are 0.
-    if "clock" in forms.values():
-        forms |= {text: "clock" for text in texts if _DAYS_ALONE.fullmatch(text)}
-    for text in (text for text in texts if forms[text] != forms[texts[0]]):
-        raise cells.error(
-            text, f"is written in another way than {texts[0]!r}; use one form throughout."
-        )
-    form, unit = forms[texts[0]] if texts else "clock", "seconds"
+    texts, form = cells.distinct(), _one_form(cells)
     if form == "terms":
-        seconds, unit = _sum_terms(cells, decimal, point_is_likely)
-        return seconds, unit
+        return _sum_terms(cells, decimal, point_is_likely)
     if form == "two fields" and time_format not in _TWO_FIELD_SECONDS:
         raise cells.error(
             texts[0],
@@ -88,11 +75,35 @@ def parse_durations(
         raise cells.error(
             next(t for t in texts if t.count(".") > 1), "is not a duration; correct it."
         ) from None
-    return np.array([found.get(text, np.nan) for text in cells.texts]), unit
+    return np.array([found.get(text, np.nan) for text in cells.texts]), "seconds"
+
+
+def _one_form(cells: Cells) -> str:
+    """Return the form in which all the durations of a column are written."""
+    texts = cells.distinct()
+    if wrong := [*filterfalse(is_duration, texts)]:
+        raise cells.error(
+            wrong[0], "is not a duration like the others; correct it, or empty the cell."
+        )
+    forms = dict(zip(texts, map(_form, texts), strict=True))
+    # pandas and Python leave out the days or the clock where those are 0.
+    if "clock" in forms.values():
+        forms |= dict.fromkeys(filter(_DAYS_ALONE.fullmatch, texts), "clock")
+    form = forms[texts[0]] if texts else "clock"
+    if others := [text for text in texts if forms[text] != form]:
+        raise cells.error(
+            others[0], f"is written in another way than {texts[0]!r}; use one form throughout."
+        )
+    return form
+
+
+def seconds_in(unit: str) -> float:
+    """Return the length of a unit of time."""
+    return _UNITS[unit.casefold()]
 
 
 def parse_quantities(
-    cells: Cells, decimal: str | None, point_is_likely: bool, notes: list[str]
+    cells: Cells, decimal: str | None, point_is_likely: bool, notes: list[Note]
 ) -> Array:
     """Return numbers that all carry one unit, which need not be of time."""
     texts = cells.distinct()
@@ -102,7 +113,7 @@ def parse_quantities(
             "s"
         ):
             raise cells.error(text, f"is not a number of {unit!r} like the first; convert it.")
-    notes.append(f"Every value in {cells.label} has the unit {unit!r}.")
+    notes.append(note("one unit", label=cells.label, unit=unit))
     numbers = [text.rpartition(" ")[0] or text for text in cells.texts]
     return parse_numbers(cells._replace(texts=numbers), decimal, point_is_likely)
 

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 
 import charset_normalizer
 
+from expgof._utils.notes import Note, note
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -28,12 +30,12 @@ _ALPHABETS = {
 _SYMBOLS = re.compile(r"[°µ²€£§±×·“”„‘’–—…«»®©™\xa0]|³(?![a-z])")
 
 
-def decode(raw: bytes, encoding: str | None, names: Sequence[str], notes: list[str]) -> str:
+def decode(raw: bytes, encoding: str | None, names: Sequence[str], notes: list[Note]) -> str:
     """Return the text with plain line ends. `names` are words that the file should hold."""
     encoding = encoding or _unicode_form(raw)
     if encoding is None:
         encoding = _code_page(raw, names)
-        notes.append(f"The file is not UTF-8 and was read as {encoding}; --encoding changes that.")
+        notes.append(note("code page", encoding=encoding))
     try:
         text = raw.decode(encoding)
     except LookupError:
@@ -63,14 +65,8 @@ def _unicode_form(raw: bytes) -> str | None:
 
 
 def _code_page(raw: bytes, names: Sequence[str]) -> str:
-    # The name of a column, as the user typed it, is better evidence than statistics.
-    wanted = [name.strip().casefold() for name in names if not name.isascii()]
-    for encoding in _CODE_PAGES if wanted else ():
-        head = raw[:_SAMPLE].decode(encoding, "replace").casefold()
-        if all(name in head for name in wanted):
-            return encoding
     telling = b"\n".join(line for line in raw.splitlines() if not line.isascii())[:_SAMPLE]
-    if (known := _by_alphabet(telling)) is not None:
+    if (known := _by_names(raw, names) or _by_alphabet(telling)) is not None:
         return known
     # Accents among plain letters are Western far more often than a detector thinks.
     western = telling.decode("cp1252", "replace")
@@ -78,6 +74,17 @@ def _code_page(raw: bytes, names: Sequence[str]) -> str:
         return "cp1252"
     best = charset_normalizer.from_bytes(telling, cp_isolation=list(_CODE_PAGES)).best()
     return "latin-1" if best is None else best.encoding
+
+
+def _by_names(raw: bytes, names: Sequence[str]) -> str | None:
+    """The name of a column, as the user typed it, is better evidence than statistics."""
+    wanted = [name.strip().casefold() for name in names if not name.isascii()]
+    if not wanted:
+        return None
+    for encoding in _CODE_PAGES:
+        if all(map(raw[:_SAMPLE].decode(encoding, "replace").casefold().__contains__, wanted)):
+            return encoding
+    return None
 
 
 def _by_alphabet(telling: bytes) -> str | None:

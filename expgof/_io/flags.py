@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from expgof._utils.cells import Cells
+from expgof._utils.notes import Note, note
 from expgof._utils.text import counted
 from expgof._utils.types import Array
 
@@ -32,7 +33,7 @@ def may_be_flags(name: str, texts: list[str]) -> bool:
 
 
 def parse_flags(
-    cells: Cells, failure: str | None, marks_censoring: bool, notes: list[str]
+    cells: Cells, failure: str | None, marks_censoring: bool, notes: list[Note]
 ) -> Array:
     """Return 1 for a failure, 0 for a censored time and NaN where missing."""
     words = {text: _word(text) for text in cells.distinct()}
@@ -41,13 +42,7 @@ def parse_flags(
             raise ValueError(f"--failure {failure} is not among the values of {cells.label}.")
         meaning = {word: float(word == _word(failure)) for word in words.values()}
     else:
-        meaning = {w: float((w == pair[0]) != marks_censoring) for pair in _ANSWERS for w in pair}
-        if "t" not in words.values():  # By itself, F may as well stand for failure.
-            del meaning["f"]
-        answers = [word for word in words.values() if word in meaning]
-        if answers and not marks_censoring and _CENSORING_NAME.search(cells.label):
-            _doubt_direction(cells, answers, notes)
-        meaning |= _STATES
+        meaning = _usual_meanings(cells, set(words.values()), marks_censoring, notes)
     for text, word in words.items():
         if word not in meaning:
             advice = "use --event, and give" if marks_censoring else "give"
@@ -61,8 +56,20 @@ def parse_flags(
     return np.array([flags.get(text, np.nan) for text in cells.texts])
 
 
+def _usual_meanings(
+    cells: Cells, words: set[str], marks_censoring: bool, notes: list[Note]
+) -> dict[str, float]:
+    meaning = {w: float((w == pair[0]) != marks_censoring) for pair in _ANSWERS for w in pair}
+    if "t" not in words:  # By itself, F may as well stand for failure.
+        del meaning["f"]
+    answers = words & meaning.keys()
+    if answers and not marks_censoring and _CENSORING_NAME.search(cells.label):
+        _doubt_direction(cells, answers, notes)
+    return meaning | _STATES
+
+
 def apply_stated_censoring(
-    values: Array, auxiliary: dict[str, Array], texts: list[Cells], loc: Any, notes: list[str]
+    values: Array, auxiliary: dict[str, Array], texts: list[Cells], loc: Any, notes: list[Note]
 ) -> None:
     """Open the intervals whose equal edges a column calls left- or right-censored, in place."""
     for cells in texts:
@@ -72,43 +79,51 @@ def apply_stated_censoring(
             continue
         for text, side in ((text, match[1].lower()) for text, match in sides.items() if match):
             rows = np.equal(np.array(cells.texts, dtype=object), text)
-            if "upper" not in auxiliary:
-                if side == "left":
-                    raise cells.error(text, "marks a left-censored time, which needs --upper.")
-                continue
-            if (rows := rows & (values == auxiliary["upper"])).any():
-                if side == "left":
-                    values[rows] = 0.0 if loc == "estimate" else loc
-                    auxiliary.get("event", np.empty(len(rows)))[rows] = 1.0
-                else:
-                    auxiliary["upper"][rows] = np.inf
-                notes.append(
-                    f"{counted(rows.sum(), 'row')} with equal edges and {text!r} in {cells.label}: "
-                    f"read as {side}-censored."
+            if "upper" in auxiliary:
+                count = _open_intervals(values, auxiliary, rows, side, loc)
+                notes += (
+                    [note("stated censoring", count=count, text=text, label=cells.label, side=side)]
+                    if count
+                    else []
                 )
+            elif side == "left":
+                raise cells.error(text, "marks a left-censored time, which needs --upper.")
 
 
-def _doubt_direction(cells: Cells, answers: list[str], notes: list[str]) -> None:
+def _open_intervals(
+    values: Array, auxiliary: dict[str, Array], rows: Array, side: str, loc: Any
+) -> int:
+    """Open the rows with equal edges on one side, and count them."""
+    rows = rows & (values == auxiliary["upper"])
+    if side == "left":
+        values[rows] = 0.0 if loc == "estimate" else loc
+        auxiliary.get("event", np.empty(len(rows)))[rows] = 1.0
+    else:
+        auxiliary["upper"][rows] = np.inf
+    return int(rows.sum())
+
+
+def _doubt_direction(cells: Cells, answers: set[str], notes: list[Note]) -> None:
     advice = (
         "Use --censored instead of --event if so, or name the value for a failure with --failure"
     )
-    if not set(answers) <= {"0", "1"}:
+    if not answers <= {"0", "1"}:
         raise ValueError(
             f"{cells.label} may say which times are censored, not which failed. {advice}."
         )
-    notes.append(
-        f"Warning: 1 in {cells.label} was read as a failure, but may mean censored. {advice}."
-    )
+    notes.append(note("doubtful flags", label=cells.label, advice=advice))
 
 
-def _describe(cells: Cells, flags: dict[str, float]) -> str:
+def _describe(cells: Cells, flags: dict[str, float]) -> Note:
     counts, parts = Counter(cells.texts), []
     for value, names in ((1.0, ("failure", None)), (0.0, ("censored", "censored"))):
         texts = [text for text, flag in flags.items() if flag == value]
-        shown = ", ".join(repr(str(text[:20])) for text in texts[:4]) + ", ..." * (len(texts) > 4)
+        shown = ", ".join(
+            [repr(str(text[:20])) for text in texts[:4]] + (["..."] if texts[4:] else [])
+        )
         count = counted(sum(counts[text] for text in texts), *names)
         parts.append(count + (shown and f" ({shown})"))
-    return f"The flags in {cells.label} were read as {parts[0]} and {parts[1]}."
+    return note("flags", label=cells.label, failures=parts[0], censored=parts[1])
 
 
 def _word(text: str) -> str:

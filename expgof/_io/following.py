@@ -5,29 +5,31 @@ Each batch of lines is read below the stream's first lines, which fix the layout
 
 import re
 import sys
-from argparse import Namespace
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
 from expgof._data.time.years import LEAP_YEAR, in_years, supply_years, year_of
 from expgof._io.columns import FileColumns, read_file
+from expgof._io.options import ReadOptions
 from expgof._io.source import MAX_LINE, is_text_by_lines, unpacked
 from expgof._utils.exceptions import NoRowsError
+from expgof._utils.notes import Note
 from expgof._utils.types import Array
 
 _BLOCK, _KEPT_ROWS = 2**16, 30
 
 
-def follow_input(args: Namespace, notes: list[str]) -> Iterator[tuple[FileColumns, slice]]:
+def follow_input(options: ReadOptions, notes: list[Note]) -> Iterator[tuple[FileColumns, slice]]:
     """Yield what was read, with true line numbers, and which of its rows are new."""
     blocks = iter(lambda: sys.stdin.buffer.read1(_BLOCK), b"")  # type: ignore[union-attr]
     first = next(blocks, b"")
     if not is_text_by_lines(first):
-        yield read_file(args, notes, unpacked(b"".join([first, *blocks]))), slice(None)
+        yield read_file(options, notes, unpacked(b"".join([first, *blocks]))), slice(None)
         return
-    follower = _Follower(args, notes)
+    follower = _Follower(options, notes)
     for lines in _whole_lines(chain([first], blocks)):
         yield from follower.take(lines)
     yield from follower.take([], is_last=True)
@@ -62,18 +64,18 @@ class _Calendar:
             values[rows] = placed[1:] if running is None else running + (placed[1:] - placed[0])
             self._last = placed[-1:], values[rows[-1:]]
             self._year = self._year and int(year_of(placed[-1:])[0])
-        return read._replace(values=values, yearless=None if self._year else read.yearless)
+        return read.with_values(values, has_year=self._year is not None)
 
 
 class _Follower:
-    def __init__(self, args: Namespace, notes: list[str]) -> None:
-        self._args, self._notes = args, notes
+    def __init__(self, options: ReadOptions, notes: list[Note]) -> None:
+        self._options, self._notes = replace(options, year=None, is_stream=True), notes
         self._head: list[bytes] = []
         self._first: FileColumns | None = None
         self._waiting: list[bytes] = []
         self._n_done = 0
         # A batch is read below the stream's first lines, so its years cannot come from that.
-        self._calendar, args.year = _Calendar(args.year), None
+        self._calendar = _Calendar(options.year)
 
     def take(
         self, lines: list[bytes], is_last: bool = False
@@ -85,38 +87,42 @@ class _Follower:
         try:
             read = self._read()
         except ValueError as error:
-            is_unfinished = (
-                isinstance(error, NoRowsError) or b"".join(self._waiting).count(b'"') % 2
-            )
-            if is_unfinished and not is_last and len(self._waiting) < _BLOCK:
+            if not is_last and self._may_be_unfinished(error):
                 return
-            if len(lines) > 1:  # Rows above a bad one still count.
-                self._waiting = waited
-                yield from self.take(lines[: len(lines) // 2])
-                yield from self.take(lines[len(lines) // 2 :])
-                return
-            raise self._renumbered(error) from None
+            if len(lines) < 2:
+                raise self._renumbered(error) from None
+            # Rows above a bad one still count.
+            self._waiting = waited
+            yield from self.take(lines[: len(lines) // 2])
+            yield from self.take(lines[len(lines) // 2 :])
+            return
+        yield from self._accept(read, is_last)
+
+    def _may_be_unfinished(self, error: ValueError) -> bool:
+        is_in_quote = b"".join(self._waiting).count(b'"') % 2 == 1
+        return (isinstance(error, NoRowsError) or is_in_quote) and len(self._waiting) < _BLOCK
+
+    def _accept(self, read: FileColumns, is_last: bool) -> Iterator[tuple[FileColumns, slice]]:
         if self._first is None and len(set(read.lines)) < 2 and not is_last:
             return
         n_old = int(np.searchsorted(read.lines, len(self._head), "right"))
         self._check(read, n_old)
-        lines_read = np.asarray(read.lines) + (self._n_done - len(self._head))
+        lines = np.asarray(read.lines) + (self._n_done - len(self._head))
         if self._first is None:
             self._head = self._waiting[: read.lines[:_KEPT_ROWS][-1]]
-            self._first = read._replace(values=read.values[:_KEPT_ROWS])
+            self._first = read.with_values(read.values[:_KEPT_ROWS])
             if read.values.dtype.kind != "M":  # The unit that suits the first durations stays.
-                self._args.unit = read.unit
+                self._options = replace(self._options, unit=read.unit)
         self._n_done, self._waiting = self._n_done + len(self._waiting), []
-        if read.yearless is not None:
+        if not read.column.has_year:
             read = self._calendar.continued(read, n_old)
-        yield read._replace(lines=lines_read), slice(n_old, None)
+        yield read._replace(lines=lines), slice(n_old, None)
 
     def _read(self) -> FileColumns:
-        notes = list[str]()
-        read = read_file(self._args, notes, b"\n".join([*self._head, *self._waiting, b""]))
+        notes = list[Note]()
+        read = read_file(self._options, notes, b"\n".join([*self._head, *self._waiting, b""]))
         if self._first is None:
-            stale = ("--where", "The stamps have no year")
-            self._notes[:] = [note for note in notes if not note.startswith(stale)]
+            self._notes[:] = [each for each in notes if each.code not in ("where", "no year")]
         return read
 
     def _check(self, read: FileColumns, n_old: int) -> None:
@@ -124,7 +130,7 @@ class _Follower:
         if first is None:
             return
         before, now = first.values, read.values[:n_old]
-        if read.yearless is not None:
+        if not read.column.has_year:
             before, now = in_years(before, LEAP_YEAR), in_years(now, LEAP_YEAR)
         if not np.array_equal(before, now, equal_nan=True):
             raise ValueError(

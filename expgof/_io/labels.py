@@ -1,5 +1,6 @@
 """Columns of labels, and whether one of them divides the units of a fleet."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -27,3 +28,11 @@ def rows_of_units(units: Array, rows: Array) -> Array:
     """Flag all the rows of the units that occur in some rows."""
     chosen = set(units[rows].tolist())
     return np.fromiter(map(chosen.__contains__, units.tolist()), bool, len(units))
+
+
+def members_of(cells: Cells) -> dict[str | None, Array]:
+    """Return the rows of each group, in order of first appearance."""
+    rows = defaultdict(list)
+    for row, label in enumerate(read_labels(cells).tolist()):
+        rows[label].append(row)
+    return {name: np.array(found) for name, found in rows.items() if name}

@@ -1,6 +1,7 @@
 """Cells as numbers."""
 
 import re
+from itertools import filterfalse
 
 import numpy as np
 
@@ -8,6 +9,9 @@ from expgof._utils.cells import MAX_VALUE_LENGTH, Cells, is_missing
 from expgof._utils.types import Array
 
 _SPACES = " \u00a0\u202f\u2009'\u2019"
+
+
+_HAS_MARK = re.compile("[.,]")
 
 
 def _pattern(decimal: str) -> re.Pattern[str]:
@@ -36,8 +40,8 @@ def is_number(text: str) -> bool:
 def parse_numbers(cells: Cells, decimal: str | None, point_is_likely: bool) -> Array:
     """Return the numbers, NaN where missing. The whole column must agree on its decimal mark."""
     typed = [text for text in cells.texts if type(text) is str and not is_missing(text)]
-    for text in (text for text in typed if len(text) > MAX_VALUE_LENGTH):
-        raise cells.error(text, "is too long for a number; correct it, or give --delimiter.")
+    if len(longest := max(typed, key=len, default="")) > MAX_VALUE_LENGTH:
+        raise cells.error(longest, "is too long for a number; correct it, or give --delimiter.")
     mark = _decimal_mark(cells, typed, decimal, point_is_likely)
     table = _TO_PYTHON[mark]
     return np.array(
@@ -55,15 +59,8 @@ def _decimal_mark(
 ) -> str:
     fitting = [mark for mark in decimal or ".," if all(map(_PATTERNS[mark].fullmatch, typed))]
     if not fitting:
-        misfits = [
-            [t for t in typed if not _PATTERNS[mark].fullmatch(t)] for mark in decimal or ".,"
-        ]
-        text = min(misfits, key=len)[0]
-        if is_number(text):
-            other = "--decimal" if decimal else "the other cells"
-            raise cells.error(text, f"has a different decimal mark from {other}; correct it.")
-        raise cells.error(text, "is not a number; correct it, or empty the cell.")
-    marked = [text for text in typed if "," in text or "." in text] if len(fitting) > 1 else []
+        raise _misfit(cells, typed, decimal)
+    marked = [*filter(_HAS_MARK.search, typed)] if len(fitting) > 1 else []
     # Thousands would leave some values unmarked, so three decimals throughout are just that.
     if marked and not (point_is_likely and len(marked) == len(typed) and "." in marked[0]):
         raise cells.error(
@@ -72,3 +69,13 @@ def _decimal_mark(
             "as --decimal . or --decimal ,",
         )
     return fitting[0]
+
+
+def _misfit(cells: Cells, typed: list[str], decimal: str | None) -> ValueError:
+    """Return the error about the first cell that is no number under the likelier mark."""
+    misfits = ([*filterfalse(_PATTERNS[mark].fullmatch, typed)] for mark in decimal or ".,")
+    text = min(misfits, key=len)[0]
+    if is_number(text):
+        other = "--decimal" if decimal else "the other cells"
+        return cells.error(text, f"has a different decimal mark from {other}; correct it.")
+    return cells.error(text, "is not a number; correct it, or empty the cell.")

@@ -12,6 +12,7 @@ from expgof._io.kinds import kind_of
 _MAX_WORDS = 7
 _MAX_TOKENS = 200
 _WHOLE = ("date", "clock", "duration")
+_Split = Callable[[str], list[str]]
 _DIGITS = str.maketrans("0123456789", "1111111111")
 
 
@@ -38,7 +39,20 @@ def values(line: str, day_may_lead: bool = True) -> list[str]:
 
 def split_on_spaces(lines: list[str], body: list[str], header: str | None) -> list[list[str]]:
     """Split all lines in a way that gives the sample `body` one width, the header's first."""
+    if even := _even_splits(body, header):
+        way, width = even[0]
+        own = _header_of_width(header, way, width)
+        return [own if own and line is header else way(line) for line in lines]
+    if edges := _aligned_edges(body if header is None else [header, *body]):
+        return list(map(partial(_cut, edges=edges), lines))
+    is_log = all(kind_of(values(line)[0]) in ("date", "clock") for line in body)
+    return list(map(_stamp_and_message if is_log else values, lines))
+
+
+def _even_splits(body: list[str], header: str | None) -> list[tuple[_Split, int]]:
+    """Return the ways that give all lines one width, with that width; the likeliest first."""
     named = {len(words(header)), len(_at_wide_gaps(header))} - {1} if header else set()
+    headed, unheaded = [], []
     # With a heading for each word, a date and its time are columns of their own.
     ways: list[Callable[[str], list[str]]] = [
         values,
@@ -46,24 +60,24 @@ def split_on_spaces(lines: list[str], body: list[str], header: str | None) -> li
         partial(values, day_may_lead=False),
         words,
     ]
-    widths = [{len(way(line)) for line in body} for way in ways]
-    even = [(way, min(found)) for way, found in zip(ways, widths, strict=True) if len(found) == 1]
-    headed = [(way, width) for way, width in even if width in named]
-    unheaded = [
-        (way, width) for way, width in even if way is values or (way is _at_wide_gaps and width > 1)
-    ]
-    for way, width in headed + unheaded:
-        names = [split(header) for split in (way, _at_wide_gaps, words)] if header else []
-        own = next((cells for cells in names if len(cells) == width), None)
-        return [own if own and line is header else way(line) for line in lines]
-    if edges := _aligned_edges(body if header is None else [header, *body]):
-        return [_cut(line, edges) for line in lines]
-    if all(kind_of(values(line)[0]) in ("date", "clock") for line in body):
-        # A log: a stamp, and then free text.
-        return [
-            [parts[0], " ".join(parts[1:])] if (parts := values(line)) else [] for line in lines
-        ]
-    return list(map(values, lines))
+    for way in ways:
+        if len(widths := set(map(len, map(way, body)))) != 1:
+            continue
+        if (width := widths.pop()) in named:
+            headed.append((way, width))
+        elif way is values or (way is _at_wide_gaps and width > 1):
+            unheaded.append((way, width))
+    return headed + unheaded
+
+
+def _header_of_width(header: str | None, way: _Split, width: int) -> list[str] | None:
+    names = [split(header) for split in (way, _at_wide_gaps, words)] if header else []
+    return next((cells for cells in names if len(cells) == width), None)
+
+
+def _stamp_and_message(line: str) -> list[str]:
+    parts = values(line)
+    return [parts[0], " ".join(parts[1:])] if parts else []
 
 
 @lru_cache(maxsize=4096)

@@ -4,18 +4,20 @@ import io
 import re
 import warnings
 import zipfile
+from collections.abc import Callable
 from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from expgof._io.source import check_size
 from expgof._utils.cells import Formula, Merged, Native, Rows
+from expgof._utils.notes import Note, note
 
 # Spreadsheets count from here, so a "date" just after it is a duration of more than a day.
 _DAY_ZERO = datetime(1899, 12, 31)
 _MAX_CELLS = 100_000_000
 
 
-def read_workbook(raw: bytes, name: str | None, skip: int, notes: list[str]) -> Rows:
+def read_workbook(raw: bytes, name: str | None, skip: int, notes: list[Note]) -> Rows:
     """Return the rows of the named sheet, or of the first visible one with data."""
     try:
         import openpyxl
@@ -24,58 +26,69 @@ def read_workbook(raw: bytes, name: str | None, skip: int, notes: list[str]) -> 
             "workbooks need openpyxl: pip install openpyxl, or save as CSV."
         ) from None
 
-    def load(**options: bool) -> Any:
-        return openpyxl.load_workbook(io.BytesIO(raw), **options)
-
     try:
         archive = zipfile.ZipFile(io.BytesIO(raw))
     except zipfile.BadZipFile as error:
-        raise ValueError(f"the file is not a readable xlsx workbook ({error}).") from None
+        raise _unreadable(error) from None
     check_size(sum(member.file_size for member in archive.infolist()))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # They concern styles and extensions, not values.
-            book = load(read_only=True, data_only=True)
-            titles = [sheet.title for sheet in book.worksheets]
-            hidden = [sheet.title for sheet in book.worksheets if sheet.sheet_state != "visible"]
-            wanted = (
-                [t for t in titles if t not in hidden]
-                if name is None
-                else [t for t in titles if t.strip().casefold() == name.strip().casefold()]
-            )
-            # Reading formulas or merged cells takes another pass, so look for them first.
-            parts = [
-                archive.read(member) for member in archive.namelist() if "worksheets/" in member
-            ]
-            formulas = (
-                load(read_only=True)
-                if any(re.search(rb"<(\w+:)?f[ >]", part) for part in parts)
-                else None
-            )
-            cells: list[list[str]] = []
-            for title in wanted:
-                cells = [list(map(_cell_text, row)) for row in _values(book[title])]
-                if formulas is not None:
-                    _mark_formulas(cells, _values(formulas[title]))
-                if any(map(any, cells)):
-                    if any(b"mergeCell " in part for part in parts):
-                        _fill_merged(cells, load(data_only=True)[title].merged_cells.ranges)
-                    break
+            book = _Workbook(archive, lambda **how: openpyxl.load_workbook(io.BytesIO(raw), **how))
+            title, cells = book.first_with_data(name)
     except MemoryError:
         raise
     except Exception as error:  # A damaged archive can fail in any of openpyxl's layers.
-        raise ValueError(f"the file is not a readable xlsx workbook ({error}).") from None
-    if not any(map(any, cells)):
-        raise ValueError(
-            f"no data in {f'sheet {name!r}' if name else 'any visible sheet'}; --sheet picks one "
-            f"of {titles}."
-        )
-    if name is None and len(titles) > 1:
-        notes.append(
-            f"Sheet {title!r} was read; --sheet picks another of {titles}"
-            + (f", of which {hidden} hidden." if hidden else ".")
-        )
+        raise _unreadable(error) from None
+    if not cells:
+        where = f"sheet {name!r}" if name else "any visible sheet"
+        raise ValueError(f"no data in {where}; --sheet picks one of {book.titles}.")
+    if name is None and len(book.titles) > 1:
+        notes.append(book.note_on(title))
     return Rows(cells[skip:], list(range(skip + 1, len(cells) + 1)), "", {}, [])
+
+
+def _unreadable(error: Exception) -> ValueError:
+    return ValueError(f"the file is not a readable xlsx workbook ({error}).")
+
+
+class _Workbook:
+    """The sheets of a workbook. `load` opens it with some options of openpyxl."""
+
+    def __init__(self, archive: zipfile.ZipFile, load: Callable[..., Any]) -> None:
+        self._load, self._book = load, load(read_only=True, data_only=True)
+        sheets = self._book.worksheets
+        self.titles = [sheet.title for sheet in sheets]
+        self._hidden = [sheet.title for sheet in sheets if sheet.sheet_state != "visible"]
+        # Reading formulas or merged cells takes another pass, so look for them first.
+        xml = b"".join(archive.read(name) for name in archive.namelist() if "worksheets/" in name)
+        self._has_formulas = bool(re.search(rb"<(\w+:)?f[ >]", xml))
+        self._has_merged = b"mergeCell " in xml
+
+    def first_with_data(self, name: str | None) -> tuple[str, list[list[str]]]:
+        """Return the title and the cells of the named sheet, or of a visible one; or nothing."""
+        for title in self.titles:
+            is_wanted = _fold(title) == _fold(name) if name else title not in self._hidden
+            if is_wanted and any(map(any, cells := self._cells(title))):
+                return title, cells
+        return "", []
+
+    def note_on(self, title: str) -> Note:
+        """Return the note that one sheet of several was read."""
+        code = "sheet of hidden" if self._hidden else "sheet"
+        return note(code, title=title, titles=self.titles, hidden=self._hidden)
+
+    def _cells(self, title: str) -> list[list[str]]:
+        cells = [list(map(_cell_text, row)) for row in _values(self._book[title])]
+        if self._has_formulas:
+            _mark_formulas(cells, _values(self._load(read_only=True)[title]))
+        if self._has_merged:
+            _fill_merged(cells, self._load(data_only=True)[title].merged_cells.ranges)
+        return cells
+
+
+def _fold(title: str) -> str:
+    return title.strip().casefold()
 
 
 def _values(sheet: Any) -> list[tuple[Any, ...]]:
@@ -94,13 +107,17 @@ def _mark_formulas(cells: list[list[str]], sources: list[tuple[Any, ...]]) -> No
         (i, j)
         for i, row in enumerate(sources)
         for j, source in enumerate(row)
-        if (isinstance(source, str) and source.startswith("=") and source != cells[i][j])
-        or hasattr(source, "ref")
+        if _is_formula(source, cells[i][j])
     ]
     computed = {j for i, j in places if cells[i][j] not in ("", "0", "0.0", "0:00:00")}
     for i, j in places:
         if j not in computed:
             cells[i][j] = Formula(sources[i][j] if isinstance(sources[i][j], str) else "=")
+
+
+def _is_formula(source: Any, shown: str) -> bool:
+    is_plain = isinstance(source, str) and source.startswith("=") and source != shown
+    return is_plain or hasattr(source, "ref")
 
 
 def _fill_merged(cells: list[list[str]], ranges: Any) -> None:

@@ -55,6 +55,10 @@ class Cells(NamedTuple):
         where = f"line {self.lines[row]}: " if len(self.lines) else ""
         return ValueError(f"{where}{str(shown)!r} in {self.label} {problem}")
 
+    def blanked(self) -> list[str]:
+        """Return the texts, with "" for each that is missing."""
+        return ["" if is_missing(text) else text for text in self.texts]
+
     def distinct(self) -> list[str]:
         """Return the different texts that are not missing, in order."""
         return [text for text in dict.fromkeys(self.texts) if not is_missing(text)]

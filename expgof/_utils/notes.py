@@ -13,6 +13,6 @@ class Note(NamedTuple):
     fields: dict[str, Any]
 
 
-def note(code: str, **fields: Any) -> Note:
+def note(code: str, /, **fields: Any) -> Note:
     """Return a note."""
     return Note(code, fields)

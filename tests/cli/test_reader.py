@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from support import CASES, exponential
 
 from expgof._cli import lifetimes as running
-from expgof._cli.arguments import parse
+from expgof._cli.arguments import parse, read_options
 from expgof._cli.main import main
 from expgof._io import bulk, columns, source
 
@@ -121,7 +121,7 @@ def test_what_the_command_says(command, arguments, status, words):
 def read(tmp_path, content, *arguments):
     path = tmp_path / "data"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return columns.read_file(parse([str(path), *arguments]), [])
+    return columns.read_file(read_options(parse([str(path), *arguments])), [])
 
 
 START = datetime(2023, 10, 13, 8)
@@ -271,7 +271,7 @@ def test_long_files_keep_their_zone_and_name_an_impossible_date(tmp_path):
     rows = [moment.isoformat() for moment in moments]
     found = read(tmp_path, "\n".join(rows), "--times")
     assert found.values.astype(int).tolist() == [round(1e6 * m.timestamp()) for m in moments]
-    assert (found.zone[1].tolist(), type(found.lines)) == ([7200, 3600, 7200], range)
+    assert (found.column.zone[1].tolist(), type(found.lines)) == ([7200, 3600, 7200], range)
     rows[4000] = "2024-02-30" + rows[4000][10:]
     with pytest.raises(ValueError, match="data: line 4001"):
         read(tmp_path, "\n".join(rows), "--times")

@@ -10,7 +10,7 @@ from expgof._data.time.clocks import DAY, Clock, split_clock, zone_offset
 from expgof._data.time.years import LEAP_YEAR, supply_years, year_of
 from expgof._data.time.zones import Zone, observed_zone
 from expgof._utils.cells import MAX_VALUE_LENGTH, Cells, is_missing
-from expgof._utils.text import counted
+from expgof._utils.notes import Note, note
 from expgof._utils.types import Array
 
 _NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?", re.ASCII)
@@ -33,6 +33,8 @@ _FILLERS = re.compile(
 )
 _EPOCH = date(1970, 1, 1)
 _ORDERS = ("dmy", "mdy", "ymd")
+# In days. Years of two digits that span more may have been put in the wrong century.
+_LONGEST_SPAN_OF_SHORT_YEARS = 50 * 365
 
 
 class Stamps(NamedTuple):
@@ -93,7 +95,7 @@ def spell_out_compact(cells: Cells) -> Cells | None:
     for text in cells.texts:
         if match := _COMPACT.fullmatch(text):
             clock = f" {match[4]}:{match[5]}:{match[6] or '00'}{match[7] or ''}{match[8] or ''}"
-            texts.append(match.expand(r"\1-\2-\3") + clock * bool(match[4]))
+            texts.append(match.expand(r"\1-\2-\3") + (clock if match[4] else ""))
         elif first := first_day_of(text):
             texts.append(first.isoformat())
         elif is_missing(text):
@@ -119,7 +121,7 @@ def first_day_of(text: str) -> date | None:
 
 
 def parse_dates(
-    cells: Cells, order: str | None, notes: list[str], year: int | None = None
+    cells: Cells, order: str | None, notes: list[Note], year: int | None = None
 ) -> Stamps:
     """Return the dates of cells that are all written in one form."""
     cells = spell_out_compact(cells) or cells
@@ -140,13 +142,13 @@ def parse_clocks(cells: Cells) -> Stamps:
     """Return times of day as ``datetime64`` values on one day."""
     rows = [row for row, text in enumerate(cells.texts) if not is_missing(text)]
     parts = [split_clock(cells.texts[row]) for row in rows]
-    for row in (row for row, (rest, clock) in zip(rows, parts, strict=True) if rest or not clock):
-        raise cells.error_at(row, "is not a time of day like the others; correct it.")
+    if wrong := [row for row, (rest, clock) in zip(rows, parts, strict=True) if rest or not clock]:
+        raise cells.error_at(wrong[0], "is not a time of day like the others; correct it.")
     return _moments(np.zeros(len(rows), dtype=np.int64), [clock for _, clock in parts], rows, cells)
 
 
 def parse_with_format(
-    cells: Cells, time_format: str, notes: list[str], year: int | None = None
+    cells: Cells, time_format: str, notes: list[Note], year: int | None = None
 ) -> Stamps:
     """Return ``datetime64`` values by a format of `strptime`."""
     has_day = bool(re.search("%[djcx]", time_format))
@@ -194,7 +196,22 @@ def _fields(text: str) -> _Day | None:
 def _day_numbers(
     first_rows: dict[str, int], cells: Cells, order: str | None
 ) -> tuple[dict[str, int], bool]:
-    """Return each day's distance from the epoch, in the one order that suits them all."""
+    """Return each day's distance from the epoch, and whether the days have a year."""
+    days = _days_of_one_form(first_rows, cells)
+    if not days:
+        return {}, True
+    is_numeric, n_fields, year_place = next(iter(days.values())).form
+    orders = _ORDERS if is_numeric and year_place < 0 else _ORDERS[:2]
+    readings = _possible_readings(days, (order,) if order else orders, first_rows, cells)
+    best = _only_reading(readings, first_rows, cells)
+    if year_place < 0 and n_fields > 1 and _span(best) > _LONGEST_SPAN_OF_SHORT_YEARS:
+        raise cells.error_at(
+            min(first_rows.values()), "leaves the century in doubt; write four-digit years."
+        )
+    return best, n_fields > 1
+
+
+def _days_of_one_form(first_rows: dict[str, int], cells: Cells) -> dict[str, _Day]:
     days: dict[str, _Day] = {}
     for text, row in first_rows.items():
         if (day := _fields(text)) is None or day.form != next(iter(days.values()), day).form:
@@ -202,47 +219,45 @@ def _day_numbers(
                 row, "is not a date like the others; correct it, or give --time-format."
             )
         days[text] = day
-    if not days:
-        return {}, True
-    is_numeric, n_fields, year_place = next(iter(days.values())).form
-    orders = (
-        [order] if order else ["dmy", "mdy", "ymd"][: 3 if is_numeric and year_place < 0 else 2]
-    )
-    readings = {each: {text: day.read(each) for text, day in days.items()} for each in orders}
-    whole = {
-        each: {text: (found - _EPOCH).days for text, found in reading.items() if found}
-        for each, reading in readings.items()
-        if all(reading.values())
-    }
-    if (
+    return days
+
+
+def _possible_readings(
+    days: dict[str, _Day], orders: tuple[str, ...], first_rows: dict[str, int], cells: Cells
+) -> dict[str, dict[str, int]]:
+    """Return the day numbers under each order of the fields that makes every cell a date."""
+    readings = {order: _read_days(days, order) for order in orders}
+    whole = {order: found for order, found in readings.items() if len(found) == len(days)}
+    is_unlikely = (
         len(orders) == 3
         and "ymd" in whole
         and not _may_start_with_year(whole, "-" in next(iter(days)))
-    ):
+    )
+    if is_unlikely:
         del whole["ymd"]
-    if not whole:
-        failures = [
-            [text for text, found in readings[each].items() if not found] for each in orders[:2]
-        ]
-        advice = "correct it" + ", or give --date-order ymd" * (
-            len(orders) == 3 and all(readings["ymd"].values())
-        )
+    if whole:
+        return whole
+    nearest = max(list(readings.values())[:2], key=len)
+    advice = "correct it, or give --date-order ymd" if is_unlikely else "correct it"
+    row = min(map(first_rows.__getitem__, days.keys() - nearest.keys()))
+    raise cells.error_at(row, f"is not a date like the others; {advice}.")
+
+
+def _read_days(days: dict[str, _Day], order: str) -> dict[str, int]:
+    return {text: (found - _EPOCH).days for text, day in days.items() if (found := day.read(order))}
+
+
+def _only_reading(
+    readings: dict[str, dict[str, int]], first_rows: dict[str, int], cells: Cells
+) -> dict[str, int]:
+    best, *rivals = readings.values()
+    if differing := [text for rival in rivals for text in best if best[text] != rival[text]]:
         raise cells.error_at(
-            first_rows[min(failures, key=len)[0]], f"is not a date like the others; {advice}."
-        )
-    best, *rivals = whole.values()
-    for text in (text for rival in rivals for text in best if best[text] != rival[text]):
-        raise cells.error_at(
-            first_rows[text],
+            first_rows[differing[0]],
             "is ambiguous: its fields may be in several orders. Give --date-order "
-            f"{' or '.join(whole)}.",
+            f"{' or '.join(readings)}.",
         )
-    has_year = n_fields > 1
-    if year_place < 0 and has_year and _span(best) > 50 * 365:
-        raise cells.error_at(
-            min(first_rows.values()), "leaves the century in doubt; write four-digit years."
-        )
-    return best, has_year
+    return best
 
 
 def _may_start_with_year(whole: dict[str, dict[str, int]], has_dashes: bool) -> bool:
@@ -255,15 +270,13 @@ def _span(days: dict[str, int]) -> int:
     return max(days.values()) - min(days.values())
 
 
-def _with_years(stamps: Array, first_year: int | None, notes: list[str]) -> Array:
+def _with_years(stamps: Array, first_year: int | None, notes: list[Note]) -> Array:
     placed = supply_years(stamps, first_year)
     years = year_of(placed[~np.isnat(placed)])
-    turns = counted(np.ptp(years) if len(years) else 0, "turn")
-    how = f"The stamps have no year. They were read in file order, with {turns} of the year"
-    if first_year is None:
-        notes.append(f"{how}, and with a 29 February only where one occurs; --year sets the first.")
-    else:
-        notes.append(f"{how}, from {first_year}.")
+    turns = np.ptp(years) if len(years) else 0
+    notes.append(
+        note("no year" if first_year is None else "year given", turns=turns, year=first_year)
+    )
     return placed
 
 
@@ -274,21 +287,8 @@ def _moments(days: Array, clocks: list[Clock | None], rows: list[int], cells: Ce
     for k, (clock, zone) in enumerate(zip(clocks, zones, strict=True)):
         if (zone is None) != (zones[0] is None):
             raise cells.error_at(rows[k], "differs from the first time in having a zone or not.")
-        if clock is None:
-            continue
-        if not clock.is_possible:
-            raise cells.error_at(rows[k], "has an impossible hour; correct it.")
-        ticks[k] = clock.nanoseconds
-        if isinstance(zone, int):
-            offsets[k] = zone
-        elif zone:
-            local = datetime(1970, 1, 1) + timedelta(int(days[k]), clock.nanoseconds // 10**9)
-            try:
-                offsets[k] = zone_offset(zone, names, local)
-            except KeyError:
-                raise cells.error_at(
-                    rows[k], "has a zone whose offset is in doubt; write it as +01:00 or the like."
-                ) from None
+        if clock is not None:
+            ticks[k], offsets[k] = clock.nanoseconds, _offset(clock, days[k], names, cells, rows[k])
     ticks -= offsets * 10**9
     # Nanoseconds reach only from 1678 to 2261.
     unit, size = (
@@ -299,3 +299,18 @@ def _moments(days: Array, clocks: list[Clock | None], rows: list[int], cells: Ce
     return Stamps(
         moments, observed_zone(86_400 * days + ticks // 10**9, offsets) if names else None
     )
+
+
+def _offset(clock: Clock, day: int, names: set[str | int], cells: Cells, row: int) -> int:
+    """Return the seconds by which a cell's time of day is ahead of UTC."""
+    if not clock.is_possible:
+        raise cells.error_at(row, "has an impossible hour; correct it.")
+    if not isinstance(clock.zone, str):
+        return clock.zone or 0
+    local = datetime(1970, 1, 1) + timedelta(int(day), clock.nanoseconds // 10**9)
+    try:
+        return zone_offset(clock.zone, names, local)
+    except KeyError:
+        raise cells.error_at(
+            row, "has a zone whose offset is in doubt; write it as +01:00 or the like."
+        ) from None

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from expgof._data.inputs import decoded, is_missing, only_column, read_columns
+from expgof._data.frames import only_column
+from expgof._data.inputs import decoded, is_missing, read_columns
 from expgof._data.time.dates import parse_dates
 from expgof._data.time.zones import Zone, local_offsets, observed_zone, utc_offsets, zone_of
 from expgof._utils.cells import Cells
@@ -125,25 +126,52 @@ def read_moments(times: Any, name: str = "times") -> Moments:
     array = _as_array(times)
     if array.ndim != 1:
         raise ValueError(f"{name} must be 1-D with at least 2 events; got shape {array.shape}.")
+    if np.ma.is_masked(times):
+        raise _missing(name)
+    if array.dtype.kind not in "Mm":
+        return _from_plain(array, name) if len(array) else Moments(np.empty(0), None)
+    if np.isnat(array).any():
+        raise _missing(name)
+    return _from_clock(array, name)._replace(zone=zone_of(times))
+
+
+def _from_plain(array: Array, name: str) -> Moments:
+    """Return the times in an array of numbers or of objects."""
     kind = array.dtype.kind
-    if not len(array) and kind not in "Mm":
-        return Moments(np.empty(0), None)
     if kind in "US":
         raise TypeError(f"{name} holds text; parse it first, with pandas.to_datetime for instance.")
-    if np.ma.is_masked(times) or (kind == "O" and any(map(_is_absent, array))):
+    if kind == "O" and any(map(_is_absent, array)):
         raise _missing(name)
-    if kind == "O" and any(isinstance(item, _MOMENTS) for item in array):
+    types = set(map(type, array)) if kind == "O" else set()
+    if any(issubclass(each, _MOMENTS) for each in types):
         return _from_objects(array.tolist(), name)
     # Large whole numbers, such as nanoseconds, are subtracted before they become floats.
-    if kind in "iu" or (kind == "O" and all(type(item) is int for item in array)):
+    if kind in "iu" or types == {int}:
         return Moments(array.astype(np.int64) if kind == "i" else array, None)
-    if kind not in "Mm":
-        array = read_columns(array, name).values[0]
-    if not np.isfinite(array).all():
+    if not np.isfinite(numbers := read_columns(array, name).values[0]).all():
         raise _missing(name)
-    if kind not in "Mm":
-        return Moments(array, None)
-    return _from_clock(array, name)._replace(zone=zone_of(times))
+    return Moments(numbers, None)
+
+
+def read_column_of_times(values: Any, name: str) -> tuple[Moments, Array]:
+    """Return the times that a column has, and which rows have one. Text is parsed as dates."""
+    if isinstance(values, Moments):
+        return values, np.ones(len(values.ticks), dtype=bool)
+    array = _as_array(values := decoded(values))
+    is_known = (
+        ~np.array([*map(_is_absent, array)], bool) if array.dtype.kind == "O" else array == array
+    )
+    array, zone = array[is_known], zone_of(values)
+    if len(array) and isinstance(array[0], str):
+        array, zone, has_year = parse_dates(
+            Cells(name, [*map(str.strip, array.tolist())], ()), None, []
+        )
+        if not has_year:
+            raise ValueError(f"{name} holds dates with no year; convert them to whole dates.")
+        is_known[is_known] = ~np.isnat(array)
+        array = array[~np.isnat(array)]
+    found = read_moments(array, name)
+    return found if zone is None else found._replace(zone=zone), is_known
 
 
 def differences(ticks: Array) -> Array:
