@@ -12,7 +12,8 @@ from sklearn.utils.validation import check_is_fitted
 from expgof._base import ExponentialityTest
 from expgof._compat.storable import Storable
 from expgof._data.dataset import Dataset
-from expgof._data.inputs import check_same_order, column_names, read_columns, read_event
+from expgof._data.frames import column_names
+from expgof._data.inputs import check_same_order, read_columns, read_event
 from expgof._data.resolution.grid import detect_grid
 from expgof._fitted import adopt, result_of, warn_about
 from expgof._inference.bootstrap import ParametricBootstrap, bootstrap, run_test

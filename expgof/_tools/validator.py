@@ -13,7 +13,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from expgof._catalogue.mean_residual_life.estimator import MeanResidualLifeTest
 from expgof._compat.storable import Storable
-from expgof._data.inputs import column_label, column_names, read_columns
+from expgof._data.frames import column_names
+from expgof._data.inputs import column_label, read_columns
 from expgof._data.options import PreparationParameters
 from expgof._registry import resolve_test
 from expgof._reporting.groups import about_validation

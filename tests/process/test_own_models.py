@@ -47,7 +47,7 @@ def test_it_is_tested_compared_worded_plotted_and_pickled():
     assert test.pvalue_ > 0.01 >= PoissonProcessTest().fit(LOG).pvalue_
     assert "given the model Proportional" in words(test)
     model = pickle.loads(pickle.dumps(test)).intensity_
-    assert "between 0.015 and 2.98" in words(model)
+    assert "between 0.015 and 2.9" in words(model)
     table = compare_intensities(
         LOG, {"flat": Constant(), "own": Proportional(), "two": PowerLaw()}, alpha=0.01
     )

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from expgof._data.inputs import check_same_order, column_names, read_columns
+from expgof._data.frames import column_names, named_columns
+from expgof._data.inputs import check_same_order, read_columns
 from expgof._data.records import read_strata
 from expgof._data.time.moments import Moments, parse_moment, read_moments
 from expgof._data.time.scale import Timescale
@@ -15,14 +16,15 @@ from expgof._utils.types import Array
 from expgof.process._log.windows import NO_INTERVALS, Intervals
 
 
-def _is_by_stratum(value: Any) -> bool:
+def is_by_stratum(value: Any) -> bool:
+    """Tell a dict or a pandas Series, which gives a value for each stratum."""
     return isinstance(value, Mapping) or (hasattr(value, "iloc") and value.ndim == 1)
 
 
 def kind_of_bounds(**bounds: Any) -> Moments | None:
     """Return no times, of the kind of the first bound that is given."""
     for name, bound in given(**bounds).items():
-        first = next(iter(dict(bound).values()), 0) if _is_by_stratum(bound) else bound
+        first = next(iter(dict(bound).values()), 0) if is_by_stratum(bound) else bound
         found = parse_moment(first, name) if isinstance(first, str) else read_moments([first], name)
         return found._replace(ticks=found.ticks[:0])
     return None
@@ -30,7 +32,7 @@ def kind_of_bounds(**bounds: Any) -> Moments | None:
 
 def read_labels(strata: Any, times: Any, n: int, *bounds: Any) -> tuple[Array, list[Any] | None]:
     """Return each row's stratum, and the labels of all that the rows or the bounds name."""
-    named = [label for bound in bounds if _is_by_stratum(bound) for label in bound.keys()]  # noqa: SIM118
+    named = [label for bound in bounds if is_by_stratum(bound) for label in bound.keys()]  # noqa: SIM118
     if strata is None:
         if named and n:
             raise ValueError("start or end is given by stratum, so give each row's in strata.")
@@ -60,7 +62,7 @@ def read_per_row(values: Any, name: str, times: Any, n: int) -> Array:
 
 def read_bound(value: Any, name: str, labels: list[Any] | None, scale: Timescale) -> Array:
     """Return each stratum's start or end; NaN if none is given."""
-    if not _is_by_stratum(value):
+    if not is_by_stratum(value):
         if np.ndim(value):
             raise ValueError(f"{name} must be one time, or a dict with one for each stratum.")
         return np.full(
@@ -90,20 +92,25 @@ def read_outages(outages: Any, labels: list[Any] | None, scale: Timescale) -> In
 
 
 def _read_pairs(pairs: Any, name: str, scale: Timescale) -> tuple[Array, Array]:
-    if hasattr(pairs, "columns"):
-        sides = [pairs[key] for key in column_names(pairs) or ()]
-    elif isinstance(pairs, np.ndarray) and pairs.ndim == 2 and pairs.dtype.kind in "iufMm":
-        sides = list(pairs.T)
-    else:
-        rows = list(pairs)
-        if not rows:
-            return np.empty(0), np.empty(0)
-        is_paired = all(not isinstance(row, str) and np.size(row) == 2 for row in rows)
-        sides = [list(side) for side in zip(*rows, strict=True)] if is_paired else []
+    sides = _sides(pairs)
     if len(sides) != 2:
         raise ValueError(f"{name} must be pairs, as in [(from, to), (from, to)].")
+    if not len(sides[0]):
+        return np.empty(0), np.empty(0)
     lower, upper = (scale.numbers(side, name) for side in sides)
     if (upper < lower).any():
         row = (upper < lower).argmax()
         raise ValueError(f"Row {row} of {name} (counting from 0) ends before it starts; swap them.")
     return lower, upper
+
+
+def _sides(pairs: Any) -> list[Any]:
+    """Return the columns of a frame, an array, or a list of pairs."""
+    if column_names(pairs) is not None:
+        return list(named_columns(pairs).values())
+    if isinstance(pairs, np.ndarray) and pairs.ndim == 2 and pairs.dtype.kind in "iufMm":
+        return list(pairs.T)
+    rows = list(pairs)
+    if any(isinstance(row, str) or np.size(row) != 2 for row in rows):
+        return []
+    return [[row[side] for row in map(tuple, rows)] for side in (0, 1)]

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any, NoReturn
 
 import numpy as np
+from scipy import special
 
 from expgof._data.samples import Provenance
 from expgof._utils.arguments import argument
@@ -16,6 +17,9 @@ from expgof.process._log.windows import keys
 # A date is taken for a slip if it lies this many times the others' span from them, and this many
 # years. With so many other dates, a Poisson process does that once in 80 million logs.
 _FAR_SPANS, _FAR_YEARS, _FEWEST_OTHER_DATES = 20, 25, 6
+# A log with less than this share of the distinct times that its rate would give was likely polled.
+_MOSTLY_REPEATED = 0.5
+_MULTIPLES_BY_CHANCE = 1e-6
 
 
 def check_counts(counts: Array, codes: Array, labels: list[Any] | None) -> None:
@@ -115,13 +119,34 @@ def refuse_row(labels: list[Any] | None, codes: Array, wrong: Array, problem: st
 
 
 def _with_cautions(raw: Events, events: Events) -> Provenance:
-    provenance, (codes, down, up) = events.provenance, raw.outages
-    if len(raw.starts) > 1 and np.isnan(raw.ends).all() and not raw.source.is_table:
+    provenance = _with_outage_cautions(raw, events)
+    if raw.source.is_table:
+        return _with_multiples_noted(provenance, raw.counts)
+    if len(raw.starts) > 1 and np.isnan(raw.ends).all():
         provenance = provenance.with_warning("no ends")
-    if idle := np.count_nonzero(
+    is_idle = (
         np.isnan([raw.starts, raw.ends]).any(axis=0) & (events.spans == 0) & (events.totals == 0)
-    ):
-        provenance = provenance.with_warning("idle units", count=idle)
+    )
+    if is_idle.any():
+        provenance = provenance.with_warning("idle units", count=np.count_nonzero(is_idle))
+    n_repeats = np.count_nonzero(raw.repeats)
+    n_distinct_due = events.n_events * special.exprel(-events.events_per_bin)
+    if n_repeats and events.n_events - n_repeats < _MOSTLY_REPEATED * n_distinct_due:
+        return provenance.with_note("many repeats", count=n_repeats)
+    return provenance
+
+
+def _with_multiples_noted(provenance: Provenance, counts: Array) -> Provenance:
+    factor = np.gcd.reduce(counts)
+    if np.count_nonzero(counts) * np.log(max(factor, 1)) > -np.log(_MULTIPLES_BY_CHANCE):
+        return provenance.with_warning("multiples", factor=int(factor))
+    return provenance
+
+
+def _with_outage_cautions(raw: Events, events: Events) -> Provenance:
+    # An outage from the start only says when observation began.
+    is_within = raw.outages.lower > events.starts[raw.outages.codes]
+    provenance, (codes, down, up) = events.provenance, (each[is_within] for each in raw.outages)
     if not len(codes) or isinstance(raw, IntervalTimes):
         return provenance
     moments = keys(raw.codes, raw.times)[raw.counts > 0]
@@ -129,6 +154,5 @@ def _with_cautions(raw: Events, events: Events) -> Provenance:
     if not (events.is_binned or isinstance(events, RoundedGaps)) and (begins & ends).mean() > 0.5:
         return provenance.with_warning("outages between events")
     # Repairs begin with an event, and so cannot have been chosen by the gaps.
-    if begins.mean() > 0.5:
-        return provenance
-    return provenance.with_note("outages")
+    are_repairs = begins.mean() > 0.5 or "repair" in (provenance.findings or ())
+    return provenance if are_repairs else provenance.with_note("outages")

@@ -1,6 +1,5 @@
 """The public record of events and of the time in which they were watched for."""
 
-from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -23,17 +22,15 @@ from expgof.process._log.arguments import (
     read_per_row,
 )
 from expgof.process._log.checks import (
-    check_counts,
-    check_far_dates,
-    check_windows,
     checked,
-    refuse_row,
     with_openers,
     without_openers,
 )
 from expgof.process._log.clock import with_inferred_clock
-from expgof.process._log.events import Events, ExactTimes, Source
-from expgof.process._log.windows import Intervals, time_order
+from expgof.process._log.events import Events, Source
+from expgof.process._log.frames import Meaning, events_of_frame
+from expgof.process._log.intervals import successive_counts
+from expgof.process._log.raw import raw_events
 
 
 class EventLog(SummaryMixin, Storable):
@@ -100,35 +97,16 @@ class EventLog(SummaryMixin, Storable):
             moments = kind_of_bounds(start=start, end=end) or moments
         scale, n = Timescale.of(moments, read_unit(unit, moments)), len(moments.ticks)
         codes, labels = read_labels(strata, times, n, start, end)
-        numbers = scale.numbers(moments)
-        order = time_order(codes, numbers)
-        starts, ends = (
-            read_bound(*each, labels, scale) for each in ((start, "start"), (end, "end"))
+        self._raw = raw_events(
+            codes,
+            scale.numbers(moments),
+            None if counts is None else read_per_row(counts, "counts", times, n),
+            np.arange(n),
+            read_bound(start, "start", labels, scale),
+            read_bound(end, "end", labels, scale),
+            read_outages(outages, labels, scale),
+            Source(labels, scale=scale, has_start=start is not None),
         )
-        sizes = np.ones(n) if counts is None else read_per_row(counts, "counts", times, n)
-        is_unseen = np.isnan(sizes)
-        check_counts(sizes := np.where(is_unseen, 0.0, sizes), codes, labels)
-        self._raw: Events = ExactTimes(
-            codes[order],
-            numbers[order],
-            sizes[order].astype(np.int64),
-            order,
-            starts,
-            ends,
-            opens=np.zeros(len(starts), dtype=bool),
-            closes=np.zeros(len(starts), dtype=bool),
-            outages=read_outages(outages, labels, scale),
-            source=Source(
-                labels,
-                scale=scale,
-                is_table=counts is not None,
-                has_start=start is not None,
-                blank_rows=np.flatnonzero(is_unseen) if is_unseen.any() else None,
-            ),
-        )
-        check_windows(self._raw)
-        check_far_dates(self._raw)
-        self._raw = self._raw.in_canonical_order()
         self._events = checked(self._raw, with_inferred_clock(self._raw))
 
     @classmethod
@@ -154,45 +132,101 @@ class EventLog(SummaryMixin, Storable):
         """
         sizes = read_per_row(counts, "counts", counts, n := len(counts))  # type: ignore[arg-type]
         codes, labels = read_labels(strata, counts, n, None, None)
-        check_counts(np.where(np.isnan(sizes), 0.0, sizes), codes, labels)
         given = exposure if np.ndim(exposure) else [exposure] * n
         lengths = read_per_row(given, "exposure", counts, n)
-        is_unseen = np.isnan(sizes)
-        lengths = np.where(is_unseen & np.isnan(lengths), 0.0, lengths)
-        for wrong, problem in (
-            (
-                ~((lengths >= 0) & (lengths < np.inf)),
-                "has a missing, negative or infinite exposure",
-            ),
-            ((lengths == 0) & (sizes > 0), "has events but no exposure"),
-        ):
-            if wrong.any():
-                refuse_row(labels, codes, wrong, f"{problem}. Correct it, or make its count NaN")
-        order = np.argsort(codes, kind="stable")
-        codes, sizes, lengths, is_unseen = (a[order] for a in (codes, sizes, lengths, is_unseen))
-        ends = np.bincount(codes, lengths)
-        upper = np.cumsum(lengths) - (np.cumsum(ends) - ends)[codes]
-        lower, seen = np.maximum(upper - lengths, 0.0), ~is_unseen
         scale = Timescale(0, "s", "s") if read_columns(given).durations else Timescale()
-        raw: Events = ExactTimes(
-            codes,
-            (lower + upper) / 2,
-            np.nan_to_num(sizes).astype(np.int64),
-            order,
-            np.zeros(len(ends)),
-            ends,
-            opens=np.zeros(len(ends), dtype=bool),
-            closes=np.zeros(len(ends), dtype=bool),
-            outages=Intervals(codes[is_unseen], lower[is_unseen], upper[is_unseen]),
-            source=Source(labels, scale=scale, is_table=True),
-        )
-        raw = raw.in_intervals(lower, upper).take(seen)
-        if is_unseen.any():
-            noted = raw.provenance.with_note("blank intervals", count=int(is_unseen.sum()))
-            raw = replace(raw, provenance=noted)
-        if not raw.spans.sum() > 0:
-            raise ValueError("No interval has both a count and some exposure; give at least one.")
-        return log_of(raw.in_canonical_order())
+        order = np.argsort(codes, kind="stable")
+        raw = successive_counts(codes, sizes, lengths, order, Source(labels, scale=scale))
+        return log_of(checked(raw, raw), raw)
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: Any,
+        *,
+        time: Any,
+        strata: Any = None,
+        event: Any = None,
+        counts: Any = None,
+        entry: Any = None,
+        until: Any = None,
+        start: Any = None,
+        end: Any = None,
+        label: str = "start",
+        unit: str | None = None,
+        exposure: Any = None,
+        windows: Any = None,
+        outages: Any = None,
+        gaps: bool = False,
+        distinct: bool = False,
+        select: Any = None,
+        between: tuple[Any, Any] = (None, None),
+    ) -> "EventLog":
+        """Return the log in a table, given what its columns mean.
+
+        Parameters
+        ----------
+        frame : data frame of pandas, polars or pyarrow, or dict of columns
+            The rows, in any order unless they are gaps or have no times.
+        time : str, list of three str, or None
+            The column of times, which may be dates as text; or the columns of year, month and
+            day. None takes rows of counts as successive intervals.
+        strata : str, default=None
+            The column with the unit of each row.
+        event : str, default=None
+            A column of flags. False or 0 marks a row that only ends its unit's observation.
+        counts : str, default=None
+            The column with the number of events in each row.
+        entry : str, default=None
+            For start and stop rows: the column of starts. Each row was watched until its `time`,
+            and a unit was not watched between its rows.
+        until : str, default=None
+            The column with the end of each repair, or of each interval of counts.
+        start, end : str, time or dict, default=None
+            Each unit's window: a column of `frame` or of `windows`, one time, or a dict by unit.
+            None is the first or the last event, or 0 for numbers that come with `event`.
+        label : {"start", "end"}, default="start"
+            Whether `time` is the beginning or the end of each interval of counts.
+        unit : str, default=None
+            For stamps and durations, the unit of exposure and rates. None is seconds.
+        exposure : str, default=None
+            The column with the time observed in each row of counts.
+        windows : data frame, default=None
+            A row for each unit, also those with no event: its label in a column named as `strata`,
+            its start and its end. A single time as `start` or `end` then cuts all windows.
+        outages : sequence of pairs, or a dict of them by unit, default=None
+            As for :class:`EventLog`.
+        gaps : bool, default=False
+            Whether `time` holds the gaps between events, in time order within each unit.
+        distinct : bool, default=False
+            Whether rows of one unit and time are one event, as in a log that was polled.
+        select : str, default=None
+            A column of flags for the kind of event to keep. The other rows still give their units,
+            windows and repairs, so that every kind has the whole fleet's exposure.
+        between : pair of times or None, default=(None, None)
+            The period of study. Windows are cut to it, and events outside it are left out.
+
+        Returns
+        -------
+        EventLog
+            Its summary counts the rows that were merged or left out.
+
+        Examples
+        --------
+        >>> from expgof.process import EventLog
+        >>> rows = {"id": ["A", "A", "B"], "from": [0, 30, 0], "to": [30, 75, 60]}
+        >>> rows["failed"] = [1, 0, 1]
+        >>> log = EventLog.from_frame(rows, time="to", entry="from", strata="id", event="failed")
+        >>> log.n_events, log.exposure
+        (2, 135.0)
+        """
+        meaning = Meaning(
+            time, strata, event, counts, entry, until, start, end, label, unit, exposure, windows,
+            outages, gaps, distinct, select, between,
+        )  # fmt: skip
+        raw, is_selected = events_of_frame(frame, meaning)
+        log = log_of(checked(raw, with_inferred_clock(raw)), raw)
+        return log if is_selected[raw.rows].all() else _of_one_kind(log, is_selected)
 
     @property
     def n_events(self) -> int:
@@ -282,7 +316,7 @@ def log_of(events: Events, raw: Events | None = None) -> EventLog:
     return log
 
 
-def select_events(log: EventLog, is_selected: Array) -> EventLog:
+def _of_one_kind(log: EventLog, is_selected: Array) -> EventLog:
     """Return the log of one kind of event, with the windows, outages and clock of all kinds."""
     raw, events = log.__expgof_events__()
     is_selected, exact = is_selected[events.rows], with_inferred_clock(raw, None)

@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
 from expgof._compat.storable import Storable
-from expgof._data.inputs import only_column
+from expgof._data.frames import only_column
 from expgof._data.samples import Provenance
 from expgof._data.time.scale import Timescale
 from expgof._inference.null.sequential import Bootstrap, calibrate

@@ -1,6 +1,7 @@
 """The power-law (Crow-AMSAA) process of reliability growth and ageing."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -108,6 +109,12 @@ class PowerLaw(BuiltInIntensity):
         return (1 - confidence_level) / 2
 
     def _prepare(self, events: Events) -> Events:
+        if (
+            events.source.is_table
+            and events.step
+            and "by starts" not in dict(events.provenance.notes)
+        ):
+            events = replace(events, provenance=events.provenance.with_note("by starts"))
         if events.source.has_start:
             return events
         zeros = np.full(len(events.starts), -float(events.scale.origin))

@@ -48,7 +48,7 @@ def result_of_log(
         exposure=exposure,
         open_ended=is_open,
         likelihood=RateLikelihood(n, exposure) if needs_likelihood else None,
-        findings=own.findings,
+        findings=(log.findings or {}) | (own.findings or {}),
         **_rates_by_stratum(events, is_open, events.spans if exposures is None else exposures),
     )
     result = found._replace(
