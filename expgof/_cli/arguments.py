@@ -2,10 +2,12 @@
 
 import argparse
 import os
+import re
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from expgof import __version__
+from expgof._io.options import Condition, ReadOptions
 
 _Add = Callable[..., Any]
 _STATUS = "Exit status: 0, 1 for {} under --check, 2 for bad input or any failure."
@@ -17,32 +19,41 @@ _OTHERS = """other commands, each with its own --help:
 """
 # What a flag means in a command that lacks it.
 _DEFAULTS: dict[str, Any] = {
-    "alpha": 0.05, "loc": 0.0, "null": "auto", "resolution": "auto", "rounding": "unknown",
+    "label": "start", "alpha": 0.05, "loc": 0.0,
+    "null": "auto", "resolution": "auto", "rounding": "unknown",
     **dict.fromkeys((
-        "all", "compare", "details", "drop_below", "list", "process", "scan", "times",
+        "all", "compare", "distinct", "gaps", "details",
+        "drop_below", "list", "process", "scan", "times",
     ), False),
     **dict.fromkeys((
         "censored", "count", "cutoff", "end", "entry", "event", "example", "exposure", "failure",
         "intensity", "outages", "period", "plot", "rate", "start", "strata", "test", "units",
-        "until", "upper",
+        "until", "upper", "windows", "forecast", "report",
     )),
 }  # fmt: skip
+_ROLES = (
+    "column", "event", "censored", "entry", "upper", "count", "by", "strata", "exposure", "until",
+)  # fmt: skip
+_READER_FLAGS = (
+    "failure", "loc", "unit", "decimal", "date_order", "time_format", "year", "skip", "delimiter",
+    "encoding", "sheet",
+)  # fmt: skip
 # Each flag, and those that it cannot go with.
 _CONFLICTS = {
     "": {
         "times": "event censored entry upper count cutoff drop_below scan",
         "scan": "event censored entry upper count strata by cutoff rate compare all loc",
-        "compare": "strata by rate",
+        "compare": "strata rate",
         "plot": "strata",
         "all": "test",
     },
     "any": {
         "example": "column event censored entry upper count by strata drop_below start end where "
-        "exposure until outages units",
+        "exposure until outages units windows entry gaps distinct",
         "censored": "event failure",
-        "plot": "by",
         "exposure": "event censored until outages start end units entry",
         "until": "event censored entry",
+        "windows": "units",
     },
 }
 _NEEDS = {
@@ -65,7 +76,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         prog=f"expgof {command}".strip(),
         usage="%(prog)s " + ("[FILE]" if command == "rate" else "FILE") + " [options]",
         description=description,
-        epilog=_OTHERS * (not command) + _STATUS.format(_CHECKED.get(command, "a rejection")),
+        epilog=("" if command else _OTHERS) + _STATUS.format(_CHECKED.get(command, "a rejection")),
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
@@ -85,26 +96,54 @@ def flag(name: str) -> str:
 
 
 def _check(args: argparse.Namespace) -> None:
-    def is_set(name: str) -> bool:
-        value = getattr(args, name)
-        return value is not None and value is not False and (name != "loc" or value != 0)
-
-    if not (args.list or args.command == "rate") and is_set("file") == is_set("example"):
-        others = " or --example" * (args.command != "monitor")
+    if not (args.list or args.command == "rate") and _is_set(args, "file") == _is_set(
+        args, "example"
+    ):
+        others = "" if args.command == "monitor" else " or --example"
         raise ValueError(f"give either a FILE, - for standard input{others} (see --help)")
-    for conflicts in (_CONFLICTS["any"], _CONFLICTS.get(args.command, {})):
-        for name in filter(is_set, conflicts):
-            for other in filter(is_set, conflicts[name].split()):
-                raise ValueError(f"{flag(name)} cannot go with {flag(other)}; leave one out.")
-    for name, needed in _NEEDS.get(args.command, {}).items():
-        for other in (other for other in needed.split() if is_set(name) and not is_set(other)):
-            raise ValueError(f"{flag(name)} needs {flag(other)}.")
+    _check_pairs(args)
     if args.drop_below and args.loc == "estimate":
         raise ValueError("--drop-below needs a number as --loc.")
     if args.skip < 0:
         raise ValueError("--skip must not be negative.")
     if not 0 < args.alpha < 1:
         raise ValueError(f"--alpha must be strictly between 0 and 1; got {args.alpha:g}.")
+
+
+def _check_pairs(args: argparse.Namespace) -> None:
+    for name, other in _pairs(_CONFLICTS["any"]) + _pairs(_CONFLICTS.get(args.command, {})):
+        if _is_set(args, name) and _is_set(args, other):
+            raise ValueError(f"{flag(name)} cannot go with {flag(other)}; leave one out.")
+    for name, other in _pairs(_NEEDS.get(args.command, {})):
+        if _is_set(args, name) and not _is_set(args, other):
+            raise ValueError(f"{flag(name)} needs {flag(other)}.")
+
+
+def _pairs(table: dict[str, str]) -> list[tuple[str, str]]:
+    return [(name, other) for name, others in table.items() for other in others.split()]
+
+
+def _is_set(args: argparse.Namespace, name: str) -> bool:
+    value = getattr(args, name)
+    return value is not None and value is not False and (name != "loc" or value != 0)
+
+
+def read_options(args: argparse.Namespace) -> ReadOptions:
+    """Return what the flags ask of the reader."""
+    roles, bounds = (
+        {k: v for k in names if (v := getattr(args, k)) is not None}
+        for names in (_ROLES, ("start", "end"))
+    )
+    return ReadOptions(
+        args.file,
+        roles,
+        bounds,
+        tuple(args.where or ()),
+        times=args.times and not args.gaps,
+        dates_are_times=bool(args.command),
+        takes_flags=args.command != "monitor",
+        **{name: getattr(args, name) for name in _READER_FLAGS},
+    )
 
 
 def _lifetimes(parser: _Parser) -> None:
@@ -124,7 +163,7 @@ def _lifetimes(parser: _Parser) -> None:
 
     add = parser.add_argument_group("event times (see also expgof events)").add_argument
     add("--times", action="store_true", help="the column holds event times or dates; test the gaps")
-    add("--process", action="store_true", help="judge shape and order together: a Poisson process")
+    add("--process", action="store_true", help="with --times: the older spelling of expgof events")
     _add_window_flags(add)
 
     add = parser.add_argument_group("the test").add_argument
@@ -151,6 +190,8 @@ def _events(parser: _Parser) -> None:
     add = parser.add_argument_group("the log").add_argument
     add("--column", metavar="COL", help="the times or dates of the events")
     _add_event_flags(add, "a unit's end")
+    add("--entry", metavar="COL", help="for start and stop rows: when each row began")
+    add("--gaps", action="store_true", help="the column holds the gaps between events, in order")
     add("--count", metavar="COL", help="the number of events in each row")
     add("--exposure", metavar="COL", help="the time observed in each row of counts")
     _add_log_flags(add)
@@ -168,7 +209,11 @@ def _events(parser: _Parser) -> None:
 def _rate(parser: _Parser) -> None:
     add = parser.add_argument
     add("--failures", metavar="N", help="the number of failures; with FILE, their column")
-    add("--exposure", metavar="T", help="the total time observed; with FILE, its column")
+    add(
+        "--exposure",
+        metavar="T",
+        help="the total time observed, such as 800 or 90d; with FILE, its column",
+    )
     add("--stopped-at", choices=("time", "failure"), help="what ended the observation")
     add("--confidence", type=_confidence, metavar="C", help="such as 0.9 (default: 0.95)")
     add("--one-sided", action="store_true", help="give only the MTBF's lower bound")
@@ -212,13 +257,22 @@ def _add_log_flags(add: _Add) -> None:
     add("--strata", metavar="COL", help="the unit of each row, in a fleet")
     add("--units", type=int, metavar="N", help="the size of the fleet, if some units have no row")
     add("--until", metavar="COL", help="when each repair, or each row of counts, ended")
+    add("--windows", metavar="FILE", help="a table of the units, each with its start and end")
+    add("--label", choices=("start", "end"), help="which edge of its interval a count's time is")
+    add("--distinct", action="store_true", help="rows of one unit and time are one event")
     add("--outages", metavar="FILE", help="a table of from and to, when nothing could be seen")
     _add_window_flags(add)
 
 
 def _add_window_flags(add: _Add) -> None:
-    add("--start", metavar="TIME", help="when observation began (default: the first event)")
-    add("--end", metavar="TIME", help="when observation ended (default: the last event)")
+    add(
+        "--start",
+        metavar="TIME",
+        help="when observation began, or a column of that (default: the first event)",
+    )
+    add(
+        "--end", metavar="TIME", help="when it ended, or a column of that (default: the last event)"
+    )
     _add_unit_flag(add)
 
 
@@ -239,12 +293,14 @@ def _add_reader_flags(add: _Add, is_brief: bool) -> None:
     def add_rare(name: str, text: str, **options: Any) -> None:
         add(name, help=argparse.SUPPRESS if is_brief else text, **options)
 
-    more = ". For --delimiter and the like, see expgof --help" * is_brief
-    kept = f"keep these rows only; repeatable{more}"
+    more = ". For --delimiter and the like, see expgof --help" if is_brief else ""
+    kept = f"keep these rows only; also != < <= > >=; repeatable{more}"
     add("--where", action="append", type=_condition, metavar="COL=VALUE", help=kept)
     add_rare("--decimal", "the decimal mark: . or ,", choices=(".", ","), metavar="MARK")
     add_rare("--date-order", "of day, month and year", choices=("dmy", "mdy", "ymd"))
-    add_rare("--time-format", "in strptime's codes, such as %%H%%M", metavar="FORMAT")
+    add_rare(
+        "--time-format", "unix, unix-ms, or strptime's codes, such as %%H%%M", metavar="FORMAT"
+    )
     add_rare("--year", "of the earliest stamp, if stamps have none", type=_year)
     add_rare("--skip", "leave out the first N lines", type=int, default=0, metavar="N")
     add_rare("--delimiter", "one character, 'tab' or 'space'", metavar="CHAR")
@@ -261,11 +317,16 @@ _COMMANDS = {
 _CHECKED = {"rate": "an MTBF that is not shown", "monitor": "an alarm"}
 
 
-def _condition(text: str) -> tuple[str, str]:
-    column, sign, value = text.partition("=")
-    if not (column and sign):
-        raise argparse.ArgumentTypeError(f"expected COL=VALUE, not {text!r}")
-    return column, value
+def _condition(text: str) -> Condition:
+    found = re.fullmatch(r"(.+?)(!=|<=|>=|=|<|>)(.*)", text, re.DOTALL)
+    # A heading such as "age>50" may still be compared with a label.
+    if found and found[2] in "<>" and "=" in found[3]:
+        found = re.fullmatch(r"(.+?)(=)(.*)", text, re.DOTALL)
+    if not found:
+        raise argparse.ArgumentTypeError(
+            f"expected COL=VALUE, or one of != < <= > >=; not {text!r}"
+        )
+    return Condition(*found.groups())
 
 
 def _year(text: str) -> int:

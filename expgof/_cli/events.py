@@ -4,17 +4,20 @@ import re
 from argparse import Namespace
 from dataclasses import replace
 from datetime import timedelta
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
 
 from expgof import process
 from expgof._cli.groups import Group, load_groups
-from expgof._cli.logs import FileLog, read_log
-from expgof._cli.output import Row, decide, in_suitable_unit, row_of, show, table_of
+from expgof._cli.logs import FileLog, LogReader
+from expgof._cli.output import Row, decide, in_suitable_unit, row_of, table_of
+from expgof._cli.runner import Outcome
 from expgof._inference.columns import FitResult
+from expgof._inference.result import Result
 from expgof._io.durations import is_duration, parse_durations
-from expgof._io.windows import require_year
+from expgof._io.values import require_year
 from expgof._reporting.events import CAUSES, about_order, about_process, why_not_poisson
 from expgof._reporting.groups import about_many
 from expgof._reporting.intensities import explanation_lines
@@ -23,9 +26,11 @@ from expgof._reporting.result_table import ResultTable
 from expgof._utils.cells import Cells
 from expgof._utils.estimators import given, unfitted
 from expgof._utils.exceptions import SampleSizeError
+from expgof._utils.notes import Note
 from expgof._utils.parallel import with_progress
 from expgof._utils.types import Array
 from expgof.process._comparison import facts_of_best
+from expgof.process._log.log import events_of
 from expgof.process._statistics.base import EventsInOrder, fit_quietly, gaps_of
 
 _JOINT = "poisson_process"
@@ -34,42 +39,44 @@ _CLASSES = {
     for name in process.__all__
     if name.endswith("Test")
 }
+_NAMES = {cls: name for name, cls in _CLASSES.items()}
 _ORDER = ("shape_pvalue", "order_pvalue", "trend_pvalue", "dependence_pvalue", "change_point")
 
 
-def run(args: Namespace) -> bool:
-    """Print the verdict, and tell whether it is a rejection."""
-    tests, notes = _choose_tests(args), list[str]()
-    groups = load_groups(args, notes)
+def run(args: Namespace, notes: list[Note]) -> Outcome:
+    """Test the log of each group."""
+    tests, groups = _choose_tests(args), load_groups(args, notes)
+    first, formatter = groups[0], groups[0].formatter(args)
     if (args.period or "").lower() == "week":
-        require_year(groups[0].read, "the days of the week depend on it")
+        require_year(first.read.column, "the days of the week depend on it")
+    reader = LogReader(first.read, args, notes)
     findings = [
-        LogFindings(group, tests, args, notes)
+        LogFindings(group, tests, args, reader)
         for group in with_progress(groups, len(groups), "auto", "groups", "group")
     ]
     rows = [row for each in findings for row in each.rows]
-    pvalue = decide(rows, args)
-    report = about_groups(rows, pvalue, groups[0], args) if args.by else findings[0].report()
-    if not args.by and len(rows) > 1:
+    fails = (pvalue := decide(rows, args)) <= args.alpha
+    if args.by:
+        panels = [(f.rows[0]["group"], f.log, {"intensity": f.model}) for f in findings]
+        figure = methodcaller("panels", "cumulative_count", panels)
+        return Outcome(about_groups(rows, pvalue, first, args), rows, fails, figure, formatter)
+    report = findings[0].report()
+    if len(rows) > 1:
         report.notes.append(f"The p-value allows for {len(rows)} tests (Holm).")
         names = ["test", "statistic", "pvalue", "adjusted_pvalue", "pvalue_is_bound", "note"]
         report.table = table_of(rows, names)
-    if args.plot:
-        from expgof._cli import figures
-
-        figures.save_log(findings[0].log, findings[0].model, args.plot, groups[0].formatter(args))
-    show(report, rows, notes, args)
-    return pvalue <= args.alpha
+    figure = methodcaller("of_log", findings[0].log, findings[0].model, formatter)
+    return Outcome(report, rows, fails, figure, formatter)
 
 
 class LogFindings:
     """Runs some tests on the log of one group."""
 
     def __init__(
-        self, group: Group, tests: list[EventsInOrder], args: Namespace, notes: list[str]
+        self, group: Group, tests: list[EventsInOrder], args: Namespace, reader: LogReader
     ) -> None:
         self._group, self._args = group, args
-        self._read: FileLog | None = read_log(group, args, notes) if len(group.values) else None
+        self._read: FileLog | None = reader(group) if len(group.values) else None
         self.log: Any = self._read and self._read.log
         self._fits: dict[int, tuple[Any, FitResult]] = {}
         self.rows = [self._run(test, k) for k, test in enumerate(tests)]
@@ -91,7 +98,7 @@ class LogFindings:
             return Report(f"No verdict: {self.rows[k]['note']}")
         (test, result), formatter = self._fits[k], self._formatter
         batch = result[0]._replace(pvalue=self.rows[k].get("adjusted_pvalue", np.nan))
-        batch = batch.with_findings(**given(repair=self._read.mean_repair))
+
         result, facts = result.with_first(batch), batch.findings
         if not isinstance(test, process.PoissonProcessTest):
             return about_order(result, 0, test.meaning, formatter)
@@ -139,33 +146,46 @@ class LogFindings:
                 found = self._fits[index][1][0]
         except SampleSizeError as error:
             reason = str(error)
-        label = next(name for name, cls in _CLASSES.items() if type(test) is cls)
-        row = row_of(label, found, reason, self._group)
-        row |= {
-            name: getattr(test, f"{name}_", None) if label == _JOINT else None for name in _ORDER
-        }
-        row["change_point"] = getattr(test, "change_point_", None)
-        row["process_pvalue"] = row["pvalue"] if label == _JOINT and found else None
+        label = _NAMES[type(test)]
+        return row_of(label, found, reason, self._group) | _order_keys(test) | self._log_keys(found)
+
+    def _log_keys(self, found: Result | None) -> Row:
         facts = found.provenance if found else self.log
-        row |= {name: getattr(facts, name, 0) for name in ("n_events", "exposure")}
-        if model := ((found and found.provenance.findings) or {}).get("model"):
-            row["intensity"] = model
-        return row | given(mean_repair=self._read and self._read.mean_repair)
+        row = {name: getattr(facts, name, 0) for name in ("n_events", "exposure")}
+        if self._args.until and not self._args.count and self.log:
+            row["mean_repair"] = (events_of(self.log).provenance.findings or {}).get("repair")
+        return row | given(intensity=found and found.findings.get("model"))
+
+
+def _order_keys(test: EventsInOrder) -> Row:
+    is_joint = isinstance(test, process.PoissonProcessTest)
+    row = {name: getattr(test, f"{name}_", None) if is_joint else None for name in _ORDER}
+    row["change_point"] = getattr(test, "change_point_", None)
+    return row | {"process_pvalue": getattr(test, "pvalue_", None) if is_joint else None}
 
 
 def about_groups(rows: list[Row], pvalue: float, first: Group, args: Namespace) -> Report:
     """Return the verdict on all groups, above a row for each."""
-    names = ["group", *["test"] * (len({row["test"] for row in rows}) > 1)]
-    names += ["n_events", "exposure"] if args.command else ["n"]
-    names += ["mean", "pvalue", "adjusted_pvalue", "pvalue_is_bound"]
-    names += ["order_pvalue"] * (args.times and not args.command)
-    names += [*["statistic", "method"] * args.details, "note"]
-    report = about_many(
-        rows, pvalue, first.formatter(args), args.process, None if args.strata else args.by
-    )
-    shown, unit = in_suitable_unit(rows, first.formatter(args))
-    report.notes += [f"The table's times are in {unit}."] * bool(unit)
-    return replace(report, table=table_of(shown, names))
+    is_shown = {
+        "group": True,
+        "test": len({row["test"] for row in rows}) > 1,
+        **dict.fromkeys(("n_events", "exposure"), args.command),
+        "n": not args.command,
+        **dict.fromkeys(("mean", "pvalue", "adjusted_pvalue", "pvalue_is_bound"), True),
+        "order_pvalue": args.times and not args.command,
+        **{
+            name: name in rows[0]
+            for name in ("best", "forecast_mean", "forecast_low", "forecast_high")
+        },
+        **dict.fromkeys(("statistic", "method"), args.details),
+        "note": True,
+    }
+    formatter = first.formatter(args)
+    report = about_many(rows, pvalue, formatter, args.process, None if args.strata else args.by)
+    shown, unit = in_suitable_unit(rows, formatter)
+    if unit:
+        report.notes.append(f"The table's times are in {unit}.")
+    return replace(report, table=table_of(shown, [*filter(is_shown.get, is_shown)]))
 
 
 def _choose_tests(args: Namespace) -> list[EventsInOrder]:
@@ -174,16 +194,16 @@ def _choose_tests(args: Namespace) -> list[EventsInOrder]:
     if args.intensity or args.period:
         if list(names) != [_JOINT]:
             raise ValueError("--test cannot go with --intensity or --period; leave one out.")
-        if (args.intensity or "periodic") != "periodic" and args.period:
-            raise ValueError(
-                f"--period cannot go with --intensity {args.intensity}; leave one out."
-            )
-        if args.intensity == "periodic" and not args.period:
-            raise ValueError("--intensity periodic needs --period, such as --period day.")
-        tests[0].intensity = (
-            process.Periodic(_period(args.period)) if args.period else args.intensity
-        )
+        tests[0].intensity = _model(args.intensity or "periodic", args.period)
     return tests
+
+
+def _model(name: str, period: str | None) -> Any:
+    if name == "periodic" and not period:
+        raise ValueError("--intensity periodic needs --period, such as --period day.")
+    if name != "periodic" and period:
+        raise ValueError(f"--period cannot go with --intensity {name}; leave one out.")
+    return process.Periodic(_period(period)) if period else name
 
 
 def _test_name(text: str) -> str:

@@ -3,7 +3,11 @@
 import math
 import re
 from argparse import Namespace
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -12,22 +16,26 @@ from expgof._base import ExponentialityTest, fit_prepared
 from expgof._catalogue.mean_residual_life.estimator import MeanResidualLifeTest
 from expgof._cli.events import LogFindings, about_groups
 from expgof._cli.groups import Group, load_groups
-from expgof._cli.output import Row, adjust, decide, row_of, show, table_of
+from expgof._cli.logs import LogReader
+from expgof._cli.output import Row, adjust, decide, row_of, table_of
+from expgof._cli.runner import Outcome
 from expgof._cli.terminal import write
 from expgof._data.dataset import Dataset
 from expgof._data.lookalikes import looks_like
 from expgof._data.options import preparation_of
 from expgof._fitted import result_of
+from expgof._inference.columns import FitResult
 from expgof._inference.statistic import statistic_of
 from expgof._registry import available_tests, get_test
 from expgof._reporting.lifetimes import about_lifetimes
 from expgof._reporting.report import Report, report_of
 from expgof._reporting.result_table import ResultTable
-from expgof._tools.comparison import compare_distributions
+from expgof._tools.comparison import DistributionComparison, compare_distributions
 from expgof._tools.departures import describe_departures
 from expgof._tools.scan import threshold_scan
 from expgof._utils.estimators import given, unfitted
 from expgof._utils.exceptions import SampleSizeError
+from expgof._utils.notes import Note
 from expgof._utils.parallel import with_progress
 from expgof.process import PoissonProcessTest
 
@@ -43,43 +51,62 @@ _SHOWN = [
 ]
 
 
-def run(args: Namespace) -> bool:
-    """Print the verdict, and tell whether it is a rejection."""
+def run(args: Namespace, notes: list[Note]) -> Outcome | None:
+    """Test the values of each group."""
     if args.list:
         write(_test_list())
-        return False
-    (deciding, further), notes = _choose_tests(args), list[str]()
-    groups = load_groups(args, notes)
+        return None
+    (deciding, further), groups = _choose_tests(args), load_groups(args, notes)
     if args.scan:
-        return _scan(groups[0], deciding[0], notes, args)
+        return _scan(groups[0], deciding[0], args)
+    reader = LogReader(groups[0].read, args, notes) if args.times else None
     findings = [
-        Findings(group, deciding, further, args, notes)
+        Findings(group, deciding, further, args, reader)
         for group in with_progress(groups, len(groups), "auto", "groups", "group")
     ]
-    rows, first = [row for each in findings for row in each.rows], findings[0]
-    adjust([row for each in findings for row in each.rows[len(deciding) :]])
-    pvalue = decide([row for each in findings for row in each.rows[: len(deciding)]], args)
-    report = about_groups(rows, pvalue, groups[0], args) if args.by else first.report(len(deciding))
-    if not args.by and len(rows) > 1:
-        report.table = table_of(rows, _SHOWN)
-    comparison = None
-    if args.compare:
-        options = first.auxiliary | preparation_of(deciding[0])
-        report.table = comparison = compare_distributions(first.values, **options)
-        rows[0]["comparison"] = [
-            {k: v for k, v in row.items() if k != "distribution"} for row in comparison
-        ]
-    if args.plot:
-        from expgof._cli import figures
+    pvalue = _decide(findings, len(deciding), args)
+    rows = [row for each in findings for row in each.rows]
+    outcome = (_of_groups if args.by else _of_one)(findings, rows, pvalue, args)
+    return outcome._replace(fails=pvalue <= args.alpha, formatter=groups[0].formatter(args))
 
-        if comparison is None:
-            log = first.order.log if first.order else None
-            data = first.values, first.auxiliary, first.group.read.label
-            figures.save_page(*data, deciding[0], log, args.plot)
-        else:
-            figures.save_one("fitted_distributions", comparison, args.plot)
-    show(report, rows, notes, args)
-    return pvalue <= args.alpha
+
+def _decide(findings: list["Findings"], n_deciding: int, args: Namespace) -> float:
+    adjust([row for each in findings for row in each.rows[n_deciding:]])
+    return decide([row for each in findings for row in each.rows[:n_deciding]], args)
+
+
+def _of_one(findings: list["Findings"], rows: list[Row], pvalue: float, args: Namespace) -> Outcome:
+    [found] = findings
+    report = found.report()
+    if len(rows) > 1:
+        report.table = table_of(rows, _SHOWN)
+    if args.compare:
+        report.table = found.compare()
+        return Outcome(
+            report, rows, figure=methodcaller("single", "fitted_distributions", report.table)
+        )
+    data = found.values, found.auxiliary, found.group.read.label, found.deciding[0]
+    return Outcome(
+        report, rows, figure=methodcaller("page", *data, found.order and found.order.log)
+    )
+
+
+def _of_groups(
+    findings: list["Findings"], rows: list[Row], pvalue: float, args: Namespace
+) -> Outcome:
+    options = preparation_of(findings[0].deciding[0])
+    panels: list[tuple[str | None, Any, dict[str, Any]]]
+    if args.compare:
+        plot = "fitted_distributions"
+        panels = [(f.group.name, f.try_to_compare(), {}) for f in findings]
+    else:
+        plot = "qq"
+        panels = [
+            (f.group.name, f.values if len(f.values) else None, f.auxiliary | options)
+            for f in findings
+        ]
+    report = about_groups(rows, pvalue, findings[0].group, args)
+    return Outcome(report, rows, figure=methodcaller("panels", plot, panels))
 
 
 class Findings:
@@ -91,15 +118,16 @@ class Findings:
         deciding: list[ExponentialityTest],
         further: list[ExponentialityTest],
         args: Namespace,
-        notes: list[str],
+        reader: LogReader | None,
     ) -> None:
+        self.deciding = deciding
         self.group, self._args, self.order = group, args, None
         self.values, self.auxiliary, lines = group.values, group.auxiliary, group.lines
-        if args.times:
+        if reader is not None:
             # The test of shape keeps its own parameters, and hands over those of preparation.
             bare = unfitted(deciding[0]).set_params(**preparation_of(PoissonProcessTest()))
             joint = PoissonProcessTest(bare, **preparation_of(deciding[0]))
-            self.order = LogFindings(group, [joint], args, notes)
+            self.order = LogFindings(group, [joint], args, reader)
             (self.values, self.auxiliary), lines = self.order.gaps(), ()
         self._lines, self._fits = lines, dict[int, ExponentialityTest]()
         with group.naming_lines(lines):
@@ -109,47 +137,71 @@ class Findings:
             tests = enumerate((*deciding, *further))
             self.rows = [self._run(test, k, k < len(deciding)) for k, test in tests]
         self._distance = self._measure_distance() if args.json or args.details else None
+        self._complete_rows()
+
+    def compare(self) -> DistributionComparison:
+        """Fit other distributions, and add them to the first row."""
+        options = self.auxiliary | preparation_of(self.deciding[0])
+        found = compare_distributions(self.values, **options)
+        self.rows[0]["comparison"] = [
+            {k: v for k, v in row.items() if k != "distribution"} for row in found
+        ]
+        return found
+
+    def try_to_compare(self) -> DistributionComparison | None:
+        """Do the same for one group of several, which may be too small."""
+        self.rows[0] |= {"comparison": [], "best": ""}
+        with suppress(SampleSizeError):
+            if self._data is not None:
+                self.rows[0]["best"] = " or ".join((found := self.compare()).leaders)
+                return found
+        return None
+
+    def _complete_rows(self) -> None:
         for row in self.rows:
             row["distance"] = getattr(self._distance, "distance_", math.nan)
             row |= self.order.order_keys if self.order else {}
-        if self.order and args.process:
+        if self.order and self._args.process:
             own = {key: self.rows[0][key] for key in ("n", "distance", "n_censored", "resolution")}
             self.rows[0] = self.order.rows[0] = self.rows[0] | self.order.rows[0] | given(**own)
 
-    def report(self, n_deciding: int) -> Report:
+    def report(self) -> Report:
         """Return the words for the deciding test that has the smallest p-value."""
-        args, data = self._args, self._data
+        args, n_deciding = self._args, len(self.deciding)
         if self.order and args.process:
             return self.order.report()
         k = int(np.nan_to_num([row["pvalue"] for row in self.rows[:n_deciding]], nan=2).argmin())
-        if data is None or k not in self._fits:
+        if k not in self._fits:
             return Report(f"No verdict: {self.rows[k]['note']}")
-        result, formatter = (
-            result_of(self._fits[k]),
-            self.group.formatter(args)._replace(lines=self._lines),
-        )
-        adjusted = self.rows[k]["adjusted_pvalue"]
+        result = self._as_adjusted(result_of(self._fits[k]), self.rows[k]["adjusted_pvalue"])
+        report = about_lifetimes(result, 0, self.group.formatter(args)._replace(lines=self._lines))
+        if n_deciding > 1:
+            report.notes.append(f"The p-value allows for {n_deciding} tests (Holm).")
+        label = self.group.read.label
+        report.details.insert(0, ("Data", f"gaps from {label}" if args.times else label))
+        if args.details:
+            report.details += self._details(self._fits[k], result)
+        return self.order.beside_shape(report) if self.order else report
+
+    def _as_adjusted(self, result: FitResult, pvalue: float) -> FitResult:
+        """Return a result with the p-value that allows for several tests, and the file's hints."""
+        args, shown = self._args, result[0]._replace(pvalue=pvalue)
+        if shown.shape_pvalue <= args.alpha < pvalue and len(self.deciding) > 1:
+            shown = shown._replace(shape_pvalue=pvalue)
         is_bare = not (self.auxiliary or args.times or args.example)
         hint = (
-            looks_like(self.values, self.group.read.label, adjusted <= args.alpha)
+            looks_like(self.values, self.group.read.label, pvalue <= args.alpha)
             if is_bare
             else None
         )
-        shown = result[0]._replace(pvalue=adjusted)
-        if shown.shape_pvalue <= args.alpha < adjusted and n_deciding > 1:
-            shown = shown._replace(shape_pvalue=adjusted)
         influential = None if args.times else result.influential
-        result = replace(result.with_first(shown), looks_like=hint, influential=influential)
-        report = about_lifetimes(result, 0, formatter)
-        if n_deciding > 1:
-            report.notes.append(f"The p-value allows for {n_deciding} tests (Holm).")
-        report.details.insert(0, ("Data", "gaps from " * args.times + self.group.read.label))
-        if args.details:
-            [reading] = describe_departures(statistic_of(self._fits[k]), result, data, args.alpha)
-            rows = report_of(self._distance).details if self._distance else []
-            report.details += [row for row in rows if row[0] == "Distance"]
-            report.details += [("Departure", reading)] * bool(reading)
-        return self.order.beside_shape(report) if self.order else report
+        return replace(result.with_first(shown), looks_like=hint, influential=influential)
+
+    def _details(self, test: ExponentialityTest, result: FitResult) -> list[tuple[str, str]]:
+        assert self._data is not None
+        [departure] = describe_departures(statistic_of(test), result, self._data, self._args.alpha)
+        distance = dict(report_of(self._distance).details).get("Distance") if self._distance else ""
+        return [(k, text) for k, text in (("Distance", distance), ("Departure", departure)) if text]
 
     def _run(self, test: ExponentialityTest, index: int, is_deciding: bool) -> Row:
         found, reason = None, "there are no values to test"
@@ -176,38 +228,38 @@ class Findings:
         return None
 
 
-def _scan(group: Group, test: ExponentialityTest, notes: list[str], args: Namespace) -> bool:
+def _scan(group: Group, test: ExponentialityTest, args: Namespace) -> Outcome:
     scan = threshold_scan(group.values, test=test, alpha=args.alpha)
-    if args.plot:
-        from expgof._cli import figures
-
-        figures.save_one("threshold_scan", scan, args.plot)
     rows = [row | {"chosen": row["threshold"] == scan.threshold} for row in scan]
-    show(Report("", table=scan), rows, notes, args)
-    return scan.threshold is None
+    figure = methodcaller("single", "threshold_scan", scan)
+    return Outcome(Report("", table=scan), rows, scan.threshold is None, figure)
 
 
 def _choose_tests(args: Namespace) -> tuple[list[ExponentialityTest], list[ExponentialityTest]]:
     """Return the tests that decide the verdict, and those that are only listed."""
     if (args.process or args.scan) and len(args.test or ()) > 1:
         raise ValueError(f"{'--scan' if args.scan else '--process'} takes one --test.")
-    options: dict[str, Any] = {
-        k: getattr(args, k) for k in ("loc", "rate", "resolution", "rounding")
+    options = {
+        name: getattr(args, name) for name in ("loc", "rate", "resolution", "rounding", "null")
     }
-    options |= given(cutoff=args.cutoff)
+    make = partial(get_test, **options, **given(cutoff=args.cutoff))
+    if args.test:
+        tests = list(map(make, args.test))
+        return list({statistic_of(test).label: test for test in tests}.values()), []
+    return _default_tests(make, args)
+
+
+def _default_tests(
+    make: Callable[..., ExponentialityTest], args: Namespace
+) -> tuple[list[ExponentialityTest], list[ExponentialityTest]]:
     # Programs read an example's JSON, which has always listed every test.
-    is_sample = (
-        args.example and args.json and not (args.test or args.times or args.scan or args.compare)
+    lists_all = args.all or (
+        args.example and args.json and not (args.times or args.scan or args.compare)
     )
-    if args.all or is_sample:
-        names = [name for name in available_tests() if name != "omnibus"]
-        further = [get_test(name, null=args.null, **options) for name in names]
-        # The omnibus has no exact or limit law, so only a simulation can be asked of it too.
-        null = args.null if args.null == "monte_carlo" else "auto"
-        return [get_test("omnibus", null=null, **options)], further
-    null = "auto" if args.example and not args.test and args.null != "monte_carlo" else args.null
-    tests = [get_test(name, null=null, **options) for name in args.test or ["omnibus"]]
-    return list({statistic_of(test).label: test for test in tests}.values()), []
+    # The omnibus has no exact or limit distribution, so only a simulation can be asked of it too.
+    takes_null = args.null == "monte_carlo" or not (args.all or args.example)
+    others = sorted(set(available_tests()) - {"omnibus"}) if lists_all else []
+    return [make("omnibus", null=args.null if takes_null else "auto")], list(map(make, others))
 
 
 def _test_list() -> str:

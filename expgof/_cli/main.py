@@ -4,11 +4,13 @@ import importlib
 import io
 import sys
 import warnings
+from argparse import Namespace
 from collections.abc import Sequence
 
 from expgof._cli.arguments import parse
 from expgof._cli.terminal import as_flag, remark
 from expgof._utils.arguments import naming_arguments
+from expgof._utils.notes import Note
 
 BAD_INPUT = 2
 
@@ -19,10 +21,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         args = parse(sys.argv[1:] if argv is None else argv)
-        command = importlib.import_module(f"expgof._cli.{args.command or 'lifetimes'}")
         with naming_arguments(as_flag), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
-            fails = command.run(args)
+            fails = _run(args)
         for message in dict.fromkeys(str(warning.message) for warning in caught):
             remark(message)
         return int(bool(args.check and fails))
@@ -35,3 +36,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         return BAD_INPUT
     except KeyboardInterrupt:
         return 130
+
+
+def _run(args: Namespace) -> bool:
+    from expgof._cli.runner import finish
+
+    notes: list[Note] = []
+    outcome = importlib.import_module(f"expgof._cli.{args.command or 'lifetimes'}").run(args, notes)
+    if outcome is not None:
+        finish(outcome, notes, args)
+    return outcome is not None and outcome.fails

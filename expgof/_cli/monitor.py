@@ -7,15 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from expgof._cli.groups import Group, members_of
+from expgof._cli.arguments import read_options
+from expgof._cli.groups import Group
 from expgof._cli.output import Row, as_json
-from expgof._cli.terminal import remark, width, write
+from expgof._cli.runner import Outcome
+from expgof._cli.terminal import write
 from expgof._data.time.zones import utc_offsets
 from expgof._io.columns import FileColumns, read_file
 from expgof._io.durations import SECONDS
 from expgof._io.following import follow_input
+from expgof._io.labels import members_of
 from expgof._reporting.alarms import about_alarms, alarm_line
-from expgof._utils.text import counted, printable
+from expgof._reporting.formatter import Formatter
+from expgof._reporting.report import Report
+from expgof._utils.notes import Note, note
+from expgof._utils.text import printable
 from expgof._utils.types import Array
 from expgof.process import PoissonProcessMonitor
 
@@ -23,38 +29,26 @@ from expgof.process import PoissonProcessMonitor
 _HALF_A_DAY = np.timedelta64(12, "h")
 
 
-def run(args: Namespace) -> bool:
-    """Print the alarms, and tell whether there was one."""
-    notes, streams, alarms, n_alarms = list[str](), _Streams(args), list[Row](), 0
-    is_live = args.file == "-"
-    batches = follow_input(args, notes) if is_live else [(read_file(args, notes), slice(None))]
+def run(args: Namespace, notes: list[Note]) -> Outcome:
+    """Watch the streams. Alarms on standard input are printed as they come."""
+    streams, options, is_live = _Streams(args), read_options(args), args.file == "-"
+    batches = (
+        follow_input(options, notes) if is_live else [(read_file(options, notes), slice(None))]
+    )
+    alarms, n_alarms = list[Row](), 0
     for read, rows in batches:
         for alarm in streams.take(read, rows):
             n_alarms += 1
             if not is_live:
                 alarms.append(alarm)
             elif not write(as_json(alarm) if args.json else printable(alarm_line(alarm))):
-                return True
+                return Outcome(Report(""), [], fails=True)
     if streams.n_missing:
-        notes.append(f"Omitted {counted(streams.n_missing, 'row')} with an empty or NA cell.")
+        notes.append(note("omitted", count=streams.n_missing))
     last = Group(None, read, slice(None))
-    notes += last.doubts(args, n_alarms > 0)
-    if args.plot:
-        streams.save_plot()
-    if args.json:
-        for alarm in alarms:
-            write(as_json(alarm))
-        for note in notes:
-            remark(note)
-        return n_alarms > 0
-    monitors = list(streams.monitors.values())
-    silence = float(monitors[0].max_silence_) if len(monitors) == 1 else np.nan
-    n_gaps = sum(monitor.n_samples_seen_ for monitor in monitors)
-    formatter = last.formatter(args)
-    report = about_alarms(n_alarms, alarms, n_gaps, args.run_length, silence, formatter)
-    report.notes += notes
-    write(report.text(width=width()))
-    return n_alarms > 0
+    notes += last.doubts(n_alarms > 0)
+    report = streams.report(n_alarms, alarms, last.formatter(args))
+    return Outcome(report, alarms, n_alarms > 0, streams.figure)
 
 
 class _Streams:
@@ -71,8 +65,9 @@ class _Streams:
         """Yield the alarms of some rows in their order, up to any row that is wrong."""
         rows, lines = np.arange(len(read.values))[new], np.asarray(read.lines)
         members = members_of(read.labels["by"]) if self._args.by else {None: rows}
-        usable = rows[~np.isnan(read.values[new])]
-        members = {name: np.intersect1d(own, usable, True) for name, own in members.items()}
+        is_usable = np.zeros(len(read.values), dtype=bool)
+        is_usable[new] = ~np.isnan(read.values[new])
+        members = {name: own[is_usable[own]] for name, own in members.items()}
         self.n_missing += len(rows) - sum(map(len, members.values()))
         gaps = {name: self._gaps(name, read, own) for name, own in members.items() if len(own)}
         wrong = min(
@@ -88,17 +83,26 @@ class _Streams:
         if wrong < len(lines):
             problem = (
                 "this time is before the one above it; sort the rows"
-                if self._args.times
+                if read.are_times
                 else "this gap is negative; correct it"
             )
             raise ValueError(f"line {lines[wrong]}: {problem}.")
 
-    def save_plot(self) -> None:
-        """Save the evidence of the one stream."""
-        from expgof._cli import figures
+    def report(self, n_alarms: int, alarms: list[Row], formatter: Formatter) -> Report:
+        """Return the words for all streams."""
+        monitors = list(self.monitors.values())
+        silence = float(monitors[0].max_silence_) if len(monitors) == 1 else np.nan
+        n_gaps = sum(monitor.n_samples_seen_ for monitor in monitors)
+        return about_alarms(n_alarms, alarms, n_gaps, self._args.run_length, silence, formatter)
 
-        gaps = np.concatenate([np.empty(0), *self._plotted[None]])
-        figures.save_one("monitor", gaps, self._args.plot, monitor=self._new())
+    def figure(self, figures: Any) -> Any:
+        """Return the evidence of each stream."""
+        gaps = {name: np.concatenate(parts) for name, parts in self._plotted.items()}
+        if not self._args.by:
+            return figures.single("monitor", gaps.get(None, np.empty(0)), monitor=self._new())
+        return figures.panels(
+            "monitor", [(*each, {"monitor": self._new()}) for each in gaps.items()]
+        )
 
     def _new(self) -> PoissonProcessMonitor:
         args = self._args
@@ -107,11 +111,11 @@ class _Streams:
     def _gaps(self, name: str | None, read: FileColumns, rows: Array) -> tuple[Array, Array]:
         """Return the gaps of one stream, and the row that ends each."""
         values = read.values[rows]
-        if not self._args.times:
+        if not read.are_times:
             return values, rows
         gaps = np.diff(np.append(self._last.get(name, values[:0]), values))
         self._last[name] = values[-1:]
-        if read.clocks is not None:
+        if read.column.are_clocks:
             gaps = np.where(gaps < -_HALF_A_DAY, gaps + 2 * _HALF_A_DAY, gaps)
         if gaps.dtype.kind == "m":
             gaps = gaps / np.timedelta64(1, "s") / SECONDS[str(read.unit)]
@@ -122,7 +126,7 @@ class _Streams:
     ) -> Iterator[Row]:
         if not len(gaps):
             return
-        monitor = self.monitors.setdefault(name, self._new())
+        monitor = self.monitors[name] = self.monitors.get(name) or self._new()
         n_before = getattr(monitor, "n_samples_seen_", 0)
         if self._args.plot:
             self._plotted[name].append(gaps)
@@ -134,12 +138,12 @@ class _Streams:
 
     def _time(self, read: FileColumns, row: int) -> Any:
         time = read.values[row]
-        if not self._args.times or read.clocks is not None:
+        if not read.are_times or read.column.are_clocks:
             return None
-        if read.yearless is not None:
-            return str(read.yearless.texts[row])
-        if read.zone is None:
+        if not read.column.has_year:
+            return str(read.cells.texts[row])
+        if read.column.zone is None:
             return time
-        return time + utc_offsets(read.zone, np.array([time], "M8[s]").astype(np.int64))[0].astype(
-            "m8[s]"
-        )
+        return time + utc_offsets(read.column.zone, np.array([time], "M8[s]").astype(np.int64))[
+            0
+        ].astype("m8[s]")

@@ -4,17 +4,14 @@ import json
 import math
 from argparse import Namespace
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from expgof._cli.groups import Group
-from expgof._cli.terminal import remark, width, write
 from expgof._inference.result import Result
 from expgof._reporting.formatter import Formatter
 from expgof._reporting.lifetimes import mean_interval
-from expgof._reporting.report import Report
 from expgof._reporting.result_table import ResultTable, result_row
 from expgof._utils.multiplicity import adjust_pvalues
 
@@ -74,7 +71,9 @@ def decide(rows: Sequence[Row], args: Namespace) -> float:
 
 def table_of(rows: Sequence[Row], names: Sequence[str]) -> ResultTable:
     """Return some columns of the rows."""
-    return ResultTable([{k: math.nan if row[k] is None else row[k] for k in names} for row in rows])
+    return ResultTable(
+        [{k: math.nan if row.get(k) is None else row[k] for k in names} for row in rows]
+    )
 
 
 def in_suitable_unit(rows: Sequence[Row], formatter: Formatter) -> tuple[list[Row], str | None]:
@@ -82,17 +81,6 @@ def in_suitable_unit(rows: Sequence[Row], formatter: Formatter) -> tuple[list[Ro
     times = [row[name] for row in rows for name in ("mean", "mtbf") if row.get(name, 0) > 0]
     size, unit = formatter.unit_of_time(min(times, default=math.nan))
     return [row | {k: row[k] / size for k in _TIMES & row.keys()} for row in rows], unit
-
-
-def show(report: Report, rows: list[Row], notes: list[str], args: Namespace) -> None:
-    """Print the rows or the report, with what was dropped or assumed."""
-    report = replace(report, notes=[*report.notes, *notes])
-    if not args.json:
-        write(report.text(args.details, width()))
-        return
-    write(as_json(rows, indent=2))
-    for note in dict.fromkeys(report.notes):
-        remark(note)
 
 
 def as_json(value: Any, indent: int | None = None) -> str:

@@ -3,12 +3,14 @@
 import math
 import warnings
 from argparse import Namespace
-from typing import Any
+from typing import Any, NamedTuple
 
 from expgof._catalogue.omnibus import OmnibusTest
 from expgof._cli.groups import Group, load_groups
-from expgof._cli.logs import read_log
-from expgof._cli.output import Row, adjust, in_suitable_unit, show, table_of
+from expgof._cli.logs import LogReader
+from expgof._cli.output import Row, adjust, in_suitable_unit, table_of
+from expgof._cli.runner import Outcome
+from expgof._io.durations import SECONDS, is_duration, parse_durations
 from expgof._rates.estimate import RateEstimate, demonstration_time
 from expgof._rates.from_data import estimate_rate
 from expgof._reporting.formatter import Formatter, listed
@@ -21,86 +23,135 @@ from expgof._reporting.rates import (
     with_check,
 )
 from expgof._reporting.report import Report
+from expgof._utils.cells import Cells
 from expgof._utils.exceptions import ExponentialityWarning
+from expgof._utils.notes import Note, note
+from expgof._utils.parallel import with_progress
 from expgof.process import PoissonProcessTest
 from expgof.process._log.log import events_of
 
 # With fewer failures, a test of the constant rate would see next to nothing.
 _TESTED_FROM = 5
-_FOR_LOGS = ("times", "strata", "until", "outages", "start", "end", "exposure")
+_FOR_LOGS = (
+    "times",
+    "strata",
+    "until",
+    "outages",
+    "start",
+    "end",
+    "windows",
+    "distinct",
+    "exposure",
+)
 
 
-def run(args: Namespace) -> bool:
-    """Print the bounds, and tell whether they fail to show the MTBF of --demonstrate."""
+def run(args: Namespace, notes: list[Note]) -> Outcome:
+    """Bound the rate. The check fails unless the bounds show the MTBF of --demonstrate."""
     if args.confidence is None:
         args.confidence = 0.95 if args.demonstrate is None else 0.9
     if args.check and args.demonstrate is None:
         raise ValueError("--check needs --demonstrate, the MTBF that must be shown.")
-    notes = list[str]()
-    report, rows = _from_numbers(args) if args.file is None else _from_file(args, notes)
-    show(report, rows, notes, args)
-    return not all(row.get("demonstrated", False) for row in rows)
+    outcome = _from_numbers(args) if args.file is None else _from_file(args, notes)
+    return outcome._replace(fails=not all(row.get("demonstrated") for row in outcome.rows))
 
 
-def _from_numbers(args: Namespace) -> tuple[Report, list[Row]]:
-    for name in ("column", "event", "censored", "entry", "count", "by", "where", *_FOR_LOGS[:-1]):
-        if getattr(args, name):
-            raise ValueError(f"--{name} needs a FILE.")
-    n, exposure = (_number(args, name) for name in ("failures", "exposure"))
-    formatter = Formatter(unit=args.unit, may_convert=False, lines=())
+def _from_numbers(args: Namespace) -> Outcome:
+    names = ("column", "event", "censored", "entry", "count", "by", "where", *_FOR_LOGS[:-1])
+    if used := [name for name in names if getattr(args, name)]:
+        raise ValueError(f"--{used[0]} needs a FILE.")
+    n, (exposure, unit) = _number(args, "failures"), _exposure(args)
+    formatter = Formatter(unit=unit, may_convert=False, lines=())
     if exposure is None and args.demonstrate is not None and not args.check:
-        time = demonstration_time(args.demonstrate, args.confidence, n or 0)
-        text = about_demonstration(args.demonstrate, time, args.confidence, n or 0, None, formatter)
-        row = dict.fromkeys(("mtbf", "mtbf_low", "mtbf_high"), args.demonstrate) | {
-            "mtbf_high": None
-        }
-        row |= {
-            "n_failures": int(n or 0),
-            "confidence": args.confidence,
-            "demonstration_time": time,
-        }
-        return Report(text), [row]
-    if n is None or exposure is None:
+        return _plan(n or 0, formatter, args)
+    if None in (n, exposure):
         raise ValueError("give a FILE, or --failures and --exposure, or --demonstrate (see --help)")
-    estimate = RateEstimate(n, exposure, stopped_at=args.stopped_at or "time", unit=args.unit)
-    return _report(estimate, formatter, args), [_row(None, estimate, args)]
+    estimate = RateEstimate(n, exposure, stopped_at=args.stopped_at or "time", unit=unit)
+    return Outcome(
+        _report(estimate, formatter, args), [_row(None, estimate, args)], formatter=formatter
+    )
 
 
-def _from_file(args: Namespace, notes: list[str]) -> tuple[Report, list[Row]]:
+def _exposure(args: Namespace) -> tuple[float | None, str | None]:
+    """Return --exposure in the unit of --unit, or else in its own; and that unit."""
+    if args.exposure is None or not is_duration(args.exposure):
+        return _number(args, "exposure"), args.unit
+    [seconds], own = parse_durations(Cells("--exposure", [args.exposure], ()), None, True, None)
+    unit = args.unit or own
+    return seconds / SECONDS[unit], unit
+
+
+def _plan(n_failures: Any, formatter: Formatter, args: Namespace) -> Outcome:
+    """Return the test time that would show the MTBF."""
+    time = demonstration_time(args.demonstrate, args.confidence, n_failures)
+    text = about_demonstration(args.demonstrate, time, args.confidence, n_failures, None, formatter)
+    row = {"mtbf": args.demonstrate, "mtbf_low": args.demonstrate, "mtbf_high": None}
+    row |= {
+        "n_failures": int(n_failures),
+        "confidence": args.confidence,
+        "demonstration_time": time,
+    }
+    return Outcome(Report(text), [row])
+
+
+def _from_file(args: Namespace, notes: list[Note]) -> Outcome:
+    _take_columns_of_counts(args)
+    args.times = args.label == "end" or any(getattr(args, name) for name in _FOR_LOGS)
+    groups = load_groups(args, notes)
+    reader = LogReader(groups[0].read, args, notes) if args.times else None
+    shown = with_progress(groups, len(groups), "auto", "groups", "group")
+    found = [_in_group(group, reader, args, notes) for group in shown]
+    rows, formatter = [each.row for each in found], groups[0].formatter(args)
+    if len(found) > 1:
+        return Outcome(
+            _compared([each.estimate for each in found], rows, formatter, args),
+            rows,
+            formatter=formatter,
+        )
+    report, pvalue = _report(found[0].estimate, formatter, args), rows[0]["constant_rate_pvalue"]
+    report = with_check(report, pvalue, found[0].is_bound, args.times, formatter)
+    return Outcome(report, rows, formatter=formatter)
+
+
+def _take_columns_of_counts(args: Namespace) -> None:
     if args.failures is not None:
         if args.count or not args.exposure:
             raise ValueError("With a FILE, --failures and --exposure name two of its columns.")
         args.count = args.failures
     if args.exposure and not args.count:
         raise ValueError("With a FILE, --exposure names a column, and needs --failures too.")
-    args.times = any(getattr(args, name) for name in _FOR_LOGS)
-    groups, estimates, rows = load_groups(args, notes), [], []
-    if args.times and args.entry:
-        raise ValueError("--entry is for lifetimes; for a log, give --start or --outages.")
-    for group in groups:
-        try:
-            estimate, pvalue, is_bound = _estimate(group, args, notes)
-        except ValueError as error:
-            raise ValueError(f"in group {group.name!r}: " * bool(args.by) + str(error)) from None
-        notes += group.doubts(args, pvalue <= args.alpha)
-        estimates.append(estimate)
-        rows.append(_row(group.name, estimate, args) | {"constant_rate_pvalue": pvalue})
-    formatter = groups[0].formatter(args)
-    if len(groups) > 1:
-        return _compared(estimates, rows, formatter, args), rows
-    return with_check(
-        _report(estimate, formatter, args), pvalue, is_bound, args.times, formatter
-    ), rows
 
 
-def _estimate(group: Group, args: Namespace, notes: list[str]) -> tuple[RateEstimate, float, bool]:
+class _GroupRate(NamedTuple):
+    """A group's estimate, its row, and whether the p-value of a constant rate is a bound."""
+
+    estimate: RateEstimate
+    row: Row
+    is_bound: bool
+
+
+def _in_group(
+    group: Group, reader: LogReader | None, args: Namespace, notes: list[Note]
+) -> _GroupRate:
+    try:
+        estimate, pvalue, is_bound = _estimate(group, reader, args, notes)
+    except ValueError as error:
+        raise ValueError(f"in group {group.name!r}: {error}" if args.by else error) from None
+    notes += group.doubts(pvalue <= args.alpha)
+    row = _row(group.name, estimate, args) | {"constant_rate_pvalue": pvalue}
+    return _GroupRate(estimate, row, is_bound)
+
+
+def _estimate(
+    group: Group, reader: LogReader | None, args: Namespace, notes: list[Note]
+) -> tuple[RateEstimate, float, bool]:
     """Return the estimate, and the p-value of a constant rate."""
     if not len(group.values):
         raise ValueError("every row has an empty or NA cell.")
-    data: Any = read_log(group, args, notes).log if args.times else group.values
-    auxiliary, test = ({}, PoissonProcessTest()) if args.times else (group.auxiliary, OmnibusTest())
-    if args.times:
-        notes += notes_of(events_of(data).provenance, group.formatter(args))
+    data: Any = reader(group).log if reader else group.values
+    auxiliary, test = ({}, PoissonProcessTest()) if reader else (group.auxiliary, OmnibusTest())
+    if reader:
+        texts = notes_of(events_of(data).provenance, group.formatter(args))
+        notes += [note("text", text=text) for text in texts]
     with warnings.catch_warnings(), group.naming_lines():
         warnings.simplefilter("ignore", ExponentialityWarning)
         estimate = estimate_rate(data, **auxiliary, stopped_at=args.stopped_at)
@@ -108,13 +159,15 @@ def _estimate(group: Group, args: Namespace, notes: list[str]) -> tuple[RateEsti
         try:
             if estimate.n_failures >= _TESTED_FROM:
                 test.fit(data, **auxiliary)
-                if getattr(test, "equal_rates_pvalue_", 1) <= args.alpha:
-                    where = f" in {group.name}" * bool(args.by)
-                    notes.append(f"Warning: the units{where} differ, so the bounds are too narrow.")
-                return estimate, float(test.pvalue_), bool(test.pvalue_is_bound_)
         except ValueError as error:
-            notes.append(f"The rate's constancy was not tested. {error}")
-    return estimate, math.nan, False
+            notes.append(note("not tested", error=str(error)))
+    if getattr(test, "equal_rates_pvalue_", 1) <= args.alpha:
+        notes.append(note("units differ", where=f" in {group.name}" if args.by else ""))
+    return (
+        estimate,
+        float(getattr(test, "pvalue_", math.nan)),
+        getattr(test, "pvalue_is_bound_", False),
+    )
 
 
 def _compared(
@@ -130,40 +183,49 @@ def _compared(
             "ratio_high": each.high,
             "pvalue": each.pvalue,
         }
-    pvalue, level, first = adjust(rows[1:]), 1 - args.confidence, f"{args.by} {rows[0]['group']}"
+    pvalue, first = adjust(rows[1:]), f"that of {args.by} {rows[0]['group']}"
     names = ["group", "n_failures", "exposure", "mtbf", "mtbf_low", "mtbf_high"]
-    names += ["demonstrated"] * (args.demonstrate is not None)
+    names += [
+        name
+        for name in ("demonstrated", "forecast_mean", "forecast_low", "forecast_high")
+        if name in rows[0]
+    ]
     if len(found) == 1:
-        verdict = about_ratio(found[0], f"that of {args.by} {rows[1]['group']}", f"that of {first}")
+        verdict = about_ratio(found[0], f"that of {args.by} {rows[1]['group']}", first)
     else:
-        others = [row["group"] for row in rows[1:] if row["adjusted_pvalue"] <= level]
-        claim = (
-            f"The rate of {args.by} {listed(others)} differs"
-            if others
-            else "No rate clearly differs"
-        )
-        verdict = (
-            f"{claim} from that of {first} ({formatter.pvalue(pvalue)}, allowing for their number)."
-        )
+        evidence = f"{formatter.pvalue(pvalue)}, allowing for their number"
+        verdict = f"{_which_differ(rows[1:], args)} from {first} ({evidence})."
         names += ["ratio", "adjusted_pvalue"]
     sides = "one-sided" if args.one_sided else "two-sided, but one-sided with no failure"
     shown, unit = in_suitable_unit(rows, formatter)
-    lines = [f"The bounds are at {100 * args.confidence:g}%{f', in {unit}' * bool(unit)}; {sides}."]
+    level = f"{100 * args.confidence:g}%, in {unit}" if unit else f"{100 * args.confidence:g}%"
+    lines = [f"The bounds are at {level}; {sides}.", _constancy(rows, args)]
+    return Report(verdict, lines, table=table_of(shown, names))
+
+
+def _which_differ(rows: list[Row], args: Namespace) -> str:
+    others = [row["group"] for row in rows if row["adjusted_pvalue"] <= 1 - args.confidence]
+    return (
+        f"The rate of {args.by} {listed(others)} differs" if others else "No rate clearly differs"
+    )
+
+
+def _constancy(rows: list[Row], args: Namespace) -> str:
+    """Return what the tests of each group say of a constant rate."""
     tested = [row for row in rows if not math.isnan(row["constant_rate_pvalue"])]
-    if doubted := [
-        row["group"] for row in tested if row["constant_rate_pvalue"] <= args.alpha / len(tested)
-    ]:
-        lines.append(
+    level = args.alpha / max(len(tested), 1)
+    if doubted := [row["group"] for row in tested if row["constant_rate_pvalue"] <= level]:
+        return (
             f"The data of {args.by} {listed(doubted)} reject a constant rate; do not quote those."
         )
-    elif tested and args.times:
-        lines.append(f"A constant rate fits the {len(tested)} with enough failures to test it.")
-    elif tested:
-        lines.append(
-            f"The {len(tested)} with enough failures to test have values of an exponential shape. "
-            f"{ORDER_NOT_TESTED}"
-        )
-    return Report(verdict, lines, table=table_of(shown, names))
+    if not tested:
+        return ""
+    if args.times:
+        return f"A constant rate fits the {len(tested)} with enough failures to test it."
+    return (
+        f"The {len(tested)} with enough failures to test have values of an exponential shape. "
+        f"{ORDER_NOT_TESTED}"
+    )
 
 
 def _report(estimate: RateEstimate, formatter: Formatter, args: Namespace) -> Report:
@@ -182,7 +244,10 @@ def _row(name: str | None, estimate: RateEstimate, args: Namespace) -> Row:
     low, high = estimate.mtbf_interval(args.confidence, alternative=side)
     row = {
         "group": name,
-        **vars(estimate),
+        **{
+            name: getattr(estimate, name)
+            for name in ("n_failures", "exposure", "stopped_at", "unit")
+        },
         "confidence": args.confidence,
         "one_sided": is_one_sided,
     }

@@ -10,6 +10,7 @@ from expgof._utils.text import WIDTH, printable
 
 _OTHER_NAMES = {
     "estimate_rate": "`expgof rate`",
+    "OmnibusTest": "`expgof FILE`",
     "counts": "--count",
     "confidence_level": "--confidence",
     "n_failures": "--failures",

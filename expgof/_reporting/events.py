@@ -114,16 +114,23 @@ def why_not_poisson(result: FitResult, column: int, formatter: Formatter) -> lis
         return facts["text"]
     if causes := [words(facts[name], formatter) for name, words in CAUSES.items() if name in facts]:
         return causes
+    kinds = _kinds_of_departure(facts)
+    if "model" in facts:
+        return [f"Beyond that model, {kinds}."] if kinds else []
+    advice = "Next: `compare_intensities` tells whether a varying rate explains it."
+    return [kinds and f"{kinds[0].upper()}{kinds[1:]}.", formatter.pick(advice, "")]
+
+
+def _kinds_of_departure(facts: dict[str, Any]) -> str:
     kinds = [_TRENDS[facts["trend"]]] if "trend" in facts else []
     kinds += [words["counts" in facts] for kind, words in _DEPARTURES.items() if kind in facts]
-    text = listed(kinds)
     if "counts" in facts and facts.keys() & {"uneven", "regular"}:
         value, freedom = facts["counts"]
-        text += f", with {value / freedom:.2g} times the variance of chance ({_pearson(facts)})"
-    lead = "Beyond that model, " if "model" in facts else ""
-    lines = [f"{lead}{text}." if lead else f"{text[:1].upper()}{text[1:]}."] * bool(text)
-    advice = "Next: `compare_intensities` tells whether a varying rate explains it."
-    return lines + [formatter.pick(advice, "")] * ("model" not in facts)
+        return (
+            f"{listed(kinds)}, with {value / freedom:.2g} times the variance of chance "
+            f"({_pearson(facts)})"
+        )
+    return listed(kinds)
 
 
 def _size(found: Result, formatter: Formatter) -> str:

@@ -55,6 +55,26 @@ _ASSUMED = {
         "The outages were cut out. The p-value is void if they were chosen because a gap was long."
     ),
     "openers": "The rate leaves out {count:n event} that only opened a window.",
+    "begins at zero": "Observation was taken to begin at 0; {arg[start]} sets another time.",
+    "merged repairs": "Merged {count:n row} into the times down that they overlap.",
+    "open repairs": "Took {count:n repair} with no end as still going on.",
+    "down at start": (
+        "Counted {count:n repair} that began before the window as time down, and not as a failure."
+    ),
+    "repeats dropped": "Left out {count:n row} with the unit and the time of another.",
+    "many repeats": (
+        "{count:n row} repeat the time of another, far more than chance explains. If each time is "
+        "one event, as in a polled log, give {arg[distinct]}."
+    ),
+    "outside period": (
+        "The limits on time were taken as the window of observation, which leaves out "
+        "{count:n row}."
+    ),
+    "by starts": (
+        "Each time was taken as the beginning of its interval; if it is the end, give "
+        "{arg[label=end]}."
+    ),
+    "by ends": "Each time was taken as the end of its interval.",
     "age from zero": "Age was counted from 0.",
 }
 # Why values were set aside.
@@ -136,6 +156,10 @@ _CLAUSES = {
         "y is recorded so coarsely that the test may be detecting that. Spread each value "
         "uniformly over its step before the fit"
     ),
+    "multiples": (
+        "every count is a multiple of {factor}, as a rate would be. The test needs the numbers of "
+        "events; if these are rates, divide them by {factor}"
+    ),
     "no ends": (
         "no unit has an end of observation, so the time after each last event, and units with no "
         "event, are left out and the MTBF is too low. Give {arg[end]}"
@@ -184,12 +208,15 @@ class _Arguments:
 
 
 class _Wording(string.Formatter):
-    def __init__(self, formatter: Formatter) -> None:
-        self._formatter = formatter
+    def __init__(self, formatter: Formatter, templates: dict[str, str]) -> None:
+        self._formatter, self._templates = formatter, templates
+
+    def word(self, each: Note) -> str:
+        return self.format(self._templates[each.code], arg=_Arguments(), **each.fields)
 
     def format_field(self, value: Any, format_spec: str) -> str:
         if isinstance(value, Note):
-            return worded(value, self._formatter)
+            return self.word(value)
         match format_spec.partition(" "):
             case "n", _, nouns:
                 return counted(value, *nouns.split("/"))
@@ -206,9 +233,7 @@ def worded(
     each: Note, formatter: Formatter | None = None, templates: dict[str, str] = TEMPLATES
 ) -> str:
     """Return a note in words."""
-    return _Wording(formatter or Formatter()).format(
-        templates[each.code], arg=_Arguments(), **each.fields
-    )
+    return _Wording(formatter or Formatter(), templates).word(each)
 
 
 def notes_of(provenance: Provenance, formatter: Formatter) -> list[str]:

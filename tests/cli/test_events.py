@@ -119,11 +119,19 @@ def test_a_file_named_like_a_subcommand_wins(command):
     ("content", "flags", "message"),
     [
         ("u,t,f\na,5.5,1\na,3,0\n", "--strata u --event f", "line 2: the event of unit 'a' lies"),
-        ("u,t,f\na,5.5,0\nb,3,1\n", "--strata u --event f", "line 3: 'b' has no row for the end"),
-        ("t,f\n5.5,0\n3,0\n", "--event f", "line 3: this is a second end"),
+        (
+            "u,t,f\na,5.5,0\nb,3,1\n",
+            "--strata u --event f",
+            "line 3: unit 'b' has no row for the end",
+        ),
+        ("t,f\n5.5,0\n3,0\n", "--event f", "line 3: this row is a second end"),
         ("n,h\n1,5.5\n-2,3\n", "--count n --exposure h", "line 3: this row has a count of -2"),
         ("n,h\n1,5.5\n2,0\n", "--count n --exposure h", "line 3: this row has events but no"),
-        ("d,u\n1.5,2\n5,3\n", "--column d --until u", "line 3: this repair ends before"),
+        (
+            "d,u\n1.5,2\n5,3\n",
+            "--column d --until u",
+            "line 3: this row has a repair that ends before",
+        ),
         ("t\n1.5\n2\n", "--start 5 --end 3", "before start"),
         ("t\n1.5\n2\n", "", "expgof rate"),
         ("t\n1.5\n2\n", "--test gini", "laplace"),
