@@ -27,7 +27,7 @@ def test_table_belongs_to_the_statistic(name):
 
 
 def test_tables_are_small():
-    files = set(Path(expgof.__file__).parent.glob("_families/**/*.npz"))
+    files = set(Path(expgof.__file__).parent.glob("_catalogue/**/*.npz"))
     assert files == {STATISTICS[name].table_path for name in TABULATED}
     assert max(file.stat().st_size for file in files) < 1e5
 

@@ -96,7 +96,7 @@ def test_billions_are_answered_or_refused():
 
 
 @pytest.mark.parametrize(
-    ("beside", "message"),
+    ("auxiliary", "message"),
     [
         *(({"counts": [3, bad, 1, 1]}, "Row 1 .*whole numbers") for bad in (-1, 0.5, np.nan, None)),
         ({"upper": [2, 3, 2.5, 5]}, "Row 2 .*below the lower edge"),

@@ -60,7 +60,7 @@ def test_batch_removal_in_a_coarse_step_is_reported():
 
 
 @pytest.mark.parametrize(
-    ("beside", "message"),
+    ("auxiliary", "message"),
     [
         ({"event": np.arange(30) % 2 + 1}, "1/2 coding"),
         ({"event": ["yes"] * 30}, "booleans or 0/1"),

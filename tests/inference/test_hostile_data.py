@@ -68,7 +68,7 @@ def test_one_sentinel_among_whole_numbers_is_named():
 
 
 @pytest.mark.parametrize(("rows", "value"), [((3, 40, 77), 9999), ((5,), 1e-30)])
-@pytest.mark.parametrize("beside", [{}, {"strata": np.arange(100) % 2}])
+@pytest.mark.parametrize("auxiliary", [{}, {"strata": np.arange(100) % 2}])
 def test_up_to_three_values_are_named(rows, value, auxiliary):
     x = exponential(100)
     x[list(rows)] = value
