@@ -14,6 +14,12 @@ from expgof._utils.text import WIDTH, format_pvalue, printable
 from expgof._utils.types import Array
 
 _NARROW = 80
+_MARKDOWN = str.maketrans({character: f"\\{character}" for character in "\\|*`<["})
+_LATEX = str.maketrans(
+    {character: f"\\{character}" for character in "&%$#_{}"}
+    | {character: f"${character}$" for character in "<>|"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+)
 
 
 class ResultTable(Storable):
@@ -31,9 +37,9 @@ class ResultTable(Storable):
 
     _unprinted: tuple[str, ...] = ("pvalue_is_bound",)
 
-    def __init__(self, rows: Sequence[dict[str, Any]]) -> None:
+    def __init__(self, rows: Sequence[dict[str, Any]], columns: Sequence[str] = ()) -> None:
         self._rows = list(rows)
-        self.columns = list(self._rows[0])
+        self.columns = list(columns or self._rows[0])
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -44,7 +50,10 @@ class ResultTable(Storable):
     def __getitem__(self, column: str) -> Array:
         if column not in self.columns:
             raise KeyError(f"{column!r} is not one of the columns {self.columns}.")
-        return np.array([row[column] for row in self._rows])
+        values = [row[column] for row in self._rows]
+        if any(isinstance(value, tuple) for value in values):
+            return np.fromiter(values, dtype=object)
+        return np.array(values)
 
     def to_frame(self) -> Any:
         """Return the table as a pandas DataFrame."""
@@ -52,7 +61,7 @@ class ResultTable(Storable):
             import pandas as pd
         except ImportError as error:
             raise ImportError("to_frame needs pandas; install it: pip install pandas") from error
-        return pd.DataFrame(self._rows)
+        return pd.DataFrame(self._rows, columns=None if self._rows else self.columns)
 
     def __repr__(self) -> str:
         return self.to_text()
@@ -61,7 +70,7 @@ class ResultTable(Storable):
         """Return the table as text. In a narrow `width`, each row may become a paragraph."""
         grid = self._cells()
         widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
-        align = ["<" if isinstance(self._rows[0][name], (str, dict)) else ">" for name in grid[0]]
+        align = ["<" if self._is_text(name) else ">" for name in grid[0]]
         lines = [
             "  ".join(f"{c:{a}{w}}" for c, a, w in zip(row, align, widths, strict=True)).rstrip()
             for row in grid
@@ -74,6 +83,36 @@ class ResultTable(Storable):
             lines = [textwrap.fill(row, width, subsequent_indent="  ") for row in rows]
         above = [textwrap.fill(printable(line), width) for line in self._verdict()]
         return "\n".join([*above, *[""] * bool(above), *lines])
+
+    def to_markdown(self) -> str:
+        """Return the table in Markdown.
+
+        Returns
+        -------
+        str
+            A pipe table, with numbers aligned to the right.
+        """
+        header, *rows = self._cells()
+        rule = [":--" if self._is_text(name) else "--:" for name in header]
+        escaped = [[cell.translate(_MARKDOWN) for cell in row] for row in (header, *rows)]
+        return "\n".join(f"| {' | '.join(row)} |" for row in (escaped[0], rule, *escaped[1:]))
+
+    def to_latex(self) -> str:
+        """Return the table in LaTeX.
+
+        Returns
+        -------
+        str
+            A ``tabular`` environment that needs no package.
+        """
+        grid = self._cells()
+        align = "".join("l" if self._is_text(name) else "r" for name in grid[0])
+        header, *rows = (" & ".join(c.translate(_LATEX) for c in row) + r" \\" for row in grid)
+        body = [r"\hline", header, r"\hline", *rows, r"\hline"]
+        return "\n".join([rf"\begin{{tabular}}{{{align}}}", *body, r"\end{tabular}"])
+
+    def _is_text(self, name: str) -> bool:
+        return not self._rows or isinstance(self._rows[0][name], (str, dict, tuple))
 
     def _repr_html_(self) -> str:
         rows = [
@@ -95,7 +134,7 @@ class ResultTable(Storable):
         shown = [
             name
             for name in self.columns
-            if name not in self._unprinted and any(row[name] != "" for row in self._rows)
+            if name not in self._unprinted and {row[name] == "" for row in self._rows} != {True}
         ]
         return [shown, *([_format(name, row) for name in shown] for row in self._rows)]
 
@@ -124,6 +163,8 @@ def _format(name: str, row: dict[str, Any]) -> str:
     value = row[name]
     if isinstance(value, dict):
         return ", ".join(f"{key} {number:.4g}" for key, number in value.items()) or "-"
+    if isinstance(value, tuple):
+        return printable(", ".join(map(str, value))) or "-"
     if not isinstance(value, float):
         return printable(value)
     if np.isnan(value):
