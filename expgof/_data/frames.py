@@ -4,6 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 import narwhals as nw
+import numpy as np
+from scipy import sparse
+
+from expgof._utils.types import Array
 
 
 def named_columns(frame: Any, name: str = "frame") -> dict[Any, Any]:
@@ -33,3 +37,11 @@ def column_names(data: Any) -> list[Any] | None:
         return None
     # narwhals refuses the repeated names that pandas allows.
     return list(data.schema.names if hasattr(data, "num_columns") else data.columns)
+
+
+def take_rows(X: Any, rows: Array) -> Any:
+    """Return some rows of a frame, an array or a list, by position."""
+    frame = nw.from_native(X, pass_through=True, eager_only=True)
+    if isinstance(frame, nw.DataFrame):
+        return frame[rows].to_native()
+    return X.tocsr()[rows] if sparse.issparse(X) else np.asarray(X)[rows]

@@ -121,6 +121,11 @@ def bootstrap(
     return result.with_first(calibrated), found
 
 
+def nominal_pvalues(test: Any, sets: list[tuple[Array, Array | None]]) -> Array:
+    """Return the test's own p-value for each pair of residuals and event flags; NaN for none."""
+    return _Scorer(_nominal(test), None)(sets)
+
+
 class _Scorer:
     """Gives the nominal p-values of simulated sets. Those of one length are tested together."""
 

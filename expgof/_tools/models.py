@@ -1,6 +1,7 @@
-"""The kinds of model that ResidualTest takes: how to fit each, get residuals, and simulate."""
+"""Adapters for the kinds of model: how to fit each, get its residuals, and simulate from it."""
 
 import copy
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,12 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 
 from expgof._tools.survival_models import SurvivalModel
+from expgof._utils.notes import Note, note
 from expgof._utils.types import Array
+
+# Effective parameters for each value. At n = 300, trees with leaves of 40 stay under this and hold
+# the level; those with leaves of 10 do neither.
+_MOST_PARAMETERS = 0.08
 
 
 class MeanModel:
@@ -23,8 +29,13 @@ class MeanModel:
 
     def fit(self, y: Array, event: Array | None) -> Any:
         """Return a fitted copy."""
+        if event is not None:
+            raise ValueError(
+                "event marks censored times, which a regressor of the mean would take as failures. "
+                "Use a parametric regression fitter of lifelines, or refit=False."
+            )
         estimator = clone(self._estimator)
-        _seed_all(estimator, self._seed % 2**32)
+        seed_all(estimator, self._seed % 2**32)
         # Steps such as StandardScaler(copy=False) write into their input.
         estimator.fit(copy.deepcopy(self._X), y.copy())
         return estimator
@@ -32,6 +43,10 @@ class MeanModel:
     def residuals(self, fitted: Any, y: Array) -> Array:
         """Return values that are Exp(1) under the true model."""
         return y / self._means(fitted, len(y))
+
+    def cumulative_hazards(self, fitted: Any, y: Array) -> Array:
+        """Return each row's cumulative hazard at its own time."""
+        return self.residuals(fitted, y)
 
     def simulator(self, fitted: Any, y: Array, event: Array | None) -> "RefitMeans":
         """Return the function that simulates from the fitted model and fits again."""
@@ -52,7 +67,7 @@ class MeanModel:
 
 def model_of(estimator: Any, X: Any, seed: int) -> MeanModel | SurvivalModel:
     """Return the adapter for an estimator."""
-    if any(cls.__module__.startswith("lifelines.") for cls in type(estimator).__mro__):
+    if is_from("lifelines", estimator):
         from lifelines.fitters import ParametricRegressionFitter
 
         if isinstance(estimator, ParametricRegressionFitter):
@@ -68,6 +83,11 @@ def model_of(estimator: Any, X: Any, seed: int) -> MeanModel | SurvivalModel:
     )
 
 
+def is_from(package: str, estimator: Any) -> bool:
+    """Tell whether an estimator derives from a package's classes, without importing it."""
+    return any(cls.__module__.startswith(f"{package}.") for cls in type(estimator).__mro__)
+
+
 def is_frozen(estimator: Any) -> bool:
     """Tell whether `fit` would leave an estimator as it is."""
     if isinstance(estimator, Pipeline):
@@ -75,24 +95,26 @@ def is_frozen(estimator: Any) -> bool:
     return isinstance(estimator, FrozenEstimator)
 
 
-def _seed_all(part: Any, seed: int) -> None:
+def seed_all(part: Any, seed: int) -> None:
     """Seed the estimators and splitters that would make the p-value differ from run to run."""
     if isinstance(part, (list, tuple, dict)):
         for each in part.values() if isinstance(part, dict) else part:
-            _seed_all(each, seed)
+            seed_all(each, seed)
     elif hasattr(part, "get_params") and not isinstance(part, (type, FrozenEstimator)):
         parameters = part.get_params(deep=False)
         if parameters.get("random_state", seed) is None:
             part.set_params(random_state=seed)
-        _seed_all(parameters, seed)
+        seed_all(parameters, seed)
     elif hasattr(part, "get_n_splits") and getattr(part, "random_state", seed) is None:
         part.random_state = seed if getattr(part, "shuffle", True) else None
 
 
-class _WithLeverage(tuple):  # type: ignore[type-arg]
-    """The pair (residuals, None), with the covariance of log prediction and noise beside it."""
+class Refitted(tuple):  # type: ignore[type-arg]
+    """The pair (residuals, None) of a refitted regressor, and what else the refit showed."""
 
+    #: The covariance of the log prediction with the noise.
     leverage: float
+    means: Array
 
 
 class RefitMeans:
@@ -104,15 +126,19 @@ class RefitMeans:
     def __call__(self, rng: np.random.Generator) -> Any:
         noise = rng.standard_exponential(len(self._means))
         residuals = self._residuals(self._means * noise)
-        replicate = _WithLeverage((residuals, None))
+        replicate = Refitted((residuals, None))
+        replicate.means = self._means * noise / residuals
         replicate.leverage = float(np.log(noise / residuals) @ (noise - 1))
         return replicate
 
-    def effective_parameters(self, replicates: list[Any]) -> float:
-        """Return how many parameters the fit spends on noise."""
-        return float(np.mean([replicate.leverage for replicate in replicates]))
+    def overfitting(self, leverages: Sequence[float]) -> list[Note]:
+        """Return a warning if the fit spends so much on noise that its bootstrap is unsafe."""
+        spent, n = float(np.mean(leverages)), len(self._means)
+        if spent > _MOST_PARAMETERS * n and not self._is_pivotal():
+            return [note("overfits", spent=spent, n=n)]
+        return []
 
-    def is_pivotal(self) -> bool:
+    def _is_pivotal(self) -> bool:
         """Tell whether the residuals are free of the true means, as in a log-linear fit."""
         noise = np.random.default_rng(0).standard_exponential(len(self._means))
         try:

@@ -13,7 +13,6 @@ from expgof._base import ExponentialityTest
 from expgof._compat.storable import Storable
 from expgof._data.dataset import Dataset
 from expgof._data.frames import column_names
-from expgof._data.inputs import check_same_order, read_columns, read_event
 from expgof._data.resolution.grid import detect_grid
 from expgof._fitted import adopt, result_of, warn_about
 from expgof._inference.bootstrap import ParametricBootstrap, bootstrap, run_test
@@ -23,15 +22,11 @@ from expgof._inference.statistic import statistic_of
 from expgof._registry import resolve_test
 from expgof._reporting.lifetimes import about_residuals, formatter_for
 from expgof._reporting.report import Report, SummaryMixin
-from expgof._tools.models import MeanModel, RefitMeans, is_frozen, model_of
+from expgof._tools.models import RefitMeans, is_frozen, model_of
+from expgof._tools.response import read_response
 from expgof._utils.estimators import forget_fit, record_features
 from expgof._utils.sampling import resolve_seed
-from expgof._utils.text import counted
 from expgof._utils.types import Array, RandomState
-
-# Effective parameters for each value. At n = 300, trees with leaves of 40 stay under this and hold
-# the level; those with leaves of 10 do neither.
-_MOST_PARAMETERS = 0.08
 
 
 class ResidualTest(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
@@ -117,13 +112,9 @@ class ResidualTest(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
         test, seed = resolve_test(self.test), resolve_seed(self.random_state)
         check_settings(test)
         model = model_of(self.estimator, X, seed)
-        times, failed = _read_response(X, y, event)
+        times, failed = read_response(X, y, event, "ResidualTest")
         refit = self.refit and not is_frozen(self.estimator)
-        if refit and failed is not None and isinstance(model, MeanModel):
-            raise ValueError(
-                "event marks censored times, which a regressor of the mean would take as failures. "
-                "Use a parametric regression fitter of lifelines, or refit=False."
-            )
+
         fitted = model.fit(times, failed) if refit else self.estimator
         residuals = model.residuals(fitted, times)
         if refit:
@@ -163,38 +154,12 @@ class ResidualTest(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
         result, found = bootstrap(
             ParametricBootstrap(simulate, self.n_resamples, seed, self.n_jobs), test, data
         )
-        n = data.columns.values.size
         if found is None or not isinstance(simulate, RefitMeans):
             return result, (len(found.replicates), len(found.failures)) if found else (0, 0)
-        spent = simulate.effective_parameters(found.replicates)
-        if spent > _MOST_PARAMETERS * n and not simulate.is_pivotal():
-            result = result.with_provenance(lambda p: p.with_warning("overfits", spent=spent, n=n))
+        for each in simulate.overfitting([each.leverage for each in found.replicates]):
+            result = result.with_provenance(methodcaller("with_warning", each.code, **each.fields))
+
         return result, (len(found.replicates), len(found.failures))
-
-
-def _read_response(X: Any, y: Any, event: Any) -> tuple[Array, Array | None]:
-    """Return the times, and the failure flags unless all are true."""
-    if y is None:
-        raise ValueError("ResidualTest requires y to be passed, but the target y is None.")
-    columns = read_columns(y, "y")
-    times, n_rows = columns.values[0], X.shape[0] if hasattr(X, "shape") else len(X)
-    if columns.values.shape != (1, n_rows):
-        raise ValueError(
-            f"y must hold one time for each of the {n_rows} rows of X; its shape is {np.shape(y)}."
-        )
-    if (wrong := ~((times >= 0) & np.isfinite(times))).any():
-        raise ValueError(
-            f"y holds {counted(wrong.sum(), 'negative, missing or infinite value')}; remove "
-            "those rows."
-        )
-    check_same_order(y, "y", X)
-    if event is None:
-        return times, None
-    check_same_order(event, "event", X if hasattr(X, "iloc") else y)
-    flags = read_event(event, columns)[0]
-    if np.isnan(flags).any():
-        raise ValueError("event holds missing values; remove those rows.")
-    return times, None if flags.all() else flags == 1
 
 
 def _warn_of_rounding(result: FitResult, failures: Array) -> FitResult:

@@ -1,10 +1,12 @@
-"""The regression fitters of lifelines in ResidualTest: fits, residuals, and simulation."""
+"""The regression fitters of lifelines: fits, residuals, and simulation."""
 
 import copy
 from typing import Any
 
+import narwhals as nw
 import numpy as np
 
+from expgof._data.frames import column_names
 from expgof._utils.estimators import given
 from expgof._utils.types import Array
 
@@ -14,18 +16,41 @@ _ROWS_PER_BLOCK = 500
 _DURATION, _EVENT = "expgof_duration", "expgof_event"
 
 
+def as_pandas(X: Any) -> Any:
+    """Return features as the frame that lifelines takes; unnamed ones become x0, x1 and so on."""
+    import pandas as pd
+
+    if column_names(X) is None:
+        return pd.DataFrame(X).add_prefix("x")
+    if not isinstance(X, pd.DataFrame):
+        X = pd.DataFrame(nw.from_native(X).to_dict(as_series=False))
+    return X.reset_index(drop=True)
+
+
+class Censoring:
+    """Draws censoring times from their Kaplan-Meier estimate, given what each unit showed."""
+
+    def __init__(self, y: Array, failed: Array, entry: Array) -> None:
+        self._y, self._failed = y, failed
+        # At a tie, failures come first.
+        self._moments, counts = np.unique(y[~failed], return_counts=True)
+        entered = np.sort(entry).searchsorted(self._moments)
+        at_risk = entered - np.sort(y).searchsorted(self._moments, "right") + counts
+        self._uncensored = np.cumprod(1 - counts / np.maximum(at_risk, counts))
+        self._reached = np.append(1.0, self._uncensored)[self._moments.searchsorted(y)]
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        """Return the times: a censored unit keeps its own, and a failed one draws a later one."""
+        levels = self._reached * rng.random(len(self._y))
+        drawn = np.append(self._moments, np.inf)[np.searchsorted(-self._uncensored, -levels)]
+        return np.where(self._failed, drawn, self._y)
+
+
 class SurvivalModel:
     """A parametric regression fitter of lifelines. Its residuals are Cox and Snell's."""
 
     def __init__(self, estimator: Any, X: Any) -> None:
-        import pandas as pd
-
-        self._estimator = estimator
-        self._frame = pd.DataFrame(
-            X.to_dict(as_series=False) if hasattr(X, "schema") else X
-        ).reset_index(drop=True)
-        if not hasattr(X, "columns"):
-            self._frame = self._frame.add_prefix("x")
+        self._estimator, self._frame = estimator, as_pandas(X)
         self._columns = given(
             **{name: getattr(estimator, name, None) for name in ("entry_col", "weights_col")}
         )
@@ -90,11 +115,12 @@ class SurvivalModel:
     def residuals(self, fitted: Any, y: Array) -> Array:
         """Return each unit's cumulative hazard from its entry to its own time."""
         if not self.entry.any():
-            return self._hazards(fitted, y)
-        before = self._hazards(fitted, np.where(self.entry > 0, self.entry, y))
-        return self._hazards(fitted, y) - before * (self.entry > 0)
+            return self.cumulative_hazards(fitted, y)
+        before = self.cumulative_hazards(fitted, np.where(self.entry > 0, self.entry, y))
+        return self.cumulative_hazards(fitted, y) - before * (self.entry > 0)
 
-    def _hazards(self, fitted: Any, y: Array) -> Array:
+    def cumulative_hazards(self, fitted: Any, y: Array) -> Array:
+        """Return each unit's cumulative hazard from 0 to its own time."""
         parts = []
         for start in range(0, len(y), _ROWS_PER_BLOCK):
             rows = slice(start, start + _ROWS_PER_BLOCK)
@@ -115,7 +141,7 @@ class SurvivalModel:
             hazards = fitted.predict_cumulative_hazard(self._frame, times=times).to_numpy()
         logs = np.log(np.clip(np.nan_to_num(hazards, nan=1e300), 1e-300, 1e300))
         failed = np.ones(len(y), dtype=bool) if event is None else event
-        at_entry = self._hazards(fitted, y) - self.residuals(fitted, y)
+        at_entry = self.cumulative_hazards(fitted, y) - self.residuals(fitted, y)
         curves = np.log(times), np.maximum.accumulate(logs), at_entry
         return _RefitSurvival(self, curves, y, failed)
 
@@ -127,17 +153,12 @@ class _RefitSurvival:
         self, model: SurvivalModel, curves: tuple[Array, Array, Array], y: Array, failed: Array
     ) -> None:
         self._model, (self._log_times, self._log_hazards, self._at_entry) = model, curves
-        self._y, self._failed = y, failed
-        # The Kaplan-Meier estimate of the censoring law. At a tie, failures come first.
-        self._moments, counts = np.unique(y[~failed], return_counts=True)
-        entered = np.sort(model.entry).searchsorted(self._moments)
-        at_risk = entered - np.sort(y).searchsorted(self._moments, "right") + counts
-        self._uncensored = np.cumprod(1 - counts / np.maximum(at_risk, counts))
+        self._y, self._censoring = y, Censoring(y, failed, model.entry)
 
     def __call__(self, rng: np.random.Generator) -> Any:
         # Interpolation may put a time just before its entry.
         lifetimes = np.maximum(self._lifetimes(rng), self._model.entry * (1 + 1e-6))
-        limits = self._censoring_times(rng)
+        limits = self._censoring.draw(rng)
         y, event = np.minimum(lifetimes, limits), lifetimes <= limits
         return self._model.residuals(self._model.fit(y, event), y), event
 
@@ -150,10 +171,3 @@ class _RefitSurvival:
         return np.exp(
             self._log_times[above - 1] + share * (self._log_times[1] - self._log_times[0])
         )
-
-    def _censoring_times(self, rng: np.random.Generator) -> Array:
-        """A censored unit keeps its time, and a failed one draws a time beyond its own."""
-        reached = np.append(1.0, self._uncensored)[self._moments.searchsorted(self._y)]
-        levels = reached * rng.random(len(self._y))
-        drawn = np.append(self._moments, np.inf)[np.searchsorted(-self._uncensored, -levels)]
-        return np.where(self._failed, drawn, self._y)

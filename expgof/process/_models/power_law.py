@@ -231,7 +231,7 @@ def _exact_interval(n: int, total: float, tail: float) -> tuple[float, float]:
 
 def _log_rate_ratio(ages: Array, shape: float) -> float:
     """Return the log of the mean rate at some ages over that at age 1."""
-    return float(special.logsumexp((shape - 1) * np.log(ages)) - np.log(len(ages)))
+    return float(np.logaddexp.reduce((shape - 1) * np.log(ages)) - np.log(len(ages)))
 
 
 def has_exact_transform(events: Events) -> bool:
