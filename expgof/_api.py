@@ -81,6 +81,8 @@ from expgof._registry import available_tests, get_test, register_test
 from expgof._reporting.result_table import ResultTable
 from expgof._tools.comparison import DistributionComparison, compare_distributions
 from expgof._tools.function import ExponentialityResult, exponentiality_test
+from expgof._tools.model_check.estimator import ModelCheck
+from expgof._tools.model_check.scorer import make_residual_scorer
 from expgof._tools.power import power_study
 from expgof._tools.residuals import ResidualTest
 from expgof._tools.scan import ThresholdScan, threshold_scan
@@ -137,6 +139,7 @@ __all__ = [
     "LorenzTest",
     "MeanResidualLifeKSTest",
     "MeanResidualLifeTest",
+    "ModelCheck",
     "MonteCarlo",
     "MoranTest",
     "NeighbourhoodResult",
@@ -175,6 +178,7 @@ __all__ = [
     "exponentiality_test",
     "get_test",
     "interarrival_times",
+    "make_residual_scorer",
     "power_study",
     "register_test",
     "threshold_scan",

@@ -71,11 +71,11 @@ def about_residuals(result: FitResult, model: str, formatter: Formatter) -> Repo
     where = "fitted on these data" if found.method == "parametric_bootstrap" else "as given"
     claims = f"The times do not follow {model}, {where}", f"Consistent with {model}, {where}"
     if found.pvalue > formatter.alpha:
-        line = "That is no proof: these residuals would not show a small error in the model."
+        line = "Pooled residuals hardly show a wrong mean, such as a missing term. ModelCheck does."
     elif found.rate_pvalue <= formatter.alpha < found.shape_pvalue:
         line = f"The times are {1 / found.rate:.3g} times as long as predicted; refit the model."
     else:
-        line = "Next: `plot.qq` of `residuals_` shows how; try another law, or more covariates."
+        line = "Next: ModelCheck shows where the model is wrong, and whether it overfits."
     details = [("Test", result.label), *method_rows(result, found, formatter)]
     first = verdict(found, claims, counted(found.n, "residual"), formatter)
     return Report(first, [line], notes_of(found.provenance, formatter), details)

@@ -10,6 +10,7 @@ from expgof.plot._monitor import monitor
 from expgof.plot._page import diagnostics
 from expgof.plot._probability import qq, total_time_on_test
 from expgof.plot._process import cumulative_count, successive_gaps
+from expgof.plot._residuals import residuals
 from expgof.plot._results import (
     fitted_distributions,
     null_distribution,
@@ -28,6 +29,7 @@ __all__ = [
     "null_distribution",
     "power_curves",
     "qq",
+    "residuals",
     "successive_gaps",
     "survival",
     "threshold_scan",

@@ -1,0 +1,1 @@
+"""The check of a regression model against its features."""

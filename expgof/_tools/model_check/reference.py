@@ -1,0 +1,126 @@
+"""One p-value for the whole search, and an adjusted one for each part, from the same replicates."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from expgof._inference.bootstrap import nominal_pvalues
+from expgof._inference.null.sequential import Bootstrap, Failure, check_failures
+from expgof._tools.model_check.probes import KINDS, Probes, Scores
+from expgof._tools.models import Refitted
+from expgof._utils.parallel import progress_bar
+from expgof._utils.types import Array
+
+POOLED = len(KINDS)
+_WEIGHTS = np.array([1.0] * len(KINDS) + [2.0])
+# A fit absorbs a probe that keeps less than this share of its standard deviation.
+_ABSORBED = 0.2
+# The run stops at one of these sizes if enough replicates are as extreme as the data. That takes
+# a p-value above 0.08, so smaller ones rest on all replicates.
+_STAGES, _ENOUGH_EXTREMES = (99, 299), 25
+_BATCH = 100
+
+
+class Reference:
+    """The null distribution of the strongest evidence of each kind.
+
+    Evidence is half a squared statistic, or minus the log p-value of the pooled residuals.
+    """
+
+    def __init__(self, probes: Probes, statistics: Array, pooled: Array) -> None:
+        """The first column of `statistics` and the first of `pooled` are those of the data."""
+        self.kinds = np.array([KINDS.index(probe.kind) for probe in probes.all])
+        self.n_replicates = statistics.shape[1] - 1
+        self._centre, self._spread = statistics[:, 1:].mean(1), statistics[:, 1:].std(1, ddof=1)
+        self._spread[self._spread < _ABSORBED] = np.inf
+        evidence = np.isfinite(self._spread)[:, None] * _leave_one_out(statistics) ** 2 / 2
+        strongest = [evidence[self.kinds == kind].max(0, initial=0.0) for kind in range(POOLED)]
+        table = np.array([*strongest, -np.log(np.maximum(pooled, 1e-300))])
+        self._strongest = np.sort(table[:, 1:], axis=1)
+        pvalues = stats.rankdata(-table, "max", axis=1) / table.shape[1]
+        # The top ranks of the kinds would tie; their leads over the runners-up tell them apart.
+        runners_up = np.sort(table, axis=1)[:, -2:-1]
+        pvalues *= np.exp(-np.maximum(table - runners_up, 0))
+        smallest = np.min(pvalues / _WEIGHTS[:, None], axis=0)
+        self._smallest = np.sort(smallest[1:]) * (1 - 1e-9)
+        self.n_extreme = int(np.count_nonzero(self._smallest <= smallest[0]))
+        self.pvalue = (self.n_extreme + 1) / table.shape[1]
+        self.pooled_pvalue = float(np.mean(pooled <= pooled[0]))
+
+    def evidence(self, statistics: Array) -> Array:
+        """Return the evidence of each probe in one set of residuals."""
+        return ((statistics - self._centre) / self._spread) ** 2 / 2
+
+    def adjusted(self, evidence: float, kind: int) -> float:
+        """Return the chance that the whole search finds anything as strong under the model."""
+        own, size = self._strongest[kind], self.n_replicates + 1
+        pvalue = (size - own.searchsorted(evidence)) / size * np.exp(min(own[-1] - evidence, 0))
+        return (1 + int(self._smallest.searchsorted(pvalue / _WEIGHTS[kind], "right"))) / size
+
+
+def _leave_one_out(statistics: Array) -> Array:
+    """Standardise each column by the others, which treats the data and the replicates alike."""
+    size = statistics.shape[1]
+    gaps = statistics - statistics.mean(1, keepdims=True)
+    others = (np.sum(gaps**2, 1, keepdims=True) - gaps**2 * size / (size - 1)) / (size - 2)
+    return gaps * size / (size - 1) / np.sqrt(np.maximum(others, 1e-12))
+
+
+class Replicates:
+    """Draws residuals under the model, and keeps their statistics."""
+
+    def __init__(self, probes: Probes, test: Any, prediction: tuple[int, Array] | None) -> None:
+        """`prediction` is the position of that feature, and its values."""
+        self._probes, self._test, self._prediction = probes, test, prediction
+        self.failures: list[Failure] = []
+        self.leverages: list[float] = []
+
+    def calibrate(
+        self,
+        observed: tuple[Array, float],
+        draw: Callable[[np.random.Generator], Any],
+        settings: Bootstrap,
+    ) -> Reference:
+        """Return the reference for the data's statistics and pooled p-value."""
+        statistics, pooled = [observed[0][:, None]], [np.array([observed[1]])]
+        total, drawn = settings.n_resamples, 0
+        with progress_bar(total, settings.progress, "model check", "replicate") as advance:
+            for stop in [*(size for size in _STAGES if size < total), total]:
+                while drawn < stop:
+                    indices = range(drawn, drawn := min(drawn + _BATCH, stop))
+                    batch = settings.replicates(draw, indices)
+                    self.failures += [each for each in batch if isinstance(each, Failure)]
+                    check_failures(self.failures, drawn - len(self.failures))
+                    if sets := [each for each in batch if not isinstance(each, Failure)]:
+                        statistics.append(self._statistics(sets))
+                        pooled.append(nominal_pvalues(self._test, sets))
+                    advance(len(batch))
+                pvalues = np.nan_to_num(np.concatenate(pooled), nan=1.0)
+                reference = Reference(self._probes, np.hstack(statistics), pvalues)
+                if reference.n_extreme >= _ENOUGH_EXTREMES:
+                    break
+        return reference
+
+    def _statistics(self, sets: list[Any]) -> Array:
+        residuals = np.column_stack([values for values, _ in sets])
+        failed = np.column_stack([np.ones(len(r)) if d is None else d for r, d in sets])
+        statistics = self._probes.statistics(Scores.of(residuals, failed))
+        if isinstance(sets[0], Refitted):
+            self.leverages += [each.leverage for each in sets]
+            self._use_own_predictions(statistics, residuals, [each.means for each in sets])
+        return statistics
+
+    def _use_own_predictions(self, statistics: Array, residuals: Array, means: list[Array]) -> None:
+        """Probe each refit along its own prediction, which has seen its noise."""
+        if self._prediction is None:
+            return
+        position, observed = self._prediction
+        ranks = stats.rankdata(observed, "ordinal").astype(int) - 1
+        # Equal predictions must not be ordered by their rounding errors, which follow the noise.
+        order = np.argsort(np.column_stack(means).astype(np.float32), axis=0)[ranks]
+        aligned = Scores.of(np.take_along_axis(residuals, order, 0), np.ones(order.shape))
+        alone = Probes([self._probes.features[position]], [], None)
+        rows = [k for k, probe in enumerate(self._probes.all) if probe.features == (position,)]
+        statistics[rows] = alone.statistics(aligned)
