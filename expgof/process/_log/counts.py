@@ -30,7 +30,8 @@ class Counts:
     @classmethod
     def of(cls, codes: Array, counts: Array, exposure: Array) -> "Counts":
         """Return the intervals that can show a departure."""
-        keep = (exposure > 0) | (counts > 0)
+        # Rounding leaves closed hours a trace of exposure.
+        keep = (exposure > 1e-7 * exposure.mean()) | (counts > 0)
         sizes, totals = (np.bincount(codes, each) for each in (keep, counts))
         keep &= ((sizes > 1) & (totals > 0))[codes]
         if counts[keep].sum() < 2:
