@@ -29,7 +29,7 @@ _DEPARTURES = {
     "clustering": ("events come in clusters", "high and low counts come in runs"),
     "alternation": ("short and long gaps alternate", "high and low counts alternate"),
     "uneven": ("the gaps are too uneven, as with bursts", "the counts are overdispersed"),
-    "regular": ("the gaps are too regular, as with wear", "the counts are underdispersed"),
+    "regular": ("the gaps are too regular", "the counts are underdispersed"),
 }
 
 
@@ -70,7 +70,9 @@ def about_process(result: FitResult, column: int, formatter: Formatter) -> Repor
     lines = _rate_lines(found, formatter) if not np.isnan(found.pvalue) else []
     if "model" in facts:
         average = [f"On average, the rate is {formatter.rate(found.rate)}."]
-        lines = model_lines(facts["model"], formatter) or average
+        # What a rejected model says of the rate is no fact.
+        is_rejected = found.pvalue <= formatter.alpha
+        lines = average if is_rejected else model_lines(facts["model"], formatter) or average
         lines.append(strata_line(found, formatter, "units"))
     if found.pvalue <= formatter.alpha:
         lines += why_not_poisson(result, column, formatter)
@@ -114,14 +116,14 @@ def why_not_poisson(result: FitResult, column: int, formatter: Formatter) -> lis
         return facts["text"]
     if causes := [words(facts[name], formatter) for name, words in CAUSES.items() if name in facts]:
         return causes
-    kinds = _kinds_of_departure(facts)
+    kinds = kinds_of_departure(facts)
     if "model" in facts:
-        return [f"Beyond that model, {kinds}."] if kinds else []
-    advice = "Next: `compare_intensities` tells whether a varying rate explains it."
+        return [f"Beyond that model, {kinds}."] if kinds and "groups" not in facts else []
+    advice = "Next: `explain` looks for a model that accounts for it."
     return [kinds and f"{kinds[0].upper()}{kinds[1:]}.", formatter.pick(advice, "")]
 
 
-def _kinds_of_departure(facts: dict[str, Any]) -> str:
+def kinds_of_departure(facts: dict[str, Any]) -> str:
     kinds = [_TRENDS[facts["trend"]]] if "trend" in facts else []
     kinds += [words["counts" in facts] for kind, words in _DEPARTURES.items() if kind in facts]
     if "counts" in facts and facts.keys() & {"uneven", "regular"}:

@@ -2,9 +2,15 @@
 
 from expgof._reporting.docstrings import complete_docstring
 from expgof.process._comparison import IntensityComparison, compare_intensities
+from expgof.process._explanation import Explanation, explain
 from expgof.process._log.log import EventLog
 from expgof.process._models.base import Intensity
 from expgof.process._models.constant import Constant
+from expgof.process._models.dead_time import DeadTime
+from expgof.process._models.forecast import Forecast
+from expgof.process._models.hawkes import Hawkes
+from expgof.process._models.log_linear import LogLinear
+from expgof.process._models.overdispersed import Overdispersed
 from expgof.process._models.periodic import Periodic
 from expgof.process._models.power_law import PowerLaw
 from expgof.process._models.steps import Steps
@@ -29,13 +35,19 @@ __all__ = [
     "ChangePointTest",
     "ConditionalUniformTest",
     "Constant",
+    "DeadTime",
     "DispersionTest",
     "EventLog",
+    "Explanation",
+    "Forecast",
+    "Hawkes",
     "Intensity",
     "IntensityComparison",
     "LaplaceTest",
     "LewisRobinsonTest",
+    "LogLinear",
     "MilHandbookTest",
+    "Overdispersed",
     "Periodic",
     "PoissonProcessMonitor",
     "PoissonProcessTest",
@@ -44,6 +56,7 @@ __all__ = [
     "SerialDependenceTest",
     "Steps",
     "compare_intensities",
+    "explain",
     "rescale",
     "rescale_binned",
 ]

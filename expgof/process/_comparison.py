@@ -17,8 +17,9 @@ from expgof._utils.parallel import with_progress
 from expgof._utils.types import RandomState
 from expgof.process._log.binning import tabulated
 from expgof.process._log.log import EventLog, events_of
-from expgof.process._models.base import ModelView, fit_model
+from expgof.process._models.base import fit_model
 from expgof.process._models.names import default_candidates, resolve_model
+from expgof.process._models.view import ModelView
 from expgof.process._poisson import PoissonProcessTest
 from expgof.process._statistics.base import fit_quietly
 
@@ -149,7 +150,7 @@ def _row(name: str, test: PoissonProcessTest, log: EventLog) -> dict[str, Any]:
     except ValueError as error:
         return row | {"note": str(error)}
     fitted = fit_model(resolve_model(test.intensity), events_of(log))
-    return row | _fit_of(fitted) | {"pvalue": found.pvalue, "pvalue_is_bound": found.is_bound}
+    return row | fit_of(fitted) | {"pvalue": found.pvalue, "pvalue_is_bound": found.is_bound}
 
 
 def empty_row(name: str) -> dict[str, Any]:
@@ -166,7 +167,7 @@ def _with_far_worse_noted(rows: list[dict[str, Any]], alpha: float) -> list[dict
     return rows
 
 
-def _fit_of(fitted: ModelView) -> dict[str, Any]:
+def fit_of(fitted: ModelView) -> dict[str, Any]:
     events, k, facts = fitted.events, float(fitted.n_parameters), fitted.facts()
     events = tabulated(events) if events.is_binned else events
     if np.isnan(fit := fitted.log_likelihood(events)):

@@ -243,9 +243,13 @@ class Events(ABC):
 
     def log_likelihood(self, compensator: Compensator) -> Array:
         """Return each stratum's sum of the log rate at its events, under a model."""
+        return self._log_rates(self.rates_at_events(compensator))
+
+    def rates_at_events(self, compensator: Compensator) -> Array:
+        """Return a model's rate just before each row."""
         lower, upper = self._density_cells
         rises = compensator(self.codes, upper) - compensator(self.codes, lower)
-        return self._log_rates(rises / np.maximum(upper - lower, 1e-300))
+        return rises / np.maximum(upper - lower, 1e-300)
 
     def in_canonical_order(self) -> "Events":
         """Return the log with its strata in an order that their labels and rows do not affect."""

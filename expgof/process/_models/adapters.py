@@ -8,7 +8,8 @@ from sklearn.base import clone
 from expgof._utils.types import Floats
 from expgof.process._log.events import Compensator, Events
 from expgof.process._log.log import EventLog
-from expgof.process._models.base import Intensity, Sampler, view_of
+from expgof.process._models.base import Intensity, view_of
+from expgof.process._models.view import Sampler
 
 
 class DuckTyped(Intensity):

@@ -1,9 +1,10 @@
 """The public base of every model of the rate, and the view of a model that other modules get."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial, wraps
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
@@ -20,7 +21,7 @@ from expgof._reporting.formatter import Formatter
 from expgof._reporting.intensities import about_model
 from expgof._reporting.report import Report, SummaryMixin
 from expgof._utils.estimators import fitting
-from expgof._utils.exceptions import SampleSizeError
+from expgof._utils.exceptions import ExponentialityWarning, SampleSizeError
 from expgof._utils.sampling import resolve_seed, stream
 from expgof._utils.text import counted
 from expgof._utils.types import Array, Floats, RandomState
@@ -28,40 +29,16 @@ from expgof.process._log.binning import tabulated
 from expgof.process._log.counts import Counts
 from expgof.process._log.events import Compensator, Events, IntervalTimes
 from expgof.process._log.log import EventLog, events_of, log_of
+from expgof.process._models.forecast import Forecast, forecast_of
 from expgof.process._models.simulation import PoissonSampler, has_fixed_rows, with_fixed_windows
+from expgof.process._models.view import ModelView, Sampler
 from expgof.process._statistics.joint import PARTS, JointTest
 
 _Self = TypeVar("_Self", bound="Intensity")
-#: Draws a log.
-Sampler = Callable[[np.random.Generator], Events]
 _LEAST_TESTED_EVENTS = 6
 _SIMULATION_STREAM = 7
 # A numerical derivative takes steps of this share of the observed span.
 _RATE_STEP = 1e-6
-
-
-class ModelView(NamedTuple):
-    """A fitted model as tests, plots and other models see it: in the plain numbers of a log."""
-
-    #: What the user gets as the fitted model.
-    estimator: Any
-    #: The log that it was fitted to, as the model takes it.
-    events: Events
-    n_parameters: float
-    compensator: Callable[[Events], Compensator]
-    log_likelihood: Callable[[Events], float]
-    #: For some windows: the sampler of any logs, and that of logs to compare the data with.
-    sampler: Callable[[Events], Sampler]
-    null_sampler: Callable[[Events], Sampler]
-    #: The test that takes the model for known, and the one that allows for its fit.
-    nominal_test: Callable[[Events, JointTest], Result]
-    test: Callable[[JointTest, Bootstrap], Result]
-    #: Returns the fit of the same terms to other events.
-    refit: Callable[[Events], "ModelView"]
-    #: What a report needs, as plain data.
-    facts: Callable[[], dict[str, Any]]
-    #: Each stratum's exposure, weighted by the rate.
-    exposures: Callable[[], Array]
 
 
 class Intensity(SummaryMixin, Storable, BaseEstimator):
@@ -202,6 +179,33 @@ class Intensity(SummaryMixin, Storable, BaseEstimator):
         drawn = self._sampler(windows)(stream(resolve_seed(random_state), _SIMULATION_STREAM))
         return log_of(drawn.changed(provenance=Provenance()))
 
+    def forecast(
+        self, horizon: Any, confidence_level: float = 0.95, *, random_state: RandomState = 0
+    ) -> Forecast:
+        """Predict the number of events after the end of the log.
+
+        Parameters
+        ----------
+        horizon : float or timedelta
+            How far ahead, in the log's unit. Each stratum goes on from its own end and age.
+        confidence_level : float, default=0.95
+            The chance that the count lies in the prediction interval.
+        random_state : int, Generator, RandomState or None, default=0
+            The seed of the refits that give the error of the fit, and of the model's test.
+
+        Returns
+        -------
+        Forecast
+            The total over all strata, with `mean`, `low`, `high` and `quantile`. It comes with a
+            warning if the log rejects the model, or if a trend is carried far.
+        """
+        check_is_fitted(self)
+        length = self._scale_.length(horizon, "horizon")
+        found = forecast_of(view_of(self), length, confidence_level, resolve_seed(random_state))
+        for message in found.warnings:
+            warnings.warn(message, ExponentialityWarning, stacklevel=2)
+        return found
+
     def __expgof_model__(self) -> ModelView:
         check_is_fitted(self)
         return ModelView(
@@ -217,6 +221,7 @@ class Intensity(SummaryMixin, Storable, BaseEstimator):
             self._refit,
             self._facts,
             self._exposures,
+            self._future,
         )
 
     def __expgof_report__(self) -> Report:
@@ -288,6 +293,11 @@ class Intensity(SummaryMixin, Storable, BaseEstimator):
 
     def _refit(self, events: Events) -> ModelView:
         return fit_model(self, events)
+
+    def _future(self, events: Events, horizon: float) -> tuple[float, float]:
+        strata, compensator = np.arange(len(events.starts)), self._compensator(events)
+        mean = np.sum(compensator(strata, events.ends + horizon) - compensator(strata, events.ends))
+        return float(mean), float(mean)
 
     def _exposures(self) -> Array:
         return self._events.rescale(self._compensator(self._events)).spans

@@ -1,15 +1,22 @@
 """The models by name, and those that a comparison tries by default."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from sklearn.frozen import FrozenEstimator
 
+from expgof._utils.estimators import given
 from expgof.process._log.events import Events
 from expgof.process._models.adapters import DuckTyped, Frozen, FrozenIntensity
 from expgof.process._models.base import Intensity
 from expgof.process._models.constant import Constant
+from expgof.process._models.dead_time import DeadTime
+from expgof.process._models.dependence import Dependence
+from expgof.process._models.hawkes import Hawkes
+from expgof.process._models.log_linear import LogLinear
+from expgof.process._models.overdispersed import Overdispersed
 from expgof.process._models.periodic import Periodic
 from expgof.process._models.power_law import PowerLaw
 from expgof.process._models.smooth import Smooth
@@ -20,6 +27,10 @@ NAMED: dict[str, Callable[[], Intensity]] = {
     "power_law": PowerLaw,
     "steps": Steps,
     "smooth": Smooth,
+    "log_linear": LogLinear,
+    "hawkes": Hawkes,
+    "dead_time": DeadTime,
+    "overdispersed": Overdispersed,
 }
 
 
@@ -27,8 +38,8 @@ def resolve_model(intensity: Any) -> Intensity:
     """Return the unfitted model that a parameter stands for."""
     if isinstance(intensity, Intensity):
         return intensity
-    if isinstance(intensity, str) and intensity in NAMED:
-        return NAMED[intensity]()
+    if isinstance(intensity, str) and (named := _by_name(intensity)) is not None:
+        return named
     is_model = all(callable(getattr(intensity, name, None)) for name in ("fit", "cumulative"))
     if isinstance(intensity, type) or not is_model:
         raise ValueError(
@@ -39,6 +50,26 @@ def resolve_model(intensity: Any) -> Intensity:
         is_ours = isinstance(intensity.estimator, Intensity)
         return (FrozenIntensity if is_ours else Frozen)(intensity.estimator)
     return DuckTyped(intensity)
+
+
+def _by_name(name: str) -> Intensity | None:
+    """Return the model of a name as `explain` gives it, such as "log_linear+overdispersed(day)"."""
+    parts = re.fullmatch(r"(?:(.+)\+)?(\w+)(?:\((day|week|year|stratum)\))?", name)
+    if parts is None:
+        return None
+    baseline, kind, period = parts.groups()
+    if kind == "periodic" and period and not baseline:
+        return Periodic(period)
+    if kind not in NAMED or (period and kind != "overdispersed"):
+        return None
+    model = NAMED[kind]().set_params(**given(by=period))
+    if baseline is None:
+        return model
+    return (
+        model.set_params(baseline=resolve_model(baseline))
+        if isinstance(model, Dependence)
+        else None
+    )
 
 
 def default_candidates(events: Events, periods: Sequence[Any] | None) -> dict[str, Any]:

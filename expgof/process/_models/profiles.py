@@ -30,7 +30,7 @@ def best_profile(edges: Array, counts: Array, exposure: Array) -> Profile:
     phases, is_seen = (edges[:-1] + edges[1:]) / 2, exposure > 0
     penalty = penalty_for(int(np.count_nonzero(counts)), _FALSE_STEP)
     options = [_harmonics(phases, counts, exposure), _steps(counts, exposure, penalty)]
-    is_closed, n_runs = _closed(counts, exposure, 2 * penalty)
+    is_closed, n_runs = closed_cells(counts, exposure, 2 * penalty)
     if n_runs:
         rates, n, cost = _harmonics(phases, counts, exposure * ~is_closed)
         options.append(Profile(rates * ~is_closed, n + 2 * n_runs, cost + 2 * penalty * n_runs))
@@ -79,7 +79,7 @@ def _steps(counts: Array, exposure: Array, penalty: float) -> Profile:
     return Profile(rates, 2 * len(cuts) - 3, penalty * (len(cuts) - 2))
 
 
-def _closed(counts: Array, exposure: Array, least: float) -> tuple[Array, int]:
+def closed_cells(counts: Array, exposure: Array, least: float) -> tuple[Array, int]:
     """Flag the runs with no event where `least` were due, and count them."""
     runs = np.cumsum(counts > 0) % np.count_nonzero(counts)
     due = np.bincount(runs, exposure * (counts == 0)) * counts.sum() / exposure.sum()

@@ -1,5 +1,6 @@
 """Logs that a model of the rate could have given, in the windows and on the clock of another."""
 
+import zlib
 from dataclasses import replace
 from functools import cached_property
 
@@ -26,6 +27,23 @@ def with_fixed_windows(like: Events) -> Events:
     like = tabulated(like) if is_table and like.n_events else like
     none = np.zeros_like(like.opens)
     return replace(like, opens=none, closes=none, source=like.source._replace(has_start=True))
+
+
+def generator_of(values: Array) -> np.random.Generator:
+    """Return a generator that some data seed: one log always gets the same draws."""
+    return np.random.default_rng(zlib.crc32(np.ascontiguousarray(values).tobytes()))
+
+
+def exact_times_of(events: Events) -> Events:
+    """Return a row for each event, with its time drawn within its interval if it has one."""
+    single = events.one_by_one()
+    if not isinstance(single, IntervalTimes):
+        return single
+    (lower, upper), codes = single.bounds, single.codes
+    # Seeded by the ticks, which the unit of time does not affect.
+    rng = generator_of(np.rint(lower / np.median(single.upper - single.lower) + 0.123))
+    times = single.observed.at(codes, lower + (upper - lower) * rng.random(len(codes)))
+    return single.as_exact().recording(codes, times)
 
 
 def check_simulated_size(expected: float) -> None:

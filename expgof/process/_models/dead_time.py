@@ -1,0 +1,164 @@
+"""A time after each event in which no other can be seen."""
+
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from expgof._inference.result import Result
+from expgof._reporting.formatter import Formatter
+from expgof._reporting.intensities import describes
+from expgof._utils.checks import check_confidence
+from expgof.process._log.events import Compensator, Events
+from expgof.process._log.windows import Intervals, keys, time_order
+from expgof.process._models.base import Intensity
+from expgof.process._models.dependence import Dependence, in_full, with_baseline
+from expgof.process._models.simulation import PoissonSampler, exact_times_of
+from expgof.process._models.view import ModelView, Sampler
+from expgof.process._statistics.joint import JointTest
+
+_LEAST_TICKS = 3
+
+
+class DeadTime(Dependence):
+    """After each event, nothing can happen for a fixed time, as in a particle detector.
+
+    Events that would fall in that time are lost, and do not extend it.
+
+    Parameters
+    ----------
+    baseline : Intensity, default=None
+        The rate outside the dead times. None is constant.
+
+    Attributes
+    ----------
+    dead_time_ : float
+        The least gap between two events of a stratum, which is the likeliest dead time.
+    baseline_ : Intensity
+        The baseline, fitted to the time that is not dead.
+
+    See Also
+    --------
+    explain : Chooses among all models.
+
+    Notes
+    -----
+    Counts, and stamps whose least gap is under three ticks, cannot show a dead time.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from expgof.process import DeadTime, EventLog
+    >>> gaps = 0.25 + np.random.default_rng(0).exponential(size=1000)
+    >>> round(DeadTime().fit(EventLog(np.cumsum(gaps))).dead_time_, 2)
+    0.25
+    """
+
+    _stored_names: ClassVar = {"_unbiased_": "unbiased", "_live_time_": "live_time"}
+
+    def __init__(self, baseline: Intensity | None = None) -> None:
+        self.baseline = baseline
+
+    def dead_time_interval(self, confidence_level: float = 0.95) -> tuple[float, float]:
+        """Return a confidence interval for the dead time.
+
+        Parameters
+        ----------
+        confidence_level : float, default=0.95
+            The chance that it holds the true dead time.
+
+        Returns
+        -------
+        tuple of float
+            It ends at the least gap, whose excess is exponential. A clock adds a tick each way.
+        """
+        check_is_fitted(self)
+        check_confidence(confidence_level)
+        events = self._events
+        excess = -np.log1p(-confidence_level) * self._live_time_ / events.n_events**2
+        return max(
+            float(self.dead_time_ - excess - events.step), 0.0
+        ), self.dead_time_ + events.step
+
+    def _fit_baseline(self, events: Events) -> ModelView:
+        single = events.one_by_one() if not events.is_binned else events
+        gaps = np.diff(single.times)[np.diff(single.codes) == 0]
+        least = 0 if self._refit_baseline else _LEAST_TICKS * events.step
+        if events.is_binned or not len(gaps) or gaps.min() <= least:
+            raise ValueError(
+                f"DeadTime needs times whose least gap is over {_LEAST_TICKS} ticks of their "
+                "clock. Counts and tied times show no dead time; record the times more finely."
+            )
+        self.dead_time_ = float(gaps.min())
+        exact = exact_times_of(events)
+        least = np.diff(exact.times)[np.diff(exact.codes) == 0].min()
+        # Without its expected excess, the least gap would leave a residual of exactly 0.
+        self._unbiased_ = max(least - (gaps.mean() - least) / max(len(gaps) - 1, 1), 0.0)
+        live = super()._fit_baseline(self._live(events))
+        self._live_time_ = float(live.events.spans.sum())
+        return live._replace(
+            events=events.changed(starts=live.events.starts, opens=live.events.opens)
+        )
+
+    def _fit_given(self, events: Events) -> int:
+        return 1
+
+    def _live(self, events: Events) -> Events:
+        """Return the log with each dead time as an outage."""
+        exact = exact_times_of(events)
+        dead = Intervals(exact.codes, exact.times, exact.times + self._unbiased_)
+        return exact.changed(outages=exact.outages.joined(dead))
+
+    def _compensator(self, events: Events) -> Compensator:
+        baseline = self._base.compensator(events)
+        observed = self._live(events).rescale(baseline).observed
+        return lambda codes, times: observed.elapsed(codes, baseline(codes, times))
+
+    def _log_likelihood(self, events: Events) -> float:
+        exact = exact_times_of(events)
+        is_possible = (np.diff(exact.times)[np.diff(exact.codes) == 0] >= self._unbiased_).all()
+        return self._base.log_likelihood(self._live(events)) if is_possible else -np.inf
+
+    def _nominal_test(self, events: Events, joint: JointTest) -> Result:
+        return super()._nominal_test(exact_times_of(events), joint)
+
+    def _sampler(self, like: Events) -> Sampler:
+        return partial(self._draw, like, PoissonSampler(like, self._base.compensator(like)))
+
+    def _draw(self, like: Events, arrivals: PoissonSampler, rng: np.random.Generator) -> Events:
+        codes, times = arrivals.exact_times(rng)
+        codes, times = codes[order := time_order(codes, times)], times[order]
+        following = keys(codes, times).searchsorted(keys(codes, times + self._unbiased_), "right")
+        kept, row, nexts = [], 0, following.tolist()
+        while row < len(nexts):
+            kept.append(row)
+            row = nexts[row]
+        return like.recording(codes[kept], times[kept])
+
+    def _future(self, events: Events, horizon: float) -> tuple[float, float]:
+        """Use the renewal theorem, at the mean live rate over the horizon."""
+        arrivals = self._base.future(events, horizon)[0]
+        live_share = 1 / (1 + self._unbiased_ * arrivals / (horizon * len(events.starts)))
+        return arrivals * live_share, arrivals * live_share**3
+
+    def _dispersion(self) -> float:
+        return float(self._live_time_ / self._events.spans.sum()) ** 2
+
+    def _facts(self) -> dict[str, Any]:
+        count = self._events.counted.sum()
+        live_time = self._live_time_ - count * (self.dead_time_ - self._unbiased_)
+        return self._common_facts() | {
+            "kind": "dead_time",
+            "dead_time": (self.dead_time_, *self.dead_time_interval()),
+            "live_rate": float(count / live_time),
+        }
+
+
+@describes("dead_time", with_baseline("a dead time"))
+def _describe(model: dict[str, Any], formatter: Formatter) -> str:
+    own = (
+        f"The dead time after each event is {formatter.time(*model['dead_time'])}; outside it the "
+        f"rate is {formatter.rate(model['live_rate'])}."
+    )
+    return in_full(own, model, formatter)

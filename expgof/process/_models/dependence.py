@@ -1,0 +1,116 @@
+"""The base of the models that say how events depart from the rate of a baseline."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import stats
+
+from expgof._reporting.formatter import Formatter
+from expgof._reporting.intensities import model_lines, model_name
+from expgof._utils.estimators import unfitted
+from expgof._utils.types import Array
+from expgof.process._log.events import Events
+from expgof.process._log.log import log_of
+from expgof.process._models.base import (
+    BuiltInIntensity,
+    Intensity,
+    fit_model,
+    require_events,
+    view_of,
+)
+from expgof.process._models.constant import Constant
+from expgof.process._models.simulation import with_fixed_windows
+from expgof.process._models.view import ModelView, Sampler
+from expgof.process._statistics.joint import JointTest
+
+_LEAST_EVENTS = 10
+
+
+class Dependence(BuiltInIntensity):
+    """A model with a `baseline`. Its rate and its cumulative rate depend on the events before."""
+
+    baseline: Intensity | None
+    #: Fits the terms that the baseline of an earlier fit chose, and `_kept` holds that fit's own.
+    _refit_baseline: Callable[[Events], ModelView] | None = None
+    _kept: Any = None
+    _stored_names: ClassVar = {}
+
+    def _fit(self, events: Events) -> None:
+        require_events(type(self).__name__, events, 2 if self._refit_baseline else _LEAST_EVENTS)
+        if not isinstance(self.baseline, Intensity | None) or isinstance(self.baseline, Dependence):
+            raise TypeError(
+                "baseline must be None or a model of the rate, such as LogLinear() or PowerLaw(); "
+                f"got {self.baseline!r:.60}."
+            )
+        base = self._fit_baseline(events)
+        self.baseline_, self._log_ = base.estimator, log_of(base.events)
+        self.n_parameters_ = base.n_parameters + self._fit_given(base.events)
+
+    def _fit_baseline(self, events: Events) -> ModelView:
+        if self._refit_baseline is not None:
+            return self._refit_baseline(events)
+        return fit_model(self.baseline or Constant(), events)
+
+    def _fit_given(self, events: Events) -> int:
+        """Fit the dependence, given the baseline, and return its number of parameters."""
+        raise NotImplementedError
+
+    def _dispersion(self) -> float:
+        """Return the variance of the log's total count, over its mean."""
+        raise NotImplementedError
+
+    def _terms(self) -> Any:
+        """Return what a refit keeps."""
+        return None
+
+    @property
+    def _base(self) -> ModelView:
+        return view_of(self.baseline_)
+
+    def _cumulative(self, times: Array) -> Array:
+        if len(self._events.starts) > 1:
+            raise ValueError("Each unit has its own history; `baseline_` has the rate they share.")
+        return self._compensator(self._events)(np.zeros(len(times), dtype=np.intp), times)
+
+    def _null_sampler(self, like: Events) -> Sampler:
+        return self._sampler(with_fixed_windows(like))
+
+    def _refit(self, events: Events) -> ModelView:
+        again = unfitted(self, _refit_baseline=self._base.refit, _kept=self._terms())
+        return view_of(again.fit(log_of(events)))
+
+    def _as_tested(self, joint: JointTest) -> Events:
+        return self._events
+
+    def _exposures(self) -> Array:
+        return self._base.exposures()
+
+    def _common_facts(self) -> dict[str, Any]:
+        events, dispersion = self._events, self._dispersion()
+        count, exposure = events.counted.sum(), events.spans.sum()
+        limits = stats.gamma.ppf([0.025, 0.975], count / dispersion + 0.5) * dispersion / exposure
+        return {
+            "baseline": self._base.facts(),
+            "mean_rate": (count / exposure, *map(float, limits)),
+        }
+
+
+def with_baseline(name: str) -> Callable[[dict[str, Any]], str]:
+    """Return the function that names a model, as in "a daily cycle, with self-excitation"."""
+
+    def words(model: dict[str, Any]) -> str:
+        is_constant = model["baseline"]["kind"] == "constant"
+        return name if is_constant else f"{model_name(model['baseline'])}, with {name}"
+
+    return words
+
+
+def in_full(own: str, model: dict[str, Any], formatter: Formatter) -> str:
+    """Return a model's own sentence, with its baseline and the mean rate."""
+    baseline = model["baseline"]
+    # Intervals of the baseline take no account of the dependence.
+    is_plain = baseline["kind"] == "log_linear"
+    rest = model_lines(baseline | {"growth": None}, formatter) if is_plain else []
+    mean = f"Allowing for that, the mean rate is {formatter.rate(*model['mean_rate'])}."
+    return " ".join([own, mean, *rest])

@@ -1,0 +1,167 @@
+"""The number of events to come."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from expgof._compat.storable import Storable
+from expgof._inference.null.sequential import Bootstrap, Failure, check_failures
+from expgof._registry import resolve_test
+from expgof._reporting.formatter import Formatter, numbers
+from expgof._reporting.report import Report, SummaryMixin
+from expgof._utils.checks import check_confidence, check_number
+from expgof._utils.exceptions import SampleSizeError
+from expgof._utils.types import Floats
+from expgof.process._models.simulation import with_fixed_windows
+from expgof.process._models.view import ModelView
+from expgof.process._statistics.joint import JointTest
+
+_REFITS, _TEST_RESAMPLES = 200, 99
+# A trend is doubted beyond this share of the observed span.
+_FAR = 0.5
+
+
+class Forecast(SummaryMixin, Storable):
+    """The distribution of the number of events over a horizon, from :meth:`Intensity.forecast`.
+
+    Attributes
+    ----------
+    mean, variance : float
+        The expected count under the fitted model, and the variance of the count about it, which
+        includes the error of the fit.
+    low, high : int
+        The prediction interval.
+    horizon, confidence_level : float
+        What was asked for; the horizon is in the log's unit.
+    pvalue : float
+        That of the model on the log; NaN if the log is too short to test.
+    warnings : list of str
+        Any reasons to doubt the forecast.
+
+    Notes
+    -----
+    The count is taken as negative binomial with that mean and variance, or as binomial if its
+    variance is the smaller.
+    """
+
+    _stored_names: ClassVar = {"_unit": "unit"}
+
+    def __init__(
+        self,
+        mean: float,
+        variance: float,
+        *,
+        horizon: float,
+        confidence_level: float = 0.95,
+        pvalue: float = np.nan,
+        warnings: tuple[str, ...] = (),
+        unit: str | None = None,
+    ) -> None:
+        self.mean, self.variance, self.horizon = mean, variance, horizon
+        self.confidence_level, self.pvalue = confidence_level, pvalue
+        self.warnings, self._unit = list(warnings), unit
+        tail = (1 - confidence_level) / 2
+        self.low, self.high = (int(each) for each in self._distribution().ppf([tail, 1 - tail]))
+
+    def quantile(self, q: ArrayLike) -> Floats:
+        """Return the count that is not exceeded with some chance, such as the spares to stock.
+
+        Parameters
+        ----------
+        q : float or array-like
+            The chance, between 0 and 1.
+
+        Returns
+        -------
+        float or ndarray
+            The least count with at least that chance.
+        """
+        chances = np.asarray(q, dtype=float)
+        if not ((chances > 0) & (chances < 1)).all():
+            raise ValueError(f"q must lie between 0 and 1, such as 0.95; got {q!r}.")
+        found = self._distribution().ppf(chances)
+        return found if chances.ndim else float(found)
+
+    def __repr__(self) -> str:
+        return f"Forecast(mean={self.mean:.4g}, low={self.low}, high={self.high})"
+
+    def __expgof_report__(self) -> Report:
+        return about_forecast(self, Formatter(unit=self._unit))
+
+    def _distribution(self) -> Any:
+        mean, excess = self.mean, self.variance - self.mean
+        if abs(excess) <= 1e-9 * mean or not mean:
+            return stats.poisson(mean)
+        if excess > 0:
+            return stats.nbinom(mean**2 / excess, mean / self.variance)
+        trials = np.ceil(mean**2 / -excess)
+        return stats.binom(trials, mean / trials)
+
+
+def forecast_of(model: ModelView, horizon: float, confidence_level: float, seed: int) -> Forecast:
+    """Return a model's forecast, with the error of its fit from a parametric bootstrap."""
+    check_number("horizon", horizon, above=0)
+    check_confidence(confidence_level)
+    events = model.events
+    mean, variance = model.future(events, horizon)
+    if not 0 <= mean < 1e15:
+        raise ValueError("This model gives no usable rate so far ahead; use a shorter horizon.")
+    variance += mean**2 * _relative_variance(model, horizon, mean, seed)
+    pvalue, doubts = _pvalue(model, seed), []
+    if pvalue <= 0.05:
+        doubts.append("the log rejects this model, so do not rely on its forecast")
+    facts = model.facts()
+    facts = facts.get("baseline", facts)
+    has_trend = facts.get("degree", facts["kind"] not in ("constant", "periodic"))
+    if has_trend and horizon > _FAR * np.max(events.ends - events.starts):
+        doubts.append("the forecast carries a trend beyond half of the observed span")
+    return Forecast(
+        mean,
+        variance,
+        horizon=float(horizon),
+        confidence_level=confidence_level,
+        pvalue=pvalue,
+        warnings=tuple(doubts),
+        unit=events.scale.name,
+    )
+
+
+def _relative_variance(model: ModelView, horizon: float, mean: float, seed: int) -> float:
+    """Return the variance of the true mean over the fitted one."""
+    if model.facts()["kind"] == "constant" or not mean:
+        return 1 / model.events.counted.sum()
+    sampler = model.sampler(with_fixed_windows(model.events))
+
+    def replicate(rng: np.random.Generator) -> float:
+        return model.refit(sampler(rng)).future(model.events, horizon)[0]
+
+    drawn = Bootstrap(_REFITS, seed).replicates(replicate, range(_REFITS))
+    means = [each for each in drawn if not isinstance(each, Failure)]
+    # Short logs often draw too few events to refit.
+    if len(means) < _REFITS / 2:
+        check_failures([each for each in drawn if isinstance(each, Failure)], len(means))
+    # By quantiles, since one wild refit would swamp a variance.
+    low, high = np.log(np.quantile(np.maximum(means, 1e-3 * mean), [0.05, 0.95]))
+    return float(np.expm1(((high - low) / (2 * stats.norm.ppf(0.95))) ** 2))
+
+
+def _pvalue(model: ModelView, seed: int) -> float:
+    joint = JointTest(resolve_test(None))
+    try:
+        return float(model.test(joint, Bootstrap(_TEST_RESAMPLES, seed)).pvalue)
+    except SampleSizeError:
+        return np.nan
+
+
+def about_forecast(forecast: Forecast, formatter: Formatter) -> Report:
+    """Return a forecast in words."""
+    level = f"{100 * forecast.confidence_level:g}%"
+    span = formatter.time(forecast.horizon)
+    verdict = (
+        f"Expect {numbers([forecast.mean])[0]} events in the next "
+        f"{span if formatter.unit else f'{span} units of time'} "
+        f"({level} prediction interval {forecast.low:,} to {forecast.high:,})."
+    )
+    return Report(verdict, notes=[f"Warning: {each}." for each in forecast.warnings])
