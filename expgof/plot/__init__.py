@@ -5,6 +5,7 @@ try:
 except ImportError as error:
     raise ImportError("Plots need matplotlib; install it: pip install matplotlib") from error
 
+from expgof.plot._dispersion import dispersion
 from expgof.plot._intensity import intensity
 from expgof.plot._monitor import monitor
 from expgof.plot._page import diagnostics
@@ -22,6 +23,7 @@ from expgof.plot._survival import mean_residual_life, survival
 __all__ = [
     "cumulative_count",
     "diagnostics",
+    "dispersion",
     "fitted_distributions",
     "intensity",
     "mean_residual_life",

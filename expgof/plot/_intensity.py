@@ -16,10 +16,13 @@ from expgof.process import EventLog
 from expgof.process._log.binning import tabulated
 from expgof.process._log.events import Events
 from expgof.process._log.log import events_of
-from expgof.process._models.base import ModelView, fit_model
+from expgof.process._models.base import fit_model, view_of
+from expgof.process._models.dependence import Dependence
 from expgof.process._models.names import resolve_model
+from expgof.process._models.simulation import with_fixed_windows
+from expgof.process._models.view import ModelView
 
-_N_REFITS, _N_POINTS, _MOST_BINS = 100, 300, 48
+_N_SIMULATED, _N_POINTS, _MOST_BINS = 200, 600, 48
 # The length of a cycle on its axis, and what that is called.
 _PHASES = {
     "day": (24, "Hour of the day"),
@@ -37,7 +40,8 @@ def intensity(
 ) -> Axes:
     """Plot a model's rate against time, or against phase for a cycle, over the observed rates.
 
-    The band is pointwise, from refits on logs that are simulated from the model.
+    The band is pointwise: under the model, each observed rate lies in it with the given chance.
+    For a model of dependence, the curve is the mean rate, and the band allows for the dependence.
 
     Parameters
     ----------
@@ -57,22 +61,24 @@ def intensity(
     check_confidence(confidence_level)
     fitted = fit_model(resolve_model(intensity), events_of(log))
     events = tabulated(fitted.events) if fitted.events.is_binned else fitted.events
-    simulate, rng, n = fitted.null_sampler(events), stream(0), events.counted.sum()
     ax, is_cycle = axes_or_new(ax), hasattr(fitted.estimator, "phases_")
-    view = _ByPhase(events, fitted.estimator) if is_cycle else _ByTime(events, ax)
-    # The refits keep the number of events, whose own error comes on top.
-    refits = [view.rates(fitted.refit(simulate(rng))) * rng.gamma(n) / n for _ in range(_N_REFITS)]
-    low, high = np.quantile(
-        refits, [(1 - confidence_level) / 2, (1 + confidence_level) / 2], axis=0
-    )
-    rates, (places, observed) = view.rates(fitted), view.observed()
+    view = _ByPhase(events, fitted) if is_cycle else _ByTime(events, ax)
+    simulate, rng = fitted.sampler(with_fixed_windows(events)), stream(0)
+    drawn = [view.observed(simulate(rng))[1] for _ in range(_N_SIMULATED)]
+    tail = (1 - confidence_level) / 2
+    low, high = np.quantile(drawn, [tail, 1 - tail], axis=0)
+    is_dependence = isinstance(fitted.estimator, Dependence)
+    rates = view.rates(view_of(fitted.estimator.baseline_) if is_dependence else fitted)
+    places, observed = view.observed(events)
+    order = np.argsort(places)
     formatter = Formatter(unit=events.scale.name)
     factor, per = formatter.unit_of_rate(log.rate)
 
     ax.fill_between(
-        view.x,
-        factor * low,
-        factor * high,
+        places[order],
+        factor * low[order],
+        factor * high[order],
+        step="mid",
         color=BAND,
         label=f"{100 * confidence_level:g}% band, pointwise",
     )
@@ -81,7 +87,7 @@ def intensity(
     if isinstance(view, _ByTime):
         view.axis.shade_outages()
     # A power law's rate is infinite at age 0.
-    ax.set_ylim(0, 1.3 * factor * max(np.quantile(high, 0.97), np.nanmax(observed)))
+    ax.set_ylim(0, 1.3 * factor * np.nanmax([*high, *observed, np.quantile(rates, 0.97)]))
     return finish(ax, view.label, f"Events{per}" if per else "Rate", loc="upper right", ncols=2)
 
 
@@ -103,14 +109,14 @@ class _ByTime:
         scale = self._events.counted.sum() / self._events.rescale(compensator).spans.sum()
         return scale * np.diff(compensator(codes, self._edges)) / np.diff(self._edges)
 
-    def observed(self) -> tuple[Array, Array]:
+    def observed(self, drawn: Events) -> tuple[Array, Array]:
         events = self._events
         edges = np.linspace(self._edges[0], self._edges[-1], _n_bins(events) + 1)
         if events.is_binned:
             ends = np.unique(np.append(edges[0], events.edges[1]))
             edges = np.unique(ends[np.minimum(ends.searchsorted(edges), len(ends) - 1)])
         exposure = np.diff(events.observed.pooled(edges))
-        counts = np.histogram(events.times, edges, weights=events.counts)[0]
+        counts = np.histogram(drawn.times, edges, weights=drawn.counts)[0]
         return self.axis(edges[:-1] + np.diff(edges) / 2), counts / np.where(
             exposure > 0, exposure, np.nan
         )
@@ -119,8 +125,9 @@ class _ByTime:
 class _ByPhase:
     """The rate in each cell of a cycle, and the observed rate in runs of cells."""
 
-    def __init__(self, events: Events, model: Any) -> None:
-        self._events, self._model = events, model
+    def __init__(self, events: Events, fitted: ModelView) -> None:
+        self._events, model = events, fitted.estimator
+        self._model = model
         length = cycle_of(model.period, events.scale, 0.0, 0.0).length
         self._length: float
         self._length, self.label = _PHASES.get(model.period, (length, "Time into the cycle"))
@@ -133,13 +140,14 @@ class _ByPhase:
             edges[1:-1].searchsorted((self._phases - edges[0]) % 1 + edges[0])
         ]
 
-    def observed(self) -> tuple[Array, Array]:
-        model = self._model
+    def observed(self, drawn: Events) -> tuple[Array, Array]:
+        model, middles = self._model, np.add(*drawn.edges) / 2
+        cycle = cycle_of(model.period, drawn.scale, drawn.starts.min(), drawn.ends.max())
+        phases = (cycle.position(middles) - model.phases_[0]) % 1 + model.phases_[0]
+        by_cell = np.histogram(phases, model.phases_, weights=drawn.counts)[0]
         size = -(-len(model.rates_) // _n_bins(self._events))
         starts = np.arange(0, len(model.rates_), size)
-        counts, exposure = (
-            np.add.reduceat(each, starts) for each in (model.counts_, model.exposure_)
-        )
+        counts, exposure = (np.add.reduceat(each, starts) for each in (by_cell, model.exposure_))
         edges = model.phases_[np.append(starts, -1)]
         return self._length * ((edges[:-1] + edges[1:]) / 2 % 1), counts / np.where(
             exposure > 0, exposure, np.nan

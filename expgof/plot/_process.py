@@ -57,13 +57,8 @@ def cumulative_count(
     matplotlib.axes.Axes
     """
     check_confidence(confidence_level)
-    if isinstance(times, EventLog) and not (start is None and end is None):
-        raise ValueError("A log has its own window; leave start and end out.")
-    log = times if isinstance(times, EventLog) else EventLog(times, start=start, end=end)
-    events, model = events_of(log), resolve_model(intensity or "constant")
-    if not (events.counted.any() and events.spans.any()):
-        raise SampleSizeError("There is nothing to plot: the log has too few events.")
-    fitted = fit_model(model, events)
+    log = _log_to_plot(times, start, end)
+    fitted = fit_model(resolve_model(intensity or "constant"), events_of(log))
     events, expected = fitted.events, fitted.compensator(fitted.events)
     is_constant = fitted.facts()["kind"] == "constant"
     ax = axes_or_new(ax)
@@ -79,19 +74,12 @@ def cumulative_count(
     level, is_fleet = f"{100 * confidence_level:g}% band", len(events.starts) > 1
     if is_fleet:
         reach = special.ndtri((1 + confidence_level) / 2) * errors
-        ax.fill_between(
-            axis(at),
-            counts - reach,
-            counts + reach,
-            step="post",
-            color=BAND,
-            label=f"{level}, pointwise",
-        )
+        band: dict[str, Any] = {"step": "post", "label": f"{level}, pointwise"}
+        ax.fill_between(axis(at), counts - reach, counts + reach, color=BAND, **band)
     else:
         reach = n * stats.kstwo.ppf(confidence_level, n)
-        ax.fill_between(
-            axis(window), curve - reach, curve + reach, color=BAND, label=f"{level}, whole curve"
-        )
+        label = f"{level}, whole curve"
+        ax.fill_between(axis(window), curve - reach, curve + reach, color=BAND, label=label)
     ax.plot(
         axis(window),
         curve,
@@ -113,6 +101,15 @@ def cumulative_count(
     return finish(
         ax, axis.label, "Mean events per unit" if is_fleet else "Events so far", loc=corner
     )
+
+
+def _log_to_plot(times: ArrayLike | EventLog, start: Any, end: Any) -> EventLog:
+    if isinstance(times, EventLog) and not (start is None and end is None):
+        raise ValueError("A log has its own window; leave start and end out.")
+    log = times if isinstance(times, EventLog) else EventLog(times, start=start, end=end)
+    if not (events_of(log).counted.any() and events_of(log).spans.any()):
+        raise SampleSizeError("There is nothing to plot: the log has too few events.")
+    return log
 
 
 def _curve(events: Events, expected: Compensator, times: Array) -> Array:
