@@ -198,8 +198,16 @@ def _events(parser: _Parser) -> None:
     add("--by", metavar="COL", help="a verdict for each group")
     add = parser.add_argument_group("the test").add_argument
     add("--test", action="append", metavar="NAME", help="a classical one, such as laplace")
-    models = ("constant", "power_law", "steps", "smooth", "periodic")
-    add("--intensity", type=_name, choices=models, metavar="NAME", help=", ".join(models))
+    models = (
+        "constant", "power_law", "steps", "smooth", "periodic",
+        "log_linear", "hawkes", "dead_time", "overdispersed",
+    )  # fmt: skip
+    add(
+        "--intensity",
+        type=_name,
+        metavar="NAME",
+        help=f"{', '.join(models)}; or two, as in log_linear+hawkes",
+    )
     add("--period", metavar="P", help="of a cycle in the rate: day, week, year or a length")
     add("--rate", type=float, help="the rate, if the hypothesis fixes it")
     add("--resolution", type=_resolution, help="the clock's tick, 'auto' or 'none'")
@@ -260,6 +268,7 @@ def _add_log_flags(add: _Add) -> None:
     add("--windows", metavar="FILE", help="a table of the units, each with its start and end")
     add("--label", choices=("start", "end"), help="which edge of its interval a count's time is")
     add("--distinct", action="store_true", help="rows of one unit and time are one event")
+    add("--forecast", metavar="T", help="predict the count over the next time, such as 90d")
     add("--outages", metavar="FILE", help="a table of from and to, when nothing could be seen")
     _add_window_flags(add)
 

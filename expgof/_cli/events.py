@@ -10,27 +10,26 @@ from typing import Any
 import numpy as np
 
 from expgof import process
+from expgof._cli import forecast
 from expgof._cli.groups import Group, load_groups
 from expgof._cli.logs import FileLog, LogReader
 from expgof._cli.output import Row, decide, in_suitable_unit, row_of, table_of
 from expgof._cli.runner import Outcome
 from expgof._inference.columns import FitResult
 from expgof._inference.result import Result
-from expgof._io.durations import is_duration, parse_durations
+from expgof._io.durations import duration_of_flag, is_duration
 from expgof._io.values import require_year
 from expgof._reporting.events import CAUSES, about_order, about_process, why_not_poisson
 from expgof._reporting.groups import about_many
-from expgof._reporting.intensities import explanation_lines
 from expgof._reporting.report import Report
 from expgof._reporting.result_table import ResultTable
-from expgof._utils.cells import Cells
 from expgof._utils.estimators import given, unfitted
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.notes import Note
 from expgof._utils.parallel import with_progress
 from expgof._utils.types import Array
-from expgof.process._comparison import facts_of_best
 from expgof.process._log.log import events_of
+from expgof.process._models.names import resolve_model
 from expgof.process._statistics.base import EventsInOrder, fit_quietly, gaps_of
 
 _JOINT = "poisson_process"
@@ -56,6 +55,8 @@ def run(args: Namespace, notes: list[Note]) -> Outcome:
     ]
     rows = [row for each in findings for row in each.rows]
     fails = (pvalue := decide(rows, args)) <= args.alpha
+    for each in findings:
+        each.complete()
     if args.by:
         panels = [(f.rows[0]["group"], f.log, {"intensity": f.model}) for f in findings]
         figure = methodcaller("panels", "cumulative_count", panels)
@@ -81,6 +82,35 @@ class LogFindings:
         self._fits: dict[int, tuple[Any, FitResult]] = {}
         self.rows = [self._run(test, k) for k, test in enumerate(tests)]
         self.model = getattr(self._fits.get(0, [None])[0], "intensity_", None)
+        self._explanation: process.Explanation | None = None
+        self._forecast: process.Forecast | None = None
+
+    def complete(self) -> None:
+        """Once the p-values are adjusted, explain a rejection and make any forecast."""
+        keys: Row = {"explanation": None}
+        if self._needs_explanation():
+            self._explanation = process.explain(
+                self.log, alpha=self._args.alpha, n_resamples=self._n_resamples
+            )
+            self.model, keys["explanation"] = self._explanation.model, self._explanation.best
+        if self._args.forecast is not None:
+            if self.log is not None and self.log.n_events > 1:
+                horizon = forecast.horizon_for(self._args.forecast, self.log, self._formatter)
+                model = self.model or process.Constant().fit(self.log)
+                self._forecast = forecast.quiet_forecast(model, horizon)
+            keys |= forecast.keys_of(self._forecast)
+        for row in self.rows:
+            row |= keys
+
+    def _needs_explanation(self) -> bool:
+        """Tell a rejection of a constant rate that no fault of the record accounts for."""
+        for k, (test, result) in self._fits.items():
+            if isinstance(test, process.PoissonProcessTest):
+                pvalue = max(result[0].shape_pvalue, self.rows[k].get("adjusted_pvalue") or 0)
+                is_open = not result[0].findings.keys() & {*CAUSES, "model"} - {"change"}
+                are_rates = any(each.code == "multiples" for each in result[0].provenance.warnings)
+                return pvalue <= self._args.alpha and is_open and not are_rates
+        return False
 
     @property
     def order_keys(self) -> Row:
@@ -92,25 +122,30 @@ class LogFindings:
         return gaps_of(self.log) if self.log else (np.empty(0), {})
 
     def report(self) -> Report:
-        """Return the words for the test that has the smallest p-value."""
+        """Return the words for the test that has the smallest p-value, and the forecast."""
+        report = self._verdict()
+        if self._forecast is not None:
+            forecast.add_to(report, self._forecast, self._formatter)
+        return report
+
+    def _verdict(self) -> Report:
         k = int(np.nan_to_num([row["pvalue"] for row in self.rows], nan=2).argmin())
         if self._read is None or k not in self._fits:
             return Report(f"No verdict: {self.rows[k]['note']}")
         (test, result), formatter = self._fits[k], self._formatter
         batch = result[0]._replace(pvalue=self.rows[k].get("adjusted_pvalue", np.nan))
 
-        result, facts = result.with_first(batch), batch.findings
+        result = result.with_first(batch)
         if not isinstance(test, process.PoissonProcessTest):
             return about_order(result, 0, test.meaning, formatter)
         report = about_process(result, 0, formatter)
-        is_open = batch.shape_pvalue <= formatter.alpha and not facts.keys() & {*CAUSES, "model"}
-        if self._args.command and is_open and not self._args.json:
-            table = process.compare_intensities(
-                self.log, alpha=formatter.alpha, n_resamples=self._n_resamples
-            )
-            report.lines += explanation_lines(facts_of_best(table), formatter)
-            report.table = ResultTable(list(table)) if self._args.details else None
-            self.model = getattr(table.tests.get(table.best or ""), "intensity_", None)
+        if self._explanation is not None and self._explanation.best != "constant":
+            if not isinstance(self._explanation.model, process.Constant):
+                # The model, and what it leaves, now say how the events depart.
+                guesses = why_not_poisson(result, 0, formatter)
+                report.lines = [line for line in report.lines if line not in guesses]
+            report.lines += self._explanation.__expgof_lines__(formatter)
+            report.table = ResultTable(list(self._explanation)) if self._args.details else None
         return report
 
     def beside_shape(self, report: Report) -> Report:
@@ -201,9 +236,15 @@ def _choose_tests(args: Namespace) -> list[EventsInOrder]:
 def _model(name: str, period: str | None) -> Any:
     if name == "periodic" and not period:
         raise ValueError("--intensity periodic needs --period, such as --period day.")
-    if name != "periodic" and period:
+    if name == "periodic" and period:
+        return process.Periodic(_period(period))
+    model = resolve_model(name)
+    regression: Any = getattr(model, "baseline", model)
+    if period and not isinstance(regression, process.LogLinear):
         raise ValueError(f"--period cannot go with --intensity {name}; leave one out.")
-    return process.Periodic(_period(period)) if period else name
+    if period:
+        regression.set_params(periods=[_period(period)])
+    return model if period else name
 
 
 def _test_name(text: str) -> str:
@@ -225,4 +266,4 @@ def _period(text: str) -> float | str | timedelta:
             raise ValueError(
                 f"--period must be day, week, year, a number, or a length such as 8h; got {text!r}."
             ) from None
-    return timedelta(seconds=parse_durations(Cells("--period", [text], ()), None, True, None)[0][0])
+    return timedelta(seconds=duration_of_flag("--period", text)[0])

@@ -6,6 +6,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from expgof.process import Periodic
+
 from expgof import plot  # isort: skip
 from matplotlib.figure import Figure
 
@@ -38,11 +40,20 @@ def page(
 
 
 def of_log(log: EventLog, model: Any, formatter: Formatter) -> Figure:
-    """Return the events in time, and their rate under a model."""
-    figure, [axes] = _grid(1, 2)
-    plot.cumulative_count(log, intensity=model, ax=axes[0]).set_title("Events in time")
-    plot.intensity(log, model or "constant", ax=axes[1]).set_title("Their rate")
-    for ax in axes:
+    """Return the events in time, and their rate, dispersion and cycles under a model."""
+    periods = getattr(getattr(model, "baseline_", model), "periods_", [])
+    figure, grid = _grid(2 + (len(periods) > 1), 2)
+    in_time, rate, variance, *rest = grid.flat
+    plot.cumulative_count(log, intensity=model, ax=in_time).set_title("Events in time")
+    plot.intensity(log, model or "constant", ax=rate).set_title("Their rate")
+    _draw_or_say_why_not(plot.dispersion, log, variance, {"intensity": model or "constant"})
+    variance.set_title("The variance of counts")
+    for ax, period in zip(rest, periods, strict=False):
+        _draw_or_say_why_not(plot.intensity, log, ax, {"intensity": Periodic(period)})
+        ax.set_title("One cycle by itself")
+    for ax in rest[len(periods) :]:
+        ax.remove()
+    for ax in (in_time, rate):
         ax.xaxis.get_offset_text().set_visible(formatter.has_year)
     return figure
 

@@ -6,11 +6,12 @@ from argparse import Namespace
 from typing import Any, NamedTuple
 
 from expgof._catalogue.omnibus import OmnibusTest
+from expgof._cli import forecast
 from expgof._cli.groups import Group, load_groups
 from expgof._cli.logs import LogReader
 from expgof._cli.output import Row, adjust, in_suitable_unit, table_of
 from expgof._cli.runner import Outcome
-from expgof._io.durations import SECONDS, is_duration, parse_durations
+from expgof._io.durations import SECONDS, duration_of_flag, is_duration
 from expgof._rates.estimate import RateEstimate, demonstration_time
 from expgof._rates.from_data import estimate_rate
 from expgof._reporting.formatter import Formatter, listed
@@ -23,11 +24,10 @@ from expgof._reporting.rates import (
     with_check,
 )
 from expgof._reporting.report import Report
-from expgof._utils.cells import Cells
 from expgof._utils.exceptions import ExponentialityWarning
 from expgof._utils.notes import Note, note
 from expgof._utils.parallel import with_progress
-from expgof.process import PoissonProcessTest
+from expgof.process import EventLog, Forecast, PoissonProcessTest
 from expgof.process._log.log import events_of
 
 # With fewer failures, a test of the constant rate would see next to nothing.
@@ -66,16 +66,20 @@ def _from_numbers(args: Namespace) -> Outcome:
     if None in (n, exposure):
         raise ValueError("give a FILE, or --failures and --exposure, or --demonstrate (see --help)")
     estimate = RateEstimate(n, exposure, stopped_at=args.stopped_at or "time", unit=unit)
-    return Outcome(
-        _report(estimate, formatter, args), [_row(None, estimate, args)], formatter=formatter
-    )
+    report, row = _report(estimate, formatter, args), _row(None, estimate, args)
+    if args.forecast is not None:
+        horizon = forecast.horizon_of(args.forecast, unit)
+        found = forecast.at_constant_rate(estimate.n_failures, estimate.exposure, horizon, 1, False)
+        forecast.add_to(report, found, formatter)
+        row |= forecast.keys_of(found)
+    return Outcome(report, [row], formatter=formatter)
 
 
 def _exposure(args: Namespace) -> tuple[float | None, str | None]:
     """Return --exposure in the unit of --unit, or else in its own; and that unit."""
     if args.exposure is None or not is_duration(args.exposure):
         return _number(args, "exposure"), args.unit
-    [seconds], own = parse_durations(Cells("--exposure", [args.exposure], ()), None, True, None)
+    seconds, own = duration_of_flag("--exposure", args.exposure)
     unit = args.unit or own
     return seconds / SECONDS[unit], unit
 
@@ -109,6 +113,7 @@ def _from_file(args: Namespace, notes: list[Note]) -> Outcome:
         )
     report, pvalue = _report(found[0].estimate, formatter, args), rows[0]["constant_rate_pvalue"]
     report = with_check(report, pvalue, found[0].is_bound, args.times, formatter)
+    forecast.add_to(report, found[0].forecast, formatter)
     return Outcome(report, rows, formatter=formatter)
 
 
@@ -127,29 +132,51 @@ class _GroupRate(NamedTuple):
     estimate: RateEstimate
     row: Row
     is_bound: bool
+    forecast: Forecast | None
 
 
 def _in_group(
     group: Group, reader: LogReader | None, args: Namespace, notes: list[Note]
 ) -> _GroupRate:
     try:
-        estimate, pvalue, is_bound = _estimate(group, reader, args, notes)
+        if not len(group.values):
+            raise ValueError("every row has an empty or NA cell.")
+        log = reader(group).log if reader else None
+        estimate, pvalue, is_bound = _estimate(group, log, args, notes)
+        found = _forecast(group, log, estimate, pvalue <= args.alpha, args)
     except ValueError as error:
         raise ValueError(f"in group {group.name!r}: {error}" if args.by else error) from None
     notes += group.doubts(pvalue <= args.alpha)
     row = _row(group.name, estimate, args) | {"constant_rate_pvalue": pvalue}
-    return _GroupRate(estimate, row, is_bound)
+    if found is not None:
+        row |= forecast.keys_of(found)
+    return _GroupRate(estimate, row, is_bound, found)
+
+
+def _forecast(
+    group: Group, log: EventLog | None, estimate: RateEstimate, is_rejected: bool, args: Namespace
+) -> Forecast | None:
+    """For a log, the horizon is that of each unit; for lifetimes, a total operating time."""
+    if args.forecast is None:
+        return None
+    if log is None:
+        horizon, n_units = forecast.horizon_of(args.forecast, estimate.unit), 1
+    else:
+        horizon = forecast.horizon_for(args.forecast, log, group.formatter(args))
+        n_units = len(events_of(log).starts)
+    totals = estimate.n_failures, estimate.exposure
+    return forecast.at_constant_rate(*totals, horizon, n_units, is_rejected)
 
 
 def _estimate(
-    group: Group, reader: LogReader | None, args: Namespace, notes: list[Note]
+    group: Group, log: EventLog | None, args: Namespace, notes: list[Note]
 ) -> tuple[RateEstimate, float, bool]:
     """Return the estimate, and the p-value of a constant rate."""
-    if not len(group.values):
-        raise ValueError("every row has an empty or NA cell.")
-    data: Any = reader(group).log if reader else group.values
-    auxiliary, test = ({}, PoissonProcessTest()) if reader else (group.auxiliary, OmnibusTest())
-    if reader:
+    data: Any = group.values if log is None else log
+    auxiliary, test = (
+        (group.auxiliary, OmnibusTest()) if log is None else ({}, PoissonProcessTest())
+    )
+    if log is not None:
         texts = notes_of(events_of(data).provenance, group.formatter(args))
         notes += [note("text", text=text) for text in texts]
     with warnings.catch_warnings(), group.naming_lines():

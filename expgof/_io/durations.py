@@ -159,3 +159,9 @@ def _sum_terms(cells: Cells, decimal: str | None, point_is_likely: bool) -> tupl
     return seconds, next(
         (name for name, size in SECONDS.items() if (factors == size).all()), "seconds"
     )
+
+
+def duration_of_flag(flag: str, text: str) -> tuple[float, str]:
+    """Return the seconds in a flag's value, and the unit that suits them."""
+    seconds, unit = parse_durations(Cells(flag, [text], [1]), None, True, None)
+    return float(seconds[0]), unit
