@@ -1,7 +1,7 @@
 """Size, power, naming and coverage of ModelCheck.
 
 A run of 39 replicates has the same exact size at 5% as a longer one, so sizes use that. Powers
-use 199.
+use 399.
 """
 
 import warnings
@@ -16,14 +16,14 @@ from expgof import ModelCheck
 
 # How the model is used, the rows, the features, how they and the times are made, and the samples.
 SIZES = [
-    ("refitted", 50, 2, "normal", 1000),
-    ("refitted", 300, 20, "skewed and correlated", 1000),
-    ("refitted", 300, 5, "whole days", 1000),
-    ("held out", 50, 200, "normal", 400),
-    ("held out", 300, 5, "skewed and correlated", 1000),
-    ("held out", 300, 5, "censored", 1000),
-    ("held out", 1000, 5, "whole days", 1000),
-    ("held out", 10_000, 2, "normal", 1000),
+    ("refitted", 50, 2, "normal", 600),
+    ("refitted", 300, 20, "skewed and correlated", 600),
+    ("refitted", 300, 5, "whole days", 600),
+    ("held out", 50, 200, "normal", 200),
+    ("held out", 300, 5, "skewed and correlated", 600),
+    ("held out", 300, 5, "censored", 600),
+    ("held out", 1000, 5, "whole days", 600),
+    ("held out", 10_000, 2, "normal", 600),
 ]
 CAUSES = {
     "0.2 x0^2": {"x0"},
@@ -32,7 +32,7 @@ CAUSES = {
     "a Weibull shape of exp(0.2 x3)": {"x3"},
     "a Weibull shape of 1.2": set(),
 }
-N_POWER = 150
+N_POWER = 100
 
 
 class ExponentialRegressor(RegressorMixin, BaseEstimator):
@@ -93,7 +93,7 @@ def power(cause: str, p: int) -> list[float]:
         ]
         shape = [1, 1, 1, np.exp(0.2 * X[:, 3]), 1.2][position]
         noise = rng.weibull(shape, 300) / special.gamma(1 + 1 / shape)
-        check = ModelCheck(ExponentialRegressor(), n_resamples=199, random_state=rng)
+        check = ModelCheck(ExponentialRegressor(), n_resamples=399, random_state=rng)
         if check.fit(X, mean(X) * factor[position] * noise).pvalue_ <= 0.05:
             named.append([set(each) for each in check.findings_["features"][:1]] == [CAUSES[cause]])
     return [len(named) / N_POWER, float(np.mean(named))]

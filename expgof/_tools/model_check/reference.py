@@ -39,10 +39,7 @@ class Reference:
         strongest = [evidence[self.kinds == kind].max(0, initial=0.0) for kind in range(POOLED)]
         table = np.array([*strongest, -np.log(np.maximum(pooled, 1e-300))])
         self._strongest = np.sort(table[:, 1:], axis=1)
-        pvalues = stats.rankdata(-table, "max", axis=1) / table.shape[1]
-        # The top ranks of the kinds would tie; their leads over the runners-up tell them apart.
-        runners_up = np.sort(table, axis=1)[:, -2:-1]
-        pvalues *= np.exp(-np.maximum(table - runners_up, 0))
+        pvalues = np.array([_smooth_ranks(row, np.sort(row)) for row in table]) / table.shape[1]
         smallest = np.min(pvalues / _WEIGHTS[:, None], axis=0)
         self._smallest = np.sort(smallest[1:]) * (1 - 1e-9)
         self.n_extreme = int(np.count_nonzero(self._smallest <= smallest[0]))
@@ -56,8 +53,19 @@ class Reference:
     def adjusted(self, evidence: float, kind: int) -> float:
         """Return the chance that the whole search finds anything as strong under the model."""
         own, size = self._strongest[kind], self.n_replicates + 1
-        pvalue = (size - own.searchsorted(evidence)) / size * np.exp(min(own[-1] - evidence, 0))
+        pvalue = _smooth_ranks(np.array([evidence]), np.sort(np.append(own, evidence)))[0] / size
         return (1 + int(self._smallest.searchsorted(pvalue / _WEIGHTS[kind], "right"))) / size
+
+
+def _smooth_ranks(values: Array, ordered: Array) -> Array:
+    """Return ranks from the top, each less a part that grows with its lead over the next value.
+
+    Whole ranks would tie between the kinds, which makes the test conservative.
+    """
+    first, after = ordered.searchsorted(values), ordered.searchsorted(values, "right")
+    ranks = len(ordered) - first
+    leads = np.where(after - first > 1, 0, values - ordered[np.maximum(first - 1, 0)])
+    return ranks - 1 + np.exp(-np.minimum(ranks * leads, 700))
 
 
 def _leave_one_out(statistics: Array) -> Array:
