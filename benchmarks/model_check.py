@@ -1,9 +1,10 @@
 """Size, power, naming and coverage of ModelCheck.
 
 A run of 39 replicates has the same exact size at 5% as a longer one, so sizes use that. Powers
-use 399.
+use the default.
 """
 
+from lifelines import WeibullAFTFitter
 import warnings
 from typing import Any
 
@@ -19,6 +20,7 @@ SIZES = [
     ("refitted", 50, 2, "normal", 600),
     ("refitted", 300, 20, "skewed and correlated", 600),
     ("refitted", 300, 5, "whole days", 600),
+    ("refitted", 100, 2, "censored", 100),
     ("held out", 50, 200, "normal", 200),
     ("held out", 300, 5, "skewed and correlated", 600),
     ("held out", 300, 5, "censored", 600),
@@ -31,8 +33,9 @@ CAUSES = {
     "0.3 x0 x1": {"x0", "x1"},
     "a Weibull shape of exp(0.2 x3)": {"x3"},
     "a Weibull shape of 1.2": set(),
+    "0.4 times the mean where x2 > 1.28": {"x2"},
 }
-N_POWER = 100
+N_POWER = 200
 
 
 class ExponentialRegressor(RegressorMixin, BaseEstimator):
@@ -65,6 +68,8 @@ def size(use: str, n: int, p: int, kind: str, n_samples: int) -> float:
     warnings.simplefilter("ignore")
     rng, rejected = generator(use, n, p, kind), 0
     model: Any = ExponentialRegressor() if use == "refitted" else lambda X: stats.expon(0, mean(X))
+    if use == "refitted" and kind == "censored":
+        model = WeibullAFTFitter()
     for _ in range(n_samples):
         X, event = rng.normal(size=(n, p)), None
         if kind == "skewed and correlated":
@@ -90,10 +95,11 @@ def power(cause: str, p: int) -> list[float]:
             np.exp(0.3 * X[:, 0] * X[:, 1]),
             1,
             1,
+            1 - 0.6 * (X[:, 2] > 1.28),
         ]
-        shape = [1, 1, 1, np.exp(0.2 * X[:, 3]), 1.2][position]
+        shape = [1, 1, 1, np.exp(0.2 * X[:, 3]), 1.2, 1][position]
         noise = rng.weibull(shape, 300) / special.gamma(1 + 1 / shape)
-        check = ModelCheck(ExponentialRegressor(), n_resamples=399, random_state=rng)
+        check = ModelCheck(ExponentialRegressor(), random_state=rng)
         if check.fit(X, mean(X) * factor[position] * noise).pvalue_ <= 0.05:
             named.append([set(each) for each in check.findings_["features"][:1]] == [CAUSES[cause]])
     return [len(named) / N_POWER, float(np.mean(named))]

@@ -25,6 +25,8 @@ class Segment(NamedTuple):
     first: int
     last: int
     where: str
+    #: Whether it has an edge on both sides.
+    is_band: bool = False
 
 
 class Feature(NamedTuple):
@@ -154,7 +156,7 @@ def _segments(title: str, edges: list[str], shares: Array) -> list[Segment]:
         for k, edge in enumerate(edges)
     ]
     bands = [
-        Segment(i + 1, j + 1, f"{edges[i]} < {title} <= {edges[j]}")
+        Segment(i + 1, j + 1, f"{edges[i]} < {title} <= {edges[j]}", is_band=True)
         for i, j in combinations(range(len(edges)), 2)
         if any(abs(shares[j] - shares[i] - share) < 0.035 for share in _BAND_SHARES)
     ]

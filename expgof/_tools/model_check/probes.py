@@ -11,6 +11,8 @@ from expgof._tools.model_check.features import Feature, Segment
 from expgof._utils.types import Array
 
 KINDS = ("curve", "segment", "interaction", "shape", "dependence")
+_DEGREES = {"curve": 3, "shape": 2}
+_BAND_PENALTY, _POWER_PENALTY = 1.5, 1.0
 _CELLS_PER_BLOCK = 2**21
 # A failure at time 0 would have an infinite score for the shape.
 _SMALLEST_RESIDUAL = 1e-6
@@ -24,6 +26,13 @@ class Probe(NamedTuple):
     #: For a polynomial or a product, the positions of its factors in `Probes.normal`.
     columns: tuple[int, ...] = ()
     segment: Segment | None = None
+
+    @property
+    def penalty(self) -> float:
+        """Minus its log prior weight: bands and the highest powers are the less likely causes."""
+        if self.segment is not None:
+            return _BAND_PENALTY if self.segment.is_band else 0.0
+        return _POWER_PENALTY if len(self.columns) == _DEGREES.get(self.kind) else 0.0
 
 
 class Scores(NamedTuple):
@@ -58,8 +67,8 @@ class Probes:
         self._owners = [j for j, each in enumerate(features) for _ in each.scores]
         scores = [score for each in features for score in each.scores]
         self.normal, self.sides = [each[0] for each in scores], [each[1:] for each in scores]
-        self._smooth = [*self._polynomials("curve", 3), *self._products()]
-        self._shapes = list(self._polynomials("shape", 2))
+        self._smooth = [*self._polynomials("curve"), *self._products()]
+        self._shapes = list(self._polynomials("shape"))
         segments = [
             Probe("segment", (j,), segment=segment)
             for j, each in enumerate(features)
@@ -91,7 +100,7 @@ class Probes:
         parts = [
             self._correlations(self._smooth, scores.mean),
             self._correlations(self._shapes, scores.shape),
-            *(_likelihood_roots(feature, scores) for feature in self.features),
+            *(_segment_statistics(feature, scores) for feature in self.features),
         ]
         if self._rank is not None:
             ordered = scores.mean[np.argsort(self._rank)]
@@ -99,10 +108,10 @@ class Probes:
             parts.append(products / np.sqrt(len(ordered)) / scores.variance)
         return np.concatenate(parts)
 
-    def _polynomials(self, kind: str, degree: int) -> Iterator[Probe]:
+    def _polynomials(self, kind: str) -> Iterator[Probe]:
         for column, owner in enumerate(self._owners):
             # The mean of each category is tested as a segment.
-            highest = degree if self.features[owner].is_ordered else int(kind == "shape")
+            highest = _DEGREES[kind] if self.features[owner].is_ordered else int(kind == "shape")
             for power in range(1, highest + 1):
                 yield Probe(kind, (owner,), (column,) * power)
 
@@ -127,8 +136,12 @@ class Probes:
         return sums / np.outer(norms, np.maximum(scores.std(0), 1e-12))
 
 
-def _likelihood_roots(feature: Feature, scores: Scores) -> Array:
-    """Compare each segment with the rest. Unlike a sum, this is near normal for few rows."""
+def _segment_statistics(feature: Feature, scores: Scores) -> Array:
+    """Compare each segment with the rest, by the mean of the score and the likelihood root.
+
+    The score alone is so skewed for few rows that it misses times that are too short. The root
+    alone is the weaker where they are too long.
+    """
     n = len(feature.bins)
     # The empty first row starts the running totals at 0.
     by_bin = sparse.csc_array(
@@ -143,4 +156,8 @@ def _likelihood_roots(feature: Feature, scores: Scores) -> Array:
         + special.kl_div(total - inside, np.maximum(total - due, 1e-12))
     )
     dispersion = n * scores.variance / np.maximum(total, 1)
-    return np.sign(inside - due) * np.sqrt(np.maximum(deviance, 0) / dispersion)
+    root = np.sign(inside - due) * np.sqrt(np.maximum(deviance, 0) / dispersion)
+    before = np.cumsum(by_bin @ np.ones(n))
+    sizes = (before[last] - before[first])[:, None]
+    score = (inside - due) / np.sqrt(np.maximum(sizes * (1 - sizes / n), 1) * scores.variance)
+    return (score + root) / 2

@@ -26,7 +26,8 @@ _BATCH = 100
 class Reference:
     """The null distribution of the strongest evidence of each kind.
 
-    Evidence is half a squared statistic, or minus the log p-value of the pooled residuals.
+    Evidence is half a squared statistic less its penalty, or minus the log p-value of the pooled
+    residuals.
     """
 
     def __init__(self, probes: Probes, statistics: Array, pooled: Array) -> None:
@@ -35,7 +36,9 @@ class Reference:
         self.n_replicates = statistics.shape[1] - 1
         self._centre, self._spread = statistics[:, 1:].mean(1), statistics[:, 1:].std(1, ddof=1)
         self._spread[self._spread < _ABSORBED] = np.inf
+        self._penalties = np.array([probe.penalty for probe in probes.all])
         evidence = np.isfinite(self._spread)[:, None] * _leave_one_out(statistics) ** 2 / 2
+        evidence -= self._penalties[:, None]
         strongest = [evidence[self.kinds == kind].max(0, initial=0.0) for kind in range(POOLED)]
         table = np.array([*strongest, -np.log(np.maximum(pooled, 1e-300))])
         self._strongest = np.sort(table[:, 1:], axis=1)
@@ -48,7 +51,9 @@ class Reference:
 
     def evidence(self, statistics: Array) -> Array:
         """Return the evidence of each probe in one set of residuals."""
-        return ((statistics - self._centre) / self._spread) ** 2 / 2
+        return np.maximum(
+            ((statistics - self._centre) / self._spread) ** 2 / 2 - self._penalties, 0
+        )
 
     def adjusted(self, evidence: float, kind: int) -> float:
         """Return the chance that the whole search finds anything as strong under the model."""
