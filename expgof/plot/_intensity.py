@@ -23,6 +23,7 @@ from expgof.process._models.simulation import with_fixed_windows
 from expgof.process._models.view import ModelView
 
 _N_SIMULATED, _N_POINTS, _MOST_BINS = 200, 600, 48
+_MOST_TURNS = 40
 # The length of a cycle on its axis, and what that is called.
 _PHASES = {
     "day": (24, "Hour of the day"),
@@ -82,7 +83,7 @@ def intensity(
         color=BAND,
         label=f"{100 * confidence_level:g}% band, pointwise",
     )
-    ax.plot(view.x, factor * rates, color=MODEL, label="fitted rate")
+    ax.plot(view.x, factor * rates, color=MODEL, label=view.curve_label)
     ax.plot(places, factor * observed, "o", color=DATA, markersize=3, label="observed")
     if isinstance(view, _ByTime):
         view.axis.shade_outages()
@@ -98,23 +99,38 @@ def _n_bins(events: Events) -> int:
 class _ByTime:
     """The rate of the unit that starts first, and the pooled rate in equal bins."""
 
+    curve_label = "fitted rate"
+
     def __init__(self, events: Events, ax: Axes) -> None:
         self._events, self.axis = events, TimeAxis(events, ax)
         self._edges = np.linspace(events.starts.min(), events.ends.max(), _N_POINTS + 1)
         self.x, self.label = self.axis(self._edges[:-1] + np.diff(self._edges) / 2), self.axis.label
 
     def rates(self, fitted: ModelView) -> Array:
-        codes = np.full(len(self._edges), self._events.starts.argmin())
+        rates = self._mean_rates(fitted, self._edges)
+        slopes = np.sign(np.round(np.diff(rates) / rates.max(), 6))
+        if np.count_nonzero(slopes[1:] * slopes[:-1] < 0) <= _MOST_TURNS:
+            return rates
+        # So many cycles would hide the points, which are means over bins.
+        edges, self.curve_label = self._bin_edges(), "fitted mean of each bin"
+        return self._mean_rates(fitted, edges)[edges[1:-1].searchsorted(self._edges[:-1], "right")]
+
+    def _mean_rates(self, fitted: ModelView, edges: Array) -> Array:
+        codes = np.full(len(edges), self._events.starts.argmin())
         compensator = fitted.compensator(self._events)
         scale = self._events.counted.sum() / self._events.rescale(compensator).spans.sum()
-        return scale * np.diff(compensator(codes, self._edges)) / np.diff(self._edges)
+        return scale * np.diff(compensator(codes, edges)) / np.diff(edges)
 
-    def observed(self, drawn: Events) -> tuple[Array, Array]:
+    def _bin_edges(self) -> Array:
         events = self._events
         edges = np.linspace(self._edges[0], self._edges[-1], _n_bins(events) + 1)
         if events.is_binned:
             ends = np.unique(np.append(edges[0], events.edges[1]))
             edges = np.unique(ends[np.minimum(ends.searchsorted(edges), len(ends) - 1)])
+        return edges
+
+    def observed(self, drawn: Events) -> tuple[Array, Array]:
+        events, edges = self._events, self._bin_edges()
         exposure = np.diff(events.observed.pooled(edges))
         counts = np.histogram(drawn.times, edges, weights=drawn.counts)[0]
         return self.axis(edges[:-1] + np.diff(edges) / 2), counts / np.where(
@@ -124,6 +140,8 @@ class _ByTime:
 
 class _ByPhase:
     """The rate in each cell of a cycle, and the observed rate in runs of cells."""
+
+    curve_label = "fitted rate"
 
     def __init__(self, events: Events, fitted: ModelView) -> None:
         self._events, model = events, fitted.estimator
