@@ -32,6 +32,11 @@ class QuadraticLaw(InvertedLaw):
             self._shapes = np.append(self._shapes, rest_mean / scale)
         self.centre, self.spread = float(mean), float(np.sqrt(variance))
 
+    @property
+    def eigenvalues(self) -> Array:
+        """The leading eigenvalues, largest first."""
+        return np.sort(self._scales[self._shapes == 0.5])[::-1] / 2
+
     def cumulants(self) -> tuple[float, ...]:
         """Return the first four cumulants."""
         return tuple(

@@ -111,7 +111,7 @@ def test_efficiency_of_a_users_family():
     ratio = theory.mrl_distance(stats.gamma(1.0001), 2) / 1e-8 / theory.mrl_eigenvalues(2, 1)[0]
     assert expected == pytest.approx(ratio / (np.pi**2 / 6 - 1), rel=1e-3)
     for family, message in [
-        (lambda x, theta: np.exp(-(x ** (2 + theta))), "exponential law at theta = 0"),
+        (lambda x, theta: np.exp(-(x ** (2 + theta))), "exponential distribution at theta = 0"),
         (lambda x, theta: np.exp(-(1 + theta) * x), "does not leave"),
         ("pareto", "one of"),
     ]:

@@ -1,28 +1,12 @@
 """Local approximate Bahadur efficiency of the mean residual life test."""
 
-import inspect
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from expgof._catalogue.mean_residual_life.spectrum import mrl_eigenvalues
-from expgof._utils.quadrature import Panels
-from expgof._utils.types import Array
-
-_Survival = Callable[[Array, float], Array]
-
-_FAMILIES: dict[str, _Survival] = {
-    "weibull": lambda x, theta: np.exp(-(x ** (1 + theta))),
-    "gamma": lambda x, theta: special.gammaincc(1 + theta, x),
-    "lfr": lambda x, theta: np.exp(-x - theta * x**2 / 2),
-    "emnw": lambda x, theta: (1 + theta) * np.exp(-x) - theta * np.exp(-3 * x),
-    "makeham": lambda x, theta: np.exp(-x - theta * (x + np.expm1(-x))),
-}
-# A one-sided difference of third order, as many families exist for theta >= 0 only.
-_STEP = 1e-4
-_DIFFERENCE = np.array([-11, 18, -9, 2]) / (6 * _STEP)
+from expgof._distributions.local_families import local_family
 
 
 def mrl_bahadur_efficiency(family: str | Callable[..., Any], a: float = 1.0) -> float:
@@ -47,42 +31,8 @@ def mrl_bahadur_efficiency(family: str | Callable[..., Any], a: float = 1.0) -> 
     0.834
     """
     largest_eigenvalue = mrl_eigenvalues(a, 1)[0]
-    survival = _survival_function(family)
-    panels = Panels(np.geomspace(1e-8, 32, 90))
+    _, _, panels, change, rescaling, information = local_family(family)
     t, density = panels.t, np.exp(-panels.t)
-    with np.errstate(all="ignore"):
-        x = t * _null_mean(survival)
-        cumulative_hazards = np.array([-np.log(survival(x, k * _STEP)) for k in range(4)])
-    if not np.allclose(cumulative_hazards[0][t < 15], t[t < 15], rtol=1e-6, atol=1e-9):
-        raise ValueError("family must be an exponential law at theta = 0; shift its parameter.")
-    change = np.tensordot(_DIFFERENCE, cumulative_hazards, 1)
-
-    # Less its mean, which only rescales, the change of the hazard is the efficient score.
-    hazard_change = panels.derivative(change)
-    rescaling = panels.integral(hazard_change * density)
-    information = panels.integral((hazard_change - rescaling) ** 2 * density)
-    if not information > 1e-7:
-        raise ValueError("family does not leave the exponential laws smoothly as theta leaves 0.")
     survival_change = (rescaling * t - change) * density
     z_change = panels.to_end(survival_change) - survival_change
     return panels.integral(z_change**2 * np.exp(-a * t)) / float(largest_eigenvalue * information)
-
-
-def _survival_function(family: str | Callable[..., Any]) -> _Survival:
-    if not callable(family):
-        if family not in _FAMILIES:
-            raise ValueError(f"family must be a callable or one of {[*_FAMILIES]}; got {family!r}.")
-        return _FAMILIES[family]
-    try:
-        inspect.signature(family).bind(0.0)
-    except TypeError:
-        return family
-    return lambda x, theta: family(theta).sf(x)
-
-
-def _null_mean(survival: _Survival) -> float:
-    """Return the mean at theta = 0, read off near the median."""
-    x = np.geomspace(1e-12, 1e12, 49)
-    tail = survival(x, 0.0)
-    middle = np.nanargmin(np.abs(tail - 0.5))
-    return -x[middle] / np.log(tail[middle])
