@@ -13,7 +13,7 @@ from expgof._catalogue import (  # noqa: F401
     spacings,
     transforms,
 )
-from expgof._catalogue.mean_residual_life import estimator  # noqa: F401
+from expgof._catalogue.mean_residual_life import tuned  # noqa: F401
 from expgof._registry import registered_classes
 from expgof._reporting.docstrings import complete_docstring
 

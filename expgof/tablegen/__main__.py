@@ -2,8 +2,10 @@
 
 import argparse
 import pkgutil
+from typing import Any
 
-from expgof._api import available_tests, get_test
+from expgof._api import MeanResidualLifeTest, available_tests, get_test
+from expgof._inference.definition import declaring_class
 from expgof.process._statistics.base import OrderTest
 from expgof.tablegen import make_tables, measure_rounding_limit
 
@@ -18,15 +20,19 @@ def main() -> None:
     args = parser.parse_args()
     names = args.tests or available_tests()
     tests = [pkgutil.resolve_name(name)() if ":" in name else get_test(name) for name in names]
-    if not args.tests and not args.rounding:
-        tests += [cls() for cls in _subclasses(OrderTest) if "traits" in vars(cls)]
     if args.rounding:
         for name, test in zip(names, tests, strict=True):
             print(f"{name}: rounding_limit={measure_rounding_limit(test)}", flush=True)
         return
-    tests = [test for test in tests if args.tests or test.traits.table]
+    if not args.tests:
+        tests = [test for test in (*tests, *_unregistered()) if test.traits.table]
     for path, misfit in make_tables(tests, work=args.work, n_jobs=args.jobs).items():
         print(f"{path}: mean squared standardised residual {misfit:.2f} (about 1 is a good fit)")
+
+
+def _unregistered() -> list[Any]:
+    classes = _subclasses(OrderTest) + _subclasses(MeanResidualLifeTest)
+    return [cls() for cls in classes if declaring_class(cls, "traits") is cls]
 
 
 def _subclasses(cls: type) -> list[type]:

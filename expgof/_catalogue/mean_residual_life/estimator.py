@@ -14,15 +14,20 @@ from expgof._catalogue.mean_residual_life.sample import distance, distance_and_s
 from expgof._catalogue.mean_residual_life.spectrum import limit_law, mrl_cumulants
 from expgof._catalogue.recipes import COSTLY
 from expgof._data.dataset import Dataset
+from expgof._data.samples import Sample
 from expgof._distributions.base import Law
 from expgof._inference.columns import FitResult
 from expgof._inference.evaluation import tolerance_of
 from expgof._inference.statistic import statistic_of
 from expgof._inference.traits import Traits
 from expgof._registry import register_test
-from expgof._utils.checks import check_number
+from expgof._utils.checks import check_choice, check_number
 from expgof._utils.rows import row_blocks
 from expgof._utils.types import Array, Floats, RandomState
+
+#: The grid of a="auto". Where p-values tie at a bound the first wins, so the default comes first.
+DECAYS = {f"a={a:g}": a for a in (1.0, 2.0, 3.0)}
+_MIDDLE = "a=1"
 
 
 @register_test("mean_residual_life", aliases=["mrl"])
@@ -35,12 +40,17 @@ class MeanResidualLifeTest(ExponentialityTest):
 
     Parameters
     ----------
-    a : float, default=1.0
-        The decay of the weight, greater than -1. Small values look at the upper tail.
+    a : float or "auto", default=1.0
+        The decay of the weight, greater than -1. Small values look at the upper tail. "auto"
+        takes the smallest p-value over a = 1, 2 and 3 as the statistic, and calibrates that.
+        A wider grid loses power on average; :class:`OmnibusTest` takes any other.
 
     Attributes
     ----------
+    a_ : float
+        The decay that was used; for "auto", that with the smallest p-value.
     distance_ : float
+        For "auto", that at a = 1, since a choice by the data would bias it. It is
         T / n, which estimates a distance that is 0 only for the exponential law. It is NaN where
         the tested sample does not stand for the data: under censoring or late entry, and where
         too many values at the threshold were set aside.
@@ -62,27 +72,32 @@ class MeanResidualLifeTest(ExponentialityTest):
 
     _stored_names: ClassVar = {"_a_": "a", "_samples_": "samples"}
 
-    a: float = 1.0
+    a: float | str = 1.0
 
     traits = Traits(
         rounding_limit=(0.13, 0.5),
         table=COSTLY,
         cost=lambda n: 4 * n,
         # A rising weight leans on the largest values, and a steep one on the smallest.
-        limit_is_accurate=lambda test, n: test.a >= -0.25 and n > 1000 * test.a,
+        limit_is_accurate=lambda test, n: test.a != "auto" and -0.25 <= test.a < n / 1000,
     )
 
     def check_parameters(self, n: int) -> None:
-        check_number("a", self.a, above=-1)
+        if self.a == "auto":
+            check_choice('alternative of a="auto"', self.alternative, (None,))
+        else:
+            check_number("a", self.a, above=-1)
 
     def compute_statistic(self, y: Array) -> Array:
-        return y.shape[1] * distance(y, self.a)
+        if self.a == "auto":
+            return statistic_of(self).compute(y)
+        return y.shape[1] * distance(y, float(self.a))
 
-    def asymptotic_law(self, n: int) -> Law:
-        return limit_law(float(self.a))
+    def asymptotic_law(self, n: int) -> Law | None:
+        return None if self.a == "auto" else limit_law(float(self.a))
 
-    def limit_cumulants(self, n: int) -> Sequence[float]:
-        return mrl_cumulants(self.a).tolist()
+    def limit_cumulants(self, n: int) -> Sequence[float] | None:
+        return None if self.a == "auto" else mrl_cumulants(float(self.a)).tolist()
 
     @property
     def distance_stderr_(self) -> Floats:
@@ -186,6 +201,8 @@ class MeanResidualLifeTest(ExponentialityTest):
 
     def _upper_tails(self) -> Array:
         """Return the statistic's own p-values, whatever `alternative` and `rate` are."""
+        if _MIDDLE in self._result_.batches[0][1].parts:
+            return self._result_.part_pvalues(_MIDDLE)
         return self._result_.gather(
             lambda b: b.statistic if b.law is None else b.law.sf(b.statistic)
         )
@@ -193,24 +210,38 @@ class MeanResidualLifeTest(ExponentialityTest):
     def __expgof_adopt__(self, result: FitResult, data: Dataset) -> None:
         super().__expgof_adopt__(result, data)
         # Later calls must describe this fit, whatever set_params does meanwhile.
-        self._a_ = self.a
+        is_auto = self.a == "auto"
+        self._a_ = 1.0 if is_auto else float(self.a)
+        self.a_: Floats = _chosen_decays(result) if is_auto else self._a_
         self._samples_: list[tuple[Any, Array]] = []
         distances = np.full(len(data), np.nan)
         prepared = data.samples(tolerance_of(statistic_of(self)))
         for (columns, sample), (_, batch) in zip(prepared, result.batches, strict=True):
-            provenance = sample.provenance
-            lacks_zeros = min(provenance.side_checks.values(), default=1.0) < 1e-3
-            is_plain = provenance.is_complete and sample.design is None and sample.intervals is None
-            if is_plain and batch.law is not None and not lacks_zeros:
+            if batch.law is not None and _stands_for_the_data(sample):
                 self._samples_.append((columns, sample.y))
                 distances[columns] = (
-                    distance(sample.y, self.a) if sample.placements else batch.statistic / batch.n
+                    distance(sample.y, self._a_)
+                    if sample.placements or is_auto
+                    else batch.statistic / batch.n
                 )
         self.distance_: Floats = result.per_column(distances)
 
     def _summary_rows(self, column: int) -> list[tuple[str, str]]:
         y = next((row for j, row in self._scaled_columns() if j == column), None)
         return [_describe_distance(y, self._a_, self._upper_tails()[column])]
+
+
+def _stands_for_the_data(sample: Sample) -> bool:
+    provenance = sample.provenance
+    lacks_zeros = min(provenance.side_checks.values(), default=1.0) < 1e-3
+    is_plain = provenance.is_complete and sample.design is None and sample.intervals is None
+    return is_plain and not lacks_zeros
+
+
+def _chosen_decays(result: FitResult) -> Floats:
+    pvalues = np.array([result.part_pvalues(label) for label in DECAYS])
+    chosen = np.array(list(DECAYS.values()))[pvalues.argmin(axis=0)]
+    return result.per_column(np.where(np.isnan(pvalues).any(axis=0), np.nan, chosen))
 
 
 def _describe_distance(y: Array | None, a: float, upper_tail: float) -> tuple[str, str]:
@@ -223,4 +254,4 @@ def _describe_distance(y: Array | None, a: float, upper_tail: float) -> tuple[st
     text = f"{estimate:.3g} (standard error {stderr:.2g})"
     if shapes := weibull_shapes(estimate, a):
         text += f", as far as a Weibull law of shape {' or '.join(f'{s:.3g}' for s in shapes)}"
-    return "Distance", text + "; chance alone gives as much" * bool(upper_tail > 0.05)
+    return "Distance", f"{text}; chance alone gives as much" if upper_tail > 0.05 else text
