@@ -87,6 +87,7 @@ from expgof._tools.power import power_study
 from expgof._tools.residuals import ResidualTest
 from expgof._tools.scan import ThresholdScan, threshold_scan
 from expgof._tools.suite import ExponentialitySuite
+from expgof._tools.tables import critical_value_table, standard_alternatives
 from expgof._tools.validator import ExponentialityValidator
 from expgof._utils.exceptions import ExponentialityWarning, NotExponentialError
 from expgof._utils.types import Alternative
@@ -173,6 +174,7 @@ __all__ = [
     "ZhangCTest",
     "available_tests",
     "compare_distributions",
+    "critical_value_table",
     "demonstration_time",
     "estimate_rate",
     "exponentiality_test",
@@ -181,5 +183,6 @@ __all__ = [
     "make_residual_scorer",
     "power_study",
     "register_test",
+    "standard_alternatives",
     "threshold_scan",
 ]

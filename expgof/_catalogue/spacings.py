@@ -224,7 +224,7 @@ class EpsteinTest(ExponentialityTest):
     NSM3's ``epstein`` is another test, equivalent to :class:`GiniTest`.
     """
 
-    traits = Traits(rounding_limit=(0.01, 0.5))
+    traits = Traits(rounding_limit=(0.01, 0.5), limit_is_accurate=lambda test, n: False)
 
     def compute_statistic(self, y: Array) -> Array:
         # The spacings of a sample of mean 1 have mean 1.

@@ -2,9 +2,11 @@
 
 import warnings
 from collections.abc import Iterable, Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
+from scipy import optimize
 
 from expgof._data.dataset import Dataset
 from expgof._data.options import preparation_of
@@ -32,6 +34,7 @@ def power_study(
     random_state: RandomState = 0,
     n_jobs: int | None = None,
     *,
+    censoring: float = 0.0,
     progress: bool | str = "auto",
 ) -> ResultTable:
     """Estimate the power of tests by simulation, all on the same samples.
@@ -49,6 +52,8 @@ def power_study(
         The significance level.
     n_repeats : int, default=10000
         The number of samples for each alternative and size.
+    censoring : float, default=0.0
+        The expected share of values that are right-censored, by independent exponential times.
     random_state, n_jobs, progress
         As for :class:`MonteCarlo`. The result is the same for any `n_jobs` and backend.
 
@@ -67,47 +72,59 @@ def power_study(
     array([0.8, 0.6])
     """
     check_number("alpha", alpha, above=0, below=1)
+    if censoring != 0:
+        check_number("censoring, a share,", censoring, above=0, below=1)
     check_count("n_repeats", n_repeats)
     check_parallel_options(n_jobs, progress)
     labelled, laws, seed = resolve_tests(tests), _label(alternatives), resolve_seed(random_state)
-    sizes = list(n) if isinstance(n, Iterable) else [n]
-    if not sizes:
-        raise ValueError("n is empty; give at least one sample size.")
-    for size in sizes:
-        check_count("n", size)
-        for test in labelled.values():
-            # Fails early on a bad size, and fills the cache before threads race to do so.
-            test.null_distribution(size)
-
+    sizes = _checked_sizes(n, labelled.values())
     statistics = [statistic_of(test) for test in labelled.values()]
     cases = [(index, name, int(size)) for index, name in enumerate(laws) for size in sizes]
+    rates = {name: _censoring_rate(law, censoring, seed) for name, law in laws.items()}
     chunks, owners = [], []
     for case, (index, name, size) in enumerate(cases):
         cost = max(statistic.cost(size) for statistic in statistics)
         per_chunk = max(1, min(_COST_PER_CHUNK // cost, _MAX_VALUES_PER_CHUNK // size))
         for start in range(0, n_repeats, per_chunk):
             shape, key = (min(per_chunk, n_repeats - start), size), (seed, index, size, start)
-            chunks.append((statistics, name, laws[name], shape, key, alpha))
+            chunks.append((statistics, name, laws[name], shape, key, alpha, rates[name]))
             owners.append(case)
     counts = np.zeros((len(cases), len(labelled), 2))
     np.add.at(counts, owners, run_chunks(_count_rejections, chunks, n_jobs, progress, "power"))
 
-    rows = []
-    for (_, name, size), results in zip(cases, counts.tolist(), strict=True):
-        for label, (rejected, undefined) in zip(labelled, results, strict=True):
-            power = rejected / n_repeats
-            stderr = (power * (1 - power) / n_repeats) ** 0.5
-            rows.append(
-                {"alternative": name, "n": size, "test": label, "power": power, "stderr": stderr}
-            )
-            if undefined:
-                warnings.warn(
-                    f"{label} is undefined on {undefined:.0f} samples of {name} at n = {size}, "
-                    "which count as not rejected. Zeros or ties are the usual cause.",
-                    ExponentialityWarning,
-                    stacklevel=2,
-                )
-    return ResultTable(rows)
+    return ResultTable(
+        [
+            _row(name, size, label, rejected, undefined, n_repeats)
+            for (_, name, size), results in zip(cases, counts.tolist(), strict=True)
+            for label, (rejected, undefined) in zip(labelled, results, strict=True)
+        ]
+    )
+
+
+def _checked_sizes(n: int | Iterable[int], tests: Iterable[Any]) -> list[int]:
+    sizes = list(n) if isinstance(n, Iterable) else [n]
+    if not sizes:
+        raise ValueError("n is empty; give at least one sample size.")
+    for size, test in product(sizes, tests):
+        check_count("n", size)
+        # Fails early on a bad size, and fills the cache before threads race to do so.
+        test.null_distribution(size)
+    return sizes
+
+
+def _row(
+    name: str, size: int, label: str, rejected: float, undefined: float, n_repeats: int
+) -> dict[str, Any]:
+    if undefined:
+        warnings.warn(
+            f"{label} is undefined on {undefined:.0f} samples of {name} at n = {size}, which count "
+            "as not rejected. Zeros, ties or too few failures are the usual cause.",
+            ExponentialityWarning,
+            stacklevel=4,
+        )
+    power = rejected / n_repeats
+    stderr = (power * (1 - power) / n_repeats) ** 0.5
+    return {"alternative": name, "n": size, "test": label, "power": power, "stderr": stderr}
 
 
 def _label(alternatives: Any) -> dict[str, Any]:
@@ -140,11 +157,21 @@ def _count_rejections(
     shape: tuple[int, int],
     key: tuple[int, ...],
     alpha: float,
+    censoring_rate: float,
 ) -> list[tuple[int, int]]:
     """Return how many p-values of each test are at most alpha, and how many are NaN."""
-    samples = _draw(law, stream(key[0], _STUDY_STREAM, *key[1:]), shape)
+    samples = _draw(law, rng := stream(key[0], _STUDY_STREAM, *key[1:]), shape)
     if samples.shape != shape:
         raise ValueError(f"Alternative {name} gave shape {samples.shape} when asked for {shape}.")
+    event = None
+    if censoring_rate:
+        limits = rng.exponential(1 / censoring_rate, shape)
+        # A sample with too few failures to test counts as undefined.
+        is_testable = (samples <= limits).sum(axis=1) >= max(s.test.min_samples for s in statistics)
+        samples, limits = samples[is_testable], limits[is_testable]
+        samples, event = np.minimum(samples, limits), (samples <= limits).T
+        if not len(samples):
+            return [(0, shape[0])] * len(statistics)
     prepared: dict[str, Dataset] = {}
     counts = []
     for statistic in statistics:
@@ -152,12 +179,25 @@ def _count_rejections(
         options = repr(preparation_of(test))
         try:
             if options not in prepared:
-                prepared[options] = Dataset(samples.T, test)
+                prepared[options] = Dataset(samples.T, test, event=event)
             pvalues = evaluate(statistic, prepared[options]).gather(lambda batch: batch.pvalue)
         except ValueError as error:
             raise ValueError(f"A sample of alternative {name} cannot be tested: {error}") from error
-        counts.append((int(np.sum(pvalues <= alpha)), int(np.isnan(pvalues).sum())))
+        counts.append((int(np.sum(pvalues <= alpha)), shape[0] - int(np.sum(~np.isnan(pvalues)))))
     return counts
+
+
+def _censoring_rate(law: Any, share: float, seed: int) -> float:
+    """Return the rate of the exponential times that censor a share of an alternative's values."""
+    if not share:
+        return 0.0
+    values = _draw(law, stream(seed, _STUDY_STREAM), (1000, 100))
+    typical = float(np.median(values))
+
+    def excess(log_rate: float) -> float:
+        return float(np.mean(-np.expm1(-np.exp(log_rate) * values / typical))) - share
+
+    return float(np.exp(optimize.brentq(excess, -60, 60))) / typical
 
 
 def _draw(law: Any, rng: np.random.Generator, shape: tuple[int, int]) -> Array:

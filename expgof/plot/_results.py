@@ -1,6 +1,7 @@
 """Plots of results: a fitted test, a threshold scan, a power study."""
 
 from itertools import cycle, product
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -90,16 +91,42 @@ def threshold_scan(scan: ThresholdScan, *, ax: Axes | None = None) -> Axes:
     return finish(ax, "Threshold", "P-value of the excesses")
 
 
+_MOST_CURVES, _MOST_NUMBERED_CELLS = 8, 400
+
+
+def _power_grid(study: ResultTable, tests: list[str], ax: Axes) -> Axes:
+    cases = list(dict.fromkeys((row["alternative"], row["n"]) for row in study))
+    power = 100 * study["power"].reshape(len(cases), len(tests))
+    ax.figure.colorbar(ax.imshow(power, vmin=0, vmax=100, aspect="auto"), ax=ax, label="Power (%)")
+    style: dict[str, Any] = {"fontsize": "x-small", "parse_math": False}
+    ax.set_xticks(range(len(tests)), map(printable, tests), rotation=60, ha="right", **style)
+    ax.set_yticks(range(len(cases)), [printable(f"{a}, n = {n}") for a, n in cases], **style)
+    if power.size <= _MOST_NUMBERED_CELLS:
+        for (row, column), value in np.ndenumerate(power):
+            colour = "black" if value > 55 else "white"
+            ax.text(column, row, f"{value:.0f}", ha="center", va="center", color=colour, **style)
+    return ax
+
+
 def power_curves(study: ResultTable, *, ax: Axes | None = None) -> Axes:
     """Plot the result of :func:`expgof.power_study`, with bars of two standard errors.
 
     Power is drawn against n, or against the alternatives if the study has a single size.
+    More than 8 curves would hide each other, so they become a grid of shaded percentages.
     """
     if not isinstance(study, ResultTable) or "power" not in study.columns:
         raise TypeError("study must be the result of expgof.power_study(...).")
     tests, laws = (list(dict.fromkeys(study[name].tolist())) for name in ("test", "alternative"))
     by_size = len(set(study["n"].tolist())) > 1
     ax = axes_or_new(ax)
+    if len(tests) * (len(laws) if by_size else 1) > _MOST_CURVES:
+        return _power_grid(study, tests, ax)
+    return _power_lines(study, tests, laws, by_size, ax)
+
+
+def _power_lines(
+    study: ResultTable, tests: list[str], laws: list[str], by_size: bool, ax: Axes
+) -> Axes:
     handles, labels = [], []
     styles = zip(cycle(PALETTE), cycle("os^Dv"), tests, strict=False)
     dashes = zip(cycle(("-", "--", ":", "-.")), laws if by_size else [None], strict=False)
