@@ -5,17 +5,18 @@ from typing import TYPE_CHECKING, Any
 
 from expgof._compat import moved as _moved
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 _moved.install()
 
-_MODULES = ("datasets", "plot", "process", "tablegen", "theory")
+_MODULES = ("datasets", "plot", "process", "tablegen", "testing", "theory")
 
 if TYPE_CHECKING:
     from expgof import datasets as datasets
     from expgof import plot as plot
     from expgof import process as process
     from expgof import tablegen as tablegen
+    from expgof import testing as testing
     from expgof import theory as theory
     from expgof._api import *  # noqa: F403
 else:

@@ -50,7 +50,8 @@ def test_classes_are_exported_under_their_names():
         cls = type(get_test(name))
         assert getattr(expgof, cls.__name__) is cls
         assert cls.__name__.lower() == name.replace("_", "") + "test"
-    assert not [name for name in dir(expgof) if name.lower().startswith("test")]
+    # pytest would collect any other such name that a user's test module imports.
+    assert [name for name in dir(expgof) if name.lower().startswith("test")] == ["testing"]
     with pytest.raises(TypeError, match="abstract"):
         ExponentialityTest()
 
