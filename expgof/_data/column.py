@@ -1,6 +1,6 @@
 """One column of data, and the choice between taking it as exact or as rounded."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,7 @@ from expgof._data.quantile_summary import summary_of
 from expgof._data.records import Records
 from expgof._data.resolution.grid import TOLERANCE, Grid, detect_grid, may_be_rounded, stated_grid
 from expgof._data.resolution.hidden_grids import (
+    SignificantDigits,
     digit_steps,
     heaped_grid,
     significant_digits,
@@ -37,6 +38,14 @@ from expgof._utils.types import Array
 # Such a step moves a fitted shape by about a tenth of its standard error.
 _FOR_LIKELIHOOD = Tolerance(lambda n: 0.05 / np.sqrt(n), lambda y: bool(y.size and y[0, 0] > 0))
 _MOST_PROBES = 20_000
+
+
+@dataclass(frozen=True)
+class ExactZeros:
+    """Continuous values, some of which lie exactly at the threshold."""
+
+
+Recording = Grid | SignificantDigits | ExactZeros
 
 
 class Column:
@@ -95,13 +104,8 @@ class Column:
         if self.records.upper is not None:
             assert self._intervals.intervals is not None
             return self._intervals.intervals, self._intervals.provenance
-        recording = self._recording(_FOR_LIKELIHOOD)
-        readings = (
-            self._exact_readings(self.records.values)
-            if recording is None
-            else self._read(recording)
-        )
-        return readings.conventions[0].observations(), readings.provenance
+        found = self._read(self._recording(_FOR_LIKELIHOOD))
+        return found.conventions[0].observations(), found.provenance
 
     def quantile_summary(self) -> Observations | None:
         """Return a few rows that stand for the values, as the last sample took them."""
@@ -149,8 +153,8 @@ class Column:
         has_zero = self._failures[int(self.options.loc is None)] == self.loc
         return self.grid is None and not (self._has_many_ties or has_zero or self._digits)
 
-    def _recording(self, tolerance: Tolerance) -> Grid | str | None:
-        """Return the grid to apply, "digits" or "zeros", or None for exact values."""
+    def _recording(self, tolerance: Tolerance) -> Recording | None:
+        """Return how the values were recorded, or None if they can be taken as exact."""
         if self.options.step is not None:
             return self.grid
         harmless = self._harmless_step(tolerance)
@@ -159,30 +163,36 @@ class Column:
         if self._heaps_matter(harmless):
             return self.heaps
         if self._digits:
-            times = (self._failures - self.loc) / self._mean_time
-            widest = np.max(digit_steps(self._failures, *self._digits)[1] * np.exp(-times))
-            matters = widest > harmless * self._mean_time or not tolerance.bears_ties(self._exact.y)
-            return "digits" if matters else None
+            return self._digits if self._digits_matter(harmless, tolerance) else None
         if self.grid is not None:
-            matters = self.grid.step > harmless * self._mean_time or not self._is_usable_as_exact(
-                tolerance
-            )
-            return self.grid if matters else None
-        y, is_from_start = self._exact.y, self.records.entry is None
-        has_zeros = is_from_start and y.size and y[0, 0] == 0 < y[0, -1]
-        return "zeros" if has_zeros and not tolerance.bears_ties(y) else None
+            is_fine = self.grid.step <= harmless * self._mean_time
+            return None if is_fine and self._is_usable_as_exact(tolerance) else self.grid
+        return ExactZeros() if self._zeros_matter(tolerance) else None
 
-    def _read(self, recording: Grid | str) -> RoundingConventions:
-        if isinstance(recording, Grid):
-            return read_grid(self._tallied, recording, self.options, self.provenance, self.label)
-        if recording == "digits":
-            assert self._digits is not None
-            return read_digits(self.records, *self._digits, self.options, self.provenance)
-        exact = self._exact_readings(self.records.values)
-        return read_zeros(exact.for_rate, exact.provenance)
+    def _digits_matter(self, harmless: float, tolerance: Tolerance) -> bool:
+        assert self._digits is not None
+        times = (self._failures - self.loc) / self._mean_time
+        widest = np.max(digit_steps(self._failures, *self._digits)[1] * np.exp(-times))
+        return widest > harmless * self._mean_time or not tolerance.bears_ties(self._exact.y)
 
-    def _from(self, readings: RoundingConventions) -> Sample:
-        conventions, provenance, for_rate = readings
+    def _zeros_matter(self, tolerance: Tolerance) -> bool:
+        y = self._exact.y
+        has_zeros = self.records.entry is None and y.size > 0 and y[0, 0] == 0 < y[0, -1]
+        return has_zeros and not tolerance.bears_ties(y)
+
+    def _read(self, recording: Recording | None) -> RoundingConventions:
+        match recording:
+            case Grid():
+                return read_grid(
+                    self._tallied, recording, self.options, self.provenance, self.label
+                )
+            case SignificantDigits():
+                return read_digits(self.records, *recording, self.options, self.provenance)
+        exact = self._exact_conventions(self.records.values)
+        return exact if recording is None else read_zeros(exact.for_rate, exact.provenance)
+
+    def _from(self, found: RoundingConventions) -> Sample:
+        conventions, provenance, for_rate = found
         n_failures = conventions[0].count(conventions[0].failed)
         if not for_rate.failed.any() or (for_rate.lower == for_rate.entry).all():
             step = provenance.resolution
@@ -239,13 +249,13 @@ class Column:
 
     def _as_exact(self, values: Array) -> Sample:
         if self.options.cutoff is not None or self.records.strata is not None:
-            return self._from(self._exact_readings(values))
+            return self._from(self._exact_conventions(values))
         records, scale, provenance = self._exact_times(values)
         return scaled_order_statistics(
             records.values, records.failed, records.entry, scale, provenance
         )
 
-    def _exact_readings(self, values: Array) -> RoundingConventions:
+    def _exact_conventions(self, values: Array) -> RoundingConventions:
         records, scale, provenance = self._exact_times(values)
         cutoff = np.inf if self.options.cutoff is None else (self.options.cutoff - self.loc) / scale
         units = make_units(
@@ -281,7 +291,7 @@ class Column:
         return self._has_many_ties and self.grid is None and not self._digits and not self.heaps
 
     @cached_property
-    def _digits(self) -> tuple[int, float] | None:
+    def _digits(self) -> SignificantDigits | None:
         """How many significant digits the failure times have, and their finest decimal place."""
         options, grid = self.options, self.grid
         if (

@@ -1,5 +1,7 @@
 """Recording that the plain search for a grid misses: two roundings, heaps, significant digits."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import fft, special
 
@@ -154,7 +156,14 @@ def _heaping_factor(values: Array, grid: Grid, factors: tuple[int, ...]) -> int:
     return min(chances, key=chances.__getitem__)
 
 
-def significant_digits(values: Array) -> tuple[int, float] | None:
+class SignificantDigits(NamedTuple):
+    """How many digits values were printed with, and their finest decimal place."""
+
+    digits: int
+    finest: float
+
+
+def significant_digits(values: Array) -> SignificantDigits | None:
     """Return the digits that sorted, distinct values were printed with, and their finest place.
 
     None unless the large values end at a coarser place than the small ones.
@@ -174,7 +183,7 @@ def significant_digits(values: Array) -> tuple[int, float] | None:
     if _divides(place, levels[places < place]):
         return None
     finest = max(p for p in set(places.tolist()) if _divides(p, levels[places < p]))
-    return digits, finest
+    return SignificantDigits(digits, finest)
 
 
 def digit_steps(values: Array, digits: int, finest: float) -> tuple[Array, Array]:

@@ -32,83 +32,126 @@ class RoundingConventions(NamedTuple):
     for_rate: Units
 
 
+class _Cells(NamedTuple):
+    """For each row, the cell that it enters at and the one that it leaves in."""
+
+    enter: Array
+    leave: Array
+    failed: Array
+    strata: Array
+    sizes: Array
+    #: The first cell that a cut-off hides.
+    end: float = np.inf
+
+    def without(
+        self, rows: Array, reason: str, provenance: Provenance
+    ) -> tuple["_Cells", Provenance]:
+        """Set some rows aside, and count them."""
+        if not rows.any():
+            return self, provenance
+        kept = _Cells._make([*(each[~rows] for each in self[:-1]), self.end])
+        return kept, provenance.with_set_aside(self.sizes @ rows, reason)
+
+    def units(self, n_skipped: int, step: float) -> Units:
+        """Return the units, with their times counted from the first cell that is not skipped."""
+        return make_units(
+            self.leave - n_skipped,
+            1.0,
+            self.failed,
+            np.maximum(self.enter - n_skipped, 0.0),
+            self.strata,
+            step,
+            self.sizes,
+            cutoff=self.end - n_skipped,
+            edges=np.array([0.0, 1.0]),
+            is_grid=True,
+        )
+
+
+class _FirstCells(NamedTuple):
+    """The widths that cell 0 may have; and how many cells are left out, for what reason."""
+
+    widths: list[float]
+    n_skipped: int = 0
+    reason: str = "censored at threshold"
+
+
 def read_grid(
     records: Records, grid: Grid, options: Options, provenance: Provenance, label: str
 ) -> RoundingConventions:
     """Assign each value to its cell. Cell 0 holds the threshold, and may be narrower."""
     records = deblurred(records, grid) if grid.slack > 0.5 else records
-    values, entry, rounding, sizes = records.values, records.entry, options.rounding, records.counts
-    assert sizes is not None
-    failed = np.ones(len(values), dtype=bool) if records.failed is None else records.failed
-    strata = np.zeros(len(values), dtype=np.intp) if records.strata is None else records.strata
-    threshold = values[failed].min() if options.loc is None else options.loc
+    values, failed = records.values, records.failed
+    threshold = options.loc
+    if threshold is None:
+        threshold = values.min() if failed is None else values[failed].min()
     base = grid.origin + grid.step * grid.first_cell(threshold)
-    leave = _cell_numbers(values - base, grid, rounding)
-    enter = np.zeros_like(leave) if entry is None else _cell_numbers(entry - base, grid, "up") + 1
-    provenance = _record_grid(int(sizes @ grid.is_off(values)), grid, options, provenance)
-
-    keep = leave >= enter
-    provenance = provenance.with_set_aside(sizes @ ~keep, "left at entry")
-    n_cells = np.inf
-    if options.cutoff is not None:
-        n_cells = np.floor((options.cutoff - base) / grid.step + TOLERANCE)
-        reason = "at cut-off"
-        provenance = provenance.with_set_aside(sizes @ (keep & (leave >= n_cells)), reason)
-        keep &= leave < n_cells
-    if entry is None and (options.loc is None or rounding == "unknown"):
-        kept = leave[keep], failed[keep], strata[keep], sizes[keep]
-        provenance = _check_zeros(*kept, options.loc is None, provenance)
-
-    has_zeros = (
-        options.loc is not None
-        and not grid.regrouped
-        and bool((keep & failed & (leave == 0)).any())
-    )
+    cells, provenance = _observed_cells(records, grid, base, options, provenance)
     offset = (base - threshold) / grid.step
-    first_widths, n_skipped = _first_widths(offset, rounding, has_zeros, label), 0
-    if options.loc is None:
-        # Gaps between rounded time stamps spread a threshold over two cells.
-        first_widths, n_skipped = [1.0], 2 if rounding == "unknown" else 1
-        reason = "first steps"
-    elif grid.regrouped or entry is not None or first_widths == [0.0]:
-        first_widths, n_skipped = [1.0], 1
-        reason = "threshold step"
-    elif 0.0 in first_widths:
-        keep, reason = keep & (leave > 0), "censored at threshold"
-        provenance = provenance.with_set_aside(sizes @ (leave == 0), reason)
-    if n_skipped:
-        provenance = provenance.with_set_aside(sizes @ (keep & (leave < n_skipped)), reason)
-        keep &= leave >= n_skipped
-
-    whole = make_units(
-        leave[keep] - n_skipped,
-        1.0,
-        failed[keep],
-        np.maximum(enter[keep] - n_skipped, 0.0),
-        strata[keep],
-        grid.step,
-        sizes[keep],
-        cutoff=n_cells - n_skipped,
-        edges=np.array([0.0, 1.0]),
-        is_grid=True,
-    )
+    first = _first_cells(cells, grid, offset, records.entry is not None, options, label)
+    # A cell of no width can hold only units that were censored at once.
+    n_empty = max(first.n_skipped, 0.0 in first.widths)
+    cells, provenance = cells.without(cells.leave < n_empty, first.reason, provenance)
+    whole = cells.units(first.n_skipped, grid.step)
     if not whole.failed.all():
         whole, provenance = _close_before_last_cell(whole, provenance)
     if grid.regrouped and _is_fine_beside_error(records, grid, options):
         # The rate then rests on all values, those in the first step too.
-        as_read = make_units(values - threshold, 0.0, failed, None, strata, 1.0, sizes)
+        times, strata = values - threshold, records.strata
+        as_read = make_units(times, 0.0, failed, None, strata, 1.0, records.counts)
         return RoundingConventions([whole], provenance, as_read)
+    return _conventions(whole, first.widths, provenance)
+
+
+def _observed_cells(
+    records: Records, grid: Grid, base: float, options: Options, provenance: Provenance
+) -> tuple[_Cells, Provenance]:
+    """Return the rows whose cells were observed in full. Cell 0 is at `base`."""
+    values, entry, sizes = records.values, records.entry, records.counts
+    assert sizes is not None
+    leave = _cell_numbers(values - base, grid, options.rounding)
+    cells = _Cells(
+        np.zeros_like(leave) if entry is None else _cell_numbers(entry - base, grid, "up") + 1,
+        leave,
+        np.ones(len(values), dtype=bool) if records.failed is None else records.failed,
+        np.zeros(len(values), dtype=np.intp) if records.strata is None else records.strata,
+        sizes,
+    )
+    provenance = _record_grid(int(sizes @ grid.is_off(values)), grid, options, provenance)
+    cells, provenance = cells.without(leave < cells.enter, "left at entry", provenance)
+    if options.cutoff is not None:
+        cells = cells._replace(end=np.floor((options.cutoff - base) / grid.step + TOLERANCE))
+        cells, provenance = cells.without(cells.leave >= cells.end, "at cut-off", provenance)
+    if entry is None and (options.loc is None or options.rounding == "unknown"):
+        provenance = _check_zeros(cells, options.loc is None, provenance)
+    return cells, provenance
+
+
+def _first_cells(
+    cells: _Cells, grid: Grid, offset: float, has_entry: bool, options: Options, label: str
+) -> _FirstCells:
+    if options.loc is None:
+        # Gaps between rounded time stamps spread a threshold over two cells.
+        return _FirstCells([1.0], 2 if options.rounding == "unknown" else 1, "first steps")
+    has_zeros = not grid.regrouped and bool((cells.failed & (cells.leave == 0)).any())
+    widths = _first_widths(offset, options.rounding, has_zeros, label)
+    if grid.regrouped or has_entry or widths == [0.0]:
+        return _FirstCells([1.0], 1, "threshold step")
+    return _FirstCells(widths)
+
+
+def _conventions(
+    whole: Units, first_widths: list[float], provenance: Provenance
+) -> RoundingConventions:
     if len(first_widths) == 1:
         units = _with_first_width(whole, first_widths[0])
         return RoundingConventions([units], provenance, units)
     later = _with_first_width(whole.take(whole.lower > 0), 0.0)
     conventions = _likeliest_first(whole, later, first_widths)
     # Where half a step is under a tenth of the rate's standard error, take the values as read.
-    if 5 * np.sqrt(whole.count(whole.failed)) * whole.sizes.sum() < whole.sizes @ whole.lower:
-        return RoundingConventions(
-            conventions, provenance, _with_first_width(whole, first_widths[0])
-        )
-    return RoundingConventions(conventions, provenance, later)
+    is_fine = 5 * np.sqrt(whole.count(whole.failed)) * whole.sizes.sum() < whole.sizes @ whole.lower
+    for_rate = _with_first_width(whole, first_widths[0]) if is_fine else later
+    return RoundingConventions(conventions, provenance, for_rate)
 
 
 def _is_fine_beside_error(records: Records, grid: Grid, options: Options) -> bool:
@@ -239,19 +282,13 @@ def _record_grid(
     ).with_method("step behind printing" if grid.slack else source, rounding=options.rounding)
 
 
-def _check_zeros(
-    leave: Array,
-    failed: Array,
-    strata: Array,
-    sizes: Array,
-    estimated: bool,
-    provenance: Provenance,
-) -> Provenance:
+def _check_zeros(cells: _Cells, estimated: bool, provenance: Provenance) -> Provenance:
     """Test the failures in cell 0 against those later in their stratum, by Fisher's exact test.
 
     Each cell that a unit spends at risk is one trial. Rounding down gives cell 0 the same chance
     of failure as the others, and any other rounding gives it less.
     """
+    _, leave, failed, strata, sizes, _ = cells
     at_zero, later = sizes * (failed & (leave == 0)), sizes * (leave > 0)
     if not at_zero.any():
         return provenance
