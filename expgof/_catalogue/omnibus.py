@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from expgof._catalogue.recipes import log_log
 from expgof._data.dataset import Dataset
 from expgof._data.options import require_default_preparation
 from expgof._distributions.table import Scaling
-from expgof._inference.columns import FitResult
+from expgof._inference.columns import FitResult, part_pvalue
 from expgof._inference.null.combination import SmallestPvalue
 from expgof._inference.null.selection import check_settings
 from expgof._inference.statistic import Statistic, statistic_of
@@ -82,13 +82,10 @@ class OmnibusTest(ExponentialityTest):
     def __expgof_adopt__(self, result: FitResult, data: Dataset) -> None:
         super().__expgof_adopt__(result, data)
         labels = tuple(result.batches[0][1].parts) or statistic_of(self).member_labels
-        found = np.array([result.part_pvalues(label) for label in labels])
-        fired = np.array(labels, dtype=object)[found.argmin(axis=0)]
-        fired[np.isnan(found).any(axis=0)] = None
-        self.member_: str | Array | None = result.per_column(fired)
         self.member_pvalues_: dict[str, Floats] = {
-            label: result.per_column(row) for label, row in zip(labels, found, strict=True)
+            label: result.read(partial(part_pvalue, label)) for label in labels
         }
+        self.member_: str | Array | None = _smallest(self.member_pvalues_)
 
     def _stored_label(self) -> str:
         # A member may be a plugin that is no longer installed.
@@ -104,6 +101,13 @@ def _combination(test: OmnibusTest) -> SmallestPvalue:
         # Worker processes do not know the names that a script registered.
         statistic.test = unfitted(test, tests=[member.test for member in members.values()])
     return statistic
+
+
+def _smallest(pvalues: dict[str, Floats]) -> Any:
+    """Return the label of the smallest p-value of each column; None where one is undefined."""
+    found = np.array(list(pvalues.values()))
+    positions = np.where(np.isnan(np.add.reduce(found)), len(found), found.argmin(axis=0))
+    return np.array([*pvalues, None], dtype=object)[positions[()]]
 
 
 def _members(tests: Any) -> dict[str, Statistic]:

@@ -98,14 +98,32 @@ class Binned:
 
     def draw(self, rng: np.random.Generator, n_rows: int) -> Array:
         # Holding the mean at the fitted one all but conditions on the sufficient statistic.
-        cells = self.edges.searchsorted(sorted_samples(rng, n_rows, self.n), "right") - 1
+        cells = self._cells(sorted_samples(rng, n_rows, self.n))
         starts = run_starts((cells + len(self.edges) * np.arange(n_rows)[:, None]).ravel())
         sizes, occupied = np.diff(starts, append=cells.size), cells.ravel()[starts]
-        lower, width = self.edges[occupied], np.diff(self.edges, append=np.inf)[occupied]
-        rows = starts // self.n
-        rates = fit_rates(rows, lower, width, sizes, sizes * np.isfinite(width))
+        lower, width, rows = self.edges[occupied], self._widths[occupied], starts // self.n
+        # The likelihood needs only the totals over neighbouring cells of one width.
+        alike = run_starts(rows, width)
+        counts, exposed = np.add.reduceat(sizes, alike), np.add.reduceat(sizes * lower, alike)
+        events = counts * np.isfinite(width[alike])
+        rates = fit_rates(rows[alike], exposed / counts, width[alike], counts, events)
         y = at_quantiles(lower, width, sizes, rates[rows]).reshape(n_rows, -1)
         return y * (1 / mean(y))[:, None]
+
+    @cached_property
+    def _widths(self) -> Array:
+        """The width of each cell, without the rounding error that would tell equal ones apart."""
+        widths = np.diff(self.edges, append=np.inf)
+        starts = np.flatnonzero(~np.isclose(widths, np.append(0, widths[:-1]), 1e-9, 0))
+        return widths[starts].repeat(np.diff(starts, append=len(widths)))
+
+    def _cells(self, values: Array) -> Array:
+        widths = self._widths
+        if len(widths) < 3 or (widths[1:-1] != widths[1]).any():
+            return self.edges.searchsorted(values, "right") - 1
+        # On a grid, division is several times quicker than a search.
+        positions = (values - self.edges[1]) / widths[1] + 1
+        return np.clip(positions, 0, len(widths) - 1, out=positions).astype(np.intp)
 
 
 def fit_rates(groups: Array, exposed: Array, width: Array, sizes: Array, events: Array) -> Array:

@@ -79,32 +79,38 @@ class Provenance:
         """Whether every unit was watched from the threshold to its failure."""
         return not (self.n_censored or self.n_late)
 
+    def _with(self, **changes: Any) -> "Provenance":
+        # Several times quicker than dataclasses.replace, and called often for each column.
+        copy = object.__new__(Provenance)
+        copy.__dict__.update(self.__dict__, **changes)
+        return copy
+
     def with_note(self, code: str, **fields: Any) -> "Provenance":
         """Return a copy with one more note."""
-        return replace(self, notes=(*self.notes, Note(code, fields)))
+        return self._with(notes=(*self.notes, Note(code, fields)))
 
     def with_method(self, code: str, **fields: Any) -> "Provenance":
         """Return a copy with one more note on the method."""
-        return replace(self, methods=(*self.methods, Note(code, fields)))
+        return self._with(methods=(*self.methods, Note(code, fields)))
 
     def with_warning(self, code: str, **fields: Any) -> "Provenance":
         """Return a copy with one more warning."""
-        return replace(self, warnings=(*self.warnings, Note(code, fields)))
+        return self._with(warnings=(*self.warnings, Note(code, fields)))
 
     def with_findings(self, findings: dict[str, Any]) -> "Provenance":
         """Return a copy with more facts on how the data depart."""
-        return replace(self, findings=(self.findings or {}) | findings)
+        return self._with(findings=(self.findings or {}) | findings)
 
     def with_side_check(self, departure: str, pvalue: float) -> "Provenance":
         """Return a copy with one more side check."""
-        return replace(self, side_checks=self.side_checks | {departure: float(pvalue)})
+        return self._with(side_checks=self.side_checks | {departure: float(pvalue)})
 
     def with_set_aside(self, count: Any, reason: str, /, **fields: Any) -> "Provenance":
         """Return a copy that counts values that are not tested, with the code of the reason."""
         if not count:
             return self
         notes = *self.notes, note("set aside", count=int(count), reason=Note(reason, fields))
-        return replace(self, notes=notes, n_set_aside=self.n_set_aside + int(count))
+        return self._with(notes=notes, n_set_aside=self.n_set_aside + int(count))
 
 
 class Placement(Protocol):

@@ -24,7 +24,7 @@ from expgof._data.designs import (
 from expgof._data.samples import Design, Provenance, Sample
 from expgof._data.stratum_order import canonical_codes
 from expgof._distributions.lifetimes import Observations, run_starts
-from expgof._distributions.rate import RateLikelihood
+from expgof._distributions.rate import RateLikelihood, tally
 from expgof._utils.rows import mean
 from expgof._utils.types import Array
 
@@ -80,6 +80,10 @@ class Units:
 
     def rate_likelihood(self) -> RateLikelihood:
         """Return the likelihood of one rate for all units."""
+        if self.is_grid and self._is_complete and self.cutoff == np.inf:
+            # Widths that are taken from the edges would differ by rounding error.
+            exposure = float(self.sizes @ self.lower) * self.scale
+            return RateLikelihood(0, exposure, *tally(self.width * self.scale, self.sizes))
         if not self.is_grid or not self.width[~self.failed].any():
             return self.observations().rate_likelihood()
         if self.strata.any():

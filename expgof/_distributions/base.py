@@ -93,6 +93,18 @@ class BaseLaw(ABC):
 
 def pvalues(law: Law, statistic: Array, alternative: Alternative) -> tuple[Array, Array, Array]:
     """Return p-values, their simulation errors, and which of them are only upper bounds."""
+    tail, floor, n_simulated = rejecting_tail(law, statistic, alternative)
+    sides = 2 if alternative == "two-sided" else 1
+    pvalue, is_bound = from_tails(tail, statistic, sides, floor)
+    # A tail above a half stands behind a two-sided p-value of 1.
+    share = np.minimum(np.maximum(tail, pvalue / sides), 1.0)
+    return pvalue, np.sqrt(share * (1 - share) * (sides**2 / n_simulated)), is_bound
+
+
+def rejecting_tail(
+    law: Law, statistic: Array, alternative: Alternative
+) -> tuple[Array, float, float]:
+    """Return the tail that rejects, the smallest that is known, and the samples behind it."""
     if isinstance(law, BaseLaw):
         (lower, upper), floor, n_simulated = law.tails(statistic), law.floor, law.n_simulated
     else:
@@ -101,14 +113,15 @@ def pvalues(law: Law, statistic: Array, alternative: Alternative) -> tuple[Array
             upper = upper + law.pmf(statistic)
         floor, n_simulated = SMALLEST_PVALUE, np.inf
     if alternative == "two-sided":
-        sides, tail = 2, np.minimum(lower, upper)
-    else:
-        sides, tail = 1, upper if alternative == "greater" else lower
-    tail = np.minimum(np.maximum(tail, floor), 1.0)
+        return np.minimum(lower, upper), floor, n_simulated
+    return upper if alternative == "greater" else lower, floor, n_simulated
+
+
+def from_tails(tail: Array, statistic: Array, sides: Any, floor: Any) -> tuple[Array, Array]:
+    """Return the p-values of some tails, and which of them are only upper bounds."""
     # NaN compares false with everything, which would pass for the smallest p-value.
-    tail[~np.isfinite(statistic)] = np.nan
-    stderr = np.sqrt(tail * (1 - tail) * (sides**2 / n_simulated))
-    return np.minimum(sides * tail, 1.0), stderr, tail <= floor
+    tail = np.where(np.isfinite(statistic), np.maximum(tail, floor), np.nan)
+    return np.minimum(sides * tail, 1.0), tail <= floor
 
 
 def critical_values(law: Law, alpha: float, alternative: Alternative) -> tuple[float, float]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,15 @@ from expgof._compat.records import stored_as
 from expgof._data.inputs import column_label
 from expgof._data.samples import Provenance
 from expgof._distributions.lifetimes import Observations
-from expgof._inference.result import Part, Result
+from expgof._inference.result import Result
 from expgof._utils.types import Alternative, Array
+
+_NUMPY = (np.ndarray, np.generic)
+
+
+def part_pvalue(label: str, batch: Result) -> Any:
+    """Return the p-value of one part of a combined test; NaN if the test did not run."""
+    return batch.parts[label].pvalue if label in batch.parts else np.nan
 
 
 @stored_as("columns")
@@ -80,11 +87,11 @@ class FitResult:
         if not self.one_dimensional:
             return self.gather(read)
         value = read(self.batches[0][1])
-        return value.item() if isinstance(value, (np.ndarray, np.generic)) else value
+        return value.item() if isinstance(value, _NUMPY) else value
 
     def part_pvalues(self, label: str) -> Array:
         """Return the p-value of one part of a combined test, for each column."""
-        return self.gather(lambda batch: batch.parts.get(label, Part(np.nan)).pvalue)
+        return self.gather(partial(part_pvalue, label))
 
     def stratum_rate(self, label: Any) -> Any:
         """Return one stratum's rate, or NaN for a column that has none of its values."""

@@ -1,8 +1,10 @@
 """Running a statistic on prepared samples. Those of one size share a null law and one pass."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -70,8 +72,10 @@ def _batches(
         else:
             key = sample.y.shape[1], sample.design, len(sample.placements), index // _AT_ONCE
             alike[key].append(index)
-    progress = len(alike) >= _SHOWN_FROM and "auto"
-    for (n, *_), indices in with_progress(alike.items(), len(alike), progress, "columns", "set"):
+    sets: Iterable[Any] = alike.items()
+    if len(alike) >= _SHOWN_FROM:
+        sets = with_progress(sets, len(alike), "auto", "columns", "set")
+    for (n, *_), indices in sets:
         statistic.check_size(n, partial(data.describe, *prepared[indices[0]]))
         samples = [prepared[index][1] for index in indices]
         for index, found in zip(indices, _evaluate_alike(statistic, samples), strict=True):

@@ -26,6 +26,7 @@ from expgof._utils.rows import row_blocks
 from expgof._utils.types import Alternative, Array
 
 _COMMON = {f.name for cls in (StatisticDefinition, PreparationParameters) for f in fields(cls)}
+_PLAIN = (int, float, str, np.number)
 _TableLaws = Callable[[int, float], Law | None]
 _checked_tables: WeakKeyDictionary[type, _TableLaws | None] = WeakKeyDictionary()
 
@@ -43,11 +44,8 @@ class Statistic:
         self.test, self.traits = unfitted(test), test.traits
         self.interval_test = self.traits.interval_test
         self.tail: Alternative = test.alternative or test.default_alternative
-
-    @cached_property
-    def parameters(self) -> dict[str, Any]:
-        """The test's own parameters."""
-        return {name: getattr(self.test, name) for name in _own_defaults(type(self.test))}
+        #: The test's own parameters.
+        self.parameters = {name: getattr(test, name) for name in _own_defaults(type(test))}
 
     @property
     def label(self) -> str:
@@ -129,23 +127,27 @@ class Statistic:
 
     def harmless_step(self, n: int) -> float:
         """Return the largest recording step, in means, that can be ignored at size n."""
-        strict, step = (
-            constant / n**power
-            for constant, power in (UNMEASURED_ROUNDING_LIMIT, self.traits.rounding_limit)
+        constant, power = self.traits.rounding_limit
+        strict_constant, strict_power = UNMEASURED_ROUNDING_LIMIT
+        step = constant / n**power
+        return max(
+            step * self._share_of_rounding_limit, min(strict_constant / n**strict_power, step)
         )
-        strict = min(strict, step)
+
+    @cached_property
+    def _share_of_rounding_limit(self) -> float:
+        """The limit was measured at the defaults; this much of it is left at other settings."""
         measured_on = declaring_class(type(self.test), "traits")
-        if self.tail != measured_on.default_alternative:
-            # A small shift of the statistic moves one tail's size far more than that of both.
-            step /= 4
+        # A small shift of the statistic moves one tail's size far more than that of both.
+        share = 1.0 if self.tail == measured_on.default_alternative else 0.25
         for name, default in self._changes(measured_on).items():
             # Parameters set the scale that a statistic looks at, so a change shrinks the limit.
             value = self.parameters[name]
             try:
-                step *= min(value / default, default / value) if value > 0 else 0.25
+                share *= min(value / default, default / value) if value > 0 else 0.25
             except (TypeError, ValueError, ZeroDivisionError):
-                return strict
-        return max(step, strict)
+                return 0.0
+        return share
 
     def exact_law(self, n: int) -> Law | None:
         """Return the law at size n if it is known. Ours are costly to set up, and are kept."""
@@ -158,7 +160,7 @@ class Statistic:
     def table_law(self, n: int) -> Law | None:
         """Return the law at size n from the test's table, if one serves it."""
         cls = type(self.test)
-        if self.traits.table is None or self._changes(cls) or self._changes(self._table_owner):
+        if self.traits.table is None or self._changes(cls) or self._changes(_table_owner(cls)):
             return None
         if cls not in _checked_tables:
             table = self._load_table()
@@ -169,7 +171,7 @@ class Statistic:
     @property
     def table_path(self) -> Path:
         """Where the test's table is, or is to be written."""
-        owner = self._table_owner
+        owner = _table_owner(type(self.test))
         name = vars(owner).get("name") or owner.__name__
         try:
             return Path(inspect.getfile(owner)).parent / "tables" / f"{name}.npz"
@@ -186,16 +188,6 @@ class Statistic:
             values.append(self.compute(y / y.mean(axis=1, keepdims=True)))
         return np.concatenate(values)
 
-    @property
-    def _table_owner(self) -> type:
-        """The class that a table was made for; a subclass may carry its recipe into new traits."""
-        owner = declaring_class(type(self.test), "traits")
-        for base in owner.__mro__[1:]:
-            same_statistic = getattr(base, "compute_statistic", None) is owner.compute_statistic
-            if same_statistic and "traits" in vars(base) and base.traits.table is self.traits.table:
-                owner = base
-        return owner
-
     def _load_table(self) -> Table | None:
         table = load_table(self.table_path)
         if table is None or np.allclose(self.fingerprint(), table.fingerprint, 1e-6, 1e-12):
@@ -210,12 +202,12 @@ class Statistic:
 
     def _changes(self, cls: type) -> dict[str, Any]:
         """Return the defaults of `cls` that the test's parameters differ from."""
-        return {
-            name: default
-            for name, default in _own_defaults(cls).items()
-            if (value := self.parameters.get(name, default)) is not default
-            and not (isinstance(value, (int, float, str, np.number)) and value == default)
-        }
+        changes = {}
+        for name, default in _own_defaults(cls).items():
+            value = self.parameters.get(name, default)
+            if value is not default and not (isinstance(value, _PLAIN) and value == default):
+                changes[name] = default
+        return changes
 
 
 @singledispatch
@@ -242,3 +234,15 @@ def _own_defaults(cls: type) -> dict[str, Any]:
         if (name not in _COMMON or (name == "cutoff" and has_own_cutoff(cls)))
         and parameter.kind != parameter.VAR_KEYWORD
     }
+
+
+@cache
+def _table_owner(cls: type) -> type:
+    """Return the class that a table was made for; a subclass may carry its recipe on."""
+    owner = declaring_class(cls, "traits")
+    recipe = owner.traits.table
+    for base in owner.__mro__[1:]:
+        same_statistic = getattr(base, "compute_statistic", None) is owner.compute_statistic
+        if same_statistic and "traits" in vars(base) and base.traits.table is recipe:
+            owner = base
+    return owner

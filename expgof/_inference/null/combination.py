@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from expgof._distributions.base import Law, pvalues
+from expgof._distributions.base import Law, from_tails, pvalues, rejecting_tail
 from expgof._distributions.simulated import EmpiricalLaw, JointLaw
 from expgof._inference.definition import StatisticDefinition
 from expgof._inference.null.selection import null_law
@@ -34,11 +34,9 @@ class SmallestPvalue(Statistic):
         self, test: StatisticDefinition, members: dict[str, Statistic], label: str
     ) -> None:
         super().__init__(test)
-        self._members, self.member_labels, self._label = (
-            list(members.values()),
-            tuple(members),
-            label,
-        )
+        self._members, self.member_labels = list(members.values()), tuple(members)
+        self._label, self._tails = label, [member.tail for member in self._members]
+        self._sides = [[2.0 if tail == "two-sided" else 1.0] for tail in self._tails]
 
     @property
     def label(self) -> str:
@@ -50,13 +48,13 @@ class SmallestPvalue(Statistic):
             member.check_size(n)
 
     def measure(self, y: Array) -> Array:
-        return np.column_stack([member.compute(y) for member in self._members])
+        return np.array([member.compute(y) for member in self._members]).T
 
     def combine(self, measured: Array, n: int) -> Array:
         return self._member_pvalues(measured, self._member_laws(n))[0].min(axis=0)
 
     def law_under_design(self, measured: Array) -> EmpiricalLaw:
-        return joint_law(measured, [member.tail for member in self._members])
+        return joint_law(measured, self._tails)
 
     def evaluate(self, y: Array, law: Law) -> Result:
         member_laws = (
@@ -69,8 +67,8 @@ class SmallestPvalue(Statistic):
             is_bound = is_bound | members[1].any(axis=0)
         else:
             # Beyond the law's reach, Bonferroni's inequality still gives a bound.
-            pvalue = np.where(is_bound, np.minimum(pvalue, len(member_laws) * smallest), pvalue)
-        parts = dict(zip(self.member_labels, map(Part, members[0], members[1] > 0), strict=True))
+            np.minimum(pvalue, len(member_laws) * smallest, out=pvalue, where=is_bound)
+        parts = dict(zip(self.member_labels, map(Part, members[0], members[1]), strict=True))
         return Result(smallest, pvalue, stderr, is_bound, parts)
 
     def harmless_step(self, n: int) -> float:
@@ -83,10 +81,9 @@ class SmallestPvalue(Statistic):
     def _member_laws(self, n: int) -> list[Law]:
         return [null_law(member, n)[1] for member in self._members]
 
-    def _member_pvalues(self, measured: Array, member_laws: Sequence[Law]) -> Array:
-        """Return the p-values with one row for each member, and under them which are bounds."""
-        results = [
-            pvalues(law, column, member.tail)
-            for member, law, column in zip(self._members, member_laws, measured.T, strict=True)
-        ]
-        return np.array([[r[0] for r in results], [r[2] for r in results]])
+    def _member_pvalues(self, measured: Array, member_laws: Sequence[Law]) -> tuple[Array, Array]:
+        """Return the p-values with one row for each member, and which of them are bounds."""
+        tails, floors, _ = zip(
+            *map(rejecting_tail, member_laws, measured.T, self._tails), strict=True
+        )
+        return from_tails(np.array(tails), measured.T, self._sides, np.array(floors)[:, None])
