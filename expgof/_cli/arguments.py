@@ -3,6 +3,7 @@
 import argparse
 import os
 import re
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
@@ -46,6 +47,7 @@ _CONFLICTS = {
         "compare": "strata rate",
         "plot": "strata",
         "all": "test",
+        "list": "report",
     },
     "any": {
         "example": "column event censored entry upper count by strata drop_below start end where "
@@ -80,8 +82,8 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    parser.set_defaults(command=command, **_DEFAULTS)
-    kinds = "a text table, web log, xlsx, gz, bz2 or xz; - reads stdin"
+    parser.set_defaults(command=command, words=list(words), **_DEFAULTS)
+    kinds = "a table, web log, xlsx, gz, bz2 or xz; - is stdin"
     parser.add_argument("file", nargs="?", metavar="FILE", help=kinds)
     add_flags(parser)
     _add_reader_flags(parser.add_argument_group("reading the file").add_argument, bool(command))
@@ -102,6 +104,7 @@ def _check(args: argparse.Namespace) -> None:
         others = "" if args.command == "monitor" else " or --example"
         raise ValueError(f"give either a FILE, - for standard input{others} (see --help)")
     _check_pairs(args)
+    _check_outputs(args)
     if args.drop_below and args.loc == "estimate":
         raise ValueError("--drop-below needs a number as --loc.")
     if args.skip < 0:
@@ -117,6 +120,23 @@ def _check_pairs(args: argparse.Namespace) -> None:
     for name, other in _pairs(_NEEDS.get(args.command, {})):
         if _is_set(args, name) and not _is_set(args, other):
             raise ValueError(f"{flag(name)} needs {flag(other)}.")
+
+
+def _check_outputs(args: argparse.Namespace) -> None:
+    inputs = [path for path in (args.file, args.windows, args.outages) if path]
+    for name in ("report", "plot"):
+        if (path := getattr(args, name)) and any(_is_same_file(path, each) for each in inputs):
+            raise ValueError(f"{flag(name)} would overwrite the input {path}; choose another name.")
+    if args.report and args.plot and os.path.realpath(args.report) == os.path.realpath(args.plot):
+        raise ValueError("--report and --plot name the same file; choose another name for one.")
+
+
+def _is_same_file(output: str, source: str) -> bool:
+    try:
+        found = os.fstat(sys.stdin.fileno()) if source == "-" else os.stat(source)
+        return os.path.samestat(os.stat(output), found)
+    except (OSError, ValueError):
+        return False
 
 
 def _pairs(table: dict[str, str]) -> list[tuple[str, str]]:
@@ -210,7 +230,7 @@ def _events(parser: _Parser) -> None:
     )
     add("--period", metavar="P", help="of a cycle in the rate: day, week, year or a length")
     add("--rate", type=float, help="the rate, if the hypothesis fixes it")
-    add("--resolution", type=_resolution, help="the clock's tick, 'auto' or 'none'")
+    add("--resolution", type=_resolution, metavar="TICK", help="the clock's tick, 'auto' or 'none'")
     _add_verdict_flags(parser.add_argument_group("output").add_argument)
 
 
@@ -228,6 +248,7 @@ def _rate(parser: _Parser) -> None:
     add("--demonstrate", type=float, metavar="MTBF", help="the test time that shows this MTBF")
     add("--json", action="store_true", help="a list with one object for each group")
     add("--details", action="store_true", help="add the method")
+    _add_report_flag(add)
     add("--check", action="store_true", help="exit with 1 unless --demonstrate's MTBF is shown")
     add = parser.add_argument_group("lifetimes in FILE").add_argument
     add("--column", metavar="COL", help="the lifetimes, or the times of events")
@@ -277,11 +298,9 @@ def _add_window_flags(add: _Add) -> None:
     add(
         "--start",
         metavar="TIME",
-        help="when observation began, or a column of that (default: the first event)",
+        help="of observation, or a column (default: first event)",
     )
-    add(
-        "--end", metavar="TIME", help="when it ended, or a column of that (default: the last event)"
-    )
+    add("--end", metavar="TIME", help="of observation, or a column (default: last event)")
     _add_unit_flag(add)
 
 
@@ -290,10 +309,15 @@ def _add_unit_flag(add: _Add) -> None:
     add("--unit", choices=units, metavar="UNIT", help=f"of dates and durations: {', '.join(units)}")
 
 
+def _add_report_flag(add: _Add) -> None:
+    add("--report", metavar="FILE", help="save one HTML page with the verdict and plots")
+
+
 def _add_verdict_flags(add: _Add) -> None:
     add("--details", action="store_true", help="add the method and its numbers")
     add("--json", action="store_true", help="a list with one object for each group and test")
     add("--plot", metavar="FILE", help="save a figure (png, pdf, svg)")
+    _add_report_flag(add)
     add("--alpha", type=float, help="the significance level (default: 0.05)")
     add("--check", action="store_true", help="exit with 1 on a rejection")
 

@@ -19,7 +19,14 @@ from expgof._inference.columns import FitResult
 from expgof._inference.result import Result
 from expgof._io.durations import duration_of_flag, is_duration
 from expgof._io.values import require_year
-from expgof._reporting.events import CAUSES, about_order, about_process, why_not_poisson
+from expgof._reporting.events import (
+    CAUSES,
+    about_order,
+    about_process,
+    suited_to_log,
+    why_not_poisson,
+)
+from expgof._reporting.formatter import Formatter
 from expgof._reporting.groups import about_many
 from expgof._reporting.report import Report
 from expgof._reporting.result_table import ResultTable
@@ -67,7 +74,7 @@ def run(args: Namespace, notes: list[Note]) -> Outcome:
         names = ["test", "statistic", "pvalue", "adjusted_pvalue", "pvalue_is_bound", "note"]
         report.table = table_of(rows, names)
     figure = methodcaller("of_log", findings[0].log, findings[0].model, formatter)
-    return Outcome(report, rows, fails, figure, formatter)
+    return Outcome(report, rows, fails, figure, findings[0].formatter)
 
 
 class LogFindings:
@@ -95,7 +102,7 @@ class LogFindings:
             self.model, keys["explanation"] = self._explanation.model, self._explanation.best
         if self._args.forecast is not None:
             if self.log is not None and self.log.n_events > 1:
-                horizon = forecast.horizon_for(self._args.forecast, self.log, self._formatter)
+                horizon = forecast.horizon_for(self._args.forecast, self.log, self.formatter)
                 model = self.model or process.Constant().fit(self.log)
                 self._forecast = forecast.quiet_forecast(model, horizon)
             keys |= forecast.keys_of(self._forecast)
@@ -125,14 +132,14 @@ class LogFindings:
         """Return the words for the test that has the smallest p-value, and the forecast."""
         report = self._verdict()
         if self._forecast is not None:
-            forecast.add_to(report, self._forecast, self._formatter)
+            forecast.add_to(report, self._forecast, self._group.formatter(self._args))
         return report
 
     def _verdict(self) -> Report:
         k = int(np.nan_to_num([row["pvalue"] for row in self.rows], nan=2).argmin())
         if self._read is None or k not in self._fits:
             return Report(f"No verdict: {self.rows[k]['note']}")
-        (test, result), formatter = self._fits[k], self._formatter
+        (test, result), formatter = self._fits[k], self.formatter
         batch = result[0]._replace(pvalue=self.rows[k].get("adjusted_pvalue", np.nan))
 
         result = result.with_first(batch)
@@ -140,33 +147,42 @@ class LogFindings:
             return about_order(result, 0, test.meaning, formatter)
         report = about_process(result, 0, formatter)
         if self._explanation is not None and self._explanation.best != "constant":
-            if not isinstance(self._explanation.model, process.Constant):
-                # The model, and what it leaves, now say how the events depart.
-                guesses = why_not_poisson(result, 0, formatter)
-                report.lines = [line for line in report.lines if line not in guesses]
-            report.lines += self._explanation.__expgof_lines__(formatter)
-            report.table = ResultTable(list(self._explanation)) if self._args.details else None
+            self._add_explanation(report, self._explanation, result)
         return report
+
+    def _add_explanation(
+        self, report: Report, explanation: process.Explanation, result: FitResult
+    ) -> None:
+        if not isinstance(explanation.model, process.Constant | process.Overdispersed):
+            # The model now says how the events depart. The dispersion is worth a line still.
+            described = why_not_poisson(result, 0, self.formatter)
+            report.lines = [line for line in report.lines if line not in described]
+        report.lines += explanation.__expgof_lines__(self.formatter)
+        report.table = ResultTable(list(explanation)) if self._args.details else None
 
     def beside_shape(self, report: Report) -> Report:
         """Return the words on the gaps' shape, with what their order adds."""
         if 0 not in self._fits:
             report.details.append(("Order", f"not tested: {self.rows[0]['note']}"))
             return report
-        formatter, pvalue = self._formatter, self.rows[0]["order_pvalue"]
+        formatter, pvalue = self.formatter, self.rows[0]["order_pvalue"]
         report.details.append(("Order", formatter.pvalue(pvalue)))
         if pvalue <= formatter.alpha:
             report.lines[1:] = [
-                f"That is by the gaps' shape alone. Their order is not random "
-                f"({formatter.pvalue(pvalue)}); `expgof events FILE` judges both.",
+                "That tests only the shape of the gaps. Their order is not random "
+                f"({formatter.pvalue(pvalue)}); `expgof events FILE` tests both.",
                 *why_not_poisson(self._fits[0][1], 0, formatter),
             ]
         return report
 
     @property
-    def _formatter(self) -> Any:
-        assert self._read is not None
-        return self._group.formatter(self._args)._replace(lines=self._read.lines)
+    def formatter(self) -> Formatter:
+        """How to speak of this log."""
+        if self._read is None:
+            return self._group.formatter(self._args)
+        formatter = self._group.formatter(self._args)._replace(lines=self._read.lines)
+        results = [result[0] for _, result in self._fits.values()]
+        return suited_to_log(results[0], formatter) if results else formatter
 
     @property
     def _n_resamples(self) -> int:

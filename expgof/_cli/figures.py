@@ -3,21 +3,24 @@
 import textwrap
 import warnings
 from collections.abc import Callable, Sequence
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
-from expgof.process import Periodic
+import numpy as np
 
 from expgof import plot  # isort: skip
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter
 
 from expgof._base import ExponentialityTest
 from expgof._reporting.formatter import Formatter
 from expgof._utils.exceptions import ExponentialityWarning, SampleSizeError
 from expgof._utils.text import printable
 from expgof._utils.types import Array
+from expgof.plot._common import DATA
 from expgof.plot._page import PAGE_SIZE
-from expgof.process import EventLog
+from expgof.process import EventLog, Periodic
 
 _MOST_PANELS, _PANELS_IN_A_ROW, _PANEL_SIZE = 24, 3, (4.2, 3.3)
 
@@ -67,11 +70,7 @@ def single(name: str, result: Any, **options: Any) -> Figure:
 
 def panels(name: str, groups: Sequence[tuple[Any, Any, dict[str, Any]]]) -> Figure:
     """Return one plot for each group, given as its label, its data and the plot's options."""
-    if len(groups) > _MOST_PANELS:
-        raise ValueError(
-            f"a figure holds {_MOST_PANELS} groups at most, and there are {len(groups):,}; choose "
-            "some with --where."
-        )
+    _require_room(len(groups))
     n_columns = min(len(groups), _PANELS_IN_A_ROW)
     figure, axes = _grid(-(-len(groups) // n_columns), n_columns, _PANEL_SIZE)
     for ax, (label, data, options) in zip(axes.flat, groups, strict=False):
@@ -82,9 +81,51 @@ def panels(name: str, groups: Sequence[tuple[Any, Any, dict[str, Any]]]) -> Figu
     return figure
 
 
-def save(figure: Figure, path: str) -> None:
-    """Save a figure in the format that its name ends with."""
-    figure.savefig(path, dpi=150, format=Path(path).suffix[1:].lower() or "png")
+def strata(values: Array, options: dict[str, Any]) -> Figure:
+    """Return a quantile plot of each stratum."""
+    others = dict(options)
+    labels, codes = np.unique(others.pop("strata"), return_inverse=True)
+    _require_room(len(labels))
+
+    def own(rows: Array) -> tuple[Array, dict[str, Any]]:
+        return values[rows], {k: v[rows] if np.ndim(v) else v for k, v in others.items()}
+
+    return panels("qq", [(label, *own(codes == k)) for k, label in enumerate(labels)])
+
+
+def bounds(rows: Sequence[dict[str, Any]], label: str, log: EventLog | None) -> Figure:
+    """Return each group's mean time with its bounds, and the events of a single log."""
+    _require_room(len(rows))
+    figure, [axes] = _grid(1, 1 if log is None else 2)
+    ax, ends = axes[0], np.array([[row[k] for row in rows] for k in ("mtbf_low", "mtbf_high")])
+    edge = 3 * ends[np.isfinite(ends)].max()
+    positions = np.arange(len(rows))
+    ax.hlines(positions, ends[0], np.minimum(ends[1], edge), color=DATA)
+    ax.plot([row["mtbf"] for row in rows], positions, "o", color=DATA)
+    ax.plot(np.where(np.isinf(ends[1]), edge, np.nan), positions, ">", color=DATA)
+    names = [printable(row["group"] or "") for row in rows]
+    ax.set_yticks(positions, names, parse_math=False)
+    ax.set(xscale="log", xlabel=label, ylim=(len(rows) - 0.5, -0.5))
+    ax.xaxis.set_major_formatter(LogFormatter())
+    ax.xaxis.set_minor_formatter(LogFormatter())
+    ax.set_title(f"Estimate and {100 * rows[0]['confidence']:g}% bounds")
+    if log is not None:
+        _draw_or_say_why_not(plot.cumulative_count, log, axes[1], {})
+    return figure
+
+
+def save(figure: Figure, target: str | BytesIO) -> None:
+    """Save a figure in the format that its name ends with, or else as PNG."""
+    suffix = Path(target).suffix if isinstance(target, str) else ""
+    figure.savefig(target, dpi=150, format=suffix[1:].lower() or "png")
+
+
+def _require_room(n_groups: int) -> None:
+    if n_groups > _MOST_PANELS:
+        raise ValueError(
+            f"a figure holds {_MOST_PANELS} groups at most, and there are {n_groups:,}; choose "
+            "some with --where."
+        )
 
 
 def _draw_or_say_why_not(

@@ -26,6 +26,7 @@ _EXAMPLES = {
     "aircondit": "hours between air-conditioner failures (Proschan 1963)",
     "aircondit7": "hours between failures, second aircraft (Proschan 1963)",
 }
+_FLAGS_OF_FAILURES = ("event", "censored", "failures", "demonstrate", "units", "windows")
 _FIRST_DISASTER = np.datetime64("1851-03-15")
 _UNIT_NAME = re.compile(r"(?<![a-z])(second|minute|hour|day|week|month|year|cycle|mile)s?(?![a-z])")
 
@@ -72,7 +73,15 @@ class Group(NamedTuple):
         named = _UNIT_NAME.search(self.read.unit_label.lower())
         unit = self.read.unit or (named[1] + "s" if named else None)
         may_convert = bool(self.read.unit) and not args.unit
-        return Formatter(args.alpha, unit, may_convert, self.lines, self.read.column.has_year)
+        has_year, are_failures = self.read.column.has_year, self._are_failures(args)
+        return Formatter(args.alpha, unit, may_convert, self.lines, has_year, are_failures)
+
+    def _are_failures(self, args: Namespace) -> bool:
+        """Tell whether a flag, or a heading such as "failed_at", calls the events failures."""
+        if args.command == "rate" and not args.times:
+            return True
+        headings = f"{self.read.label} {args.count}".lower()
+        return "fail" in headings or any(getattr(args, name, None) for name in _FLAGS_OF_FAILURES)
 
     def doubts(self, is_rejected: bool) -> list[Note]:
         """Return a warning if values that were taken for gaps look like the times of events."""

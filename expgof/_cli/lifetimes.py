@@ -85,6 +85,14 @@ def _of_one(findings: list["Findings"], rows: list[Row], pvalue: float, args: Na
         return Outcome(
             report, rows, figure=methodcaller("single", "fitted_distributions", report.table)
         )
+    if "strata" in found.auxiliary:
+        return Outcome(
+            report,
+            rows,
+            figure=methodcaller(
+                "strata", found.values, found.auxiliary | preparation_of(found.deciding[0])
+            ),
+        )
     data = found.values, found.auxiliary, found.group.read.label, found.deciding[0]
     return Outcome(
         report, rows, figure=methodcaller("page", *data, found.order and found.order.log)

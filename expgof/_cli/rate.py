@@ -3,6 +3,7 @@
 import math
 import warnings
 from argparse import Namespace
+from operator import methodcaller
 from typing import Any, NamedTuple
 
 from expgof._catalogue.omnibus import OmnibusTest
@@ -24,14 +25,18 @@ from expgof._reporting.rates import (
     with_check,
 )
 from expgof._reporting.report import Report
+from expgof._reporting.result_table import ResultTable
 from expgof._utils.exceptions import ExponentialityWarning
 from expgof._utils.notes import Note, note
 from expgof._utils.parallel import with_progress
+from expgof._utils.text import capitalised
 from expgof.process import EventLog, Forecast, PoissonProcessTest
 from expgof.process._log.log import events_of
 
 # With fewer failures, a test of the constant rate would see next to nothing.
 _TESTED_FROM = 5
+# The headings of a table, where the events are not known to be failures.
+_FOR_EVENTS = {"n_failures": "n_events", "mtbf": "mean_gap", "mtbf_low": "low", "mtbf_high": "high"}
 _FOR_LOGS = (
     "times",
     "strata",
@@ -60,7 +65,7 @@ def _from_numbers(args: Namespace) -> Outcome:
     if used := [name for name in names if getattr(args, name)]:
         raise ValueError(f"--{used[0]} needs a FILE.")
     n, (exposure, unit) = _number(args, "failures"), _exposure(args)
-    formatter = Formatter(unit=unit, may_convert=False, lines=())
+    formatter = Formatter(unit=unit, may_convert=False, lines=(), are_failures=True)
     if exposure is None and args.demonstrate is not None and not args.check:
         return _plan(n or 0, formatter, args)
     if None in (n, exposure):
@@ -72,7 +77,7 @@ def _from_numbers(args: Namespace) -> Outcome:
         found = forecast.at_constant_rate(estimate.n_failures, estimate.exposure, horizon, 1, False)
         forecast.add_to(report, found, formatter)
         row |= forecast.keys_of(found)
-    return Outcome(report, [row], formatter=formatter)
+    return Outcome(report, [row], figure=_figure([row], formatter, None), formatter=formatter)
 
 
 def _exposure(args: Namespace) -> tuple[float | None, str | None]:
@@ -106,15 +111,18 @@ def _from_file(args: Namespace, notes: list[Note]) -> Outcome:
     found = [_in_group(group, reader, args, notes) for group in shown]
     rows, formatter = [each.row for each in found], groups[0].formatter(args)
     if len(found) > 1:
-        return Outcome(
-            _compared([each.estimate for each in found], rows, formatter, args),
-            rows,
-            formatter=formatter,
-        )
+        report = _compared([each.estimate for each in found], rows, formatter, args)
+        return Outcome(report, rows, figure=_figure(rows, formatter, None), formatter=formatter)
     report, pvalue = _report(found[0].estimate, formatter, args), rows[0]["constant_rate_pvalue"]
     report = with_check(report, pvalue, found[0].is_bound, args.times, formatter)
     forecast.add_to(report, found[0].forecast, formatter)
-    return Outcome(report, rows, formatter=formatter)
+    return Outcome(report, rows, figure=_figure(rows, formatter, found[0].log), formatter=formatter)
+
+
+def _figure(rows: list[Row], formatter: Formatter, log: EventLog | None) -> methodcaller:
+    shown, unit = in_suitable_unit(rows, formatter)
+    name = capitalised(formatter.mean_name)
+    return methodcaller("bounds", shown, f"{name} ({unit})" if unit else name, log)
 
 
 def _take_columns_of_counts(args: Namespace) -> None:
@@ -133,6 +141,7 @@ class _GroupRate(NamedTuple):
     row: Row
     is_bound: bool
     forecast: Forecast | None
+    log: EventLog | None
 
 
 def _in_group(
@@ -150,7 +159,7 @@ def _in_group(
     row = _row(group.name, estimate, args) | {"constant_rate_pvalue": pvalue}
     if found is not None:
         row |= forecast.keys_of(found)
-    return _GroupRate(estimate, row, is_bound, found)
+    return _GroupRate(estimate, row, is_bound, found, log)
 
 
 def _forecast(
@@ -227,7 +236,10 @@ def _compared(
     shown, unit = in_suitable_unit(rows, formatter)
     level = f"{100 * args.confidence:g}%, in {unit}" if unit else f"{100 * args.confidence:g}%"
     lines = [f"The bounds are at {level}; {sides}.", _constancy(rows, args)]
-    return Report(verdict, lines, table=table_of(shown, names))
+    table = table_of(shown, names)
+    if not formatter.are_failures:
+        table = ResultTable([{_FOR_EVENTS.get(k, k): v for k, v in row.items()} for row in table])
+    return Report(verdict, lines, table=table)
 
 
 def _which_differ(rows: list[Row], args: Namespace) -> str:
@@ -248,9 +260,9 @@ def _constancy(rows: list[Row], args: Namespace) -> str:
     if not tested:
         return ""
     if args.times:
-        return f"A constant rate fits the {len(tested)} with enough failures to test it."
+        return f"A constant rate fits the {len(tested)} with enough events to test it."
     return (
-        f"The {len(tested)} with enough failures to test have values of an exponential shape. "
+        f"The {len(tested)} with enough events to test have values of an exponential shape. "
         f"{ORDER_NOT_TESTED}"
     )
 

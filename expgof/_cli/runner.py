@@ -1,17 +1,28 @@
 """Runs any subcommand, and prints or saves what it found."""
 
 import importlib
+import shlex
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import replace
+from io import BytesIO
+from pathlib import Path
 from typing import Any, NamedTuple
 
+from expgof import __version__
 from expgof._cli.output import Row, as_json
 from expgof._cli.terminal import remark, width, write
 from expgof._reporting.file_notes import for_the_command
 from expgof._reporting.formatter import Formatter
+from expgof._reporting.page import page_of
 from expgof._reporting.report import Report
 from expgof._utils.notes import Note
+
+_TITLES = {
+    "": "Test of exponentiality",
+    "events": "Test of a Poisson process",
+    "rate": "Bounds on a rate",
+}
 
 
 class Outcome(NamedTuple):
@@ -28,19 +39,44 @@ class Outcome(NamedTuple):
 
 
 def finish(outcome: Outcome, notes: list[Note], args: Namespace) -> None:
-    """Save the figure, and print the rows or the report, with what was dropped or assumed."""
+    """Save any figure and page, and print the rows or the report, with what was assumed."""
     worded = [for_the_command(each, outcome.formatter) for each in notes]
     report = replace(outcome.report, notes=[*outcome.report.notes, *worded])
-    if args.plot and outcome.figure:
-        figures = importlib.import_module("expgof._cli.figures")
-        figures.save(outcome.figure(figures), args.plot)
-    if not args.json:
+    if args.plot:
+        _save_figure(outcome, args.plot)
+    if args.report:
+        _save_page(outcome, report, args)
+    if args.json:
+        _write_rows(outcome.rows, args)
+        for text in dict.fromkeys(report.notes):
+            remark(text)
+    else:
         write(report.text(args.details, width()))
+
+
+def _write_rows(rows: list[Row], args: Namespace) -> None:
+    if args.command != "monitor":
+        write(as_json(rows, 2))
         return
     # A stream's alarms come a line each.
-    for text in (
-        map(as_json, outcome.rows) if args.command == "monitor" else [as_json(outcome.rows, 2)]
-    ):
-        write(text)
-    for text in dict.fromkeys(report.notes):
-        remark(text)
+    for row in rows:
+        write(as_json(row))
+
+
+def _save_figure(outcome: Outcome, target: str | BytesIO) -> None:
+    if outcome.figure:
+        figures = importlib.import_module("expgof._cli.figures")
+        figures.save(outcome.figure(figures), target)
+
+
+def _save_page(outcome: Outcome, report: Report, args: Namespace) -> None:
+    figure: bytes | str
+    try:
+        _save_figure(outcome, image := BytesIO())
+        figure = image.getvalue() or "There are no data to plot."
+    except (ImportError, ValueError) as error:
+        remark(figure := f"The report has no figures: {error}")
+    source = {None: args.example or "the numbers given", "-": "standard input"}.get(args.file)
+    title = f"{_TITLES[args.command]}: {source or Path(args.file).name}"
+    page = page_of(report, title, figure, shlex.join(["expgof", *args.words]), __version__)
+    Path(args.report).write_text(page, encoding="utf-8")

@@ -133,7 +133,10 @@ class RateEstimate(SummaryMixin, Storable):
 
     def __expgof_report__(self) -> Report:
         return about_rate(
-            self, 0.95, False, Formatter(unit=self.unit, may_convert=self.unit == "seconds")
+            self,
+            0.95,
+            False,
+            Formatter(unit=self.unit, may_convert=self.unit == "seconds", are_failures=True),
         )
 
 

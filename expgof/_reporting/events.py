@@ -21,7 +21,7 @@ from expgof._reporting.lifetimes import (
 from expgof._reporting.notes import notes_of
 from expgof._reporting.report import Report, Row
 from expgof._utils.arguments import argument
-from expgof._utils.text import counted
+from expgof._utils.text import capitalised, counted
 
 _TRENDS = {1: "the rate rises", -1: "the rate falls", 0: "the rate varies, in no one direction"}
 # Each kind of departure, as it shows in gaps and in counts.
@@ -42,11 +42,10 @@ def about_log(
     formatter: Formatter,
 ) -> Report:
     """Return what a log holds."""
-    line = (
-        f"Rate {formatter.rate(rate)}; mean time between events {formatter.time(1 / rate)}."
-        if rate > 0
-        else ""
-    )
+    line = ""
+    if rate > 0:
+        formatter = formatter.suited_to(1 / rate, exposure / n_units)
+        line = f"The rate is {formatter.rate(rate)}, and the mean gap {formatter.time(1 / rate)}."
     return Report(
         f"{size_of(n_events, exposure, n_units, formatter)}.", [line], notes_of(facts, formatter)
     )
@@ -57,13 +56,21 @@ def size_of(
 ) -> str:
     """Return words such as "17 events in 8,937 hours on 8 units"."""
     time = formatter.time(exposure) if formatter.unit else f"a time of {formatter.time(exposure)}"
-    return f"{counted(n_events, noun)} in {time}" + f" on {n_units:,} units" * (n_units > 1)
+    size = f"{counted(n_events, noun)} in {time}"
+    return f"{size} on {n_units:,} units" if n_units > 1 else size
+
+
+def suited_to_log(found: Result, formatter: Formatter) -> Formatter:
+    """Return the formatter that has the one unit of time of a log's report."""
+    facts = found.provenance
+    span = facts.exposure / max(len(facts.stratum_rates or ()), 1)
+    return formatter.suited_to(mean_interval(found)[0], span)
 
 
 def about_process(result: FitResult, column: int, formatter: Formatter) -> Report:
     """Return what the joint test found."""
     found = result[column]
-    facts = found.findings
+    facts, formatter = found.findings, suited_to_log(found, formatter)
     what = "a Poisson process" + given_words(facts.get("model"))
     what += f" of rate {result.known_rate:g}" if result.known_rate else ""
     claims = f"Not {what}", f"Consistent with {what}"
@@ -90,6 +97,7 @@ def about_order(
 ) -> Report:
     """Return what one classical test found."""
     found, lines = result[column], []
+    formatter = suited_to_log(found, formatter)
     claims = "Not a Poisson process", "Consistent with a Poisson process"
     if found.shape_pvalue <= formatter.alpha and found.law is not None:
         lines.append(f"This suggests {meaning[bool(found.law.cdf(found.statistic) > 0.5)]}.")
@@ -109,7 +117,7 @@ def about_order(
 def why_not_poisson(result: FitResult, column: int, formatter: Formatter) -> list[str]:
     """Return how the events depart, and what to do next."""
     found = result[column]
-    facts = found.findings
+    facts, formatter = found.findings, suited_to_log(found, formatter)
     if found.shape_pvalue > formatter.alpha and found.rate_pvalue <= formatter.alpha:
         return [f"The events look random, but their rate is not {result.known_rate:g}."]
     if "text" in facts:
@@ -119,8 +127,8 @@ def why_not_poisson(result: FitResult, column: int, formatter: Formatter) -> lis
     kinds = kinds_of_departure(facts)
     if "model" in facts:
         return [f"Beyond that model, {kinds}."] if kinds and "groups" not in facts else []
-    advice = "Next: `explain` looks for a model that accounts for it."
-    return [kinds and f"{kinds[0].upper()}{kinds[1:]}.", formatter.pick(advice, "")]
+    advice = "Use `explain` to look for a model that accounts for it."
+    return [kinds and f"{capitalised(kinds)}.", formatter.pick(advice, "")]
 
 
 def kinds_of_departure(facts: dict[str, Any]) -> str:
@@ -129,7 +137,7 @@ def kinds_of_departure(facts: dict[str, Any]) -> str:
     if "counts" in facts and facts.keys() & {"uneven", "regular"}:
         value, freedom = facts["counts"]
         return (
-            f"{listed(kinds)}, with {value / freedom:.2g} times the variance of chance "
+            f"{listed(kinds)}, with {value / freedom:.2g} times the Poisson variance "
             f"({_pearson(facts)})"
         )
     return listed(kinds)
@@ -144,20 +152,16 @@ def _size(found: Result, formatter: Formatter) -> str:
 
 def _rate_lines(found: Result, formatter: Formatter) -> list[str]:
     interval, mean = found.rate_interval(0.95), mean_interval(found)
-    repair = (found.findings).get("repair")
-    name = "MTBF" if repair is None else "mean time up"
-    rest = (
-        f"rate {formatter.rate(found.rate)}"
-        if repair is None
-        else f"mean repair {formatter.time(repair)}"
-    )
+    name, rest = formatter.mean_name, f"The rate is {formatter.rate(found.rate)}."
+    if (repair := found.findings.get("repair")) is not None:
+        name, rest = "mean uptime", f"The mean repair time is {formatter.time(repair)}."
     if found.shape_pvalue <= formatter.alpha:
-        line = f"On average, {name} {formatter.time(mean[0])} and {rest}."
+        line = f"Over the whole log, the {name} is {formatter.time(mean[0])}. {rest}"
     elif found.provenance.stratum_rates or repair is not None:
-        line = f"{name[0].upper()}{name[1:]} {formatter.time(*mean)}; {rest}."
+        line = f"The {name} is {formatter.time(*mean)}. {rest}"
     else:
         line = (
-            f"Rate {formatter.rate(found.rate, *interval)}; MTBF "
+            f"The rate is {formatter.rate(found.rate, *interval)}; the {name} is "
             f"{formatter.time(*mean, named=False)}."
         )
     return [line, strata_line(found, formatter, "units")]
@@ -165,13 +169,13 @@ def _rate_lines(found: Result, formatter: Formatter) -> list[str]:
 
 def _what_may_hide(facts: dict[str, Any]) -> str:
     if "drift" not in facts:
-        return "That is no proof: a departure too small for this log to show may remain."
+        return "A departure too small for this log to show is still possible."
     low, high = drift_interval(*facts["drift"])
     if high > 100 or low < 0.01:
         return "So few events cannot rule out even a hundredfold drift of the rate."
     [lowest], [highest] = (numbers([each], 2 + (high / low < 1.3)) for each in (low, high))
     return (
-        f"That is no proof: the rate at the end may be {lowest} to {highest} times that at first."
+        f"A trend is possible: the final rate may be {lowest} to {highest} times the initial rate."
     )
 
 
@@ -179,8 +183,8 @@ def _silence(facts: dict[str, Any], formatter: Formatter) -> str:
     return (
         f"One gap of {formatter.time(facts['length'])} explains it, between the events at "
         f"{formatter.rows(facts['rows'])}; it begins {formatter.moment(facts['times'][0])}. If "
-        f"records show that nothing could be seen then, give it in {argument('outages')}. Cutting "
-        "it only for being long voids the p-value."
+        f"records show that nothing could be seen then, give it in {argument('outages')}. "
+        "Excluding a gap only because it is long makes the p-value invalid."
     )
 
 

@@ -74,10 +74,10 @@ _ROWS = {
         "Omitted {count:n row} with an empty or NA cell. If events were lost so, the rate is too "
         "low."
     ),
-    "own span": "The rows are a stretch of time, so only their own span counts as exposure.",
+    "own span": "The rows are one period of time, so only their own span counts as exposure.",
     "units in no group": (
         "Warning: {count:n unit} of --windows had no row, and so could not be put in a group; the "
-        "MTBF is too low."
+        "rate is too high."
     ),
     "own units": "Each unit is in one group, so a group has the exposure of its own units.",
     "shared exposure": (

@@ -13,6 +13,11 @@ SECONDS = {
     "minutes": 60.0, "hours": 3600.0, "days": 86_400.0, "weeks": 604_800.0, "years": 31_557_600.0,
 }  # fmt: skip
 _CHOSEN = [unit for unit in SECONDS if unit != "weeks"]
+_OF_RATES = _CHOSEN[_CHOSEN.index("seconds") :]
+# A span of so many units is better said in the next, unless the mean is then below this.
+_LONG_SPAN, _SHORT_MEAN = 10_000, 0.05
+# A length below this share of a report's unit, such as a cluster's, is given in one of its own.
+_TOO_SHORT = 0.001
 # Nobody acts on the difference between p-values below this.
 _NEGLIGIBLE = 1e-8
 
@@ -29,6 +34,28 @@ class Formatter(NamedTuple):
     lines: Sequence[int] | None = None
     #: False if the years of the dates are only stand-ins.
     has_year: bool = True
+    #: Whether the events are known to be failures, of which one may say "MTBF" and "wear".
+    are_failures: bool = False
+    #: The confidence level of intervals.
+    level: float = 0.95
+    #: The one unit of a report, once `suited_to` has chosen it.
+    shown_unit: str | None = None
+
+    @property
+    def mean_name(self) -> str:
+        """What the mean time between events is called."""
+        return "MTBF" if self.are_failures else "mean gap"
+
+    def suited_to(self, mean: float, span: float = 0.0) -> "Formatter":
+        """Return the formatter that gives times and rates in one unit, which suits a mean time."""
+        if self.shown_unit or not (self._converts and 0 < mean < math.inf):
+            return self
+        is_apt = self.unit in _OF_RATES and _SHORT_MEAN < mean < 2
+        unit = str(self.unit) if is_apt else self._suitable_unit(mean, _OF_RATES)
+        larger = _OF_RATES[min(_OF_RATES.index(unit) + 1, len(_OF_RATES) - 1)]
+        if span / self._factor(unit) > _LONG_SPAN and mean / self._factor(larger) > _SHORT_MEAN:
+            unit = larger
+        return self._replace(shown_unit=unit)
 
     def pick(self, in_python: str, in_command: str) -> str:
         """Return the wording for this reader."""
@@ -36,7 +63,7 @@ class Formatter(NamedTuple):
 
     def rows(self, rows: Sequence[int]) -> str:
         """Return where some rows are, as in "lines 4 and 9"."""
-        plural = "s" * (len(rows) > 1)
+        plural = "s" if len(rows) > 1 else ""
         if self.lines is not None and len(self.lines):
             return f"line{plural} {listed([str(self.lines[row]) for row in rows])}"
         return f"position{plural} {listed([str(row) for row in rows])} (counting from 0)"
@@ -52,11 +79,11 @@ class Formatter(NamedTuple):
         return format_pvalue(pvalue if crosses or is_bound else rounded, is_bound, prefix=True)
 
     def time(self, length: float, *interval: float, digits: int = 3, named: bool = True) -> str:
-        """Return a length of time, and its 95% interval if that is given."""
+        """Return a length of time, and its interval if that is given."""
         size, unit = self.unit_of_time(length)
         first, *rest = numbers([each / size for each in (length, *interval)], digits)
         name = f" {unit.removesuffix('s') if first == '1' else unit}" if unit else ""
-        return first + name + _interval(rest, named)
+        return first + name + _interval(rest, self.level, named)
 
     def moment(self, time: Any) -> str:
         """Return a point in time, as in "on 1890-03-10" or "at 17.5"."""
@@ -74,18 +101,22 @@ class Formatter(NamedTuple):
 
     def unit_of_time(self, length: float) -> tuple[float, str | None]:
         """Return the size of the unit that suits a length, and its name."""
-        unit = self.unit
-        if self._converts and 0 < length < math.inf:
-            # One of a unit is a natural step; 1.1 days is better said in hours.
-            sizes = {name: length / self._factor(name) for name in _CHOSEN}
-            fitting = [name for name, size in sizes.items() if size >= 2 or abs(size - 1) < 1e-6]
-            unit = fitting[-1] if fitting else _CHOSEN[0]
+        unit = self.shown_unit or self.unit
+        is_settled = self.shown_unit and length >= _TOO_SHORT * self._factor(unit)
+        if self._converts and 0 < length < math.inf and not is_settled:
+            unit = self._suitable_unit(length, _CHOSEN)
         return self._factor(unit), unit
 
+    def _suitable_unit(self, length: float, units: list[str]) -> str:
+        # One of a unit is a natural step; 1.1 days is better said in hours.
+        sizes = {name: length / self._factor(name) for name in units}
+        fitting = [name for name, size in sizes.items() if size >= 2 or abs(size - 1) < 1e-6]
+        return fitting[-1] if fitting else units[0]
+
     def rate(self, rate: float, *interval: float) -> str:
-        """Return a rate, and its 95% interval if that is given."""
+        """Return a rate, and its interval if that is given."""
         (first, *rest), per = self.rates(rate, *interval)
-        return first + per + _interval(rest)
+        return first + per + _interval(rest, self.level)
 
     def rates(self, *rates: float) -> tuple[list[str], str]:
         """Return some rates in the unit that suits the first, and words such as " an hour"."""
@@ -94,9 +125,9 @@ class Formatter(NamedTuple):
 
     def unit_of_rate(self, rate: float) -> tuple[float, str]:
         """Return the factor that takes a rate to the unit that suits it, and the words for that."""
-        unit = self.unit
-        if self._converts and not 0.3 <= rate < 100:
-            unit = next((name for name in _CHOSEN[3:] if rate * self._factor(name) >= 0.3), "years")
+        unit = self.shown_unit or self.unit
+        if self._converts and not self.shown_unit and not 0.3 <= rate < 100:
+            unit = next((name for name in _OF_RATES if rate * self._factor(name) >= 0.3), "years")
         word = "an" if unit == "hours" else "a" if unit in SECONDS else "per"
         return self._factor(unit), f" {word} {unit.removesuffix('s')}" if unit else ""
 
@@ -132,7 +163,8 @@ def _number(value: float, model: float, digits: int) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
-def _interval(ends: list[str], named: bool = True) -> str:
+def _interval(ends: list[str], level: float, named: bool = True) -> str:
     if not ends:
         return ""
-    return f", 95% interval {ends[0]} to {ends[1]}" if named else f" ({ends[0]} to {ends[1]})"
+    span = f"{ends[0]} to {ends[1]}"
+    return f", {100 * level:g}% interval {span}" if named else f" ({span})"

@@ -85,5 +85,5 @@ def about_validation(n: int, failed: list[str], alpha: float, tolerance: float |
 
 
 def _some_of(names: list[str]) -> str:
-    others = [f"{len(names) - _MOST_NAMED}  more"] if len(names) > _MOST_NAMED else []
+    others = [f"{len(names) - _MOST_NAMED} more"] if len(names) > _MOST_NAMED else []
     return listed(names[:_MOST_NAMED] + others)

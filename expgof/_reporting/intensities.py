@@ -7,7 +7,7 @@ import numpy as np
 
 from expgof._reporting.formatter import Formatter
 from expgof._reporting.report import Report
-from expgof._utils.text import counted
+from expgof._utils.text import capitalised, counted
 
 Facts = dict[str, Any]
 _Describe = TypeVar("_Describe", bound=Callable[[Facts, Formatter], str])
@@ -65,22 +65,13 @@ def explanation_lines(model: dict[str, Any], formatter: Formatter) -> list[str]:
         )
     if np.isnan(model["pvalue"]):
         return []
-    how = f"--period {model['period']}" if "period" in model else f"--intensity {model['kind']}"
-    claim = ("explain" if model["kind"] == "steps" else "explains") + (
-        " it" if is_enough else " only a part"
-    )
-    evidence = formatter.pvalue(model["pvalue"], model["is_bound"]) + formatter.pick(
-        "", f" with {how}"
-    )
-    first = f"{name[0].upper()}{name[1:]} {claim} ({evidence})"
-    return [
-        " ".join(
-            [
-                first + ("." if is_enough else ", and no model does more."),
-                *model_lines(model, formatter),
-            ]
-        )
-    ]
+
+    verb = "explain" if model["kind"] == "steps" else "explains"
+    evidence = formatter.pvalue(model["pvalue"], model["is_bound"])
+    first = f"{capitalised(name)} {verb} it ({evidence})."
+    if not is_enough:
+        first = f"{capitalised(name)} {verb} only a part ({evidence}); `explain` tries more models."
+    return [" ".join([first, *model_lines(model, formatter)])]
 
 
 def _words(model: Facts) -> _Words:

@@ -16,6 +16,13 @@ from expgof._utils.text import counted, format_pvalue, printable
 
 _MAX_COLUMNS = 20
 _TAILS = {"two-sided": "large or small", "less": "small", "greater": "large"}
+# By whether the hazard rises, and whether the events are failures.
+_HAZARDS = {
+    (True, True): ("rises", "wear"),
+    (True, False): ("rises", "regular events"),
+    (False, True): ("falls", "early failures or mixed rates"),
+    (False, False): ("falls", "clusters or mixed rates"),
+}
 _HINTS = {
     "times": (
         "The values only rise. If they are the times of events, use "
@@ -40,10 +47,12 @@ def about_lifetimes(result: FitResult, column: int, formatter: Formatter) -> Rep
     """Return what a test of shape found in one column."""
     found = result[column]
     provenance, is_rejected = found.provenance, found.pvalue <= formatter.alpha
-    size = counted(found.n, "failure" if provenance.n_censored else "value")
-    size += f", {provenance.n_censored:,} censored" * bool(provenance.n_censored)
-    law = "exponential" + (f" with rate {result.known_rate:g}" if result.known_rate else "")
-    claims = f"Not {law}", f"Consistent with an {law.replace('exponential', 'exponential law')}"
+    formatter, size = formatter.suited_to(mean_interval(found)[0]), counted(found.n, "value")
+    if provenance.n_censored:
+        formatter = formatter._replace(are_failures=True)
+        size = f"{counted(found.n, 'failure')}, {provenance.n_censored:,} censored"
+    given = f" with rate {result.known_rate:g}" if result.known_rate else ""
+    claims = f"Not exponential{given}", f"Consistent with an exponential distribution{given}"
     lines = [_mean(result, found, formatter), strata_line(found, formatter, "strata")]
     if is_rejected:
         lines += _why_rejected(result, column, formatter)
@@ -71,11 +80,11 @@ def about_residuals(result: FitResult, model: str, formatter: Formatter) -> Repo
     where = "fitted on these data" if found.method == "parametric_bootstrap" else "as given"
     claims = f"The times do not follow {model}, {where}", f"Consistent with {model}, {where}"
     if found.pvalue > formatter.alpha:
-        line = "Pooled residuals hardly show a wrong mean, such as a missing term. ModelCheck does."
+        line = "Pooled residuals often miss a wrong mean; ModelCheck tests for that."
     elif found.rate_pvalue <= formatter.alpha < found.shape_pvalue:
         line = f"The times are {1 / found.rate:.3g} times as long as predicted; refit the model."
     else:
-        line = "Next: ModelCheck shows where the model is wrong, and whether it overfits."
+        line = "Use ModelCheck to see where the model is wrong, and whether it overfits."
     details = [("Test", result.label), *method_rows(result, found, formatter)]
     first = verdict(found, claims, counted(found.n, "residual"), formatter)
     return Report(first, [line], notes_of(found.provenance, formatter), details)
@@ -87,15 +96,16 @@ def by_column(result: FitResult, about: Callable[[int], Report]) -> Report:
         return about(0)
     adjusted = adjust_pvalues(result.gather(lambda batch: batch.pvalue))
     rejected, undefined = np.count_nonzero(adjusted <= 0.05), np.count_nonzero(np.isnan(adjusted))
+    no_verdict = f"; no verdict on {undefined}" if undefined else ""
     whole = Report(
         f"{rejected or 'None'} of {counted(len(result), 'column')} "
-        f"{'is' if rejected < 2 else 'are'} rejected, allowing for their number (Holm)"
-        f"{f'; no verdict on {undefined}' * bool(undefined)}."
+        f"{'is' if rejected < 2 else 'are'} rejected, allowing for their number (Holm){no_verdict}."
     )
     for column in np.sort(np.argsort(adjusted, kind="stable")[:_MAX_COLUMNS]).tolist():
         own, label = about(column), printable(result.column_label(column))
         whole.lines.append(f"In {label}: {' '.join(filter(None, [own.verdict, *own.lines[:1]]))}")
-        whole.notes += [f"In {label}: {' '.join(own.notes)}"] * bool(own.notes)
+        if own.notes:
+            whole.notes.append(f"In {label}: {' '.join(own.notes)}")
         whole.details += [("Column", label), *own.details]
     if len(result) > _MAX_COLUMNS:
         whole.lines.append(f"Those have the smallest of the {len(result):,} p-values in `pvalue_`.")
@@ -106,7 +116,7 @@ def verdict(found: Result, claims: tuple[str, str], size: str, formatter: Format
     """Return the first line, given what to claim on a rejection and otherwise."""
     if np.isnan(found.pvalue):
         return f"No verdict ({size}): {why_undefined(found.provenance)}."
-    level = f" at the {100 * formatter.alpha:g}% level" * (formatter.alpha != 0.05)
+    level = f" at the {100 * formatter.alpha:g}% level" if formatter.alpha != 0.05 else ""
     claim = claims[found.pvalue > formatter.alpha]
     return f"{claim}{level} ({formatter.pvalue(found.pvalue, found.is_bound)}; {size})."
 
@@ -121,22 +131,16 @@ def strata_line(found: Result, formatter: Formatter, noun: str) -> str:
     known = [rate for rate in rates.values() if np.isfinite(rate)]
     (high, low), per = formatter.rates(max(known), min(known))
     text = f"The {noun} differ ({formatter.pvalue(pvalue)}), with rates from {low} to {high}{per}"
-    return (
-        text
-        + ", so the interval above is too narrow" * (found.shape_pvalue > formatter.alpha)
-        + "."
-    )
+    has_interval = found.shape_pvalue > formatter.alpha
+    return f"{text}, so the interval above is too narrow." if has_interval else f"{text}."
 
 
 def method_rows(result: FitResult, found: Result, formatter: Formatter) -> list[Row]:
     """Return the numbers behind a verdict, and how they were reached."""
-    error = f" (simulation error {found.stderr:.1g})" * bool(found.stderr and not found.is_bound)
-    pvalue = format_pvalue(found.pvalue, found.is_bound, prefix=True) + error
-    pvalue = "undefined" if np.isnan(found.pvalue) else pvalue
     rows = [
         ("Statistic", statistic_text(found.statistic)),
-        ("P-value", pvalue),
-        ("Null law", found.method),
+        ("P-value", _pvalue_text(found)),
+        ("Null distribution", found.method),
     ]
     parts = [(label, *part) for label, part in found.parts.items()]
     if result.known_rate is not None:
@@ -145,13 +149,24 @@ def method_rows(result: FitResult, found: Result, formatter: Formatter) -> list[
             ("rate", found.rate_pvalue, False),
         ]
     if shown := [f"{k} {format_pvalue(p, bound)}" for k, p, bound in parts if not np.isnan(p)]:
-        rows.append(("Its parts", ", ".join(shown)))
+        rows.append(("Components", ", ".join(shown)))
     if not np.isnan((interval := found.rate_interval(0.95))[0]):
         kind = "exact" if found.has_exact_interval else "by likelihood"
+        if found.shape_pvalue <= formatter.alpha:
+            kind = "valid only under the hypothesis that was rejected"
         rows.append(("Rate", f"{formatter.rate(found.rate, *interval)} ({kind})"))
     if methods := found.provenance.methods:
         rows.append(("Method", " ".join(worded(each, formatter) for each in methods)))
     return rows
+
+
+def _pvalue_text(found: Result) -> str:
+    if np.isnan(found.pvalue):
+        return "undefined"
+    text = format_pvalue(found.pvalue, found.is_bound, prefix=True)
+    if found.stderr and not found.is_bound:
+        text += f" (simulation error {found.stderr:.1g})"
+    return text
 
 
 def statistic_text(statistic: float) -> str:
@@ -183,39 +198,37 @@ def _mean(result: FitResult, found: Result, formatter: Formatter) -> str:
     mean, *interval = mean_interval(found)
     if np.isnan(interval[0]):
         return ""
-    name = "Mean life (MTBF)" if found.provenance.n_censored else "Mean"
-    name += f" above {found.provenance.loc:g}:" * bool(found.provenance.loc)
+    name = "mean life (MTBF)" if found.provenance.n_censored else "mean"
+    if found.provenance.loc:
+        name += f" above {found.provenance.loc:g}"
     if found.shape_pvalue <= formatter.alpha:
-        return (
-            f"{name} {formatter.time(mean)} as an exponential law would have it; do not rely on it."
-        )
-    return f"{name} {formatter.time(mean, *interval)}."
+        return f"An exponential fit gives a {name} of {formatter.time(mean)}; do not rely on it."
+    return f"The {name} is {formatter.time(mean, *interval)}."
 
 
 def _what_else_fits(result: FitResult, found: Result) -> str:
     if (shapes := _shapes(result)) is None:
-        return "That is no proof: a departure too small for this sample to show may remain."
+        return "A departure too small for this sample to show is still possible."
     low, high = shapes
     if low > 0.9 and high < 1.1:
-        return f"Little else fits: Weibull shapes only from {_span(*shapes)} (1 is exponential)."
-    return (
-        f"Few values hide much: any Weibull shape from {_span(*shapes)} also fits"
-        if found.n < 50
-        else f"That is no proof: any Weibull shape from {_span(*shapes)} also fits"
-    ) + " (above 1 is wear)."
+        return f"Any departure is small: Weibull shapes fit only from {_span(*shapes)}."
+    lead = "The sample is small" if found.n < 50 else "This is not proof"
+    return f"{lead}: any Weibull shape from {_span(*shapes)} also fits (1 is exponential)."
 
 
 def _why_rejected(result: FitResult, column: int, formatter: Formatter) -> list[str]:
     found = result[column]
     if influential := (result.influential or {}).get(column):
         rows, pvalue = influential
-        what, them = ("value at", "it") if len(rows) == 1 else ("values at", "them")
+        what, verb, them = (
+            ("value", "causes", "it") if len(rows) == 1 else ("values", "cause", "them")
+        )
         return [
-            f"The {what} {formatter.rows(rows)} alone cause{'s' * (len(rows) == 1)} this: without "
-            f"{them}, {formatter.pvalue(pvalue)}. Check {them} for a slip or a code for missing."
+            f"The {what} at {formatter.rows(rows)} alone {verb} this: without {them}, "
+            f"{formatter.pvalue(pvalue)}. Check {them} for an error or a missing-value code."
         ]
     if found.decided_by:
-        return [f"The cause: {found.decided_by}."]
+        return [f"The reason is that {found.decided_by}."]
     if found.shape_pvalue > formatter.alpha:
         return [f"The rate is {formatter.rate(found.rate)}, not the given one; the shape fits."]
     smallest = min(found.smallest, 1.0)
@@ -228,24 +241,21 @@ def _why_rejected(result: FitResult, column: int, formatter: Formatter) -> list[
     elif found.provenance.stratum_rates:
         advice = f"Next, test each stratum by itself{formatter.pick('', ' with --by')}."
     else:
-        tools = "`compare_distributions` fits other laws, and `plot.diagnostics`"
-        advice = (
-            f"Next: {formatter.pick(tools, '--compare fits other laws, and --plot')} shows how."
+        compare, draw = (
+            formatter.pick("`compare_distributions`", "--compare"),
+            formatter.pick("`plot.diagnostics`", "--plot"),
         )
-    return [hazard_sentence(result), advice]
+        advice = f"Use {compare} to fit other distributions, and {draw} to see the departure."
+    return [hazard_sentence(result, formatter.are_failures), advice]
 
 
-def hazard_sentence(result: FitResult) -> str:
+def hazard_sentence(result: FitResult, are_failures: bool = False) -> str:
     """Return which way a rejected sample departs, if a Weibull law can tell."""
     shapes = _shapes(result)
     if shapes is None or shapes[0] <= 1 <= shapes[1]:
         return ""
-    reading = (
-        "rises with age, as with wear or regular events"
-        if shapes[0] > 1
-        else "falls with age, as with early failures or mixed rates"
-    )
-    return f"The chance of an event {reading} (Weibull shape {_span(*shapes)})."
+    way, cause = _HAZARDS[shapes[0] > 1, are_failures]
+    return f"The hazard {way} with time, as with {cause} (Weibull shape {_span(*shapes)})."
 
 
 def _shapes(result: FitResult) -> tuple[float, float] | None:
@@ -261,9 +271,8 @@ def _span(low: float, high: float) -> str:
 
 def _hypothesis(result: FitResult) -> str:
     rate = "an unknown rate" if result.known_rate is None else f"rate {result.known_rate:g}"
-    rate += " in each stratum" * any(
-        b.provenance.stratum_rates is not None for _, b in result.batches
-    )
+    if any(batch.provenance.stratum_rates is not None for _, batch in result.batches):
+        rate += " in each stratum"
     limits = [
         "above an unknown threshold" if result.loc is None else f"above {result.loc:g}",
         f"seen only up to {result.cutoff or 0:g}",

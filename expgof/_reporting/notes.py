@@ -52,7 +52,8 @@ _ASSUMED = {
         "ticks; {arg[resolution=None]} takes all as exact."
     ),
     "outages": (
-        "The outages were cut out. The p-value is void if they were chosen because a gap was long."
+        "The outages were cut out. The p-value is invalid if they were chosen because a gap was "
+        "long."
     ),
     "openers": "The rate leaves out {count:n event} that only opened a window.",
     "begins at zero": "Observation was taken to begin at 0; {arg[start]} sets another time.",
@@ -162,14 +163,14 @@ _CLAUSES = {
     ),
     "no ends": (
         "no unit has an end of observation, so the time after each last event, and units with no "
-        "event, are left out and the MTBF is too low. Give {arg[end]}"
+        "event, are left out and the rate is too high. Give {arg[end]}"
     ),
     "idle units": (
         "no time is counted for {count:n unit} without events. Give {arg[start]} and {arg[end]}"
     ),
     "outages between events": (
         "the outages run from one event to the next. If they were chosen because those gaps are "
-        "long, the p-value is void"
+        "long, the p-value is invalid"
     ),
     "missing gaps": (
         "with {count:n missing gap} omitted, the gaps on both sides count as neighbours"

@@ -19,33 +19,30 @@ def about_rate(
 ) -> Report:
     """Return the bounds on the MTBF and the rate; with no failure they are one-sided."""
     n, level = estimate.n_failures, f"{100 * confidence:g}%"
-    size = size_of(n, estimate.exposure, 1, formatter, "failure").replace(
-        "0 failures", "no failure", not n
-    )
+    name, noun = formatter.mean_name, "failure" if formatter.are_failures else "event"
+    formatter = formatter.suited_to(estimate.exposure / max(n, 1))._replace(level=confidence)
+    size = size_of(n, estimate.exposure, 1, formatter, noun)
     is_one_sided = is_one_sided or not n
     low, high = estimate.mtbf_interval(
         confidence, alternative="greater" if is_one_sided else "two-sided"
     )
     if is_one_sided:
-        verdict = f"The MTBF is at least {formatter.time(low)}, with {level} confidence ({size})."
+        verdict = f"The {name} is at least {formatter.time(low)}, with {level} confidence ({size})."
         lead = (
             f"The best estimate is {formatter.time(estimate.mtbf)}"
             if n
-            else "With no failure, the bound is one-sided"
+            else f"With no {noun}, the bound is one-sided"
         )
         line = f"{lead}; the rate is at most {formatter.rate(1 / low)}."
     else:
-        verdict = f"MTBF {formatter.time(estimate.mtbf, low, high)} ({size})."
-        line = f"Rate {formatter.rate(estimate.rate, 1 / high, 1 / low)}."
-        verdict, line = (
-            text.replace("95% interval", f"{level} interval") for text in (verdict, line)
-        )
+        verdict = f"The {name} is {formatter.time(estimate.mtbf, low, high)} ({size})."
+        line = f"The rate is {formatter.rate(estimate.rate, 1 / high, 1 / low)}."
     freedom = 2 * n + 2 * (estimate.stopped_at == "time")
     details = [
-        ("MTBF bounds", f"{low:.6g} to {high:.6g} {estimate.unit or ''}".rstrip()),
-        ("Method", f"exact, from the chi-square law on {freedom} df for the MTBF's lower bound"),
+        ("Bounds", f"{low:.6g} to {high:.6g} {estimate.unit or ''}".rstrip()),
+        ("Method", f"exact, from the chi-square law on {freedom} df for the lower bound"),
     ]
-    ending = "at a set time" if estimate.stopped_at == "time" else "with the last failure"
+    ending = "at a set time" if estimate.stopped_at == "time" else f"with the last {noun}"
     return Report(verdict, [line, f"{_ASSUMPTION}, and observation ended {ending}."], [], details)
 
 
@@ -55,7 +52,7 @@ def with_check(
     """Add what a test says of the constant rate. Only in a log was the order of events tested."""
     evidence = formatter.pvalue(pvalue, is_bound)
     if math.isnan(pvalue):
-        text = "The failures are too few to check that the rate is constant."
+        text = "There are too few events to check that the rate is constant."
     elif pvalue > formatter.alpha and not is_log:
         text = f"The values have an exponential shape ({evidence}). {ORDER_NOT_TESTED}"
     elif pvalue > formatter.alpha:

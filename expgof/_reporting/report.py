@@ -13,7 +13,7 @@ from sklearn.utils import estimator_html_repr
 from expgof._utils.text import WIDTH, printable
 
 Row = tuple[str, str]
-_LABEL_WIDTH = 19
+_LABEL_WIDTH = 21
 # The classes keep notebooks from reading dollar signs as mathematics. Colours are the page's own.
 _BOX = (
     '<div class="tex2jax_ignore mathjax_ignore" style="border-left:4px solid #888;'
@@ -37,19 +37,19 @@ class Report:
     def text(self, details: bool = False, width: int = WIDTH) -> str:
         """Return lines that fit the page and cannot steer a terminal."""
         words = [_fill(each, width) for each in filter(None, (self.verdict, *self._paragraphs))]
-        parts = ["\n".join(words), "\n".join(_labelled(self.details, width)) * details]
+        parts = ["\n".join(words), "\n".join(_labelled(self.details, width)) if details else ""]
         # A table with no verdict above it has its own.
         table = "" if self.table is None else self.table.to_text(width)
         return "\n\n".join(filter(None, [*parts, table] if self.verdict else [table, *parts]))
 
     def html(self) -> str:
         """Return the same for a notebook, with the details folded."""
-        paragraphs = [f"<b>{_escape(self.verdict)}</b>", *map(_escape, self._paragraphs)]
+        paragraphs = [f"<b>{escaped(self.verdict)}</b>", *map(escaped, self._paragraphs)]
         body = "".join(f'<p style="margin:0.3em 0">{each}</p>' for each in paragraphs)
         if self.details:
-            items = (f"<dt>{_escape(k)}</dt><dd>{_escape(v)}</dd>" for k, v in self.details)
-            body += f"<details><summary>Details</summary><dl>{''.join(items)}</dl></details>"
-        return _BOX.format(body) + ("" if self.table is None else self.table._repr_html_())
+            body += f"<details><summary>Details</summary>{definitions(self.details)}</details>"
+        box = _BOX.format(body) if self.verdict else ""
+        return box + ("" if self.table is None else self.table._repr_html_())
 
     @property
     def _paragraphs(self) -> list[str]:
@@ -101,5 +101,12 @@ def _fill(text: str, width: int, first: str = "", later: str = "") -> str:
     )
 
 
-def _escape(text: str) -> str:
+def definitions(rows: Sequence[Row]) -> str:
+    """Return labelled rows as HTML."""
+    items = "".join(f"<dt>{escaped(label)}</dt><dd>{escaped(text)}</dd>" for label, text in rows)
+    return f"<dl>{items}</dl>"
+
+
+def escaped(text: str) -> str:
+    """Return text that HTML shows as it is."""
     return html.escape(printable(text))

@@ -82,7 +82,7 @@ class ResultTable(Storable):
             )
             lines = [textwrap.fill(row, width, subsequent_indent="  ") for row in rows]
         above = [textwrap.fill(printable(line), width) for line in self._verdict()]
-        return "\n".join([*above, *[""] * bool(above), *lines])
+        return "\n".join([*above, "", *lines] if above else lines)
 
     def to_markdown(self) -> str:
         """Return the table in Markdown.

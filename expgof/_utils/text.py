@@ -23,3 +23,8 @@ def counted(count: Any, noun: str, plural: str | None = None) -> str:
 def printable(text: object) -> str:
     """Return text with control characters spelt out, so that it cannot steer a terminal."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+
+
+def capitalised(text: str) -> str:
+    """Return text with its first letter in upper case, and the rest as it is."""
+    return text[:1].upper() + text[1:]

@@ -3,7 +3,9 @@
 try:
     import matplotlib  # noqa: F401
 except ImportError as error:
-    raise ImportError("Plots need matplotlib; install it: pip install matplotlib") from error
+    raise ImportError(
+        "Plots need matplotlib, from the `plot` extra: pip install 'expgof[plot]'"
+    ) from error
 
 from expgof.plot._dispersion import dispersion
 from expgof.plot._intensity import intensity

@@ -6,6 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from expgof._data.inputs import Columns
+from expgof._utils.types import Array
 from expgof.plot._common import DATA, MODEL, PALETTE, axes_or_new, finish
 from expgof.process import EventLog, PoissonProcessMonitor
 from expgof.process._monitoring.evidence import State, follow
@@ -44,13 +46,7 @@ def monitor(
             "A monitor keeps no history, so give the gaps first: monitor(gaps, monitor)."
         )
     columns, settings = read_gaps(monitor or PoissonProcessMonitor(), gaps)
-    names = columns.names or []
-    column = names.index(column) if column in names else column
-    if column not in range(len(columns.values)):
-        raise ValueError(
-            f"column must be a name, or from 0 to {len(columns.values) - 1}; got {column!r}."
-        )
-    values = columns.values[column]
+    values = _chosen(columns, column)
     steps = list(follow(values[~np.isnan(values)], State(), settings))
     top = 100 * settings.limit
     evidence = np.clip(np.concatenate([np.empty(0), *(step.evidence for step in steps)]), 0.1, top)
@@ -66,14 +62,19 @@ def monitor(
     if alarms:
         at = np.array([alarm[0] for alarm in alarms])
         ax.plot(at, evidence[at - 1], "o", color=PALETTE[-1], markersize=4, label="alarm")
-    for gap, kind, _ in alarms if len(alarms) <= _MOST_LABELS else ():
-        ax.annotate(
-            kind,
-            (gap, evidence[gap - 1]),
-            (0, 5),
-            textcoords="offset points",
-            ha="center",
-            size="small",
-        )
+    if len(alarms) <= _MOST_LABELS:
+        style: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "size": "small"}
+        for gap, kind, _ in alarms:
+            ax.annotate(kind, (gap, evidence[gap - 1]), (0, 5), **style)
     ax.set_ylim(0.1, 5 * top)
     return finish(ax, "Number of the gap", "Evidence of a change", loc="upper left", ncols=3)
+
+
+def _chosen(columns: Columns, column: Any) -> Array:
+    names = columns.names or []
+    column = names.index(column) if column in names else column
+    if column not in range(len(columns.values)):
+        raise ValueError(
+            f"column must be a name, or from 0 to {len(columns.values) - 1}; got {column!r}."
+        )
+    return columns.values[column]

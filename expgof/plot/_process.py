@@ -170,7 +170,9 @@ def successive_gaps(gaps: ArrayLike | EventLog, *, ax: Axes | None = None) -> Ax
         raise SampleSizeError("There is nothing to plot: it takes at least 3 gaps that differ.")
     correlation = ((first - 0.5) @ (second - 0.5)) / (ranks.var() * (len(first) + 1))
     stride = 1 + len(first) // _MAX_PAIRS
-    label = f"rank correlation {correlation:.2f}" + f", one pair in {stride}" * (stride > 1)
+    label = f"rank correlation {correlation:.2f}"
+    if stride > 1:
+        label += f", one pair in {stride}"
 
     ax = axes_or_new(ax)
     ax.plot(first[::stride], second[::stride], "o", color=DATA, markersize=2.5, label=label)

@@ -16,7 +16,7 @@ class TimeAxis:
 
     def __init__(self, events: Events, ax: Axes) -> None:
         self._events, self._ax, scale = events, ax, events.scale
-        self.label = "Time" + f" ({scale.name})" * bool(scale.unit and not scale.are_dates)
+        self.label = f"Time ({scale.name})" if scale.unit and not scale.are_dates else "Time"
         if scale.are_dates:
             locator = dates.AutoDateLocator(minticks=3, maxticks=7)
             ax.xaxis.set_major_locator(locator)

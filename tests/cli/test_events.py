@@ -47,12 +47,15 @@ def test_the_cases(command, line, expected, is_rejected):
 @pytest.mark.parametrize(
     ("line", "parts"),
     [
-        (AGEING, ["Not a Poisson process", "The rate rises"]),
+        (AGEING, ["Not a Poisson process", "a trend", "factor of 3.71"]),
         ("daily_counts.csv --count tickets", ["overdispersed", "D = 168.818 on 89 df"]),
         ("gauge.csv", ["One gap of 63.8 days", "lines 58 and 59", "--outages"]),
-        ("down_and_up.csv --column down --until up", ["time up 25.1 hours", "repair 9.22 hours"]),
-        ("access.log", ["240 events in 1 minute", "4 a second"]),
-        ("three_changes.csv", ["with --intensity steps", "(event 69)", "(event 210)"]),
+        (
+            "down_and_up.csv --column down --until up",
+            ["uptime is 25.1 hours", "repair time is 9.22 hours"],
+        ),
+        ("access.log", ["240 events in 60 seconds", "4 a second", "gap is 0.25 seconds"]),
+        ("three_changes.csv", ["steps in the rate", "(event 69)", "(event 210)"]),
     ],
 )
 def test_the_words(command, line, parts):
@@ -65,7 +68,7 @@ def test_the_older_flags_give_the_same_numbers(command):
         command.rows("dates_only.csv --times --process"),
         command.rows("events dates_only.csv"),
     )
-    assert old.keys() == new.keys()
+    assert {*old, "explanation"} == {*new}
     assert [old[key] for key in ("pvalue", "rate", "rate_low")] == [
         new[key] for key in ("pvalue", "rate", "rate_low")
     ]

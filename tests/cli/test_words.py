@@ -83,7 +83,7 @@ def test_numbers_beside_dates_are_never_chosen_in_silence(command):
 
 
 def test_every_subcommand_takes_a_web_log_as_events(command):
-    assert "Rate 4 a second" in command.says("rate access.log")
+    assert "rate is 4 a second" in command.says("rate access.log")
     assert "in 239 gaps" in command.says("monitor access.log")
     assert "expgof events FILE" in command("access.log")[2]
 

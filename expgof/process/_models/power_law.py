@@ -304,7 +304,7 @@ def _describe(model: dict[str, Any], formatter: Formatter) -> str:
         )
     scope = " over the fleet" if "fleet_mtbf" in model else ""
     mtbf = formatter.time(*model.get("fleet_mtbf", model["mtbf"]), named=False)
-    return f"The rate {_trend(*shape)}. The MTBF{scope} is now {mtbf}."
+    return f"The rate {_trend(*shape)}. The {formatter.mean_name}{scope} is now {mtbf}."
 
 
 def _trend(shape: float, low: float, high: float) -> str:

@@ -8,6 +8,7 @@ from expgof._inference.null.sequential import Bootstrap
 from expgof._inference.result import Part, Result
 from expgof._reporting.formatter import Formatter
 from expgof._reporting.intensities import describes
+from expgof._utils.arguments import argument
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.types import Array
 from expgof.process._log.binning import tabulated
@@ -61,8 +62,8 @@ class Smooth(BuiltInIntensity):
             if verdict.pvalue <= DIAGNOSED and _shows_curvature(table):
                 raise ValueError(
                     "The rate bends too much within three intervals for 'smooth', which would take "
-                    "that for overdispersion. Fit a model of its course, such as a daily cycle, or "
-                    "count in shorter intervals."
+                    "that for overdispersion. Fit a model such as a daily cycle, with "
+                    f"{argument('intensity', 'log_linear')}, or count in shorter intervals."
                 )
             return verdict.with_method("neighbouring intervals")
         verdict = joint.on_times(events, lambda test, series: _on_blocks(test, series, events))

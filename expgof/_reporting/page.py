@@ -1,0 +1,60 @@
+"""A report as one HTML page that needs no other file."""
+
+import base64
+from dataclasses import replace
+
+from expgof._reporting.report import Report, definitions, escaped
+
+# The policy keeps a browser from loading anything, whatever a label holds.
+_HEAD = """<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy"
+ content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<style>
+body { font: 1rem/1.45 system-ui, sans-serif; color: #111; background: #fff;
+  max-width: 52rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
+h1 { font-size: 1.4rem }
+h2 { font-size: 1.1rem; margin: 1.6rem 0 0.4rem; break-after: avoid }
+img { max-width: 100% }
+table { border-collapse: collapse; font-size: 0.85rem; font-variant-numeric: tabular-nums;
+  overflow-wrap: normal }
+div:has(> table) { overflow-x: auto }
+th, td { padding: 0.15rem 0.5rem; border-bottom: 1px solid #ccc; text-align: left }
+dl { display: grid; grid-template-columns: max-content 1fr; gap: 0.15rem 1.2rem; margin: 0 }
+dt { font-weight: 600 }
+dd { margin: 0 }
+pre { white-space: pre-wrap; background: #f3f3f3; padding: 0.6rem }
+img, tr, li, pre, dl { break-inside: avoid }
+@page { margin: 18mm }
+@media print {
+  body { max-width: none; margin: 0; padding: 0; font-size: 10pt }
+  table { font-size: 7.5pt }
+  img { max-height: 160mm }
+}
+</style>
+"""
+
+
+def page_of(report: Report, title: str, figure: bytes | str, command: str, version: str) -> str:
+    """Return the page. `figure` is a PNG image, or the sentence that says why there is none."""
+    verdict = replace(report, notes=[], details=[]).html()
+    notes = "".join(f"<li>{escaped(each)}</li>" for each in dict.fromkeys(report.notes) if each)
+    sections = {
+        "Plots": _image(figure) if isinstance(figure, bytes) else f"<p>{escaped(figure)}</p>",
+        "The numbers and the method": report.details and definitions(report.details),
+        "What was assumed": f"<ul>{notes}</ul>" if notes else "<p>Nothing was left out.</p>",
+        "The command": f"<pre>{escaped(command)}</pre><p>Made by expgof {escaped(version)}.</p>",
+    }
+    body = "".join(f"<h2>{name}</h2>\n{text}\n" for name, text in sections.items() if text)
+    return (
+        f"{_HEAD}<title>{escaped(title)}</title>\n</head>\n<body>\n<h1>{escaped(title)}</h1>\n"
+        f"{verdict}\n{body}</body>\n</html>\n"
+    )
+
+
+def _image(png: bytes) -> str:
+    data = base64.b64encode(png).decode()
+    return f'<img alt="Plots of the data and the fit" src="data:image/png;base64,{data}">'

@@ -1,0 +1,105 @@
+import base64
+import html
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import CASES, exponential
+
+FLEET = "fleet.csv --column hours --event failed"
+
+
+def page():
+    return Path("out.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "--example aircondit",
+        "--example aircondit --compare",
+        f"{FLEET} --by pump",
+        "events gauge.csv --forecast 30d",
+        f"events {FLEET} --strata pump",
+        "rate gauge.csv",
+        f"rate {FLEET} --by pump",
+        "rate --failures 0 --exposure 800",
+    ],
+)
+def test_the_page_holds_what_is_printed_a_figure_and_the_command(command, line):
+    printed = command(f"{line} --report out.html")[1]
+    assert printed == command(line)[1]
+    shown = " ".join(html.unescape(re.sub("<[^>]*>", " ", page())).split())
+    for sentence in " ".join(printed.partition("\n\n")[0].split()).split(". "):
+        assert sentence in shown
+    assert re.search("expgof .*--report out.html", shown)
+    [image] = re.findall('src="data:image/png;base64,(.*?)"', page())
+    assert base64.b64decode(image).startswith(b"\x89PNG")
+    assert not re.search(r"https?://|<script|<link|url\(", page())
+
+
+def test_labels_and_file_names_stay_text(command):
+    labels = ["<script>a</script>", "$\\x$<img src=x>"]
+    rows = "".join(f"{labels[i % 2]},{x}\n" for i, x in enumerate(exponential(60)))
+    Path("a&b.csv").write_text("k,<i>t\n" + rows)
+    command.says("a&b.csv --by k --report out.html")
+    assert "&lt;script&gt;" in page()
+    assert not re.search("<script|<img src=x|<i>|a&b", page())
+
+
+@pytest.mark.parametrize("flag", ["--report", "--plot"])
+def test_no_input_is_overwritten(command, flag):
+    Path("data").write_text(text := (CASES / "gauge.csv").read_text())
+    os.link("data", "same")
+    for line in (
+        "events data {} ./data",
+        "events data {} same",
+        "events gauge.csv --outages data {} data",
+    ):
+        assert "would overwrite the input" in command.refuses(line.format(flag))
+    assert Path("data").read_text() == text
+
+
+def test_a_figure_that_cannot_be_drawn_is_explained(command):
+    rows = "".join(f"{i % 30},{x}\n" for i, x in enumerate(exponential(300)))
+    Path("data").write_text("k,t\n" + rows)
+    assert "24 groups at most" in command("data --by k --report out.html")[2]
+    assert "24 groups at most" in page()
+
+
+def test_without_matplotlib_the_page_says_so(command):
+    program = (
+        "import sys; sys.modules['matplotlib'] = None; from expgof._cli.main import main;"
+        "sys.exit(main(['--example', 'coal', '--report', 'out.html']))"
+    )
+    subprocess.run([sys.executable, "-c", program], check=True, capture_output=True)
+    assert "no figures" in page()
+    assert "expgof[plot]" in page()
+    assert "Not exponential" in page()
+
+
+@pytest.mark.parametrize(
+    ("line", "are_failures"),
+    [
+        ("events access.log", False),
+        ("rate access.log", False),
+        ("events gauge.csv --intensity power_law --start 1990-01-01", False),
+        ("--example coal", False),
+        (f"events {FLEET} --strata pump", True),
+        ("events work_orders.csv --column failed_at --strata asset", True),
+        ("rate --failures 3 --exposure 800", True),
+    ],
+)
+def test_only_failures_have_an_mtbf(command, line, are_failures):
+    assert bool(re.search("MTBF|wear|failure", command.says(line))) == are_failures
+
+
+@pytest.mark.parametrize(
+    "line", ["events access.log", "rate access.log", "events gauge.csv", "events --example coal"]
+)
+def test_a_report_has_one_unit_of_time(command, line):
+    units = re.findall(r"\b(millisecond|second|minute|hour|day|year)s?\b", command.says(line))
+    assert len(set(units)) == 1
