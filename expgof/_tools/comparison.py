@@ -183,7 +183,7 @@ def _fit(
         "log_likelihood": log_likelihood,
         "aicc": float(2 * k * n / (n - k - 1) - 2 * log_likelihood) if n > k + 1 else np.inf,
         "bic": float(k * np.log(n) - 2 * log_likelihood),
-        "note": "reduces to one exponential" * bool(is_single),
+        "note": "reduces to one exponential" if is_single else "",
     }
 
 

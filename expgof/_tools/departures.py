@@ -57,7 +57,7 @@ def _departures(y: Array) -> list[str]:
     first, last = runs[0], runs[-1]
     findings = {
         "the hazard is neither steadily rising nor steadily falling": rises and falls,
-        "the hazard is rising on the whole, as with wear or regular events": rises and not falls,
+        "the hazard is rising on the whole, as with regular events": rises and not falls,
         "the hazard is falling on the whole, as with mixed rates or clusters": falls and not rises,
         "there is a heavy tail, with the largest values too large": _is_longer(
             last, spacings[: -len(last)]

@@ -120,9 +120,7 @@ def compare_intensities(
     'steps'
     """
     events = events_of(log)
-    check_number("alpha", alpha, above=0, below=1)
-    if alpha * (n_resamples + 1) < 1:
-        raise ValueError(f"{n_resamples} resamples can never reject at {alpha}; raise n_resamples.")
+    check_level(alpha, n_resamples)
     if models is not None and (
         periods is not None or not isinstance(models, Mapping) or not models
     ):
@@ -140,6 +138,13 @@ def compare_intensities(
     if not tests:
         raise SampleSizeError(rows[0]["note"])
     return IntensityComparison(_with_far_worse_noted(rows, alpha), tests, alpha)
+
+
+def check_level(alpha: float, n_resamples: int) -> None:
+    """Refuse a level that a bootstrap of this size cannot reach."""
+    check_number("alpha", alpha, above=0, below=1)
+    if alpha * (n_resamples + 1) < 1:
+        raise ValueError(f"{n_resamples} resamples can never reject at {alpha}; raise n_resamples.")
 
 
 def _row(name: str, test: PoissonProcessTest, log: EventLog) -> dict[str, Any]:

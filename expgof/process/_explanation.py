@@ -7,15 +7,20 @@ import numpy as np
 from scipy import stats
 
 from expgof._fitted import result_of
-from expgof._reporting.events import kinds_of_departure
+from expgof._reporting.events import kinds_of_departure, suited_to_log
 from expgof._reporting.formatter import Formatter
 from expgof._reporting.intensities import model_lines, model_name
-from expgof._utils.checks import check_number
 from expgof._utils.estimators import unfitted
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.parallel import with_progress
 from expgof._utils.types import RandomState
-from expgof.process._comparison import STRONG_BIC, IntensityComparison, empty_row, fit_of
+from expgof.process._comparison import (
+    STRONG_BIC,
+    IntensityComparison,
+    check_level,
+    empty_row,
+    fit_of,
+)
 from expgof.process._log.binning import tabulated
 from expgof.process._log.counts import Counts
 from expgof.process._log.events import Events
@@ -69,6 +74,7 @@ class Explanation(IntensityComparison):
 
     def __expgof_lines__(self, formatter: Formatter) -> list[str]:
         found = result_of(self.tests[self._nearest])[0]
+        formatter = suited_to_log(found, formatter)
         facts, evidence = (
             view_of(self.model).facts(),
             formatter.pvalue(found.pvalue, found.is_bound),
@@ -96,7 +102,7 @@ class Explanation(IntensityComparison):
             lines.append(f"Beyond it, {left}.")
         if "mean_rate" in facts:
             rate = formatter.rate(*facts["mean_rate"])
-            lines.append(f"With only that model's dependence, the mean rate is {rate}.")
+            lines.append(f"Allowing for that model alone, the mean rate is {rate}.")
         return [" ".join(lines)]
 
     def _verdict(self) -> list[str]:
@@ -160,9 +166,7 @@ def explain(
     'dead_time'
     """
     events = events_of(log)
-    check_number("alpha", alpha, above=0, below=1)
-    if alpha * (n_resamples + 1) < 1:
-        raise ValueError(f"{n_resamples} resamples can never reject at {alpha}; raise n_resamples.")
+    check_level(alpha, n_resamples)
     candidates = _candidates(events, periods)
     template = PoissonProcessTest(
         n_resamples=n_resamples, random_state=random_state, n_jobs=n_jobs, progress=progress
@@ -170,14 +174,7 @@ def explain(
     tests: dict[str, Any] = {}
     least = np.inf
     for model, _, row in with_progress(candidates, len(candidates), progress, "models", "model"):
-        is_constant = row["intensity"] == "constant"
-        if row["bic"] > least + STRONG_BIC or (len(tests) >= _MOST_TESTED and not is_constant):
-            row["note"] = row["note"] or "not tested: others fit better"
-        if any(
-            row["intensity"].startswith(f"{name}+") and test.pvalue_ > alpha
-            for name, test in tests.items()
-        ):
-            row["note"] = "not tested: its baseline is enough"
+        row["note"] = _reason_to_skip(row, tests, least, alpha)
         if not row["note"]:
             tests |= _tested(unfitted(template, intensity=model), log, row)
             least = min(least, row["bic"]) if tests else least
@@ -186,6 +183,17 @@ def explain(
     by_name = {each.row["intensity"]: each.fitted for each in candidates}
     misfits = _misfits(by_name["constant"], by_name[next(iter(tests))])
     return Explanation([each.row for each in candidates], tests, alpha, misfits)
+
+
+def _reason_to_skip(row: dict[str, Any], tests: dict[str, Any], least: float, alpha: float) -> str:
+    """Return why a model is not worth a test, given those so far and their least BIC."""
+    allowed = tuple(f"{name}+" for name, test in tests.items() if test.pvalue_ > alpha)
+    if row["intensity"].startswith(allowed):
+        return "not tested: its baseline is enough"
+    has_no_turn = len(tests) >= _MOST_TESTED and row["intensity"] != "constant"
+    if row["bic"] > least + STRONG_BIC or has_no_turn:
+        return row["note"] or "not tested: others fit better"
+    return row["note"]
 
 
 def _tested(test: PoissonProcessTest, log: EventLog, row: dict[str, Any]) -> dict[str, Any]:
@@ -201,15 +209,7 @@ def _tested(test: PoissonProcessTest, log: EventLog, row: dict[str, Any]) -> dic
 
 def _candidates(events: Events, periods: Sequence[Any] | None) -> list[_Candidate]:
     """Return the models that suit the log, by BIC. Dependence goes on the likeliest baselines."""
-    constant = _baseline("constant", Constant(), events)
-    regression = LogLinear("auto" if periods is None else periods)
-    # A period that the user named must suit the log.
-    named = [] if periods is None else [_baseline("log_linear", regression, events)]
-    others = {"power_law": PowerLaw(), "steps": Steps()} | (
-        {} if named else {"log_linear": regression}
-    )
-    baselines = [*named, *_suitable(_baseline, ((*each, events) for each in others.items()))]
-    baselines = [each for each in baselines if each.fitted.n_parameters > 1]
+    constant, baselines = _baseline("constant", Constant(), events), _baselines(events, periods)
     cycles = [each for each in baselines if getattr(each.fitted.estimator, "periods_", None)]
     best = sorted(baselines, key=lambda each: each.row["bic"])[:1]
     wrapped = {each.row["intensity"]: each for each in (constant, *cycles, *best)}
@@ -222,6 +222,18 @@ def _candidates(events: Events, periods: Sequence[Any] | None) -> list[_Candidat
         *_suitable(_on_baseline, pairs),
     ]
     return sorted(found, key=lambda each: each.row["bic"])
+
+
+def _baselines(events: Events, periods: Sequence[Any] | None) -> list[_Candidate]:
+    """Return the models of a varying rate that suit the log, and find that it varies."""
+    models: dict[str, Intensity] = {"power_law": PowerLaw(), "steps": Steps()}
+    if periods is None:
+        found, models["log_linear"] = [], LogLinear()
+    else:
+        # A period that the user named must suit the log.
+        found = [_baseline("log_linear", LogLinear(periods), events)]
+    found += _suitable(_baseline, ((*each, events) for each in models.items()))
+    return [each for each in found if each.fitted.n_parameters > 1]
 
 
 def _suitable(build: Any, arguments: Iterator[tuple[Any, ...]]) -> Iterator[_Candidate]:

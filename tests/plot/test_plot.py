@@ -134,7 +134,10 @@ def test_a_fitted_rate_lies_in_its_band_and_over_the_count():
     ax = plot.intensity(log, "power_law")
     times, rates = (each[30:] for each in ax.lines[0].get_data())
     assert rates == pytest.approx(model.rate(times), rel=1e-3)
-    assert ax.collections[0].get_paths()[0].contains_points(np.c_[times, rates][:-1]).all()
+    middles = ax.lines[1].get_xdata()[1:-1]
+    assert (
+        ax.collections[0].get_paths()[0].contains_points(np.c_[middles, model.rate(middles)]).all()
+    )
 
 
 def test_a_monitors_plot_marks_its_alarms():

@@ -114,7 +114,7 @@ def test_simulated_survival_data_follow_the_model_and_the_censoring(fitter):
     fitted = model.fit(y, event)
     simulate, rng = model.simulator(fitted, y, event), np.random.default_rng(0)
     assert_rate(model.residuals(fitted, simulate._lifetimes(rng)) > 1, np.exp(-1))
-    limits = simulate._censoring_times(rng)
+    limits = simulate._censoring.draw(rng)
     assert (limits >= y).all()
     assert_rate(limits > 1.5, np.exp(-0.5))
 
