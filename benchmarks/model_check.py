@@ -4,12 +4,12 @@ A run of 39 replicates has the same exact size at 5% as a longer one, so sizes u
 use the default.
 """
 
-from lifelines import WeibullAFTFitter
 import warnings
 from typing import Any
 
 import numpy as np
 from common import generator, markdown, publish, run_cells
+from lifelines import WeibullAFTFitter
 from scipy import special, stats
 from sklearn.base import BaseEstimator, RegressorMixin
 

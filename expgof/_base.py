@@ -84,6 +84,29 @@ class ExponentialityTest(FittedTest):
         The number of columns.
     feature_names_in_ : ndarray of str
         Their names, if `X` has names that are all strings.
+
+    See Also
+    --------
+    OmnibusTest : The test to use when no particular departure is in view.
+    register_test : Makes a subclass available by name.
+    expgof.testing.check_exponentiality_test : Checks a subclass.
+
+    Notes
+    -----
+    The null hypothesis is that the values are independent and exponential, with any one rate. The
+    alternative is any other distribution, though each test sees some better than others. A large
+    p-value is no proof of the hypothesis, above all in a small sample.
+
+    Examples
+    --------
+    A new test needs one method:
+
+    >>> from expgof import ExponentialityTest, datasets
+    >>> class LargestTest(ExponentialityTest):
+    ...     def compute_statistic(self, y):
+    ...         return y[:, -1]
+    >>> LargestTest().fit(datasets.load_coal()).pvalue_ < 0.01
+    True
     """
 
     def fit(
@@ -119,6 +142,7 @@ class ExponentialityTest(FittedTest):
         Returns
         -------
         self
+            The fitted estimator.
         """
         forget_fit(self)
         data = Dataset(
@@ -132,6 +156,16 @@ class ExponentialityTest(FittedTest):
         """Return the textbook statistic of `X`, taken as exact, without fitting.
 
         Of the common parameters only `loc` and `nan_policy` apply.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples,) or (n_samples, n_features)
+            Complete data.
+
+        Returns
+        -------
+        float or ndarray
+            The statistic; for 2-D data, that of each column.
         """
         settings = PreparationParameters(loc=self.loc, nan_policy=self.nan_policy, resolution=None)
         data, statistic = Dataset(X, settings), statistic_of(self)

@@ -81,6 +81,16 @@ class FittedTest(SummaryMixin, StatisticDefinition, PreparationParameters, _Fitt
         """Return the null law at size `n`, with ``sf``, ``cdf`` and ``ppf``.
 
         Both tails include their point: ``sf(t)`` is P(T >= t).
+
+        Parameters
+        ----------
+        n : int
+            The sample size.
+
+        Returns
+        -------
+        Law
+            The distribution that `null` gives for a complete sample of exact values.
         """
         check_count("n", n, at_least=0)
         check_settings(self)
@@ -92,6 +102,16 @@ class FittedTest(SummaryMixin, StatisticDefinition, PreparationParameters, _Fitt
         """Return the values of the statistic below and above which it rejects at level `alpha`.
 
         A side that never rejects is infinite.
+
+        Parameters
+        ----------
+        alpha : float, default=0.05
+            The significance level.
+
+        Returns
+        -------
+        lower, upper : float or ndarray
+            The critical values for the fitted sample; arrays after a fit on 2-D data.
         """
         check_is_fitted(self)
         check_number("alpha", alpha, above=0, below=1)
@@ -108,6 +128,16 @@ class FittedTest(SummaryMixin, StatisticDefinition, PreparationParameters, _Fitt
         It is exact for complete data, and from the likelihood ratio under censoring, rounding,
         bins, a cut-off or strata, where it is of one common rate. The interval of the mean, or
         MTBF, is ``(1 / high, 1 / low)``.
+
+        Parameters
+        ----------
+        confidence_level : float, default=0.95
+            The chance that the interval holds the true value.
+
+        Returns
+        -------
+        low, high : float or ndarray
+            The ends of the interval; arrays after a fit on 2-D data.
         """
         return rate_intervals(result_of(self), confidence_level)
 

@@ -35,10 +35,28 @@ def register_test(name: str, *, aliases: Iterable[str] = ()) -> Callable[[_TestC
     aliases : iterable of str, default=()
         Further names for the same test.
 
+    Returns
+    -------
+    callable
+        The decorator, which returns the class.
+
     Raises
     ------
     ValueError
         If a name or alias is taken.
+
+    See Also
+    --------
+    ExponentialityTest : The class to derive from.
+    get_test : Makes a registered test.
+
+    Examples
+    --------
+    >>> from expgof import ExponentialityTest, register_test
+    >>> @register_test("largest")  # doctest: +SKIP
+    ... class LargestTest(ExponentialityTest):
+    ...     def compute_statistic(self, y):
+    ...         return y[:, -1]
     """
     if not isinstance(name, str) or not name:
         raise TypeError(f'register_test takes a name, as in @register_test("mine"); got {name!r}.')
@@ -101,6 +119,15 @@ def registered_classes() -> list[type[ExponentialityTest]]:
 def available_tests() -> list[str]:
     """Return the sorted names of all registered tests, plugins included.
 
+    Returns
+    -------
+    list of str
+        The names, without aliases.
+
+    See Also
+    --------
+    get_test : Makes a test from its name.
+
     Examples
     --------
     >>> from expgof import available_tests
@@ -120,6 +147,15 @@ def get_test(name: str, **params: Any) -> ExponentialityTest:
         One of :func:`available_tests`, or an alias.
     **params
         Parameters of the test.
+
+    Returns
+    -------
+    ExponentialityTest
+        A new instance.
+
+    See Also
+    --------
+    available_tests : Lists the names.
 
     Examples
     --------

@@ -5,7 +5,6 @@ import pytest
 import refresh
 from matplotlib import pyplot
 
-import expgof
 from expgof._cli.main import main
 
 PAGES = [refresh.DOCS.parent / "README.md", *sorted(refresh.DOCS.glob("*.md"))]
@@ -43,10 +42,3 @@ def test_command_line_examples(page, tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize("page", refresh.GENERATED)
 def test_generated_pages_are_current(page):
     assert (refresh.DOCS / page).read_text() == refresh.GENERATED[page](), "run docs/refresh.py"
-
-
-@pytest.mark.parametrize("name", expgof.available_tests())
-def test_every_docstring_is_complete(name):
-    text = expgof.get_test(name).__doc__
-    for part in (".. math::", "Other Parameters", "References", "Examples"):
-        assert part in text

@@ -18,10 +18,4 @@ from expgof._registry import registered_classes
 from expgof._reporting.docstrings import complete_docstring
 
 for _cls in registered_classes():
-    complete_docstring(
-        _cls,
-        _cls.default_alternative,
-        package="expgof",
-        story="Lifetimes that wear out are rejected:",
-        data="rng.lognormal(0, 0.3, 500)",
-    )
+    complete_docstring(_cls)

@@ -116,6 +116,32 @@ class AhsanullahTest(_TripleCountTest):
 
     .. math::
         T = n^{-3} \sum_{i,j,k} \big(1\{|Y_i - Y_j| < Y_k\} - 1\{2 \min(Y_i, Y_j) < Y_k\}\big)
+
+    See Also
+    --------
+    RossbergTest : Another test built on a characterisation.
+    MoranTest : Stronger against gamma distributions, and much quicker.
+
+    Notes
+    -----
+    For exponential values alone, the distance between two has the distribution of twice their
+    minimum. The test compares the two, and sees gamma and lognormal departures well. It is weak
+    against a heavy tail or a mixture of rates, and takes time of order n squared up to n = 5,000.
+
+    Large values of T point to a rising hazard, and small ones to a falling hazard.
+
+    Examples
+    --------
+    The time to the second event of a Poisson process is gamma, not exponential:
+
+    >>> import numpy as np
+    >>> from expgof import AhsanullahTest
+    >>> x = np.random.default_rng(0).gamma(2, size=60)
+    >>> test = AhsanullahTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 0.251, p = 0.00026
+
+    T is positive, so the hazard rises.
     """
 
     traits = replace(
@@ -141,6 +167,32 @@ class HollanderProschanTest(_TripleCountTest):
 
     .. math::
         T = \frac{2}{n(n-1)(n-2)} \sum_{j < k < i} 1\{Y_i > Y_j + Y_k\}
+
+    See Also
+    --------
+    HollanderProschanDMRLTest : Against a monotone mean residual life.
+    DeshpandeTest : Against a monotone average hazard.
+
+    Notes
+    -----
+    A unit is new better than used (NBU) if a new one outlives a used one in distribution. T counts
+    how often one lifetime exceeds the sum of two others, which has the chance 1/4 for exponential
+    data. The test sees monotone hazards, but is weak against a heavy tail or a mixture of rates.
+
+    Values below 1/4 point to new better than used, and values above it to new worse than used.
+
+    Examples
+    --------
+    Would replacing a working part help? Here parts wear out:
+
+    >>> import numpy as np
+    >>> from expgof import HollanderProschanTest
+    >>> x = np.random.default_rng(0).weibull(2, 40)
+    >>> test = HollanderProschanTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p < {test.pvalue_:.2g}")
+    T = 0.151, p < 0.0001
+
+    T is far below 1/4, so a new part is better than a used one.
     """
 
     min_samples = 3
@@ -168,6 +220,32 @@ class RossbergTest(_TripleCountTest):
 
     H(t) is the share of triples whose median less their minimum is below t, and G(t) the share of
     pairs whose minimum is below t.
+
+    See Also
+    --------
+    AhsanullahTest : Another test built on a characterisation.
+    KimberMichaelTest : Stronger where short values are lacking.
+
+    Notes
+    -----
+    In an exponential triple, the median less the minimum has the distribution of the minimum of a
+    pair. The test looks mostly at short values: it sees too few or too many of them well, and
+    hardly sees a heavy tail. It takes time of order n squared up to n = 5,000.
+
+    Large values of T point to too few short values, and small ones to too many.
+
+    Examples
+    --------
+    A fifth of these units fail almost at once:
+
+    >>> import numpy as np
+    >>> from expgof import RossbergTest
+    >>> x = np.random.default_rng(0).exponential([1] * 80 + [0.02] * 20)
+    >>> test = RossbergTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p < {test.pvalue_:.2g}")
+    T = -0.0733, p < 0.0001
+
+    The negative statistic shows the excess of short values.
     """
 
     min_samples = 3
@@ -202,6 +280,32 @@ class DeshpandeTest(ExponentialityTest):
     ----------
     b : float, default=0.44
         The factor, strictly between 0 and 1.
+
+    See Also
+    --------
+    KlefsjoIFRATest : The same alternative, with an exact p-value.
+    KocharTest : The same alternative, with more weight on long values.
+
+    Notes
+    -----
+    T estimates the chance that one lifetime exceeds b times another, which is 1/(1 + b) for
+    exponential data. The test sees an increasing or decreasing average hazard (IFRA or DFRA). It
+    uses ratios of pairs, so one huge value hardly moves it, and it is weak against a heavy tail.
+
+    Large values of T point to a rising average hazard, and small ones to a falling one.
+
+    Examples
+    --------
+    Lifetimes with a Weibull shape of 1.8:
+
+    >>> import numpy as np
+    >>> from expgof import DeshpandeTest
+    >>> x = np.random.default_rng(0).weibull(1.8, 50)
+    >>> test = DeshpandeTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 0.811, p = 2.9e-05
+
+    T exceeds 1/1.44 = 0.694, so the average hazard rises.
     """
 
     b: float = 0.44

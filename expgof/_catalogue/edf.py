@@ -61,6 +61,33 @@ class KolmogorovSmirnovTest(ExponentialityTest):
 
     .. math::
         T = \max_i \max\Big(\frac in - U_i,\; U_i - \frac{i-1}n\Big)
+
+    See Also
+    --------
+    AndersonDarlingTest : Weights the tails, and usually has more power.
+    KuiperTest : Adds the largest gaps in both directions.
+
+    Notes
+    -----
+    T is the largest vertical gap between the empirical and the fitted distribution function. The
+    test detects any departure in a large enough sample, but looks mostly at the middle of the data,
+    and is weaker than the Anderson-Darling test against nearly every alternative that was measured.
+    The tables for a known rate, which `scipy.stats.kstest` uses, give far too large a p-value here.
+
+    T is small for a good fit and grows with any departure, so it does not say which way the data
+    depart.
+
+    Examples
+    --------
+    Twelve times between failures of an air conditioner:
+
+    >>> from expgof import KolmogorovSmirnovTest, datasets
+    >>> x = datasets.load_aircondit()
+    >>> test = KolmogorovSmirnovTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 0.187, p = 0.53
+
+    The distribution functions differ by up to T, which is no surprise in so few values.
     """
 
     traits = Traits(rounding_limit=(0.18, 0.6), table=SHRINKING, single_precision=True)
@@ -75,6 +102,33 @@ class KuiperTest(ExponentialityTest):
 
     .. math::
         T = \max_i \Big(\frac in - U_i\Big) + \max_i \Big(U_i - \frac{i-1}n\Big)
+
+    See Also
+    --------
+    KolmogorovSmirnovTest : Takes the larger of the two gaps.
+    WatsonTest : The quadratic counterpart.
+
+    Notes
+    -----
+    T adds the largest gaps above and below the fitted distribution function. It gains on the
+    Kolmogorov-Smirnov test where the two functions cross twice, as under a bathtub hazard, and
+    loses against a monotone hazard or a heavy tail.
+
+    T is small for a good fit and grows with any departure, so it does not say which way the data
+    depart.
+
+    Examples
+    --------
+    Lognormal times have too few short values and too many long ones:
+
+    >>> import numpy as np
+    >>> from expgof import KuiperTest
+    >>> x = np.random.default_rng(0).lognormal(0, 1, 200)
+    >>> test = KuiperTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 0.147, p = 0.0023
+
+    The gaps in the two directions add up to clear evidence.
     """
 
     traits = Traits(rounding_limit=(0.14, 0.6), table=SHRINKING)
@@ -89,6 +143,33 @@ class CramerVonMisesTest(ExponentialityTest):
 
     .. math::
         T = \frac1{12n} + \sum_i (U_i - m_i)^2
+
+    See Also
+    --------
+    AndersonDarlingTest : The same distance, with more weight on the tails.
+    WatsonTest : The same, centred.
+
+    Notes
+    -----
+    T is the squared distance between the empirical and the fitted distribution function. The test
+    detects any departure in a large enough sample, and has more power than the Kolmogorov-Smirnov
+    test against most. It gives the ends little weight, so it is slow to see a dead time or a few
+    outliers.
+
+    T is small for a good fit and grows with any departure, so it does not say which way the data
+    depart.
+
+    Examples
+    --------
+    Days between British coal-mine disasters, whose rate fell over the years:
+
+    >>> from expgof import CramerVonMisesTest, datasets
+    >>> x = datasets.load_coal()
+    >>> test = CramerVonMisesTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 0.811, p = 2.3e-05
+
+    A mixture of rates is not exponential.
     """
 
     traits = Traits(rounding_limit=(0.12, 0.5), table=CONVERGING)
@@ -107,6 +188,33 @@ class WatsonTest(ExponentialityTest):
 
     .. math::
         T = \frac1{12n} + \sum_i (U_i - m_i)^2 - n \Big(\frac1n\sum_i U_i - \frac12\Big)^2
+
+    See Also
+    --------
+    CramerVonMisesTest : Without the centring.
+    KuiperTest : The counterpart that takes the largest gaps.
+
+    Notes
+    -----
+    T is the Cramer-von Mises statistic with the mean gap between the two distribution functions
+    taken out. That helps a little where they cross twice, as for lognormal data, and costs power
+    against a monotone hazard or a heavy tail.
+
+    T is small for a good fit and grows with any departure, so it does not say which way the data
+    depart.
+
+    Examples
+    --------
+    Repair times are often lognormal:
+
+    >>> import numpy as np
+    >>> from expgof import WatsonTest
+    >>> x = np.random.default_rng(0).lognormal(0, 0.8, 80)
+    >>> test = WatsonTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 0.312, p = 0.0016
+
+    They are rejected, although their standard deviation is near their mean.
     """
 
     traits = Traits(rounding_limit=(0.12, 0.5), table=CONVERGING)
@@ -128,6 +236,35 @@ class AndersonDarlingTest(ExponentialityTest):
         T = -n - \frac1n\sum_i (2i-1)(\log U_i - Y_{n+1-i})
 
     There is no small-sample factor.
+
+    See Also
+    --------
+    OmnibusTest : More power on average.
+    ZhangATest : A likelihood-ratio form, stronger where short values are lacking.
+    scipy.stats.anderson : The same statistic, with a coarse table of p-values.
+
+    Notes
+    -----
+    T weights the squared gap between the distribution functions by the inverse of its variance,
+    which stresses both tails. It is the strongest of the classical distance tests, above all
+    against too many short values. It is weaker than the omnibus test where short values are
+    lacking. An exact zero makes it infinite, so a zero is taken as rounded.
+
+    T is small for a good fit and grows with any departure, so it does not say which way the data
+    depart.
+
+    Examples
+    --------
+    Early failures give a Weibull shape below 1:
+
+    >>> import numpy as np
+    >>> from expgof import AndersonDarlingTest
+    >>> x = np.random.default_rng(0).weibull(0.7, 80)
+    >>> test = AndersonDarlingTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p < {test.pvalue_:.2g}")
+    T = 5.38, p < 1e-05
+
+    The many short lifetimes make T large.
     """
 
     traits = Traits(rounding_limit=(0.021, 0.5), table=CONVERGING, single_precision=True)
@@ -151,6 +288,31 @@ class FroziniTest(ExponentialityTest):
 
     .. math::
         T = \frac1{\sqrt n} \sum_i |U_i - m_i|
+
+    See Also
+    --------
+    CramerVonMisesTest : Sums the squared gaps.
+
+    Notes
+    -----
+    T sums the absolute gaps between the empirical and the fitted distribution function. Its power
+    is close to that of the Cramer-von Mises test: it detects any departure in a large enough
+    sample, and is slow to see one that lies only in the shortest or the longest values.
+
+    T is small for a good fit and grows with any departure, so it does not say which way the data
+    depart.
+
+    Examples
+    --------
+    Twenty-four times between failures of an air conditioner:
+
+    >>> from expgof import FroziniTest, datasets
+    >>> x = datasets.load_aircondit7()
+    >>> test = FroziniTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 0.128, p = 0.95
+
+    They are consistent with an exponential distribution.
     """
 
     traits = Traits(rounding_limit=(0.12, 0.5), table=CONVERGING)
@@ -166,6 +328,34 @@ class ZhangATest(ExponentialityTest):
 
     .. math::
         T = -\sum_i \Big(\frac{\log U_i}{n-i+1/2} - \frac{Y_i}{i-1/2}\Big)
+
+    See Also
+    --------
+    ZhangCTest : Its companion, with slightly less power.
+    OmnibusTest : Stronger against heavy tails.
+
+    Notes
+    -----
+    T sums likelihood ratios for the distribution function over all points, with the most weight at
+    the ends. With the omnibus test, it has the highest mean power of the catalogue. It is the best
+    against lognormal data, a dead time and a bathtub hazard, and weaker than the omnibus test
+    against a heavy tail or a mixture of rates.
+
+    T is near 3.29 for a good fit and grows with any departure, so it does not say which way the
+    data depart.
+
+    Examples
+    --------
+    A lognormal distribution with sigma = 1 is hard to tell from an exponential one:
+
+    >>> import numpy as np
+    >>> from expgof import ZhangATest
+    >>> x = np.random.default_rng(0).lognormal(0, 1, 100)
+    >>> test = ZhangATest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 3.5, p = 0.0012
+
+    This test does so from the lack of very short values.
     """
 
     traits = Traits(
@@ -184,6 +374,32 @@ class ZhangCTest(ExponentialityTest):
 
     .. math::
         T = \sum_i \Big(\log \frac{1/U_i - 1}{(n-1/2)/(i-3/4) - 1}\Big)^2
+
+    See Also
+    --------
+    ZhangATest : Its companion, with slightly more power.
+
+    Notes
+    -----
+    T compares the fitted and the empirical distribution function on the scale of log odds, which
+    stretches both ends. Its power is near that of :class:`ZhangATest`: high against lognormal data,
+    a dead time and a bathtub hazard, and moderate against a heavy tail.
+
+    T is small for a good fit and grows with any departure, so it does not say which way the data
+    depart.
+
+    Examples
+    --------
+    These lifetimes have a bathtub hazard, high at both ends:
+
+    >>> import numpy as np
+    >>> from expgof import ZhangCTest
+    >>> x = np.random.default_rng(0).beta(0.5, 1, 60)
+    >>> test = ZhangCTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 85.5, p = 6.1e-05
+
+    Tests for a monotone hazard would mostly miss it.
     """
 
     traits = Traits(rounding_limit=(0.027, 0.8), table=LOG_DRIFTING)

@@ -28,6 +28,33 @@ class VasicekSongTest(ExponentialityTest):
 
     Indices are clipped to 1..n. The window m, from the size of the largest tie to :math:`n^{1/4}`,
     is that with the largest :math:`H_m` below 1.
+
+    See Also
+    --------
+    EpsteinTest : Uses single spacings, with far less power.
+    ZhangATest : More power on average.
+
+    Notes
+    -----
+    Among distributions with a given mean, the exponential has the largest entropy, so T estimates
+    the Kullback-Leibler divergence from it. The test sees bounded data and a bathtub hazard well,
+    and is weak against a falling hazard or a heavy tail. It rests on spacings, which rounding
+    disturbs early.
+
+    T is a distance, so a large value does not say which way the data depart.
+
+    Examples
+    --------
+    Uniform data have much less entropy than exponential data of their mean:
+
+    >>> import numpy as np
+    >>> from expgof import VasicekSongTest
+    >>> x = np.random.default_rng(0).uniform(size=30)
+    >>> test = VasicekSongTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 0.575, p = 0.00034
+
+    Thirty values are enough to show it.
     """
 
     traits = Traits(

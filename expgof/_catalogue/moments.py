@@ -29,12 +29,32 @@ class EppsPulleyTest(ExponentialityTest):
     .. math::
         T = \sqrt{48n} \Big(\frac1n\sum_i e^{-Y_i} - \frac12\Big)
 
+    See Also
+    --------
+    OmnibusTest : For when the hazard may not be monotone.
+    HenzeTest : Compares the whole Laplace transform.
+    GiniTest : Much the same power, with an exact p-value.
+
+    Notes
+    -----
+    T compares the empirical Laplace transform at 1 with its exponential value, 1/2. It is strong
+    against monotone hazards, and locally the best against Makeham's. One number cannot see
+    everything: it nearly always misses a bathtub hazard, and mostly misses lognormal data with
+    sigma near 1.
+
+    Small values of T point to a rising hazard, and large ones to a falling hazard.
+
     Examples
     --------
+    Twelve times between failures of an air conditioner:
+
     >>> from expgof import EppsPulleyTest, datasets
-    >>> test = EppsPulleyTest().fit(datasets.load_aircondit())
-    >>> round(test.statistic_, 3)
-    1.0
+    >>> x = datasets.load_aircondit()
+    >>> test = EppsPulleyTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 1, p = 0.2
+
+    T is about standard normal for exponential data, so this value is ordinary.
     """
 
     default_alternative = "two-sided"
@@ -59,6 +79,32 @@ class AtkinsonTest(ExponentialityTest):
     ----------
     p : float, default=0.99
         The power: greater than -1, and neither 0 nor 1. A limit law exists for p > -1/2.
+
+    See Also
+    --------
+    MoranTest : The limit for p near 0.
+    GiniTest : Another index of inequality.
+
+    Notes
+    -----
+    T is the distance of a power mean from its exponential value. At the default power it is strong
+    against monotone hazards and heavy tails, and nearly always misses a bathtub hazard. As p tends
+    to 0 it becomes Moran's test, which looks at short values.
+
+    T is a distance, so a large value does not say which way the data depart.
+
+    Examples
+    --------
+    A smaller power suits a gamma alternative:
+
+    >>> import numpy as np
+    >>> from expgof import AtkinsonTest
+    >>> x = np.random.default_rng(0).gamma(0.5, size=60)
+    >>> test = AtkinsonTest(p=0.25).fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p < {test.pvalue_:.2g}")
+    T = 1.43, p < 0.0001
+
+    These values are more unequal than exponential ones.
     """
 
     p: float = 0.99
@@ -97,6 +143,33 @@ class PietraTest(ExponentialityTest):
 
     .. math::
         T = \frac1{2n} \sum_i |Y_i - 1|
+
+    See Also
+    --------
+    GiniTest : A stronger index of inequality.
+    WETest : Uses the variance.
+
+    Notes
+    -----
+    T is half the mean absolute deviation over the mean, which is 1/e = 0.368 for exponential data.
+    The test sees monotone hazards, with a little less power than Gini's. It misses departures that
+    leave the spread alone, such as a bathtub hazard.
+
+    Small values of T point to values that are too alike, and large ones to values that are too
+    unequal.
+
+    Examples
+    --------
+    Buses that keep roughly to a timetable:
+
+    >>> import numpy as np
+    >>> from expgof import PietraTest
+    >>> x = np.random.default_rng(0).gamma(4, size=30)
+    >>> test = PietraTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 0.199, p = 6.5e-05
+
+    T is well below 0.368: the gaps are too regular.
     """
 
     default_alternative = "two-sided"
@@ -120,6 +193,34 @@ class WETest(ExponentialityTest):
 
     .. math::
         T = n^{-2} \sum_i (Y_i - 1)^2
+
+    See Also
+    --------
+    JacksonTest : Much the same power, with an exact p-value.
+    ShapiroWilkTest : The form for an unknown threshold.
+
+    Notes
+    -----
+    n T is the squared coefficient of variation, which is 1 for exponential data. The test is
+    locally the best against a linear hazard, and strong against heavy and short tails. It gives
+    short values almost no weight, so it is weak against a dead time, and misses any distribution
+    whose standard deviation equals its mean.
+
+    Small values of T point to a short tail or regular events, and large ones to a heavy tail or
+    mixed rates.
+
+    Examples
+    --------
+    Are these pooled units of different rates?
+
+    >>> import numpy as np
+    >>> from expgof import WETest
+    >>> x = np.random.default_rng(0).exponential([1] * 80 + [8] * 20)
+    >>> test = WETest(alternative="greater").fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p < {test.pvalue_:.2g}")
+    T = 0.0337, p < 1e-05
+
+    n T is well above 1, as a mixture makes it.
     """
 
     default_alternative = "two-sided"
@@ -140,6 +241,33 @@ class ShapiroWilkTest(ExponentialityTest):
         T = \frac{n (1 - Y_1)^2}{(n-1) \sum_i (Y_i - 1)^2}
 
     EWGoF's SW is another test, equivalent to :class:`WETest`.
+
+    See Also
+    --------
+    WETest : The form for a known threshold.
+    FillibenTest : Also ignores a threshold.
+
+    Notes
+    -----
+    T compares the distance from the smallest value to the mean with the standard deviation. It
+    tests an exponential distribution with any threshold, and so cannot see a dead time. It is
+    strong against heavy and short tails, and weaker than tests that know the threshold against the
+    rest.
+
+    Large values of T point to a short tail, and small ones to a heavy tail.
+
+    Examples
+    --------
+    Values spread evenly above an unknown threshold:
+
+    >>> import numpy as np
+    >>> from expgof import ShapiroWilkTest
+    >>> x = 10 + np.random.default_rng(0).uniform(size=40)
+    >>> test = ShapiroWilkTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 0.0808, p = 2.5e-05
+
+    T is far above 1/n, so the tail is too short.
     """
 
     default_alternative = "two-sided"
@@ -165,6 +293,32 @@ class VillasenorGonzalezEstradaTest(ExponentialityTest):
 
     b is the sample covariance of Y and log Y, and :math:`v = (1 + \pi^2/6)/16 + 1/12 + (\log 2 -
     1)/8`. With fewer than 4 values T often rounds to its lower limit, and the test is conservative.
+
+    See Also
+    --------
+    EppsPulleyTest : Estimates the scale by the mean.
+    CoxOakesTest : Uses the same covariance.
+
+    Notes
+    -----
+    For exponential data, the covariance of the values and their logarithms equals the scale. T is
+    the Epps-Pulley statistic with that estimate in place of the mean. It is among the stronger
+    tests against monotone hazards, and weak against one that rises and falls, or falls and rises.
+
+    Small values of T point to a rising hazard, and large ones to a falling hazard.
+
+    Examples
+    --------
+    A hazard that falls with age:
+
+    >>> import numpy as np
+    >>> from expgof import VillasenorGonzalezEstradaTest
+    >>> x = np.random.default_rng(0).weibull(0.7, 80)
+    >>> test = VillasenorGonzalezEstradaTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p < {test.pvalue_:.2g}")
+    T = 3.95, p < 2e-05
+
+    The statistic is positive, as it is for a falling hazard.
     """
 
     default_alternative = "two-sided"
@@ -199,6 +353,33 @@ class NeymanSmoothTest(ExponentialityTest):
     ----------
     k : int, default=None
         The order. None takes the k <= 5 that maximises ``W_k - k log n``.
+
+    See Also
+    --------
+    ZhangATest : More power on average.
+    GiniTest : For a monotone hazard.
+
+    Notes
+    -----
+    The test embeds the exponential distribution in a family with k more parameters, and lets the
+    data choose k. That makes it strong against hazards that are not monotone, such as a bathtub,
+    and against heavy tails. It pays for the choice against a mildly rising hazard, and in small
+    samples.
+
+    T is a distance, so a large value does not say which way the data depart.
+
+    Examples
+    --------
+    A bathtub hazard, which tests of one direction cancel out:
+
+    >>> import numpy as np
+    >>> from expgof import NeymanSmoothTest
+    >>> x = np.random.default_rng(0).beta(0.5, 1, 80)
+    >>> test = NeymanSmoothTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 44.1, p = 5.3e-05
+
+    A term of higher order picks it up.
     """
 
     k: int | None = None

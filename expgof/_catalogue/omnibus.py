@@ -49,6 +49,23 @@ class OmnibusTest(ExponentialityTest):
     member_pvalues_ : dict
         The unadjusted p-value of each member, on the sample that the omnibus tested.
 
+    See Also
+    --------
+    ZhangATest : About as strong, and stronger where short values are lacking.
+    ExponentialitySuite : Runs every test.
+    expgof.process.PoissonProcessTest : Tests the order of gaps too.
+
+    Notes
+    -----
+    Jackson's test weighs the long values and Moran's the short ones, and Kimber and Michael's sees
+    a departure anywhere. Together they have about the highest mean power of the catalogue. A test
+    that is made for one alternative still beats them there, most of all against a short tail. Like
+    every test of shape, this one ignores the order of the values, and so misses a trend or
+    dependence.
+
+    T is a p-value before calibration, so small values are evidence against the hypothesis.
+    `member_` hints at the kind of departure.
+
     Examples
     --------
     >>> from expgof import MeanResidualLifeTest, OmnibusTest, datasets

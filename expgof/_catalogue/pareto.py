@@ -40,6 +40,32 @@ class GPDLikelihoodRatioTest(ExponentialityTest):
     ----------
     tail : {"any", "heavy", "short"}, default="any"
         The laws to test against: "heavy" is the Lomax test, t > 0, and "short" has t < 0.
+
+    See Also
+    --------
+    threshold_scan : Finds the threshold above which values are exponential.
+    JacksonTest : Sees both tails too, with an exact p-value.
+
+    Notes
+    -----
+    The generalised Pareto family holds heavy tails and bounded ones, and models excesses over a
+    high threshold. This is the best test of the catalogue against a short tail or an upper limit,
+    and a good one against a heavy tail. It is weak against departures among the short values.
+
+    T grows with the evidence for either tail; `tail` restricts it to one.
+
+    Examples
+    --------
+    Do these excesses have a heavier tail than the exponential?
+
+    >>> import numpy as np
+    >>> from expgof import GPDLikelihoodRatioTest
+    >>> x = np.random.default_rng(0).pareto(3, 200)
+    >>> test = GPDLikelihoodRatioTest(tail="heavy").fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 12.6, p = 0.0002
+
+    A Lomax distribution fits them better.
     """
 
     tail: str = "any"

@@ -30,6 +30,32 @@ class MeanResidualLifeKSTest(ExponentialityTest):
 
     .. math::
         T = \sqrt n \sup_t \Big|\frac1n\sum_i \big(\min(Y_i, t) - 1\{Y_i \le t\}\big)\Big|
+
+    See Also
+    --------
+    MeanResidualLifeTest : The integral form, which also estimates a distance.
+    expgof.plot.mean_residual_life : Draws the curve.
+
+    Notes
+    -----
+    Only the exponential distribution has a constant mean residual life, and T is the largest
+    departure from that. The test detects any departure in a large enough sample. It has a little
+    less power than the integral form, and is slow to see a dead time or a bathtub hazard.
+
+    T is a distance, so a large value does not say which way the data depart.
+
+    Examples
+    --------
+    Half-normal lifetimes have less life left the older they are:
+
+    >>> import numpy as np
+    >>> from expgof import MeanResidualLifeKSTest
+    >>> x = np.abs(np.random.default_rng(0).normal(size=150))
+    >>> test = MeanResidualLifeKSTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 2.4, p = 1.7e-05
+
+    The mean residual life is not constant.
     """
 
     traits = Traits(rounding_limit=(0.13, 0.6), table=CONVERGING)
@@ -55,6 +81,32 @@ class KlarTest(WeightedIntegralTest):
     ----------
     a : float, default=1.0
         The decay of the weight, positive. Large values look at the smallest observations.
+
+    See Also
+    --------
+    MeanResidualLifeTest : A related distance, with a little more power on average.
+    expgof.theory.bahadur_efficiency : Compares values of `a`.
+
+    Notes
+    -----
+    T is a weighted distance between the empirical and the exponential integrated survival function.
+    The test detects any departure in a large enough sample. At the default weight it is strong
+    against monotone hazards and heavy tails, and weak against a dead time or a bathtub hazard.
+
+    T is a distance, so a large value does not say which way the data depart.
+
+    Examples
+    --------
+    A larger `a` looks at the short values, where gamma data depart:
+
+    >>> import numpy as np
+    >>> from expgof import KlarTest
+    >>> x = np.random.default_rng(0).gamma(2, size=50)
+    >>> test = KlarTest(a=5).fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 1.25, p = 0.0011
+
+    With a quick decay, they are rejected.
     """
 
     _kernel_decay = 1.0

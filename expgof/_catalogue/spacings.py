@@ -51,6 +51,32 @@ class GiniTest(_LinearTest):
         T = \frac1{2n(n-1)} \sum_{i,j} |Y_i - Y_j|
 
     The total time on test statistic is equivalent.
+
+    See Also
+    --------
+    EppsPulleyTest : Much the same power.
+    expgof.plot.total_time_on_test : T is linear in the area under this curve.
+
+    Notes
+    -----
+    T is the mean distance between two values over twice the mean, which is 1/2 for exponential
+    data. The test is strong against monotone hazards. It misses departures that leave the spread
+    alone: a bathtub hazard nearly always, and lognormal data with sigma near 1 mostly.
+
+    Small values of T point to a rising hazard or regular events, and large ones to a falling hazard
+    or mixed rates.
+
+    Examples
+    --------
+    Days between British coal-mine disasters:
+
+    >>> from expgof import GiniTest, datasets
+    >>> x = datasets.load_coal()
+    >>> test = GiniTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 0.604, p = 6.6e-07
+
+    T exceeds 1/2: the gaps are more unequal than one rate allows.
     """
 
     traits = Traits(rounding_limit=(0.093, 0.5))
@@ -74,6 +100,32 @@ class LorenzTest(_LinearTest):
     ----------
     p : float, default=0.5
         The share of the sample to sum, strictly between 0 and 1.
+
+    See Also
+    --------
+    GiniTest : Uses the whole Lorenz curve.
+
+    Notes
+    -----
+    T is the share of the total that the shortest values hold; for the shorter half of exponential
+    data it is 0.153. The test sees monotone hazards about as well as Gini's, and a heavy tail less
+    well. It misses any distribution whose Lorenz curve crosses the exponential one near p, as the
+    lognormal with sigma = 1 does.
+
+    Large values of T point to a rising hazard, and small ones to a falling hazard.
+
+    Examples
+    --------
+    Look at the shortest quarter of some gamma data:
+
+    >>> import numpy as np
+    >>> from expgof import LorenzTest
+    >>> x = np.random.default_rng(0).gamma(2, size=60)
+    >>> test = LorenzTest(p=0.25).fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 0.0819, p = 8.5e-05
+
+    They hold more than the 0.034 of the total that exponential data would.
     """
 
     p: float = 0.5
@@ -109,6 +161,32 @@ class KocharTest(_LinearTest):
         T = \sqrt{\frac{108n}{17}} \frac1n\sum_i \big(2 v_i (1 - \log v_i) - 1\big) Y_i
 
     :math:`v_i = 1 - i/(n+1)`.
+
+    See Also
+    --------
+    DeshpandeTest : The same alternative, with more weight on short values.
+    KlefsjoIFRATest : The same, from the total time on test.
+
+    Notes
+    -----
+    T is a weighted sum of the order statistics, aimed at an increasing average hazard (IFRA). It
+    leans on the long values: it is strong against a linear hazard and against heavy and short
+    tails, and weak against a dead time or a bathtub hazard.
+
+    Large values of T point to a rising hazard, and small ones to a falling hazard.
+
+    Examples
+    --------
+    The hazard of half-normal lifetimes rises steadily:
+
+    >>> import numpy as np
+    >>> from expgof import KocharTest
+    >>> x = np.abs(np.random.default_rng(0).normal(size=150))
+    >>> test = KocharTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 4.84, p = 8.1e-07
+
+    T is about standard normal for exponential data, and here is too large.
     """
 
     traits = Traits(rounding_limit=(0.15, 0.5))
@@ -128,6 +206,33 @@ class JacksonTest(_LinearTest):
 
     .. math::
         T = \frac1n\sum_i t_i Y_i, \quad t_i = \sum_{j \le i} \frac1{n-j+1}
+
+    See Also
+    --------
+    MoranTest : Its complement, which weighs the short values.
+    OmnibusTest : Has both as members.
+
+    Notes
+    -----
+    T weights each value by its expected size, and is near 2 for exponential data. The long values
+    dominate it: it is locally the best test against a linear hazard, and strong against heavy and
+    short tails. It is weak against a dead time and other departures among the short values.
+
+    Small values of T point to a short tail or a rising hazard, and large ones to a heavy tail or
+    mixed rates.
+
+    Examples
+    --------
+    File sizes often have a Pareto tail:
+
+    >>> import numpy as np
+    >>> from expgof import JacksonTest
+    >>> x = np.random.default_rng(0).pareto(2, 100)
+    >>> test = JacksonTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 2.59, p = 2.7e-08
+
+    T exceeds 2, so the tail is heavy.
     """
 
     traits = Traits(rounding_limit=(0.18, 0.5))
@@ -190,6 +295,33 @@ class GnedenkoTest(_SpacingRatioTest):
     ----------
     r : int, default=None
         The number of early spacings. None is n/2, rounded half to even.
+
+    See Also
+    --------
+    HarrisTest : For a hazard that is not monotone.
+    GiniTest : Weights the spacings smoothly.
+
+    Notes
+    -----
+    The mean spacing in a range of ages is one over the hazard there, so T estimates the late hazard
+    over the early one. The test is easy to read, and suits a hazard that changes at a known rank.
+    Against a smooth monotone hazard it has less power than Gini's, and it mostly misses a hazard
+    that is not monotone.
+
+    Large values of T point to a rising hazard, and small ones to a falling hazard.
+
+    Examples
+    --------
+    Lifetimes that wear out:
+
+    >>> import numpy as np
+    >>> from expgof import GnedenkoTest
+    >>> x = np.random.default_rng(0).weibull(2, 50)
+    >>> test = GnedenkoTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 3.27, p = 5e-05
+
+    The later failures come at about T times the hazard of the earlier ones.
     """
 
     _n_ends = 1
@@ -207,6 +339,32 @@ class HarrisTest(_SpacingRatioTest):
     ----------
     r : int, default=None
         The number of spacings from each end. None is n/4, rounded half to even.
+
+    See Also
+    --------
+    GnedenkoTest : For a monotone hazard.
+    NeymanSmoothTest : Sees both.
+
+    Notes
+    -----
+    T estimates the hazard in the middle of the data over that at both ends. It sees a bathtub
+    hazard, or one that rises and then falls. A monotone hazard cancels out of it, so it has almost
+    no power against Weibull distributions.
+
+    Small values of T point to a bathtub hazard, and large ones to a hazard with a hump.
+
+    Examples
+    --------
+    Early failures, and then an upper limit to life:
+
+    >>> import numpy as np
+    >>> from expgof import HarrisTest
+    >>> x = np.random.default_rng(0).beta(0.5, 1, 100)
+    >>> test = HarrisTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 0.293, p = 2.8e-09
+
+    T is below 1: the hazard is lowest in the middle.
     """
 
     min_samples = 3
@@ -222,6 +380,33 @@ class EpsteinTest(ExponentialityTest):
         T = \frac{-2 \sum_i \log D_i}{1 + (n+1)/(6n)}
 
     NSM3's ``epstein`` is another test, equivalent to :class:`GiniTest`.
+
+    See Also
+    --------
+    MoranTest : The same statistic of the values themselves, with far more power.
+    PatwardhanTest : Another test of the spacings that ignores their order.
+
+    Notes
+    -----
+    For exponential data the normalised spacings are independent and exponential too, and T tests
+    that they share one mean. It ignores their order, so it has little power against any smooth
+    departure: the least of the catalogue on average. It reacts to near ties, and so to slight
+    rounding. The textbook's chi-square distribution is not a limit, and fails in large samples.
+
+    Large values of T point to spacings that are too uneven, as with values that clump.
+
+    Examples
+    --------
+    Even a hazard that clearly rises can escape it:
+
+    >>> import numpy as np
+    >>> from expgof import EpsteinTest
+    >>> x = np.random.default_rng(0).weibull(1.4, 50)
+    >>> test = EpsteinTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 44.4, p = 0.64
+
+    The test does not reject these Weibull lifetimes.
     """
 
     traits = Traits(rounding_limit=(0.01, 0.5), limit_is_accurate=lambda test, n: False)
@@ -273,6 +458,32 @@ class KlefsjoIFRTest(_SpacingScoreTest):
 
     .. math::
         T = \sqrt{7560/n^7} \, \frac1n\sum_i \frac{N i (N-i)(N-2i)}6 D_i, \quad N = n + 1
+
+    See Also
+    --------
+    KlefsjoIFRATest : For the average hazard, with more power.
+    expgof.plot.total_time_on_test : Draws the plot.
+
+    Notes
+    -----
+    The hazard rises exactly when the total time on test plot is concave, and T measures that
+    curvature. The test is made for a monotone hazard, yet has less power there than Gini's or Cox
+    and Oakes's. It is all but blind to a dead time and to lognormal data.
+
+    Large values of T point to a rising hazard, and small ones to a falling hazard.
+
+    Examples
+    --------
+    The hazard of uniform lifetimes rises ever faster:
+
+    >>> import numpy as np
+    >>> from expgof import KlefsjoIFRTest
+    >>> x = np.random.default_rng(0).uniform(size=80)
+    >>> test = KlefsjoIFRTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 5.11, p = 4.5e-07
+
+    T is about standard normal for exponential data, and here is too large.
     """
 
     traits = Traits(rounding_limit=(0.091, 0.5))
@@ -289,6 +500,32 @@ class KlefsjoIFRATest(_SpacingScoreTest):
         T = \sqrt{210/n^5} \, \frac1n\sum_i b_i D_i
 
     :math:`6b_i=2i^3-3i^2+i(1-3n-3n^2)+n(n+1)(n+2)`.
+
+    See Also
+    --------
+    KlefsjoIFRTest : For the hazard itself.
+    DeshpandeTest : The same alternative, from ratios of pairs.
+
+    Notes
+    -----
+    If the average hazard rises, the height of the total time on test plot over its abscissa falls,
+    and T measures that. It leans on the short values: it is strong against gamma and Weibull
+    distributions, and weak against a heavy tail or a mixture of rates.
+
+    Large values of T point to a rising hazard, and small ones to a falling hazard.
+
+    Examples
+    --------
+    A standby pair lasts for the sum of two exponential lives:
+
+    >>> import numpy as np
+    >>> from expgof import KlefsjoIFRATest
+    >>> x = np.random.default_rng(0).gamma(2, size=50)
+    >>> test = KlefsjoIFRATest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 4, p = 0.00048
+
+    The positive statistic shows a rising average hazard.
     """
 
     traits = Traits(rounding_limit=(0.037, 0.5))
@@ -306,6 +543,32 @@ class HollanderProschanDMRLTest(_LinearTest):
         T = \sqrt{210n} \, n^{-4} \sum_i c_i Y_i
 
     :math:`c_i=4i^3/3-4ni^2+3n^2i-n^3/2+n^2/2-i^2/2+i/6`.
+
+    See Also
+    --------
+    MeanResidualLifeTest : Sees any departure of the mean residual life.
+    HollanderProschanTest : Against new better than used.
+
+    Notes
+    -----
+    T measures whether the mean residual life falls with age (DMRL) or rises (IMRL). The long values
+    dominate it: it sees heavy and short tails, is weak against gamma and Weibull distributions, and
+    is blind to a dead time.
+
+    Large values of T point to a falling mean residual life, and small ones to a rising one.
+
+    Examples
+    --------
+    The longer a Lomax unit has lasted, the longer it will last:
+
+    >>> import numpy as np
+    >>> from expgof import HollanderProschanDMRLTest
+    >>> x = np.random.default_rng(0).pareto(2, 150)
+    >>> test = HollanderProschanDMRLTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = -6.77, p = 2.4e-09
+
+    The negative statistic shows a rising mean residual life.
     """
 
     traits = Traits(rounding_limit=(0.14, 0.5))
@@ -325,6 +588,34 @@ class LewisTest(ExponentialityTest):
 
     .. math::
         T = \sup_u \Big|\frac1{n-1} \sum_{k < n} 1\{D_1 + \dots + D_k \le nu\} - u\Big|
+
+    See Also
+    --------
+    KolmogorovSmirnovTest : On the values themselves.
+    expgof.plot.total_time_on_test : Draws the plot.
+
+    Notes
+    -----
+    For exponential data, the shares of the total time on test are uniform order statistics whatever
+    the rate. T is their Kolmogorov-Smirnov distance from uniform. The test detects any departure in
+    a large enough sample, with power near that of the usual Kolmogorov-Smirnov test; like it, it is
+    slow to see a dead time.
+
+    T is small for a good fit and grows with any departure, so it does not say which way the data
+    depart.
+
+    Examples
+    --------
+    Arrivals at two rates, pooled:
+
+    >>> import numpy as np
+    >>> from expgof import LewisTest
+    >>> x = np.random.default_rng(0).exponential([1] * 60 + [6] * 60)
+    >>> test = LewisTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 0.237, p = 2.2e-06
+
+    The total time on test plot leaves the diagonal by T.
     """
 
     traits = Traits(rounding_limit=(0.17, 0.6))
@@ -345,6 +636,32 @@ class PatwardhanTest(ExponentialityTest):
 
     .. math::
         T = \frac{n+1}n \sum_i D_i^2
+
+    See Also
+    --------
+    EpsteinTest : Reacts to spacings that are too short.
+    WETest : Greenwood's statistic of the values themselves.
+
+    Notes
+    -----
+    T is large when some normalised spacings are much longer than the rest. It ignores their order,
+    and so is among the weakest tests against smooth departures. What it does see is a hole in the
+    data, such as a dead time or a gap between two groups.
+
+    Large values of T point to such a hole.
+
+    Examples
+    --------
+    A hole between 0 and the shortest value:
+
+    >>> import numpy as np
+    >>> from expgof import PatwardhanTest
+    >>> x = 0.4 + np.random.default_rng(0).exponential(size=50)
+    >>> test = PatwardhanTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 227, p = 2.6e-05
+
+    The first spacing is far too long.
     """
 
     traits = Traits(

@@ -74,6 +74,32 @@ class HenzeTest(WeightedIntegralTest):
     ----------
     a : float, default=1.0
         The decay of the weight, positive. Small values look at the smallest observations.
+
+    See Also
+    --------
+    EppsPulleyTest : Uses the transform at one point.
+    BaringhausHenzeTest : A close relative, with slightly more power.
+
+    Notes
+    -----
+    The Laplace transform determines a distribution, so the test detects any departure in a large
+    enough sample. At the default weight it is among the stronger tests against monotone hazards. It
+    is weak against lognormal data with sigma near 1, and against a bathtub hazard.
+
+    T is a distance, so a large value does not say which way the data depart.
+
+    Examples
+    --------
+    Gamma data with shape 1/2 have many short values:
+
+    >>> import numpy as np
+    >>> from expgof import HenzeTest
+    >>> x = np.random.default_rng(0).gamma(0.5, size=50)
+    >>> test = HenzeTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 0.129, p = 0.0041
+
+    Their transform lies far from the exponential one.
     """
 
     traits = replace(WeightedIntegralTest.traits, rounding_limit=(0.078, 0.5), table=COSTLY)
@@ -100,6 +126,32 @@ class BaringhausHenzeTest(WeightedIntegralTest):
     ----------
     a : float, default=1.0
         The decay of the weight, positive. Small values look at the smallest observations.
+
+    See Also
+    --------
+    HenzeTest : Compares the transform itself.
+
+    Notes
+    -----
+    Only the exponential distribution's Laplace transform makes the integrand vanish, so the test
+    detects any departure in a large enough sample. At the default weight it is among the stronger
+    tests against monotone hazards. It is weak against lognormal data with sigma near 1, and against
+    a bathtub hazard.
+
+    T is a distance, so a large value does not say which way the data depart.
+
+    Examples
+    --------
+    A small `a` looks at the shortest values, where a dead time shows:
+
+    >>> import numpy as np
+    >>> from expgof import BaringhausHenzeTest
+    >>> x = 0.2 + np.random.default_rng(0).exponential(size=80)
+    >>> test = BaringhausHenzeTest(a=0.25).fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 2.32, p = 0.0021
+
+    The lack of short values is clear.
     """
 
     traits = replace(WeightedIntegralTest.traits, rounding_limit=(0.067, 0.5), table=COSTLY)
@@ -129,6 +181,33 @@ class HenzeMeintanisTest(WeightedIntegralTest):
     ----------
     a : float, default=2.5
         The decay of the weight, positive. Below about 0.01, large samples take seconds or more.
+
+    See Also
+    --------
+    HenzeMeintanisGaussianTest : The same with another weight.
+    HenzeMeintanisLaplaceTest : Uses the Laplace transform, with more power on average.
+
+    Notes
+    -----
+    Only for the exponential distribution does the sine transform equal t times the cosine
+    transform, so the test detects any departure in a large enough sample. At the default weight it
+    sees heavy and short tails, and is weak against departures among the short values, such as a
+    dead time.
+
+    T is a distance, so a large value does not say which way the data depart.
+
+    Examples
+    --------
+    Lifetimes with a hard upper limit:
+
+    >>> import numpy as np
+    >>> from expgof import HenzeMeintanisTest
+    >>> x = np.random.default_rng(0).uniform(size=40)
+    >>> test = HenzeMeintanisTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 0.476, p = 5.6e-05
+
+    The short tail is rejected.
     """
 
     a: float = 2.5
@@ -154,6 +233,31 @@ class HenzeMeintanisLaplaceTest(WeightedIntegralTest):
     ----------
     a : float, default=1.0
         The decay of the weight, positive. Small values look at the smallest observations.
+
+    See Also
+    --------
+    HenzeTest : Takes the absolute error of the transform.
+
+    Notes
+    -----
+    Dividing by the exponential transform gives large t, and so the short values, more weight than
+    :class:`HenzeTest` does. The test detects any departure in a large enough sample, and is strong
+    against gamma and Weibull distributions. It mostly misses lognormal data with sigma near 1.
+
+    T is a distance, so a large value does not say which way the data depart.
+
+    Examples
+    --------
+    Each of these lifetimes is the sum of three exponential stages:
+
+    >>> import numpy as np
+    >>> from expgof import HenzeMeintanisLaplaceTest
+    >>> x = np.random.default_rng(0).gamma(3, size=25)
+    >>> test = HenzeMeintanisLaplaceTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 1.23, p = 0.0034
+
+    Twenty-five of them are enough to reject.
     """
 
     traits = replace(WeightedIntegralTest.traits, rounding_limit=(0.048, 0.5), table=BRISK)
@@ -208,6 +312,31 @@ class HenzeMeintanisGaussianTest(_GaussianWeightTest):
     ----------
     a : float, default=2.5
         The decay of the weight, positive.
+
+    See Also
+    --------
+    HenzeMeintanisTest : The same with an exponential weight, and more power on average.
+
+    Notes
+    -----
+    The Gaussian weight keeps to small t, where the characteristic function reflects the first
+    moments. So the test is strong against a heavy tail or a mixture of rates, and all but blind to
+    a dead time.
+
+    T is a distance, so a large value does not say which way the data depart.
+
+    Examples
+    --------
+    A tenth of these units last ten times as long on average:
+
+    >>> import numpy as np
+    >>> from expgof import HenzeMeintanisGaussianTest
+    >>> x = np.random.default_rng(0).exponential([1] * 90 + [10] * 10)
+    >>> test = HenzeMeintanisGaussianTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p < {test.pvalue_:.2g}")
+    T = 3.16, p < 1e-05
+
+    The mixture is rejected.
     """
 
     traits = replace(WeightedIntegralTest.traits, rounding_limit=(0.082, 0.5), table=BRISK)
@@ -229,6 +358,32 @@ class HenzeMeintanisModulusTest(_CharacteristicTest):
     ----------
     a : float, default=2.5
         The decay of the weight, positive.
+
+    See Also
+    --------
+    HenzeMeintanisModulusGaussianTest : The same with another weight.
+    HenzeMeintanisTest : Stronger against a heavy tail.
+
+    Notes
+    -----
+    For exponential data, the squared modulus of the characteristic function equals its real part.
+    At the default weight the test is strong against a rising hazard, and weak against a falling
+    one, a heavy tail, and lognormal data with sigma near 1.
+
+    T is a distance, so a large value does not say which way the data depart.
+
+    Examples
+    --------
+    Rayleigh lifetimes, whose hazard rises in proportion to age:
+
+    >>> import numpy as np
+    >>> from expgof import HenzeMeintanisModulusTest
+    >>> x = np.random.default_rng(0).rayleigh(size=30)
+    >>> test = HenzeMeintanisModulusTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 0.298, p = 0.0018
+
+    The rising hazard is found in 30 values.
     """
 
     traits = replace(WeightedIntegralTest.traits, rounding_limit=(0.061, 0.5), table=BRISK)
@@ -246,6 +401,31 @@ class HenzeMeintanisModulusGaussianTest(_GaussianWeightTest):
     ----------
     a : float, default=2.5
         The decay of the weight, positive.
+
+    See Also
+    --------
+    HenzeMeintanisModulusTest : The same with an exponential weight.
+
+    Notes
+    -----
+    At the default weight this is the strongest test of the catalogue against half-normal data and a
+    linearly rising hazard. It is weak against a falling hazard, a dead time, and lognormal data
+    with sigma near 1.
+
+    T is a distance, so a large value does not say which way the data depart.
+
+    Examples
+    --------
+    Absolute errors of a normal measurement:
+
+    >>> import numpy as np
+    >>> from expgof import HenzeMeintanisModulusGaussianTest
+    >>> x = np.abs(np.random.default_rng(0).normal(size=120))
+    >>> test = HenzeMeintanisModulusGaussianTest().fit(x)
+    >>> print(f"T = {test.statistic_:.3g}, p < {test.pvalue_:.2g}")
+    T = 0.547, p < 1e-05
+
+    They have too short a tail to be exponential.
     """
 
     traits = replace(WeightedIntegralTest.traits, rounding_limit=(0.088, 0.5), table=BRISK)

@@ -13,16 +13,60 @@ SMALLEST_PVALUE = 1e-300
 
 
 class Law(Protocol):
-    """The part of a frozen SciPy distribution that a null law must have."""
+    """The part of a frozen SciPy distribution that a null law must have.
+
+    See Also
+    --------
+    NullStrategy : Returns such an object.
+
+    Examples
+    --------
+    >>> from expgof import GiniTest
+    >>> round(float(GiniTest().null_distribution(20).cdf(0.5)), 3)
+    0.5
+    """
 
     def sf(self, t: Any, /) -> Any:
-        """Return P(T >= t)."""
+        """Return P(T >= t).
+
+        Parameters
+        ----------
+        t : array-like
+            Values of the statistic.
+
+        Returns
+        -------
+        float or ndarray
+            The probabilities.
+        """
 
     def cdf(self, t: Any, /) -> Any:
-        """Return P(T <= t)."""
+        """Return P(T <= t).
+
+        Parameters
+        ----------
+        t : array-like
+            Values of the statistic.
+
+        Returns
+        -------
+        float or ndarray
+            The probabilities.
+        """
 
     def ppf(self, q: Any, /) -> Any:
-        """Return the quantile at probability q."""
+        """Return the quantile at probability q.
+
+        Parameters
+        ----------
+        q : array-like
+            Probabilities.
+
+        Returns
+        -------
+        float or ndarray
+            The values of the statistic.
+        """
 
 
 class BaseLaw(ABC):

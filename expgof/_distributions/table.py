@@ -24,6 +24,19 @@ class Scaling:
         Whether g is the logarithm rather than the identity.
     premultiply, centre, power : float, default=0.0
         The constants of the map.
+
+    See Also
+    --------
+    TableRecipe : Holds a scaling.
+
+    Examples
+    --------
+    A statistic that tends to 2, with a standard deviation of one over the root of n:
+
+    >>> import numpy as np
+    >>> from expgof import Scaling
+    >>> Scaling(centre=2, power=0.5).apply(np.array([2.5]), 100)
+    array([5.])
     """
 
     logarithmic: bool = False
@@ -32,12 +45,38 @@ class Scaling:
     power: float = 0.0
 
     def apply(self, t: Array, n: Array | float) -> Array:
-        """Standardise values of the statistic."""
+        """Standardise values of the statistic.
+
+        Parameters
+        ----------
+        t : ndarray
+            Values of the statistic.
+        n : float or ndarray
+            The sample size.
+
+        Returns
+        -------
+        ndarray
+            The standardised values.
+        """
         u = t * n ** float(self.premultiply)
         return ((np.log(u) if self.logarithmic else u) - self.centre) * n**self.power
 
     def undo(self, q: Array, n: float) -> Array:
-        """Return standardised values to the scale of the statistic."""
+        """Return standardised values to the scale of the statistic.
+
+        Parameters
+        ----------
+        q : ndarray
+            Standardised values.
+        n : float
+            The sample size.
+
+        Returns
+        -------
+        ndarray
+            The values of the statistic.
+        """
         u = q / n**self.power + self.centre
         return (np.exp(u) if self.logarithmic else u) / n**self.premultiply
 

@@ -37,8 +37,17 @@ class ParametricBootstrap(NullStrategy):
         is counted as failed; more than about 5% of failures are an error.
     n_resamples : int, default=999
         The most sets to simulate.
-    random_state, n_jobs, progress
-        As for :class:`MonteCarlo`.
+    random_state : int, Generator, RandomState or None, default=0
+        The seed of the simulations.
+    n_jobs : int, default=None
+        The number of workers, -1 for all cores. The result does not depend on it.
+    progress : bool or "auto", default="auto"
+        Whether to show a progress bar; "auto" shows one for long runs.
+
+    See Also
+    --------
+    ResidualTest : Builds this for a scikit-learn or lifelines model.
+    MonteCarlo : For plain samples.
 
     Examples
     --------
@@ -71,7 +80,20 @@ class ParametricBootstrap(NullStrategy):
         self.progress = progress
 
     def null_distribution(self, test: Any, n: int) -> EmpiricalLaw:
-        """Return the law of `test`'s statistic over all the sets, which must have size `n`."""
+        """Return the law of `test`'s statistic over all the sets, which must have size `n`.
+
+        Parameters
+        ----------
+        test : ExponentialityTest
+            The test whose statistic is wanted.
+        n : int
+            The sample size.
+
+        Returns
+        -------
+        Law
+            An object with ``sf``, ``cdf`` and ``ppf``.
+        """
         scorer = _Scorer(_nominal(test), None)
         law = scorer.law(n, _calibrate(self, -1.0, scorer))
         if law is None:

@@ -52,22 +52,62 @@ class StatisticDefinition(ABC):
         Returns
         -------
         ndarray of shape (n_rows,)
+            One value for each sample, which must not depend on the other rows.
         """
 
     def check_parameters(self, n: int) -> None:
-        """Raise if the test's own parameters are invalid, or do not suit size `n`."""
+        """Raise if the test's own parameters are invalid, or do not suit size `n`.
+
+        Parameters
+        ----------
+        n : int
+            The sample size.
+        """
         return None
 
     def exact_law(self, n: int) -> Law | None:
-        """Return the null law at size `n`, or None if it is not known."""
+        """Return the null law at size `n`, or None if it is not known.
+
+        Parameters
+        ----------
+        n : int
+            The sample size.
+
+        Returns
+        -------
+        Law or None
+            Such as a frozen SciPy distribution.
+        """
         return None
 
     def asymptotic_law(self, n: int) -> Law | None:
-        """Return the limit law on the statistic's scale at size `n`, or None."""
+        """Return the limit law on the statistic's scale at size `n`, or None.
+
+        Parameters
+        ----------
+        n : int
+            The sample size.
+
+        Returns
+        -------
+        Law or None
+            Such as a frozen SciPy distribution.
+        """
         return None
 
     def limit_cumulants(self, n: int) -> Sequence[float] | None:
-        """Return the first four cumulants of the limit law, or None."""
+        """Return the first four cumulants of the limit law, or None.
+
+        Parameters
+        ----------
+        n : int
+            The sample size.
+
+        Returns
+        -------
+        sequence of float or None
+            By default those of :meth:`asymptotic_law`.
+        """
         return cumulants(self.asymptotic_law(n))
 
 

@@ -43,6 +43,16 @@ class TableRecipe:
         See `degree`.
     extra_sizes : tuple of int, default=()
         Further sizes to simulate, such as those on both sides of a jump.
+
+    See Also
+    --------
+    Traits : Holds a recipe.
+    expgof.tablegen.make_tables : Follows it.
+
+    Examples
+    --------
+    >>> from expgof import Scaling, TableRecipe, Traits
+    >>> traits = Traits(table=TableRecipe(Scaling(centre=0.886, power=0.5), floor=1e-4))
     """
 
     scaling: Scaling = field(default_factory=Scaling)
@@ -82,6 +92,11 @@ class Traits:
     interval_test : {"own", "fallback"}, default=None
         Whether the Weibull likelihood ratio of interval-censored data is the test's own statistic,
         or stands in for it where the intervals allow no other. None refuses such intervals.
+
+    See Also
+    --------
+    TableRecipe : How to tabulate a test.
+    expgof.tablegen.measure_rounding_limit : Finds `rounding_limit`.
 
     Examples
     --------

@@ -41,6 +41,11 @@ class RateEstimate(SummaryMixin, Storable):
     rate, mtbf : float
         Failures over exposure, and its inverse, which is infinite with no failure.
 
+    See Also
+    --------
+    estimate_rate : Makes one from data.
+    demonstration_time : Plans a test.
+
     Examples
     --------
     >>> from expgof import RateEstimate
@@ -84,6 +89,18 @@ class RateEstimate(SummaryMixin, Storable):
         """Return the bounds (low, high) on the rate.
 
         As in SciPy, `alternative` "greater" gives (low, inf), and "less" gives (0, high).
+
+        Parameters
+        ----------
+        confidence_level : float, default=0.95
+            The chance that the interval holds the true value.
+        alternative : {"two-sided", "greater", "less"}, default="two-sided"
+            "greater" gives only a lower bound, and "less" only an upper bound.
+
+        Returns
+        -------
+        low, high : float
+            The ends of the interval.
         """
         check_confidence(confidence_level)
         check_choice("alternative", alternative, ("two-sided", "less", "greater"))
@@ -97,7 +114,20 @@ class RateEstimate(SummaryMixin, Storable):
     def mtbf_interval(
         self, confidence_level: float = 0.95, *, alternative: str = "two-sided"
     ) -> tuple[float, float]:
-        """Return the bounds (low, high) on the MTBF; "greater" gives "at least", as (low, inf)."""
+        """Return the bounds (low, high) on the MTBF; "greater" gives "at least", as (low, inf).
+
+        Parameters
+        ----------
+        confidence_level : float, default=0.95
+            The chance that the interval holds the true value.
+        alternative : {"two-sided", "greater", "less"}, default="two-sided"
+            "greater" gives only a lower bound, and "less" only an upper bound.
+
+        Returns
+        -------
+        low, high : float
+            The ends of the interval.
+        """
         check_choice("alternative", alternative, ("two-sided", "less", "greater"))
         opposite = {"less": "greater", "greater": "less"}.get(alternative, alternative)
         low, high = self.rate_interval(confidence_level, alternative=opposite)
@@ -107,6 +137,18 @@ class RateEstimate(SummaryMixin, Storable):
         """Return this rate over another, with the exact interval and p-value of that ratio.
 
         Given the failures of both, those of one are binomial. Units of time are converted.
+
+        Parameters
+        ----------
+        other : RateEstimate
+            The rate to divide by.
+        confidence_level : float, default=0.95
+            The chance that the interval holds the true value.
+
+        Returns
+        -------
+        RateComparison
+            The ratio, its interval and its p-value.
         """
         if not isinstance(other, RateEstimate):
             raise TypeError(f"other must be a RateEstimate; got {other!r:.60}.")
@@ -152,6 +194,17 @@ class RateComparison(SummaryMixin, Storable):
         The two-sided p-value of the hypothesis that the rates are equal.
     confidence_level : float
         That of the interval.
+
+    See Also
+    --------
+    RateEstimate.compare : Returns this result.
+
+    Examples
+    --------
+    >>> from expgof import RateEstimate
+    >>> found = RateEstimate(20, 1000).compare(RateEstimate(5, 1000))
+    >>> found.ratio, round(found.pvalue, 3)
+    (4.000000000000001, 0.004)
     """
 
     ratio: float
@@ -178,6 +231,15 @@ def demonstration_time(mtbf: Any, confidence_level: float = 0.9, n_failures: int
         That of the one-sided bound.
     n_failures : int, default=0
         The failures allowed.
+
+    Returns
+    -------
+    float or timedelta
+        The total time on test, of the same kind as `mtbf`.
+
+    See Also
+    --------
+    RateEstimate : The bounds after the test.
 
     Examples
     --------

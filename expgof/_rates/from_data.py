@@ -39,6 +39,12 @@ def estimate_rate(
     Returns
     -------
     RateEstimate
+        The estimate, whose methods give the bounds.
+
+    See Also
+    --------
+    RateEstimate : The same from a count and an exposure.
+    expgof.process.PoissonProcessTest : Tests that the rate is constant.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""The sources that docstrings cite, by author and year. Unchecked details are left out."""
+"""The sources that docstrings cite, by author and year."""
 
 _AISM = "Annals of the Institute of Statistical Mathematics"
 _COMMUNICATIONS = "Communications in Statistics - Theory and Methods"
@@ -17,11 +17,22 @@ SOURCES = {
     ),
     "Baringhaus & Henze 2008": "Statistics & Probability Letters 78, 1006-1016.",
     "Besag & Clifford 1991": "Sequential Monte Carlo p-values. Biometrika 78, 301-304.",
-    "Brown et al. 2005": "",
-    "Cox & Oakes 1984": "",
-    "Crow 1975": "",
-    "Crow 1982": "",
-    "Davison & Hinkley 1997": "",
+    "Brown et al. 2005": (
+        f"Statistical analysis of a telephone call center: a queueing-science perspective. {_JASA} "
+        "100, 36-50."
+    ),
+    "Cox & Lewis 1966": "The Statistical Analysis of Series of Events. Methuen, London.",
+    "Cox & Oakes 1984": ("Analysis of Survival Data. Chapman and Hall, London."),
+    "Crow 1975": (
+        "Reliability analysis for complex, repairable systems. AMSAA Technical Report 138."
+    ),
+    "Crow 1982": (
+        "Confidence interval procedures for the Weibull process with applications to reliability "
+        "growth. Technometrics 24, 67-72."
+    ),
+    "Davison & Hinkley 1997": (
+        "Bootstrap Methods and their Application. Cambridge University Press."
+    ),
     "Deshpande 1983": (
         "A class of tests for exponentiality against increasing failure rate average "
         "alternatives. Biometrika 70, 514-518."
@@ -50,7 +61,10 @@ SOURCES = {
         "A scale-free goodness-of-fit test for the exponential distribution based on the "
         f"Lorenz curve. {_JASA} 73, 787-793."
     ),
-    "Haldane 1937": "",
+    "Haldane 1937": (
+        "The exact value of the moments of the distribution of chi-square, used as a test of "
+        "goodness of fit, when expectations are small. Biometrika 29, 133-143."
+    ),
     "Haslinger, Pipa & Brown 2010": (
         "Discrete time rescaling theorem: determining goodness of fit for discrete time "
         "statistical models of neural spiking. Neural Computation 22, 2477-2506."
@@ -61,7 +75,10 @@ SOURCES = {
     "Henze 1993": (
         f"A new flexible class of omnibus tests for exponentiality. {_COMMUNICATIONS} 22, 115-133."
     ),
-    "Henze & Meintanis 2002a": "",
+    "Henze & Meintanis 2002a": (
+        "Tests of fit for exponentiality based on the empirical Laplace transform. Statistics 36, "
+        "147-161."
+    ),
     "Henze & Meintanis 2002b": (
         "Goodness-of-fit tests based on a new characterization of the exponential "
         f"distribution. {_COMMUNICATIONS} 31, 1479-1497."
@@ -73,8 +90,10 @@ SOURCES = {
     "Hollander & Proschan 1972": (
         "Testing whether new is better than used. Annals of Mathematical Statistics 43, 1136-1146."
     ),
-    "Hollander & Proschan 1975": "",
-    "Jackson 1967": "",
+    "Hollander & Proschan 1975": ("Tests for the mean residual life. Biometrika 62, 585-593."),
+    "Jackson 1967": (
+        f"An analysis of departures from the exponential distribution. {_JRSS} B 29, 540-549."
+    ),
     "Jarrett 1979": (
         "A note on the intervals between coal-mining disasters. Biometrika 66, 191-193."
     ),
@@ -90,7 +109,10 @@ SOURCES = {
         "Goodness-of-fit tests for the exponential and normal distribution based on the "
         f"integrated distribution function. {_AISM} 53, 338-353."
     ),
-    "Klefsjo 1983": "",
+    "Klefsjo 1983": (
+        "Some tests against aging based on the total time on test transform. "
+        f"{_COMMUNICATIONS} 12, 907-927."
+    ),
     "Kochar 1985": (
         f"Testing exponentiality against monotone failure rate average. {_COMMUNICATIONS} 14, "
         "381-392."
@@ -99,12 +121,16 @@ SOURCES = {
         "Testing exponentiality versus Pareto distribution via likelihood ratio. "
         "Communications in Statistics - Simulation and Computation 38, 118-139."
     ),
-    "Lawless & Nadeau 1995": "",
-    "Lewis 1965": "",
+    "Lawless & Nadeau 1995": (
+        "Some simple robust methods for the analysis of recurrent events. Technometrics 37, "
+        "158-168."
+    ),
+    "Lewis 1965": ("Some results on tests for Poisson processes. Biometrika 52, 67-77."),
     "Lilliefors 1969": (
         "On the Kolmogorov-Smirnov test for the exponential distribution with mean unknown. "
         f"{_JASA} 64, 387-389."
     ),
+    "Mann 1945": "Nonparametric tests against trend. Econometrica 13, 245-259.",
     "Michael 1983": "The stabilized probability plot. Biometrika 70, 11-17.",
     "Mimoto & Zitikis 2008": (
         "The Atkinson index, the Moran statistic, and testing exponentiality. Journal of the "
@@ -115,7 +141,10 @@ SOURCES = {
     "Proschan 1963": (
         "Theoretical explanation of observed decreasing failure rate. Technometrics 5, 375-383."
     ),
-    "Scargle et al. 2013": "",
+    "Scargle et al. 2013": (
+        "Studies in astronomical time series analysis. VI. Bayesian block representations. "
+        "Astrophysical Journal 764, 167."
+    ),
     "Shapiro & Wilk 1972": (
         "An analysis of variance test for the exponential distribution (complete samples). "
         "Technometrics 14, 355-370."
@@ -128,8 +157,14 @@ SOURCES = {
         f"EDF statistics for goodness of fit and some comparisons. {_JASA} 69, 730-737."
     ),
     "Vasicek 1976": f"A test for normality based on sample entropy. {_JRSS} 38, 54-59.",
-    "Villasenor & Gonzalez-Estrada 2020": "",
-    "Volkova 2010": "",
+    "Villasenor & Gonzalez-Estrada 2020": (
+        "On testing exponentiality based on a new estimator for the scale parameter. Brazilian "
+        "Journal of Probability and Statistics."
+    ),
+    "Volkova 2010": (
+        "On asymptotic efficiency of exponentiality tests based on Rossberg characterization. "
+        "Journal of Mathematical Sciences 167, 486-494."
+    ),
     "Volkova & Nikitin 2013": (
         "Exponentiality tests based on Ahsanullah's characterization and their efficiency. "
         "Zapiski Nauchnykh Seminarov POMI 412, 69-87."

@@ -3,6 +3,7 @@
 import inspect
 import re
 import textwrap
+from typing import Any
 
 from expgof._reporting.bibliography import SOURCES
 
@@ -28,37 +29,60 @@ null : str or NullStrategy, default="auto"
     Where the p-value comes from.
 alternative : {"two-sided", "less", "greater"}, default=None
     The tail of the statistic that rejects; None is the test's own.
-nan_policy, loc, rate, resolution, rounding, cutoff
+nan_policy, loc, rate, resolution, rounding, cutoff : optional
     Missing values, a threshold, a known rate, rounding, and right truncation. See
     :class:`expgof.ExponentialityTest`, which also lists the fitted attributes."""
-_EXAMPLE = """Examples
---------
-{story}
+_ORDER = (
+    "Parameters", "Attributes", "Returns", "Other Parameters", "Raises", "See Also", "Notes",
+    "References", "Examples",
+)  # fmt: skip
+_EXACT = "The p-value comes from the exact distribution of T at the sample's size."
+_TABULATED = (
+    "The p-value comes from a table of quantiles that were simulated over a range of sample sizes."
+)
+_AT_OTHER_PARAMETERS = " At other parameters than the defaults, it is simulated."
 
->>> import numpy as np
->>> from {package} import {name}
->>> rng = np.random.default_rng(0)
->>> {name}().fit({data}).pvalue_ < 0.01
-True"""
 
-
-def complete_docstring(cls: type, tail: str, **example: str) -> None:
-    """Add the symbols, the inherited parameters, the references, and an example if it has none."""
+def complete_docstring(cls: Any) -> None:
+    """Add a test's symbols, inherited parameters, source of p-values, and references."""
     if not cls.__doc__:  # Python was told to drop docstrings.
         return
-    head, *sections = re.split(r"\n\n(?=[A-Z]\w+\n-+\n)", inspect.cleandoc(cls.__doc__))
-    symbols = [text for pattern, text in _SYMBOLS.items() if re.search(pattern, head)]
-    defined = f"Here {'; '.join(symbols)}. " * bool(symbols)
-    sections.append(_INHERITED)
-    words = " ".join(head.split())
-    if cited := [f"{key}. {text}".strip() for key, text in SOURCES.items() if key in words]:
-        sections.append("References\n----------\n" + "\n\n".join(map(_fill, cited)))
-    if not any(section.startswith("Examples") for section in sections):
-        sections.append(_EXAMPLE.format(name=cls.__name__, **example))
-    sections.sort(key=lambda section: section.startswith("Examples"))
-    cls.__doc__ = "\n\n".join(
-        [head, _fill(f"{defined}{_TAILS[tail]} values of T reject."), *sections]
-    )
+    head, sections = _parts(cls.__doc__)
+    rejection = f"{_TAILS[cls.default_alternative]} values of T reject."
+    if symbols := [text for pattern, text in _SYMBOLS.items() if re.search(pattern, head)]:
+        rejection = f"Here {'; '.join(symbols)}. {rejection}"
+    sections["Other Parameters"] = _INHERITED
+    if source := _source_of_pvalues(cls, "Parameters" in sections):
+        sections["Notes"] += f"\n\n{_fill(source)}"
+    _join(cls, f"{head}\n\n{_fill(rejection)}", sections)
+
+
+def add_references(documented: Any) -> None:
+    """Add the full reference of each source that a docstring cites by author and year."""
+    if documented.__doc__:
+        _join(documented, *_parts(documented.__doc__))
+
+
+def _parts(docstring: str) -> tuple[str, dict[str, str]]:
+    head, *sections = re.split(r"\n\n(?=[A-Z][\w ]+\n-+\n)", inspect.cleandoc(docstring))
+    return head, {section.partition("\n")[0]: section for section in sections}
+
+
+def _join(documented: Any, head: str, sections: dict[str, str]) -> None:
+    words = " ".join(f"{head} {sections.get('Notes', '')}".split())
+    if cited := [_fill(f"{key}. {text}") for key, text in SOURCES.items() if key in words]:
+        sections["References"] = "References\n----------\n" + "\n\n".join(cited)
+    ordered = sorted(sections, key=_ORDER.index)
+    documented.__doc__ = "\n\n".join([head, *map(sections.__getitem__, ordered)]) + "\n"
+
+
+def _source_of_pvalues(cls: Any, has_parameters: bool) -> str:
+    # The base class's method, which knows no exact distribution, is the last of that name.
+    if sum("exact_law" in vars(base) for base in cls.__mro__) > 1:
+        return _EXACT
+    if cls.traits.table is None:
+        return ""
+    return _TABULATED + _AT_OTHER_PARAMETERS if has_parameters else _TABULATED
 
 
 def _fill(text: str) -> str:

@@ -61,7 +61,18 @@ class SummaryMixin:
     """Mixin for results that have a `Report`. It goes before scikit-learn's base class."""
 
     def summary(self, details: bool = False) -> str:
-        """Return the result in plain words; with `details`, the method and its numbers too."""
+        """Return the result in plain words; with `details`, the method and its numbers too.
+
+        Parameters
+        ----------
+        details : bool, default=False
+            Whether to add the statistic, the null distribution and the method.
+
+        Returns
+        -------
+        str
+            A few sentences for people. Programs should read the attributes.
+        """
         return self.__expgof_report__().text(details)
 
     def __expgof_report__(self) -> Report:

@@ -27,10 +27,33 @@ class ResultTable(Storable):
 
     ``table["pvalue"]`` is a column as an array, and iterating gives each row as a dict.
 
+    Parameters
+    ----------
+    rows : sequence of dict
+        The rows, with the same keys.
+    columns : sequence of str, default=()
+        The names of the columns; by default the keys of the first row.
+
     Attributes
     ----------
     columns : list of str
         The names of the columns.
+
+    See Also
+    --------
+    power_study : Returns such a table.
+
+    Examples
+    --------
+    >>> from expgof import ResultTable
+    >>> table = ResultTable([{"test": "gini", "n": 20}, {"test": "moran", "n": 50}])
+    >>> table["n"]
+    array([20, 50])
+    >>> print(table.to_markdown())
+    | test | n |
+    | :-- | --: |
+    | gini | 20 |
+    | moran | 50 |
     """
 
     _stored_names: ClassVar = {"_rows": "rows"}
@@ -56,7 +79,13 @@ class ResultTable(Storable):
         return np.array(values)
 
     def to_frame(self) -> Any:
-        """Return the table as a pandas DataFrame."""
+        """Return the table as a pandas DataFrame.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each row of the table.
+        """
         try:
             import pandas as pd
         except ImportError as error:
@@ -67,7 +96,18 @@ class ResultTable(Storable):
         return self.to_text()
 
     def to_text(self, width: int = WIDTH) -> str:
-        """Return the table as text. In a narrow `width`, each row may become a paragraph."""
+        """Return the table as text. In a narrow `width`, each row may become a paragraph.
+
+        Parameters
+        ----------
+        width : int, default=88
+            The number of characters in a line.
+
+        Returns
+        -------
+        str
+            The table, under any verdict that it has.
+        """
         grid = self._cells()
         widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
         align = ["<" if self._is_text(name) else ">" for name in grid[0]]

@@ -30,6 +30,17 @@ class DistributionComparison(ResultTable):
     ----------
     leaders : list of str
         The best family, and those within 2 of its BIC, which the data cannot tell from it.
+
+    See Also
+    --------
+    compare_distributions : Makes this table.
+    expgof.plot.fitted_distributions : Draws it.
+
+    Examples
+    --------
+    >>> from expgof import compare_distributions, datasets
+    >>> compare_distributions(datasets.load_coal()).leaders
+    ['generalised_pareto']
     """
 
     _stored_names: ClassVar = {"_loc": "loc", "_notes": "notes", "_curve": "survival curve"}
@@ -105,6 +116,12 @@ def compare_distributions(
     Returns
     -------
     DistributionComparison
+        A row for each family, the best first.
+
+    See Also
+    --------
+    OmnibusTest : Tests the exponential fit.
+    expgof.plot.fitted_distributions : Draws the fits.
 
     Examples
     --------

@@ -27,18 +27,18 @@ def describe_departures(
     statistic: Statistic, result: FitResult, data: Dataset, alpha: float
 ) -> list[str]:
     """Return a sentence for each column, empty where the test does not reject."""
-    readings = [""] * len(data)
+    sentences = [""] * len(data)
     rejected = result.gather(lambda batch: batch.shape_pvalue) <= alpha
     if rejected.any():
         for columns, sample in data.samples(tolerance_of(statistic)):
             for column, y in zip(columns, sample.y, strict=True):
                 # Without a plain design, the spacings do not have the law that the findings assume.
                 if rejected[column] and sample.design is None and not np.isnan(y[0]):
-                    readings[column] = _reading(y, result[column].decided_by)
-    return readings
+                    sentences[column] = _sentence(y, result[column].decided_by)
+    return sentences
 
 
-def _reading(y: Array, side_check: str | None) -> str:
+def _sentence(y: Array, side_check: str | None) -> str:
     found = [side_check] if side_check else _departures(y)
     if not found:
         return "No simple pattern accounts for the departure; a plot may show it."

@@ -20,11 +20,31 @@ class _Pair(NamedTuple):
 class ExponentialityResult(_Pair):
     """A statistic and its p-value, as a pair: floats for 1-D data, arrays for 2-D data.
 
+    Parameters
+    ----------
+    statistic : float or ndarray
+        The test's statistic.
+    pvalue : float or ndarray
+        Its p-value.
+    pvalue_is_bound : bool or ndarray, default=None
+        See the attribute.
+
     Attributes
     ----------
     pvalue_is_bound : bool
         Whether the true p-value may be smaller. It is not part of the pair, and is None in a
         result that release 0.1.0 stored.
+
+    See Also
+    --------
+    exponentiality_test : Returns this result.
+
+    Examples
+    --------
+    >>> from expgof import datasets, exponentiality_test
+    >>> statistic, pvalue = exponentiality_test(datasets.load_aircondit())
+    >>> round(pvalue, 2)
+    0.29
     """
 
     pvalue_is_bound: Flags | None = None
@@ -80,6 +100,10 @@ def exponentiality_test(
     -------
     ExponentialityResult
         The pair ``(statistic, pvalue)``, also available by those names, and ``pvalue_is_bound``.
+
+    See Also
+    --------
+    OmnibusTest : The estimator behind the default, with a summary and intervals.
 
     Examples
     --------

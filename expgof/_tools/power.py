@@ -52,16 +52,26 @@ def power_study(
         The significance level.
     n_repeats : int, default=10000
         The number of samples for each alternative and size.
+    random_state : int, Generator, RandomState or None, default=0
+        The seed of the samples.
+    n_jobs : int, default=None
+        The number of workers, -1 for all cores. The result does not depend on it.
     censoring : float, default=0.0
         The expected share of values that are right-censored, by independent exponential times.
-    random_state, n_jobs, progress
-        As for :class:`MonteCarlo`. The result is the same for any `n_jobs` and backend.
+    progress : bool or "auto", default="auto"
+        Whether to show a progress bar; "auto" shows one for long runs.
 
     Returns
     -------
     ResultTable
         Columns ``alternative``, ``n``, ``test``, ``power`` and ``stderr``. A NaN p-value counts as
         no rejection, with a warning.
+
+    See Also
+    --------
+    standard_alternatives : The alternatives of published studies.
+    critical_value_table : The matching critical values.
+    expgof.plot.power_curves : Draws the result.
 
     Examples
     --------

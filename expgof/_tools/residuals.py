@@ -47,8 +47,12 @@ class ResidualTest(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
     refit : bool, default=True
         False takes `estimator` as already fitted, on other data, and tests that each y is
         exponential with exactly the predicted mean. Use it for flexible models.
-    n_resamples, random_state, n_jobs
-        As for :class:`ParametricBootstrap`.
+    n_resamples : int, default=999
+        The most refits. The bootstrap stops early once the p-value is clearly large.
+    random_state : int, Generator, RandomState or None, default=0
+        The seed of the simulations.
+    n_jobs : int, default=None
+        The number of workers, -1 for all cores. The result does not depend on it.
 
     Attributes
     ----------
@@ -62,6 +66,15 @@ class ResidualTest(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
         The test, fitted on the residuals, with the calibrated p-value.
     n_refits_, n_failed_refits_ : int
         How many refits the p-value counts, and how many more failed.
+
+    See Also
+    --------
+    ModelCheck : Also tests the residuals against the features, and says where they depart.
+
+    Notes
+    -----
+    The residuals are pooled, so the test sees a wrong distribution, but seldom a wrong mean: a
+    missing term, an interaction, or a segment that is off.
 
     Examples
     --------
@@ -107,6 +120,7 @@ class ResidualTest(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
         Returns
         -------
         self
+            The fitted estimator.
         """
         forget_fit(self)
         test, seed = resolve_test(self.test), resolve_seed(self.random_state)

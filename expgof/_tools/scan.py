@@ -37,6 +37,20 @@ class ThresholdScan(ResultTable):
         The significance level.
     resolution : float
         The step of the grid that the data lie on, or 0.
+
+    See Also
+    --------
+    threshold_scan : Makes this table.
+    expgof.plot.threshold_scan : Draws it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from expgof import threshold_scan
+    >>> rng = np.random.default_rng(0)
+    >>> x = np.append(rng.uniform(0, 1, 100), 1 + rng.exponential(size=400))
+    >>> threshold_scan(x, [0, 0.5, 1, 1.5]).threshold
+    1.0
     """
 
     _stored_names: ClassVar = {"_notes": "notes"}
@@ -107,6 +121,12 @@ def threshold_scan(
     Returns
     -------
     ThresholdScan
+        A row for each threshold, and the chosen one as `threshold`.
+
+    See Also
+    --------
+    GPDLikelihoodRatioTest : Tests the tail above one threshold.
+    expgof.plot.threshold_scan : Draws the scan.
 
     Examples
     --------

@@ -36,7 +36,7 @@ class ExponentialitySuite(SummaryMixin, PreparationParameters):
     ----------
     tests : list of str or ExponentialityTest, default=None
         The rows of the table. None is every registered test but the omnibus.
-    nan_policy, loc, rate, resolution, rounding, cutoff
+    nan_policy, loc, rate, resolution, rounding, cutoff : optional
         As for :class:`ExponentialityTest`; they apply to all tests.
 
     Attributes
@@ -53,6 +53,11 @@ class ExponentialitySuite(SummaryMixin, PreparationParameters):
     skipped_ : dict
         The reason for each test that could not run, by label.
 
+    See Also
+    --------
+    OmnibusTest : Gives the verdict.
+    available_tests : Lists the tests.
+
     Examples
     --------
     >>> from expgof import ExponentialitySuite, datasets
@@ -63,7 +68,7 @@ class ExponentialitySuite(SummaryMixin, PreparationParameters):
     jackson    1.85967   0.857                1  exact
     """
 
-    _stored_names: ClassVar = {"_readings": "departures"}
+    _stored_names: ClassVar = {"_departures": "departures"}
 
     tests: Sequence[str | ExponentialityTest] | None = field(default=None, kw_only=False)
 
@@ -78,7 +83,22 @@ class ExponentialitySuite(SummaryMixin, PreparationParameters):
         counts: ArrayLike | None = None,
         strata: ArrayLike | None = None,
     ) -> "ExponentialitySuite":
-        """Run the tests; the arguments are those of :meth:`ExponentialityTest.fit`."""
+        """Run the tests.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples,) or (n_samples, n_features)
+            Numbers or durations.
+        y : ignored
+            Present for pipelines.
+        event, entry, upper, counts, strata : array-like, default=None
+            As for :meth:`ExponentialityTest.fit`.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
         forget_fit(self)
         names = [name for name in available_tests() if name != "omnibus"]
         tests = resolve_tests(names if self.tests is None else self.tests)
@@ -100,7 +120,7 @@ class ExponentialitySuite(SummaryMixin, PreparationParameters):
             except Exception as error:  # One faulty plugin must not cost the other results.
                 expected = isinstance(error, ValueError)
                 self.skipped_[label] = str(error) if expected else repr(error)
-        self._readings = describe_departures(
+        self._departures = describe_departures(
             statistic_of(self.omnibus_), result_of(self.omnibus_), data, alpha=0.05
         )
         self.table_ = ResultTable(
@@ -110,7 +130,13 @@ class ExponentialitySuite(SummaryMixin, PreparationParameters):
         return self
 
     def to_frame(self) -> Any:
-        """Return the table as a pandas DataFrame."""
+        """Return the table as a pandas DataFrame.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each row of the table.
+        """
         check_is_fitted(self)
         return self.table_.to_frame()
 
@@ -118,7 +144,7 @@ class ExponentialitySuite(SummaryMixin, PreparationParameters):
         check_is_fitted(self)
         report, result = report_of(self.omnibus_), result_of(self.omnibus_)
         report.details += [
-            (result.column_label(j), text) for j, text in enumerate(self._readings) if text
+            (result.column_label(j), text) for j, text in enumerate(self._departures) if text
         ]
         return replace(report, table=self.table_)
 

@@ -61,6 +61,11 @@ class ExponentialityValidator(
     passed_ : ndarray of shape (n_features,)
         Which columns passed.
 
+    See Also
+    --------
+    ModelCheck : Checks a model's residuals against its features.
+    NotExponentialError : What it raises.
+
     Examples
     --------
     >>> import numpy as np
@@ -98,7 +103,22 @@ class ExponentialityValidator(
         counts: ArrayLike | None = None,
         strata: ArrayLike | None = None,
     ) -> "ExponentialityValidator":
-        """Test the columns of 2-D `X`; see :meth:`ExponentialityTest.fit` for the arguments."""
+        """Test the columns.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The data, whose columns are tested one by one.
+        y : ignored
+            Present for pipelines.
+        event, entry, upper, counts, strata : array-like, default=None
+            As for :meth:`ExponentialityTest.fit`.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
         forget_fit(self)
         check_number("alpha", self.alpha, above=0, below=1)
         check_choice("on_reject", self.on_reject, ("warn", "raise", "ignore"))
@@ -123,7 +143,18 @@ class ExponentialityValidator(
         return self
 
     def transform(self, X: ArrayLike) -> Any:
-        """Return `X` unchanged, after testing it if `check_on_transform` is set."""
+        """Return `X` unchanged, after testing it if `check_on_transform` is set.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The data, whose columns are tested one by one.
+
+        Returns
+        -------
+        array-like
+            `X` itself.
+        """
         check_is_fitted(self, "passed_")
         self._check_input(X, reset=False)
         if self.check_on_transform:
@@ -134,7 +165,22 @@ class ExponentialityValidator(
         return self._passed_on(X)
 
     def fit_transform(self, X: ArrayLike, y: object = None, **fit_params: Any) -> Any:
-        """Test `X` once, and return it."""
+        """Test `X` once, and return it.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The data, whose columns are tested one by one.
+        y : ignored
+            Present for pipelines.
+        **fit_params : dict
+            Further arguments of :meth:`fit`.
+
+        Returns
+        -------
+        array-like
+            `X` itself.
+        """
         self.fit(X, y, **fit_params)
         return self._passed_on(X)
 

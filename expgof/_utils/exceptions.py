@@ -2,11 +2,37 @@
 
 
 class ExponentialityWarning(UserWarning):
-    """A result is undefined or needs care, or a validator found non-exponential data."""
+    """A result is undefined or needs care, or a validator found non-exponential data.
+
+    See Also
+    --------
+    NotExponentialError : The error of a validator.
+
+    Examples
+    --------
+    To treat every such warning as an error:
+
+    >>> import warnings
+    >>> from expgof import ExponentialityWarning
+    >>> warnings.simplefilter("error", ExponentialityWarning)  # doctest: +SKIP
+    """
 
 
 class NotExponentialError(ValueError):
-    """Raised by :class:`ExponentialityValidator` for columns that do not pass."""
+    """Raised by :class:`ExponentialityValidator` for columns that do not pass.
+
+    See Also
+    --------
+    ExponentialityValidator : Raises it.
+
+    Examples
+    --------
+    Code that catches a ValueError catches this too:
+
+    >>> from expgof import NotExponentialError
+    >>> issubclass(NotExponentialError, ValueError)
+    True
+    """
 
 
 class SampleSizeError(ValueError):

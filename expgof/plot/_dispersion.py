@@ -49,6 +49,16 @@ def dispersion(
     -------
     matplotlib.axes.Axes
         The axes, both logarithmic.
+
+    See Also
+    --------
+    expgof.process.DispersionTest : Tests one width.
+
+    Examples
+    --------
+    >>> from expgof import datasets, plot
+    >>> from expgof.process import EventLog
+    >>> ax = plot.dispersion(EventLog(datasets.load_coal_dates()))
     """
     check_confidence(confidence_level)
     fitted = fit_model(resolve_model(intensity), events_of(log))

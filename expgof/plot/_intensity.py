@@ -58,6 +58,17 @@ def intensity(
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    cumulative_count : Draws the integral of the rate.
+
+    Examples
+    --------
+    >>> from expgof import datasets, plot
+    >>> from expgof.process import EventLog
+    >>> ax = plot.intensity(EventLog(datasets.load_coal_dates()), "steps")
     """
     check_confidence(confidence_level)
     fitted = fit_model(resolve_model(intensity), events_of(log))

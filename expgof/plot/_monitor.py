@@ -40,6 +40,16 @@ def monitor(
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    expgof.process.PoissonProcessMonitor : Raises the alarms.
+
+    Examples
+    --------
+    >>> from expgof import datasets, plot
+    >>> ax = plot.monitor(datasets.load_coal())
     """
     if isinstance(gaps, PoissonProcessMonitor):
         raise TypeError(

@@ -34,18 +34,30 @@ def diagnostics(
 
     Parameters
     ----------
-    x, event, entry, upper, counts, **options
-        As for :func:`qq`. Options that are not given are taken from `test`.
+    x, event, entry, upper, counts : array-like
+        As for :func:`qq`.
     test : str or ExponentialityTest, default=None
         The test for the heading. None is the omnibus test.
     title : str, default=None
         Plain text to put before the result.
     ax : array-like of four matplotlib.axes.Axes, default=None
         Where to draw; None makes a figure.
+    **options : dict
+        As for :func:`qq`. Those that are not given are taken from `test`.
 
     Returns
     -------
     matplotlib.figure.Figure
+        The figure that holds the four plots.
+
+    See Also
+    --------
+    qq : The first of the plots by itself.
+
+    Examples
+    --------
+    >>> from expgof import datasets, plot
+    >>> figure = plot.diagnostics(datasets.load_coal())
     """
     if ax is not None and np.size(ax) != 4:
         raise ValueError("ax must hold four axes, such as those of pyplot.subplots(2, 2).")

@@ -46,6 +46,16 @@ def qq(
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    diagnostics : This plot beside three others.
+
+    Examples
+    --------
+    >>> from expgof import datasets, plot
+    >>> ax = plot.qq(datasets.load_aircondit7())
     """
     return draw_qq(
         PlotData(x, options, event=event, entry=entry, upper=upper, counts=counts),
@@ -69,6 +79,33 @@ def total_time_on_test(
 
     A curve above the diagonal shows a rising hazard, and one below it a falling hazard. The band
     is simultaneous. The arguments are those of :func:`qq`.
+
+    Parameters
+    ----------
+    x : array-like of shape (n_samples,)
+        The values.
+    event, entry, upper, counts : array-like of shape (n_samples,), default=None
+        As for :meth:`expgof.ExponentialityTest.fit`.
+    confidence_level : float, default=0.95
+        That of the band.
+    ax : matplotlib.axes.Axes, default=None
+        Where to draw; None makes a figure.
+    **options : dict
+        Parameters such as `loc` and `resolution`, as for :class:`expgof.ExponentialityTest`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    expgof.GiniTest : Tests the area under the curve.
+
+    Examples
+    --------
+    >>> from expgof import datasets, plot
+    >>> ax = plot.total_time_on_test(datasets.load_aircondit7())
     """
     return draw_total_time(
         PlotData(x, options, event=event, entry=entry, upper=upper, counts=counts),

@@ -42,8 +42,10 @@ def cumulative_count(
 
     Parameters
     ----------
-    times, start, end
-        A log; or as for :meth:`expgof.process.PoissonProcessTest.fit_times`.
+    times : EventLog or array-like
+        A log, or the times of the events.
+    start, end : time, default=None
+        The window of observation, for times; None is the first or the last event.
     intensity : str or model, default=None
         The model to fit and draw, as for :class:`expgof.process.PoissonProcessTest`. The band takes
         it for known, and so is wide.
@@ -55,6 +57,16 @@ def cumulative_count(
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    intensity : Draws the rate itself.
+
+    Examples
+    --------
+    >>> from expgof import datasets, plot
+    >>> ax = plot.cumulative_count(datasets.load_coal_dates())
     """
     check_confidence(confidence_level)
     log = _log_to_plot(times, start, end)
@@ -154,6 +166,16 @@ def successive_gaps(gaps: ArrayLike | EventLog, *, ax: Axes | None = None) -> Ax
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    expgof.process.SerialDependenceTest : Tests for such dependence.
+
+    Examples
+    --------
+    >>> from expgof import datasets, plot
+    >>> ax = plot.successive_gaps(datasets.load_coal())
     """
     is_paired: Any = slice(None)
     if isinstance(gaps, EventLog):

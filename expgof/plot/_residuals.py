@@ -31,6 +31,19 @@ def residuals(check: ModelCheck, *, ax: Any = None) -> Any:
     matplotlib.figure.Figure
         The quantile plot, and a panel each for the prediction and the two worst features. Under a
         model that has not seen the rows, all points of a panel lie in its band with chance 0.95.
+
+    See Also
+    --------
+    expgof.ModelCheck : Finds what is drawn.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from expgof import ModelCheck, plot
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(500, 2))
+    >>> residuals = rng.exponential(np.where(X[:, 0] > 1, 3, 1))
+    >>> figure = plot.residuals(ModelCheck().fit(X, residuals))
     """
     if not isinstance(check, ModelCheck):
         raise TypeError(f"check must be a fitted ModelCheck; got {type(check).__name__}.")

@@ -37,6 +37,16 @@ def null_distribution(
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    expgof.critical_value_table : Tabulates the critical values.
+
+    Examples
+    --------
+    >>> from expgof import GiniTest, datasets, plot
+    >>> ax = plot.null_distribution(GiniTest().fit(datasets.load_aircondit()))
     """
     check_is_fitted(test)
     if column not in range(test.n_features_in_):
@@ -73,7 +83,29 @@ def null_distribution(
 
 
 def threshold_scan(scan: ThresholdScan, *, ax: Axes | None = None) -> Axes:
-    """Plot the p-value at each threshold, from the result of :func:`expgof.threshold_scan`."""
+    """Plot the p-value at each threshold, from the result of :func:`expgof.threshold_scan`.
+
+    Parameters
+    ----------
+    scan : ThresholdScan
+        The p-values.
+    ax : matplotlib.axes.Axes, default=None
+        Where to draw; None makes a figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    mean_residual_life : Is flat above a good threshold.
+
+    Examples
+    --------
+    >>> from expgof import datasets, plot, threshold_scan
+    >>> ax = plot.threshold_scan(threshold_scan(datasets.load_coal()))
+    """
     if not isinstance(scan, ThresholdScan):
         raise TypeError("scan must be the result of expgof.threshold_scan(x).")
     ax = axes_or_new(ax)
@@ -113,6 +145,29 @@ def power_curves(study: ResultTable, *, ax: Axes | None = None) -> Axes:
 
     Power is drawn against n, or against the alternatives if the study has a single size.
     More than 8 curves would hide each other, so they become a grid of shaded percentages.
+
+    Parameters
+    ----------
+    study : ResultTable
+        The powers.
+    ax : matplotlib.axes.Axes, default=None
+        Where to draw; None makes a figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    expgof.standard_alternatives : The usual alternatives.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from expgof import plot, power_study
+    >>> study = power_study(["gini", "moran"], stats.gamma(2), [10, 20], n_repeats=500)
+    >>> ax = plot.power_curves(study)
     """
     if not isinstance(study, ResultTable) or "power" not in study.columns:
         raise TypeError("study must be the result of expgof.power_study(...).")
@@ -151,7 +206,29 @@ def _power_lines(
 
 
 def fitted_distributions(comparison: DistributionComparison, *, ax: Axes | None = None) -> Axes:
-    """Lay the fits of :func:`expgof.compare_distributions` over the data's survival curve."""
+    """Lay the fits of :func:`expgof.compare_distributions` over the data's survival curve.
+
+    Parameters
+    ----------
+    comparison : DistributionComparison
+        The fits.
+    ax : matplotlib.axes.Axes, default=None
+        Where to draw; None makes a figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    survival : The data's curve by itself.
+
+    Examples
+    --------
+    >>> from expgof import compare_distributions, datasets, plot
+    >>> ax = plot.fitted_distributions(compare_distributions(datasets.load_coal()))
+    """
     if not isinstance(comparison, DistributionComparison):
         raise TypeError("comparison must be the result of expgof.compare_distributions(x).")
     times, shares, loc, cutoff = comparison.__expgof_curve__()

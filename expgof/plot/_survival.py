@@ -27,6 +27,32 @@ def survival(
 
     For coarsely rounded data the curve is shown as points, and the line passes through the first.
     The arguments are those of :func:`qq`.
+
+    Parameters
+    ----------
+    x : array-like of shape (n_samples,)
+        The values.
+    event, entry, upper, counts : array-like of shape (n_samples,), default=None
+        As for :meth:`expgof.ExponentialityTest.fit`.
+    ax : matplotlib.axes.Axes, default=None
+        Where to draw; None makes a figure.
+    **options : dict
+        Parameters such as `loc` and `resolution`, as for :class:`expgof.ExponentialityTest`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    fitted_distributions : Adds the curves of other families.
+
+    Examples
+    --------
+    >>> from expgof import datasets, plot
+    >>> hours = datasets.load_aircondit7()
+    >>> ax = plot.survival(hours.clip(max=100), event=hours <= 100)
     """
     return draw_survival(
         PlotData(x, options, event=event, entry=entry, upper=upper, counts=counts), ax
@@ -48,6 +74,33 @@ def mean_residual_life(
 
     Under censoring it is the time on test per failure beyond the threshold. The band holds for
     each threshold by itself. The arguments are those of :func:`qq`.
+
+    Parameters
+    ----------
+    x : array-like of shape (n_samples,)
+        The values.
+    event, entry, upper, counts : array-like of shape (n_samples,), default=None
+        As for :meth:`expgof.ExponentialityTest.fit`.
+    confidence_level : float, default=0.95
+        That of the band.
+    ax : matplotlib.axes.Axes, default=None
+        Where to draw; None makes a figure.
+    **options : dict
+        Parameters such as `loc` and `resolution`, as for :class:`expgof.ExponentialityTest`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    expgof.MeanResidualLifeTest : Tests that the curve is flat.
+
+    Examples
+    --------
+    >>> from expgof import datasets, plot
+    >>> ax = plot.mean_residual_life(datasets.load_coal())
     """
     return draw_residual_life(
         PlotData(x, options, event=event, entry=entry, upper=upper, counts=counts),

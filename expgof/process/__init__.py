@@ -1,6 +1,6 @@
 """Events in time order: is it a Poisson process?"""
 
-from expgof._reporting.docstrings import complete_docstring
+from expgof._reporting.docstrings import add_references, complete_docstring
 from expgof.process._comparison import IntensityComparison, compare_intensities
 from expgof.process._explanation import Explanation, explain
 from expgof.process._log.log import EventLog
@@ -63,10 +63,6 @@ __all__ = [
 
 for _cls in (globals()[name] for name in __all__):
     if hasattr(_cls, "default_alternative"):
-        complete_docstring(
-            _cls,
-            _cls.default_alternative,
-            package="expgof.process",
-            story="Gaps that shrink as time goes on are rejected:",
-            data="rng.exponential(np.linspace(5, 0.5, 300))",
-        )
+        complete_docstring(_cls)
+add_references(Steps)
+add_references(rescale_binned)

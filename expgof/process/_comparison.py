@@ -36,6 +36,19 @@ class IntensityComparison(ResultTable):
         The name of the simplest model that the data allow; None if there is none.
     tests : dict
         By name, each fitted :class:`PoissonProcessTest`; its `intensity_` is the model.
+
+    See Also
+    --------
+    compare_intensities : Returns this table.
+
+    Examples
+    --------
+    >>> from expgof import datasets
+    >>> from expgof.process import EventLog, compare_intensities
+    >>> models = {"constant": "constant", "steps": "steps"}
+    >>> found = compare_intensities(EventLog(datasets.load_coal_dates()), models)
+    >>> found.tests[found.best].intensity_.change_points_
+    array([124])
     """
 
     _stored_names: ClassVar = {"_alpha": "alpha"}
@@ -102,8 +115,14 @@ def compare_intensities(
         for stamps.
     alpha : float, default=0.05
         The level of the tests.
-    n_resamples, random_state, n_jobs, progress
-        As for :class:`PoissonProcessTest`.
+    n_resamples : int, default=199
+        The most logs to simulate and refit for each model.
+    random_state : int, Generator, RandomState or None, default=0
+        The seed of the simulations.
+    n_jobs : int, default=None
+        The number of workers, -1 for all cores. The result does not depend on it.
+    progress : bool or "auto", default="auto"
+        Whether to show a progress bar; "auto" shows one for long runs.
 
     Returns
     -------
@@ -111,6 +130,10 @@ def compare_intensities(
         With the columns intensity, n_parameters, log_likelihood, bic, pvalue, pvalue_is_bound and
         note. The likelihood is that of the times, given each stratum's number of events. The note
         says why a model was not fitted or cannot be the best.
+
+    See Also
+    --------
+    explain : Also tries self-excitation, a dead time and overdispersion.
 
     Examples
     --------

@@ -54,6 +54,18 @@ class Explanation(IntensityComparison):
         The other models that the data allow, with nearly as good a BIC.
     tests : dict
         By name, the fitted :class:`PoissonProcessTest` of each model that was tested.
+
+    See Also
+    --------
+    explain : Returns this table.
+
+    Examples
+    --------
+    >>> from expgof import datasets
+    >>> from expgof.process import EventLog, explain
+    >>> found = explain(EventLog(datasets.load_coal_dates()))
+    >>> found.best, found.rivals
+    ('steps', [])
     """
 
     _stored_names: ClassVar = {"_misfits": "misfits", "_nearest": "nearest"}
@@ -140,8 +152,14 @@ def explain(
         The cycles to try, as for :class:`Periodic`. None is a day, a week and a year, for dates.
     alpha : float, default=0.05
         The level of the tests.
-    n_resamples, random_state, n_jobs, progress
-        As for :class:`PoissonProcessTest`.
+    n_resamples : int, default=199
+        The most logs to simulate and refit for each model.
+    random_state : int, Generator, RandomState or None, default=0
+        The seed of the simulations.
+    n_jobs : int, default=None
+        The number of workers, -1 for all cores. The result does not depend on it.
+    progress : bool or "auto", default="auto"
+        Whether to show a progress bar; "auto" shows one for long runs.
 
     Returns
     -------

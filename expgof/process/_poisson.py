@@ -126,10 +126,16 @@ class PoissonProcessTest(SummaryMixin, EventsInOrder, _JointAttributes):
         ``cumulative(t)``. A copy of it is fitted, unless it is a ``FrozenEstimator``.
     n_resamples : int, default=999
         The most logs to simulate and refit, where no exact transform allows for the fit.
-    random_state, n_jobs, progress
-        For those, as in :class:`expgof.MonteCarlo`.
-    nan_policy, loc, rate, resolution, rounding
+    random_state : int, Generator, RandomState or None, default=0
+        The seed of the simulations.
+    n_jobs : int, default=None
+        The number of workers, -1 for all cores. The result does not depend on it.
+    progress : bool or "auto", default="auto"
+        Whether to show a progress bar; "auto" shows one for long runs.
+    nan_policy, loc, rate, resolution, rounding : optional
         As for :class:`expgof.ExponentialityTest`. Use ``rate=1`` for rescaled gaps.
+    cutoff : None
+        A log cannot be truncated, so any other value is refused.
 
     Attributes
     ----------
@@ -154,6 +160,19 @@ class PoissonProcessTest(SummaryMixin, EventsInOrder, _JointAttributes):
     test_ : estimator
         The test of shape, fitted. An unfinished gap counts as whole in it, which is exact.
 
+    See Also
+    --------
+    explain : Finds a model after a rejection.
+    LaplaceTest : Tests for a trend alone.
+    expgof.OmnibusTest : Tests the shape of the gaps alone.
+
+    Notes
+    -----
+    The test sees gaps that are not exponential, a trend, a change, and dependence between gaps. It
+    is not aimed at cycles, and can miss a weak one. Small p-values reject; `summary` says in which
+    way. With a fitted `intensity`, the p-value allows for the fit, by an exact transform or by a
+    parametric bootstrap.
+
     Examples
     --------
     >>> from expgof import datasets
@@ -173,7 +192,18 @@ class PoissonProcessTest(SummaryMixin, EventsInOrder, _JointAttributes):
     progress: bool | str = "auto"
 
     def rate_interval(self, confidence_level: float = 0.95) -> tuple[Floats, Floats]:
-        """Return the confidence interval (low, high) of the rate, assuming a Poisson process."""
+        """Return the confidence interval (low, high) of the rate, assuming a Poisson process.
+
+        Parameters
+        ----------
+        confidence_level : float, default=0.95
+            The chance that the interval holds the true value.
+
+        Returns
+        -------
+        low, high : float or ndarray
+            The ends of the interval; arrays after a fit on 2-D data.
+        """
         return rate_intervals(result_of(self), confidence_level)
 
     def __expgof_result__(self) -> FitResult:

@@ -36,6 +36,11 @@ def rescale(
         Gaps in time order, for ``PoissonProcessTest(rate=1)``. If the model was fitted on these
         events, calibrate with :class:`expgof.ParametricBootstrap`.
 
+    See Also
+    --------
+    rescale_binned : For a model in time bins.
+    PoissonProcessTest : Tests the result, with ``rate=1``.
+
     Examples
     --------
     >>> from expgof.process import rescale
@@ -84,6 +89,21 @@ def rescale_binned(
     -------
     ndarray of shape (n_events,)
         Gaps in time order, the first from the first bin.
+
+    See Also
+    --------
+    rescale : For a model in continuous time.
+
+    Examples
+    --------
+    A true model gives gaps of mean 1:
+
+    >>> import numpy as np
+    >>> from expgof.process import rescale_binned
+    >>> chances = np.tile([0.1, 0.6], 5000)
+    >>> events = np.random.default_rng(0).random(10_000) < chances
+    >>> round(float(rescale_binned(events, chances).mean()), 1)
+    1.0
     """
     flags = _one_column(events, "events", np.size(events), allow_flags=True)
     check_same_order(probabilities, "probabilities", events)

@@ -37,6 +37,15 @@ def make_tables(
         For each file, the mean squared standardised residual of the smoothing. About 1 is a good
         fit; much more means that the recipe's `scaling` does not suit the statistic. It is
         NaN where nothing is smoothed.
+
+    See Also
+    --------
+    expgof.TableRecipe : Says what to simulate.
+
+    Examples
+    --------
+    >>> from expgof.tablegen import make_tables
+    >>> make_tables("epps_pulley", n_jobs=-1)  # doctest: +SKIP
     """
     listed: Sequence[Any] = tests if isinstance(tests, (list, tuple)) else [tests]
     statistics = [

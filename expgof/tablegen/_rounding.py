@@ -29,6 +29,16 @@ def measure_rounding_limit(test: str | ExponentialityTest) -> tuple[float, float
     -------
     tuple of float
         (c, power), such that ``c / n**power`` lies under the measured steps.
+
+    See Also
+    --------
+    expgof.Traits : Where to declare the limit.
+
+    Examples
+    --------
+    >>> from expgof import GiniTest
+    >>> from expgof.tablegen import measure_rounding_limit
+    >>> measure_rounding_limit(GiniTest())  # doctest: +SKIP
     """
     statistic = statistic_of(resolve_test(test))
     plan = _QUADRATIC_PLAN if statistic.cost(1000) >= 1000**2 else _PLAN

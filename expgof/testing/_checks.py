@@ -97,6 +97,13 @@ def parametrize_with_checks(tests: Iterable[Any]) -> Any:
     See Also
     --------
     check_exponentiality_test : The same checks without pytest.
+
+    Examples
+    --------
+    >>> from expgof.testing import parametrize_with_checks
+    >>> @parametrize_with_checks(["gini", "moran"])
+    ... def test_properties(test, check):
+    ...     check(test)
     """
     import pytest
 

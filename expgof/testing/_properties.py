@@ -54,6 +54,10 @@ def assert_scale_invariant(function: Any, *, samples: Any = None, rtol: float = 
     AssertionError
         With a small sample and a scale on which the results differ.
 
+    See Also
+    --------
+    check_exponentiality_test : Checks this and more for a test class.
+
     Examples
     --------
     >>> from expgof.testing import assert_scale_invariant

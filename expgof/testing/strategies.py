@@ -23,6 +23,19 @@ def samples(min_size: int = 5, max_size: int = 30, ties: bool = False) -> st.Sea
     -------
     hypothesis.strategies.SearchStrategy
         Of 1-D arrays, in no order.
+
+    See Also
+    --------
+    censored_samples : Adds event flags.
+
+    Examples
+    --------
+    >>> from hypothesis import given
+    >>> from expgof.testing import strategies
+    >>> @given(strategies.samples())
+    ... def check(x):
+    ...     assert (x > 0).all()
+    >>> check()
     """
     numbers = st.integers(1, 12 if ties else 100_000)
     lists = st.lists(numbers, min_size=min_size, max_size=max_size, unique=not ties)
@@ -43,6 +56,19 @@ def censored_samples(
     -------
     hypothesis.strategies.SearchStrategy
         Of pairs of the times and their event flags.
+
+    See Also
+    --------
+    samples : Complete samples.
+
+    Examples
+    --------
+    >>> from hypothesis import given
+    >>> from expgof.testing import strategies
+    >>> @given(strategies.censored_samples())
+    ... def check(pair):
+    ...     assert len(pair[0]) == len(pair[1])
+    >>> check()
     """
     pairs = st.tuples(samples(min_size, max_size), samples(1, max_size))
     return pairs.map(_censored)
@@ -60,6 +86,19 @@ def logs(min_size: int = 10, max_size: int = 50) -> st.SearchStrategy[EventLog]:
     -------
     hypothesis.strategies.SearchStrategy
         Of :class:`expgof.process.EventLog`.
+
+    See Also
+    --------
+    samples : The gaps alone.
+
+    Examples
+    --------
+    >>> from hypothesis import given
+    >>> from expgof.testing import strategies
+    >>> @given(strategies.logs())
+    ... def check(log):
+    ...     assert log.n_events >= 10
+    >>> check()
     """
     return samples(min_size + 1, max_size + 1).map(
         lambda gaps: EventLog(np.cumsum(gaps[:-1]), start=0, end=gaps.sum())
@@ -78,6 +117,19 @@ def scales(largest: float = 1e6) -> st.SearchStrategy[float]:
     -------
     hypothesis.strategies.SearchStrategy
         Of positive numbers, spread over the orders of magnitude.
+
+    See Also
+    --------
+    samples : Values to scale.
+
+    Examples
+    --------
+    >>> from hypothesis import given
+    >>> from expgof.testing import strategies
+    >>> @given(strategies.scales())
+    ... def check(scale):
+    ...     assert scale > 0
+    >>> check()
     """
     reach = float(np.log10(largest))
     return st.floats(-reach, reach).map(lambda power: 10.0**power)

@@ -21,6 +21,15 @@ def mrl_bahadur_efficiency(family: str | Callable[..., Any], a: float = 1.0) -> 
     a : float, default=1.0
         The decay of the weight, greater than -1.
 
+    Returns
+    -------
+    float
+        The efficiency, from 0 to 1.
+
+    See Also
+    --------
+    bahadur_efficiency : The same for any test.
+
     Examples
     --------
     >>> from scipy import stats

@@ -57,6 +57,22 @@ class MeanResidualLifeTest(ExponentialityTest):
     distance_stderr_ : float
         Its standard error.
 
+    See Also
+    --------
+    MeanResidualLifeKSTest : The supremum form.
+    expgof.theory.mrl_distance : The distance of a given distribution.
+    expgof.plot.mean_residual_life : Draws the curve.
+
+    Notes
+    -----
+    Only the exponential distribution has a constant mean residual life, so the test detects any
+    departure in a large enough sample. At a = 1 it is strong against monotone hazards and heavy
+    tails, and slow to see a dead time or a bathtub hazard. Unlike the other tests it also says how
+    far the data are from exponential, and can show that they are close (Ebner 2023).
+
+    T is a distance, so a large value does not say which way the data depart. With a="auto", T is a
+    p-value, and small values reject.
+
     Examples
     --------
     >>> import numpy as np
@@ -101,6 +117,7 @@ class MeanResidualLifeTest(ExponentialityTest):
 
     @property
     def distance_stderr_(self) -> Floats:
+        """The standard error of `distance_`."""
         check_is_fitted(self)
         stderr = np.full(self.n_features_in_, np.nan)
         for columns, y in self._samples_:
@@ -132,6 +149,11 @@ class MeanResidualLifeTest(ExponentialityTest):
             The size of the bootstrap.
         random_state : int, Generator, RandomState or None, default=0
             Its seed.
+
+        Returns
+        -------
+        low, high : float or ndarray
+            The ends of the interval; arrays after a fit on 2-D data.
         """
         check_number("confidence_level", confidence_level, above=0, below=1)
         alpha = (1 - confidence_level) / 2
@@ -161,7 +183,7 @@ class MeanResidualLifeTest(ExponentialityTest):
             The largest distance that is close enough; see :func:`expgof.theory.mrl_distance`.
         alpha : float, default=0.05
             The chance of validating data that lie exactly that far.
-        method, n_resamples, random_state
+        method, n_resamples, random_state : optional
             As for :meth:`distance_interval`.
 
         Returns

@@ -21,7 +21,30 @@ _BOOTSTRAP_STREAM = 2
 
 
 class NeighbourhoodResult(NamedTuple):
-    """Whether data were shown to lie within a tolerance of the exponential law."""
+    """Whether data were shown to lie within a tolerance of the exponential law.
+
+    Parameters
+    ----------
+    validated : bool
+        Whether the distance was shown to be within the tolerance.
+    upper_bound : float
+        The one-sided confidence bound of the distance.
+    pvalue : float
+        That of the hypothesis that the distance is the tolerance or more.
+
+    See Also
+    --------
+    MeanResidualLifeTest.validate_neighbourhood : Returns this result.
+
+    Examples
+    --------
+    Twelve values cannot show that a distribution is close to exponential:
+
+    >>> from expgof import MeanResidualLifeTest, datasets
+    >>> test = MeanResidualLifeTest().fit(datasets.load_aircondit())
+    >>> test.validate_neighbourhood(0.001).validated
+    False
+    """
 
     validated: Flags
     upper_bound: Floats

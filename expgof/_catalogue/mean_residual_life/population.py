@@ -33,6 +33,15 @@ def mrl_distance(law: Any, a: float = 1.0) -> float:
     a : float, default=1.0
         The decay of the weight, greater than -1.
 
+    Returns
+    -------
+    float
+        The distance, which is 0 only for an exponential distribution.
+
+    See Also
+    --------
+    mrl_variance : The variance of its estimate.
+
     Examples
     --------
     >>> from scipy import stats
@@ -57,6 +66,15 @@ def mrl_variance(law: Any, a: float = 1.0, published: bool = False) -> float:
     published : bool, default=False
         Whether to use the formula of Ebner (2023), which omits part of the effect of estimating
         the mean.
+
+    Returns
+    -------
+    float
+        The variance, for values of mean 1.
+
+    See Also
+    --------
+    mrl_distance : The distance itself.
 
     Examples
     --------

@@ -21,6 +21,15 @@ def mrl_cumulants(a: float) -> Array:
     a : float
         The decay of the weight, greater than -1.
 
+    Returns
+    -------
+    ndarray of shape (4,)
+        The mean, the variance, and the third and fourth cumulants.
+
+    See Also
+    --------
+    mrl_eigenvalues : The weights that they come from.
+
     Examples
     --------
     >>> from expgof.theory import mrl_cumulants
@@ -47,6 +56,15 @@ def mrl_eigenvalues(a: float, k: int) -> Array:
     k : int
         How many to return.
 
+    Returns
+    -------
+    ndarray of shape (k,)
+        The eigenvalues, largest first.
+
+    See Also
+    --------
+    eigenvalues : The same for any test with a quadratic limit.
+
     Examples
     --------
     >>> from expgof.theory import mrl_eigenvalues
@@ -66,6 +84,21 @@ def mrl_eigenfunction(a: float, k: int) -> Callable[[ArrayLike], Any]:
         The decay of the weight, greater than -1.
     k : int
         The rank of the eigenvalue, counted from 1.
+
+    Returns
+    -------
+    callable
+        The function of t, for numbers or arrays.
+
+    See Also
+    --------
+    mrl_eigenvalues : The matching eigenvalues.
+
+    Examples
+    --------
+    >>> from expgof.theory import mrl_eigenfunction
+    >>> round(abs(float(mrl_eigenfunction(1, 1)(1.0))), 3)
+    1.294
     """
     order, zeros = _bessel_zeros(a, k)
     norm = np.sqrt(order) * special.jv(order - 1, zeros[-1])

@@ -58,6 +58,11 @@ def interarrival_times(times: Any, unit: str | None = None) -> Array:
     Returns
     -------
     ndarray of shape (n_events - 1,)
+        The gaps, in time order.
+
+    See Also
+    --------
+    expgof.process.EventLog : Keeps the window of observation, strata and the clock too.
 
     Examples
     --------

@@ -53,6 +53,11 @@ class MonteCarlo(NullStrategy):
     progress : bool or "auto", default="auto"
         Whether to show a progress bar; "auto" shows one for long runs in a terminal or notebook.
 
+    See Also
+    --------
+    Tabulated : Needs no simulation at fit time.
+    ParametricBootstrap : For the residuals of a fitted model.
+
     Examples
     --------
     >>> from expgof import GiniTest, MonteCarlo, datasets
@@ -76,7 +81,20 @@ class MonteCarlo(NullStrategy):
         self.progress = progress
 
     def null_distribution(self, test: Any, n: int) -> EmpiricalLaw:
-        """Return the simulated law of `test`'s statistic at size `n`."""
+        """Return the simulated law of `test`'s statistic at size `n`.
+
+        Parameters
+        ----------
+        test : ExponentialityTest
+            The test whose statistic is wanted.
+        n : int
+            The sample size.
+
+        Returns
+        -------
+        Law
+            An object with ``sf``, ``cdf`` and ``ppf``.
+        """
         return simulated_law(self, statistic_of(test), n)
 
 

@@ -22,6 +22,11 @@ class NullStrategy(Storable, BaseEstimator, ABC):
     name : str
         What a fitted test reports as ``method_``.
 
+    See Also
+    --------
+    MonteCarlo : The strategy that serves every test.
+    Law : What a strategy returns.
+
     Examples
     --------
     >>> from scipy import stats
@@ -38,7 +43,20 @@ class NullStrategy(Storable, BaseEstimator, ABC):
 
     @abstractmethod
     def null_distribution(self, test: Any, n: int) -> Law:
-        """Return the law of `test`'s statistic at size `n`: an object with sf, cdf and ppf."""
+        """Return the law of `test`'s statistic at size `n`: an object with sf, cdf and ppf.
+
+        Parameters
+        ----------
+        test : ExponentialityTest
+            The test whose statistic is wanted.
+        n : int
+            The sample size.
+
+        Returns
+        -------
+        Law
+            An object with ``sf``, ``cdf`` and ``ppf``.
+        """
 
 
 class _KnownLaw(NullStrategy):
@@ -63,7 +81,19 @@ class _KnownLaw(NullStrategy):
 
 
 class Exact(_KnownLaw):
-    """The finite-sample law, for the tests that have a known one."""
+    """The finite-sample law, for the tests that have a known one.
+
+    See Also
+    --------
+    Tabulated : For the tests that have no exact distribution.
+
+    Examples
+    --------
+    >>> from expgof import Exact, GiniTest, datasets
+    >>> test = GiniTest(null=Exact()).fit(datasets.load_aircondit())
+    >>> test.method_, round(test.pvalue_, 2)
+    ('exact', 0.18)
+    """
 
     name = "exact"
 
@@ -72,7 +102,20 @@ class Exact(_KnownLaw):
 
 
 class Tabulated(_KnownLaw):
-    """Quantiles simulated ahead of time, for tests that ship a table, at default parameters."""
+    """Quantiles simulated ahead of time, for tests that ship a table, at default parameters.
+
+    See Also
+    --------
+    MonteCarlo : Simulates at any parameters.
+    expgof.tablegen.make_tables : Makes a table.
+
+    Examples
+    --------
+    >>> from expgof import EppsPulleyTest, Tabulated, datasets
+    >>> test = EppsPulleyTest(null=Tabulated()).fit(datasets.load_aircondit())
+    >>> test.method_, round(test.pvalue_, 2)
+    ('tabulated', 0.2)
+    """
 
     name = "tabulated"
 
@@ -81,7 +124,20 @@ class Tabulated(_KnownLaw):
 
 
 class Asymptotic(_KnownLaw):
-    """The limit law, or the classical approximation; it can be far off in small samples."""
+    """The limit law, or the classical approximation; it can be far off in small samples.
+
+    See Also
+    --------
+    Exact : Right at every size.
+    Pearson : Approximates the limit by its moments.
+
+    Examples
+    --------
+    >>> from expgof import Asymptotic, EppsPulleyTest, datasets
+    >>> test = EppsPulleyTest(null=Asymptotic()).fit(datasets.load_aircondit())
+    >>> test.method_, round(test.pvalue_, 2)
+    ('asymptotic', 0.32)
+    """
 
     name = "asymptotic"
 
@@ -90,7 +146,19 @@ class Asymptotic(_KnownLaw):
 
 
 class Pearson(_KnownLaw):
-    """The Pearson curve with the first four cumulants of the limit law."""
+    """The Pearson curve with the first four cumulants of the limit law.
+
+    See Also
+    --------
+    Asymptotic : The limit itself.
+
+    Examples
+    --------
+    >>> from expgof import MeanResidualLifeTest, Pearson, datasets
+    >>> test = MeanResidualLifeTest(null=Pearson()).fit(datasets.load_aircondit())
+    >>> test.method_, round(test.pvalue_, 2)
+    ('pearson', 0.4)
+    """
 
     name = "pearson"
 

@@ -116,15 +116,15 @@ def _with_cut(raw: Events, cut: Intervals, code: str, count: int) -> Events:
 
 def _with_whole_ticks(raw: Events, ticks: Ticks, per_tick: Array) -> Events:
     """Begin and end missing windows with whole ticks. A clearly short tick counts in part."""
-    windows, is_watched = [], np.bincount(raw.codes, minlength=len(raw.starts)) > 0
+    windows, is_observed = [], np.bincount(raw.codes, minlength=len(raw.starts)) > 0
     for side, given, times in zip((0, 1), (raw.starts, raw.ends), raw.extremes(True), strict=True):
-        index = ticks.index(np.where(is_watched, times, raw.times[0]))
+        index = ticks.index(np.where(is_observed, times, raw.times[0]))
         outer, inner = ticks.edge(index + side), ticks.edge(index + 1 - side)
         held = np.bincount(raw.codes, raw.counts * (raw.times == times[raw.codes]), len(times))
         is_short = (special.pdtr(held, per_tick) < _SHORT) & (not raw.source.is_table)
         share = np.where(is_short, held / np.maximum(per_tick, _WHOLE), 1.0)
         windows.append(
-            np.where(np.isnan(given) & is_watched, inner + (outer - inner) * share, given)
+            np.where(np.isnan(given) & is_observed, inner + (outer - inner) * share, given)
         )
 
     return replace(raw, starts=windows[0], ends=windows[1])

@@ -70,6 +70,12 @@ class EventLog(SummaryMixin, Storable):
     times, strata, counts, start, end, windows
         The events and the time observed, for a model of one's own to fit. Each is a copy.
 
+    See Also
+    --------
+    PoissonProcessTest : Tests a log.
+    explain : Finds a model of it.
+    expgof.estimate_rate : Bounds its rate.
+
     Examples
     --------
     >>> from expgof.process import EventLog

@@ -28,16 +28,16 @@ def mean_function(events: Events, at: Array) -> MeanFunction:
         else times
     )
     counts = events.counted_by_row[used]
-    watched, order = np.maximum(observed.n_observed(times), 1), np.argsort(times, kind="stable")
-    rises, ordered = counts / watched, times[order]
-    means, shared = (np.append(0, np.cumsum(each[order])) for each in (rises, rises / watched))
+    at_risk, order = np.maximum(observed.n_observed(times), 1), np.argsort(times, kind="stable")
+    rises, ordered = counts / at_risk, times[order]
+    means, shared = (np.append(0, np.cumsum(each[order])) for each in (rises, rises / at_risk))
     own, own_keys = np.append(0, np.cumsum(rises)), keys(codes, times)
     strata, is_real = np.arange(len(events.starts))[:, None], observed.upper > observed.lower
     first = ordered.searchsorted(observed.lower[is_real])[:, None]
     last = ordered.searchsorted(observed.upper[is_real], "right")[:, None]
     so_far, variances = ordered.searchsorted(at, "right"), np.empty(len(at))
     for block in row_blocks(len(at), len(observed.codes)):
-        # Each unit's own rises, less its share of all rises while it was watched.
+        # Each unit's own rises, less its share of all rises while it was observed.
         excess = (
             own[own_keys.searchsorted(keys(strata, at[block]), "right")]
             - own[codes.searchsorted(strata)]

@@ -40,10 +40,24 @@ class Forecast(SummaryMixin, Storable):
     warnings : list of str
         Any reasons to doubt the forecast.
 
+    See Also
+    --------
+    Intensity.forecast : Returns this result.
+
     Notes
     -----
     The count is taken as negative binomial with that mean and variance, or as binomial if its
     variance is the smaller.
+
+    Examples
+    --------
+    How many spares cover the next 500 hours, with 95% certainty?
+
+    >>> from expgof.process import Constant, EventLog
+    >>> log = EventLog([120, 310, 380, 640, 700, 910], start=0, end=1000)
+    >>> forecast = Constant().fit(log).forecast(500)
+    >>> forecast.mean, forecast.quantile(0.95)
+    (3.0, 7.0)
     """
 
     _stored_names: ClassVar = {"_unit": "unit"}

@@ -50,6 +50,11 @@ class Periodic(BuiltInIntensity):
     counts_, exposure_ : ndarray of shape (n_cells,)
         The events, and the time observed, in each.
 
+    See Also
+    --------
+    LogLinear : Several cycles, and a trend.
+    expgof.plot.intensity : Draws the rate by phase.
+
     Examples
     --------
     >>> from expgof.process import EventLog, Periodic
@@ -99,14 +104,14 @@ class Periodic(BuiltInIntensity):
         )
         counts = np.bincount(self._cell(cycle.position(times)), events.counts, size)
         # Each stretch adds the time up to its end, less that up to its start and what was skipped.
-        n_watched = np.sort(observed.lower).searchsorted(cycle.jumps)
-        n_watched -= np.sort(observed.upper).searchsorted(cycle.jumps)
+        n_observed = np.sort(observed.lower).searchsorted(cycle.jumps)
+        n_observed -= np.sort(observed.upper).searchsorted(cycle.jumps)
         points = np.r_[
             cycle.position(observed.upper),
             cycle.position(observed.lower),
             np.concatenate(cycle.leaps),
         ]
-        signs = np.r_[np.repeat([1, -1], len(observed.codes)), n_watched, -n_watched]
+        signs = np.r_[np.repeat([1, -1], len(observed.codes)), n_observed, -n_observed]
         cells, widths = self._cell(points), np.diff(self.phases_)
         within = points - self.phases_[cells]
         passes = signs @ np.rint(within) - np.cumsum(np.bincount(cells, signs, size))

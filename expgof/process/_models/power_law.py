@@ -48,6 +48,11 @@ class PowerLaw(BuiltInIntensity):
         One over the mean of the units' rates, each at its own last age. For one system, or units
         of one age, it is `mtbf_`.
 
+    See Also
+    --------
+    MilHandbookTest : Tests a constant rate against this model.
+    LogLinear : A trend in calendar time.
+
     Examples
     --------
     >>> from expgof.process import EventLog, PowerLaw
@@ -73,6 +78,16 @@ class PowerLaw(BuiltInIntensity):
 
         It is exact for one system, and for a fleet that ends at one age. With counts, outages or
         units of different ages it is by likelihood, under the one scale that `shape_` assumes.
+
+        Parameters
+        ----------
+        confidence_level : float, default=0.95
+            The chance that the interval holds the true value.
+
+        Returns
+        -------
+        low, high : float
+            The ends of the interval.
         """
         tail = self._tail(confidence_level)
         if self._pivot_ is not None:
@@ -85,6 +100,16 @@ class PowerLaw(BuiltInIntensity):
 
         It is exact for one system, and for a fleet that ends at one age (Crow 1982). Otherwise it
         is by likelihood.
+
+        Parameters
+        ----------
+        confidence_level : float, default=0.95
+            The chance that the interval holds the true value.
+
+        Returns
+        -------
+        low, high : float
+            The ends of the interval.
         """
         tail, n = self._tail(confidence_level), self._n_
         if self._stopped_at_ is not None:

@@ -75,7 +75,7 @@ def _describe(facts: dict[str, Any], formatter: Formatter) -> str:
     return ""
 
 
-def _on_blocks(judge: JointTest, sequence: GapSeries, events: Events) -> Result:
+def _on_blocks(joint: JointTest, sequence: GapSeries, events: Events) -> Result:
     codes, gaps = np.repeat(sequence.codes, sequence.sizes), sequence.gaps
     first = np.repeat(sequence.layout.starts, sequence.sizes)
     starts = np.flatnonzero((np.arange(len(gaps)) - first) % _BLOCK == 0)
@@ -94,7 +94,7 @@ def _on_blocks(judge: JointTest, sequence: GapSeries, events: Events) -> Result:
             f"'smooth' needs at least {_LEAST_PIVOTS} gaps with a neighbour in their stratum, and "
             f"the log has {len(values)}."
         )
-    shape, fitted = judge.on_shape(values)
+    shape, fitted = joint.on_shape(values)
     reason = "across outage"
     provenance = shape.provenance.with_set_aside(sizes[~is_kept].sum(), reason)
     parts = {"shape": Part(shape.pvalue, shape.is_bound)}

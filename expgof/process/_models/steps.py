@@ -37,6 +37,11 @@ class Steps(BuiltInIntensity):
     rates_ : ndarray of shape (n_changes + 1,)
         The rate of each piece.
 
+    See Also
+    --------
+    ChangePointTest : Tests for one change.
+    Hawkes : Clusters, which can look like many steps.
+
     Examples
     --------
     >>> from expgof import datasets

@@ -29,7 +29,30 @@ _SHORTEST_RUN = 10
 
 
 class Alarm(NamedTuple):
-    """One alarm of a :class:`PoissonProcessMonitor`. The gaps of each stream count from 1."""
+    """One alarm of a :class:`PoissonProcessMonitor`. The gaps of each stream count from 1.
+
+    Parameters
+    ----------
+    gap : int
+        The gap that raised it.
+    kind : {"faster", "slower", "more regular", "more clustered"}
+        How the stream changed.
+    change_point : int
+        The last gap before the likeliest change.
+    column : int or str
+        The stream's name in a data frame, and else its position.
+
+    See Also
+    --------
+    PoissonProcessMonitor : Keeps its alarms in `alarms_`.
+
+    Examples
+    --------
+    >>> from expgof import datasets
+    >>> from expgof.process import PoissonProcessMonitor
+    >>> PoissonProcessMonitor().fit(datasets.load_coal()).alarms_[0]
+    Alarm(gap=134, kind='slower', change_point=124, column=0)
+    """
 
     #: The gap that raised it.
     gap: int
@@ -77,6 +100,11 @@ class PoissonProcessMonitor(SummaryMixin, Storable, BaseEstimator):
     n_samples_seen_ : int or ndarray of shape (n_features,)
         The gaps so far.
 
+    See Also
+    --------
+    ChangePointTest : Tests a finished log for one change.
+    expgof.plot.monitor : Draws the evidence.
+
     Examples
     --------
     >>> from expgof import datasets
@@ -115,6 +143,7 @@ class PoissonProcessMonitor(SummaryMixin, Storable, BaseEstimator):
         Returns
         -------
         self
+            The fitted estimator.
         """
         columns, settings = read_gaps(self, X)
         forget_fit(self)
@@ -122,7 +151,20 @@ class PoissonProcessMonitor(SummaryMixin, Storable, BaseEstimator):
         return self._take(columns, settings)
 
     def partial_fit(self, X: Any, y: object = None) -> "PoissonProcessMonitor":
-        """Take the next gaps, as in `fit`. After an error the state is as it was."""
+        """Take the next gaps, as in `fit`. After an error the state is as it was.
+
+        Parameters
+        ----------
+        X : array-like or EventLog
+            The gaps since the last call.
+        y : ignored
+            Present for pipelines.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
         if isinstance(X, EventLog):
             if hasattr(self, "alarms_"):
                 raise TypeError(

@@ -67,6 +67,7 @@ class EventsInOrder(PreparationParameters):
         Returns
         -------
         self
+            The fitted estimator.
         """
         forget_fit(self)
         if not isinstance(X, EventLog):
@@ -100,6 +101,7 @@ class EventsInOrder(PreparationParameters):
         Returns
         -------
         self
+            The fitted estimator.
         """
         forget_fit(self)
         return self._warn(fit_quietly(self, EventLog(times, start=start, end=end, strata=strata)))
@@ -147,10 +149,10 @@ class OrderTest(FittedTest, EventsInOrder):
 
     def judge(self, events: Events) -> Result:
         """Return the verdict on a log."""
-        draws = partial(over_draws, events, partial(judge_order, self))
+        draws = partial(over_draws, events, partial(order_result, self))
         if events.is_binned and events.source.is_table:
             return draws()
-        recorded = judge_order(self, series := events.gap_series())
+        recorded = order_result(self, series := events.gap_series())
         is_undefined = np.isnan(recorded.pvalue) and not series.gaps.all()
         if not (is_undefined or events.is_binned or events.rounding_matters):
             return recorded
@@ -279,7 +281,7 @@ def result_for(
     )
 
 
-def judge_order(test: OrderTest, sequence: GapSeries) -> Result:
+def order_result(test: OrderTest, sequence: GapSeries) -> Result:
     """Return a test's verdict on gaps that are taken as exact."""
     sequence = usable_part(test, sequence)
     statistic, design = test.arrange(sequence)

@@ -91,6 +91,20 @@ class LaplaceTest(_UniformTimesTest):
     It is positive for a rising rate, and its law is Irwin and Hall's. Strata are weighted by their
     spans, and simulated unless those are equal or the fleet is large.
 
+    See Also
+    --------
+    LewisRobinsonTest : Holds for any renewal process.
+    MilHandbookTest : For a power law.
+    PoissonProcessTest : Looks for every kind of departure.
+
+    Notes
+    -----
+    Given their number, the events of a Poisson process are uniform in the window, and T compares
+    their mean time with its middle (Cox & Lewis 1966). The test misses a rate that falls and rises
+    again, and a cycle. It takes clusters for a trend too often, since it assumes a Poisson process.
+
+    Positive values of T point to a rising rate, and negative ones to a falling rate.
+
     Examples
     --------
     >>> from expgof.process import LaplaceTest
@@ -134,6 +148,31 @@ class MilHandbookTest(_UniformTimesTest):
         T = -2 \sum_i \log u_i
 
     It is large for a falling rate, and its law is chi-square with 2m degrees of freedom.
+
+    See Also
+    --------
+    PowerLaw : Fits the model that this test is aimed at.
+    LaplaceTest : For a log-linear rate.
+
+    Notes
+    -----
+    T weighs the earliest events most, as suits reliability growth (Crow 1975). So it needs the true
+    time zero. It misses a rate that falls and rises again, and takes clusters for a trend too
+    often.
+
+    Values above 2m point to a falling rate, and values below it to a rising rate.
+
+    Examples
+    --------
+    Failures of a prototype that is improved after each one:
+
+    >>> from expgof.process import MilHandbookTest
+    >>> hours = [5, 40, 43, 175, 389, 712, 747, 795, 1299, 1478]
+    >>> test = MilHandbookTest().fit_times(hours, start=0, end=1500)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 37.2, p = 0.022
+
+    T is well above 2m = 20, so the failures have become rarer.
     """
 
     default_alternative, meaning = "two-sided", _RATE_RISES[::-1]
@@ -150,6 +189,33 @@ class AndersonDarlingTrendTest(_UniformTimesTest):
 
     .. math::
         T = -m - \frac1m \sum_i (2i-1) \big(\log u_i + \log(1 - u_{m+1-i})\big)
+
+    See Also
+    --------
+    ConditionalUniformTest : Looks more at the middle of the window.
+    LaplaceTest : For a monotone trend.
+
+    Notes
+    -----
+    T is the statistic of Stephens 1974 for uniform event times. It detects any smooth change of the
+    rate in a long enough log, above all at the ends of the window. It does not test the shape of
+    the gaps, and rejects too often if events cluster.
+
+    T is small for a good fit and grows with any departure, so it does not say which way the data
+    depart.
+
+    Examples
+    --------
+    Events crowd at both ends of the window, with no trend overall:
+
+    >>> import numpy as np
+    >>> from expgof.process import AndersonDarlingTrendTest
+    >>> times = np.random.default_rng(0).beta(0.5, 0.5, 100)
+    >>> test = AndersonDarlingTrendTest().fit_times(times, start=0, end=1)
+    >>> print(f"T = {test.statistic_:.3g}, p < {test.pvalue_:.2g}")
+    T = 10.8, p < 1e-05
+
+    The bathtub-shaped rate is rejected.
     """
 
     meaning = _RATE_VARIES
@@ -169,6 +235,32 @@ class ConditionalUniformTest(_UniformTimesTest):
 
     .. math::
         T = \max_i \max\Big(\frac im - u_i,\; u_i - \frac{i-1}m\Big)
+
+    See Also
+    --------
+    AndersonDarlingTrendTest : Gives the ends of the window more weight.
+    expgof.plot.cumulative_count : Draws the count with this test's band.
+
+    Notes
+    -----
+    Given their number, the events of a Poisson process are uniform in the window, and T is their
+    largest departure from that (Cox & Lewis 1966). The test sees a slow change of the rate. It has
+    little power against short cycles, and does not test the shape of the gaps.
+
+    T is small for a good fit and grows with any departure, so it does not say which way the data
+    depart.
+
+    Examples
+    --------
+    The dates of British coal-mine disasters:
+
+    >>> from expgof import datasets
+    >>> from expgof.process import ConditionalUniformTest
+    >>> test = ConditionalUniformTest().fit_times(datasets.load_coal_dates())
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 0.305, p = 4.3e-16
+
+    At one time, the count was ahead of a constant rate by the share T of all events.
     """
 
     meaning = _RATE_VARIES
@@ -188,6 +280,31 @@ class LewisRobinsonTest(OrderTest):
 
     c is the coefficient of variation of the whole gaps. The table is for exponential gaps; for
     other laws it holds as the sample grows.
+
+    See Also
+    --------
+    LaplaceTest : For a Poisson process.
+    ReverseArrangementsTest : Uses only the ranks of the gaps.
+
+    Notes
+    -----
+    Dividing Laplace's statistic (Cox & Lewis 1966) by the coefficient of variation keeps uneven
+    gaps from passing for a trend, and regular ones from hiding it. The test misses a rate that
+    falls and rises again, and assumes that the gaps are independent.
+
+    Positive values of T point to a rising rate, and negative ones to a falling rate.
+
+    Examples
+    --------
+    Very uneven gaps, with no trend:
+
+    >>> import numpy as np
+    >>> from expgof.process import LewisRobinsonTest
+    >>> test = LewisRobinsonTest().fit(np.random.default_rng(0).gamma(0.3, size=100))
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = -0.868, p = 0.39
+
+    They are not exponential, but that is not what this test asks.
     """
 
     default_alternative, meaning = "two-sided", _RATE_RISES
@@ -231,6 +348,31 @@ class ReverseArrangementsTest(OrderTest):
 
     It is large for a falling rate, and its law is Kendall's. A tie is not counted in
     ``statistic_``, and is half a pair for the p-value.
+
+    See Also
+    --------
+    LewisRobinsonTest : Uses the lengths of the gaps.
+    scipy.stats.kendalltau : The same test, as a correlation.
+
+    Notes
+    -----
+    T counts the pairs in which the later gap is the longer (Mann 1945). It uses ranks only, so an
+    outlier cannot decide it. It misses a trend that is not monotone, and assumes that the gaps are
+    independent.
+
+    Values above n(n - 1)/4 point to a falling rate, and values below it to a rising rate.
+
+    Examples
+    --------
+    Ten gaps that mostly grow:
+
+    >>> from expgof.process import ReverseArrangementsTest
+    >>> gaps = [3.1, 8.4, 5.2, 14.9, 11.3, 27.6, 19.8, 45.5, 38.7, 90.2]
+    >>> test = ReverseArrangementsTest().fit(gaps)
+    >>> print(f"T = {test.statistic_:.3g}, p = {test.pvalue_:.2g}")
+    T = 41, p = 0.00036
+
+    Of 45 pairs, far more than half are in rising order.
     """
 
     default_alternative, meaning = "two-sided", _RATE_RISES[::-1]
@@ -280,6 +422,20 @@ class ChangePointTest(OrderTest):
     ----------
     change_point_ : int or None
         The number of gaps before the likeliest change; None with strata.
+
+    See Also
+    --------
+    Steps : Finds any number of changes.
+    PoissonProcessMonitor : Finds a change as it happens.
+
+    Notes
+    -----
+    T is the largest likelihood ratio of two exponential samples over all places to split the gaps
+    (Cox & Lewis 1966 give the test for a known place). The p-value allows for the search. A gradual
+    trend rejects too, so a rejection does not show that the change was sudden. Two changes that
+    cancel may be missed.
+
+    Large values of T point to a change in either direction.
 
     Examples
     --------

@@ -128,7 +128,7 @@ def order_given_dispersion(counts: Counts, dispersion: float) -> dict[str, float
     return {k: p for k, (p, _) in _parts(members, laws, _measure(members, shrunk[None])).items()}
 
 
-def judge_counts(counts: Counts, simulate: bool, only_dispersion: bool = False) -> Result:
+def counts_result(counts: Counts, simulate: bool, only_dispersion: bool = False) -> Result:
     """Test by the smallest p-value of dispersion (the shape), runs (dependence) and trend."""
     n, size = counts.totals.sum(), len(counts.counts)
     # Where most ticks are empty, neighbours count too: dispersion then looks a quarter of a mean

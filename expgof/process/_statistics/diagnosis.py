@@ -99,12 +99,12 @@ def _kinds_of_order(
     return found
 
 
-def explanation(verdict: Result, events: Events, judge: JointTest) -> Findings:
+def explanation(verdict: Result, events: Events, joint: JointTest) -> Findings:
     """Return the one flaw or change of rate but for which the log is a Poisson process."""
     is_trend = verdict.parts["trend"][0] <= 0.05 and len(events.starts) == 1
     try:
-        flaw = _silence(events, judge) or (_burst if events.is_binned else _repeats)(events, judge)
-        return flaw or (_change(events, judge) if is_trend else {})
+        flaw = _silence(events, joint) or (_burst if events.is_binned else _repeats)(events, joint)
+        return flaw or (_change(events, joint) if is_trend else {})
     except SampleSizeError:
         return {}
 
@@ -118,7 +118,7 @@ def drift(events: Events) -> Findings:
     return {"drift": (float(np.clip(total / n, 0, 1)), n)} if n else {}
 
 
-def _silence(events: Events, judge: JointTest) -> Findings:
+def _silence(events: Events, joint: JointTest) -> Findings:
     rows = np.flatnonzero(events.counts)
     codes, totals = events.codes[rows], events.totals
     lower, upper = events.bounds
@@ -134,7 +134,7 @@ def _silence(events: Events, judge: JointTest) -> Findings:
     usual = (events.spans[code] - lengths[k]) / totals[code]
     cut = (events.observed.at(code, each) for each in (upper[before] + usual, lower[[after]]))
     mended = events.changed(outages=events.outages.joined(Intervals(code, *cut)))
-    if not (pvalue := judge(mended).pvalue) > 0.05:
+    if not (pvalue := joint(mended).pvalue) > 0.05:
         return {}
     times = events.scale.times(events.times[[before, after]], local=True)
     return {
@@ -147,7 +147,7 @@ def _silence(events: Events, judge: JointTest) -> Findings:
     }
 
 
-def _burst(events: Events, judge: JointTest) -> Findings:
+def _burst(events: Events, joint: JointTest) -> Findings:
     table = tabulated(events)
     counts, exposure = table.counts, -np.subtract(*table.bounds)
     rest = np.maximum(table.spans[table.codes] - exposure, 1e-300)
@@ -156,7 +156,7 @@ def _burst(events: Events, judge: JointTest) -> Findings:
     if not len(counts) * special.pdtrc(counts[k] - 1, usual[k]) < _OUTLYING:
         return {}
     mended = np.where(np.arange(len(counts)) == k, round(usual[k]), counts)
-    if mended.sum() < _MIN_SIDE or not judge(table.changed(counts=mended)).pvalue > 0.05:
+    if mended.sum() < _MIN_SIDE or not joint(table.changed(counts=mended)).pvalue > 0.05:
         return {}
     middle = np.add(*table.bounds)[k] / 2
     distance = np.where(events.codes == table.codes[k], np.add(*events.bounds) / 2 - middle, np.inf)
@@ -164,17 +164,17 @@ def _burst(events: Events, judge: JointTest) -> Findings:
     return {"burst": {"row": row, "count": int(counts[k]), "usual": float(usual[k])}}
 
 
-def _repeats(events: Events, judge: JointTest) -> Findings:
+def _repeats(events: Events, joint: JointTest) -> Findings:
     repeats = events.repeats
     n, due = int(np.count_nonzero(repeats)), events.n_events * events.events_per_bin / 2
     if n < 2 or isinstance(events, RoundedGaps) or special.pdtrc(n - 1, due) > _OUTLYING:
         return {}
-    if not judge(events.take(~repeats)).pvalue > 0.05:
+    if not joint(events.take(~repeats)).pvalue > 0.05:
         return {}
     return {"repeats": {"count": n, "row": int(events.rows[repeats].min())}}
 
 
-def _change(events: Events, judge: JointTest) -> Findings:
+def _change(events: Events, joint: JointTest) -> Findings:
     row, yes, no = change_row(events), np.ones(1, dtype=bool), np.zeros(1, dtype=bool)
     is_edge = events.is_binned
     time = (events.edges[1] if is_edge else events.times)[[row]]
@@ -185,7 +185,7 @@ def _change(events: Events, judge: JointTest) -> Findings:
     if min(side.counted[0] for side in sides) < _MIN_SIDE:
         return {}
     pvalues = [
-        judge(side.as_exact() if isinstance(side, RoundedGaps) else side).pvalue for side in sides
+        joint(side.as_exact() if isinstance(side, RoundedGaps) else side).pvalue for side in sides
     ]
     if not all(pvalue > 0.05 / 2 for pvalue in pvalues):
         return {}

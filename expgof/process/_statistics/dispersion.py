@@ -39,6 +39,19 @@ class DispersionTest(OrderTest):
     law has the exact first three moments (Haldane 1937), or is simulated where counts are sparse;
     ``null="asymptotic"`` is the textbook's chi-square law.
 
+    See Also
+    --------
+    Overdispersed : Models the excess variance.
+    PoissonProcessTest : Tests the trend and runs of counts too.
+
+    Notes
+    -----
+    T over its degrees of freedom is the variance of the counts over their mean, which is 1 for a
+    Poisson process. The test ignores the order of the intervals, so it is weak against a slight
+    trend, and cannot tell a varying rate from clusters.
+
+    Large values of T point to overdispersion, and small ones to events that are too regular.
+
     Examples
     --------
     >>> from expgof.process import DispersionTest, EventLog

@@ -27,8 +27,8 @@ from expgof.process._log.binning import tabulated
 from expgof.process._log.counts import Counts
 from expgof.process._log.events import Events
 from expgof.process._log.series import GapSeries
-from expgof.process._statistics.base import TOO_FEW, judge_order, stratum_labels
-from expgof.process._statistics.counts import judge_counts
+from expgof.process._statistics.base import TOO_FEW, order_result, stratum_labels
+from expgof.process._statistics.counts import counts_result
 from expgof.process._statistics.draws import over_draws
 from expgof.process._statistics.fleet import dependence_within_units
 from expgof.process._statistics.ranks import RankOrder, SerialDependenceTest
@@ -51,7 +51,7 @@ class JointTest:
         """Return the verdict on a log."""
         if events.is_binned:
             return self.on_counts(Counts.in_rows(tabulated(events)))
-        return self.on_times(events, lambda judge, sequence: judge.on_gaps(sequence, events))
+        return self.on_times(events, lambda joint, sequence: joint.on_gaps(sequence, events))
 
     def on_times(self, events: Events, decide: "Decide") -> Result:
         """Return a verdict on the gaps, with the times drawn within their ticks if those matter."""
@@ -59,8 +59,8 @@ class JointTest:
         if events.may_pass_as_exact(statistic_of(self.test).harmless_step(max(n_gaps, 2))):
             return decide(self, events.gap_series())
         exact = unfitted(self.test, resolution=None, rounding="unknown", loc=0.0)
-        judge = partial(decide, replace(self, test=exact))
-        return over_draws(events, judge, 3) if self.is_nominal else over_draws(events, judge)
+        on_exact = partial(decide, replace(self, test=exact))
+        return over_draws(events, on_exact, 3) if self.is_nominal else over_draws(events, on_exact)
 
     def on_counts(self, counts: Counts, only_dispersion: bool = False) -> Result:
         """Return the verdict on counts."""
@@ -68,7 +68,7 @@ class JointTest:
             raise SampleSizeError(
                 f"{TOO_FEW} to test; {argument('estimate_rate')} bounds the rate without a test."
             )
-        found = judge_counts(counts, not self.is_nominal, only_dispersion)
+        found = counts_result(counts, not self.is_nominal, only_dispersion)
         parts = dict(found.parts)
         if not only_dispersion:
             smallest, is_bound = min(parts["trend"], parts["dependence"])
@@ -148,7 +148,7 @@ def pivots(gaps: Array, sizes: Array) -> Array:
 
 def on_order(sequence: GapSeries) -> Result:
     """Return the verdict of the ranks. Equal gaps get their permutation p-value, 1."""
-    order = judge_order(RankOrder(), sequence)
+    order = order_result(RankOrder(), sequence)
     if not np.isnan(order.pvalue):
         return order
     parts = dict.fromkeys(order.parts, Part(1.0))

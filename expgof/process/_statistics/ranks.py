@@ -163,6 +163,32 @@ class SerialDependenceTest(_RankCombination):
     :math:`p_1` is the p-value of the absolute lag-1 autocorrelation of normal scores, which sees
     alternation too, and :math:`p_2` that of :math:`\sum_j{0.8}^{j-1}r_j` over 20 autocorrelations
     :math:`r_j` of Savage scores, which sees clustering.
+
+    See Also
+    --------
+    Hawkes : Models events that trigger others.
+    expgof.plot.successive_gaps : Draws each gap against the next.
+
+    Notes
+    -----
+    The test uses only the ranks of the gaps, so their distribution does not matter, and is not
+    tested. A trend makes neighbours alike and rejects too. Dependence at long lags alone is missed.
+    Cox & Lewis 1966 discuss serial correlations of ranks.
+
+    T is a p-value before calibration, so small values are evidence of dependence.
+
+    Examples
+    --------
+    Quiet and busy spells of ten gaps each:
+
+    >>> import numpy as np
+    >>> from expgof.process import SerialDependenceTest
+    >>> gaps = np.random.default_rng(0).exponential(np.repeat([1, 10] * 10, 10))
+    >>> test = SerialDependenceTest().fit(gaps)
+    >>> print(f"T = {test.statistic_:.3g}, p < {test.pvalue_:.2g}")
+    T = 1.75e-05, p < 3.5e-05
+
+    Neighbouring gaps are too alike to be independent.
     """
 
     meaning = ("clustering or alternation, or a rate that varies", "")
