@@ -14,15 +14,15 @@ from matplotlib.figure import Figure
 
 import expgof
 
-# 3, 7 and 24 have their own simulated laws, 100 was simulated for the smooth model, and the other
-# sizes were not.
+# 3, 7 and 24 have their own simulated distributions, 100 was simulated for the smooth model, and
+# the other sizes were not.
 SAMPLES = {
     3: 400_000, 7: 400_000, 24: 400_000, 37: 400_000, 100: 400_000, 333: 150_000,
     2_500: 30_000, 40_000: 3_000,
 }  # fmt: skip
 COUNTING_SAMPLES = {3: 400_000, 7: 400_000, 24: 400_000, 37: 400_000, 100: 150_000, 333: 20_000}
 COUNTING_SAMPLES |= {2_500: 600}
-# These have no limit law to lean on, so they get more samples at large n.
+# These have no limit distribution to lean on, so they get more samples at large n.
 DRIFTING = ("hegazy_green_2", "kimber_michael", "omnibus")
 DRIFTING_SAMPLES = SAMPLES | {2_500: 100_000, 40_000: 20_000, 1_000_000: 2_000}
 

@@ -30,7 +30,7 @@ def regression(n: int, p: int, rng: np.random.Generator, draw: Draw, refits: int
 
 
 def weibull_residuals(x: np.ndarray) -> np.ndarray:
-    """Return the cumulative hazards of the maximum-likelihood Weibull law, up to scale."""
+    """Return the cumulative hazards of the maximum-likelihood Weibull distribution, up to scale."""
     logs = np.log(x) - np.log(x).mean()
     return np.exp(logs * optimize.brentq(lambda k: np.exp(k * logs) @ (logs - 1 / k), 0.05, 20))
 

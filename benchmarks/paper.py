@@ -16,7 +16,7 @@ def coverage(a: float, beta: float, n: float) -> float:
     """Return how often the published 90% interval covers, in 10,000 samples."""
     law = stats.gamma(beta)
     x = law.rvs((int(n), 10_000), np.random.default_rng([int(a), int(beta), int(n)]))
-    # The limit law serves here only to keep the fit quick.
+    # The limit distribution serves here only to keep the fit quick.
     low, high = (
         MeanResidualLifeTest(a=a, null="asymptotic").fit(x).distance_interval(0.9, "published")
     )
@@ -42,7 +42,7 @@ def compare(
 
 
 def power_figure() -> None:
-    """Draw the power against Gamma laws, one curve for each a."""
+    """Draw the power against gamma distributions, one curve for each a."""
     shapes, weights = np.arange(0.4, 3.01, 0.1), (-0.9, 0, 1, 2, 5)
     tests = [MeanResidualLifeTest(a=a) for a in weights]
     study = power_study(tests, [stats.gamma(shape) for shape in shapes], n=50, n_repeats=5_000)
@@ -52,7 +52,11 @@ def power_figure() -> None:
     curves = study["power"].reshape(len(shapes), -1).T
     for a, power, colour, marker in zip(weights, curves, colours, "os^Dv", strict=True):
         ax.plot(shapes, power, color=colour, marker=marker, markersize=3, label=f"a = {a:g}")
-    ax.set(xlabel="Shape of the Gamma law", ylabel="Power at the 5% level, n = 50", ylim=(0, 1.02))
+    ax.set(
+        xlabel="Shape of the gamma distribution",
+        ylabel="Power at the 5% level, n = 50",
+        ylim=(0, 1.02),
+    )
     ax.legend(loc="center right")
     figure.savefig(ROOT / "docs" / "figures" / "gamma_power.png", dpi=100)
 

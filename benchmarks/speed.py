@@ -32,7 +32,7 @@ from expgof.process import EventLog, PoissonProcessMonitor, PoissonProcessTest, 
 Work = Callable[[], object]
 Row = list[str]
 rng = np.random.default_rng(0)
-# A new seed for each simulation keeps the cache of null laws cold.
+# A new seed for each simulation keeps the cache of null distributions cold.
 seeds = count(1)
 
 
@@ -230,7 +230,7 @@ def logs() -> list[Row]:
 
 
 def models() -> list[Row]:
-    """Time the residual test and the comparison of laws."""
+    """Time the residual test and the comparison of distributions."""
     X = rng.normal(size=(200, 20))
     responses = np.exp(X[:, 0] / 2) * rng.exponential(size=(21, 200))
     test, model = expgof.ResidualTest(GammaRegressor(alpha=0)), GammaRegressor(alpha=0)
@@ -258,7 +258,7 @@ def models() -> list[Row]:
         ),
         faster(
             work,
-            "SciPy's fits of five of its six laws",
+            "SciPy's fits of five of its six distributions",
             compare,
             lambda: [law.fit(data, floc=0) for law in laws],
             3,

@@ -1,6 +1,7 @@
 """How often threshold_scan finds a catalogue's completeness magnitude.
 
-Magnitudes follow Gutenberg and Richter's law with b = 1. All events are detected from 2.0 up.
+Magnitudes follow Gutenberg and Richter's distribution with b = 1. All events are detected from 2.0
+up.
 """
 
 import numpy as np

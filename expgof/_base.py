@@ -1,4 +1,4 @@
-"""The abstract test: a scikit-learn estimator that joins preparation, statistic and null law."""
+"""The abstract test: an estimator that joins preparation, statistic and null distribution."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -32,8 +32,8 @@ class ExponentialityTest(FittedTest):
     Parameters
     ----------
     null : str or NullStrategy, default="auto"
-        Where the null law comes from: "auto", "exact", "tabulated", "monte_carlo", "asymptotic",
-        "pearson", or a strategy object.
+        Where the null distribution comes from: "auto", "exact", "tabulated", "monte_carlo",
+        "asymptotic", "pearson", or a strategy object.
     alternative : {"two-sided", "less", "greater"}, default=None
         The tail of the statistic that rejects. None is the test's own.
     nan_policy : {"raise", "omit"}, default="raise"
@@ -60,8 +60,8 @@ class ExponentialityTest(FittedTest):
     pvalue_stderr_ : float
         Its simulation error; 0 where nothing was simulated.
     pvalue_is_bound_ : bool
-        Whether the statistic lies beyond the reach of the null law, so that the true p-value may
-        be smaller.
+        Whether the statistic lies beyond the reach of the null distribution, so that the true
+        p-value may be smaller.
     shape_pvalue_, rate_pvalue_ : float
         The two parts of `pvalue_` when `rate` is given; otherwise `pvalue_` and NaN.
     method_ : str

@@ -78,7 +78,7 @@ class FittedTest(SummaryMixin, StatisticDefinition, PreparationParameters, _Fitt
     null: str | NullStrategy = "auto"
 
     def null_distribution(self, n: int) -> Law:
-        """Return the null law at size `n`, with ``sf``, ``cdf`` and ``ppf``.
+        """Return the null distribution at size `n`, with ``sf``, ``cdf`` and ``ppf``.
 
         Both tails include their point: ``sf(t)`` is P(T >= t).
 
@@ -110,8 +110,8 @@ class FittedTest(SummaryMixin, StatisticDefinition, PreparationParameters, _Fitt
 
         Returns
         -------
-        lower, upper : float or ndarray
-            The critical values for the fitted sample; arrays after a fit on 2-D data.
+        tuple of float or ndarray
+            The lower and upper value for the fitted sample; arrays after a fit on 2-D data.
         """
         check_is_fitted(self)
         check_number("alpha", alpha, above=0, below=1)
@@ -123,7 +123,7 @@ class FittedTest(SummaryMixin, StatisticDefinition, PreparationParameters, _Fitt
         return result.per_column(bounds[0]), result.per_column(bounds[1])
 
     def rate_interval(self, confidence_level: float = 0.95) -> tuple[Floats, Floats]:
-        """Return the confidence interval (low, high) of the rate, assuming the exponential law.
+        """Return the confidence interval of the rate, assuming that the data are exponential.
 
         It is exact for complete data, and from the likelihood ratio under censoring, rounding,
         bins, a cut-off or strata, where it is of one common rate. The interval of the mean, or
@@ -136,8 +136,8 @@ class FittedTest(SummaryMixin, StatisticDefinition, PreparationParameters, _Fitt
 
         Returns
         -------
-        low, high : float or ndarray
-            The ends of the interval; arrays after a fit on 2-D data.
+        tuple of float or ndarray
+            The low and the high end; arrays after a fit on 2-D data.
         """
         return rate_intervals(result_of(self), confidence_level)
 

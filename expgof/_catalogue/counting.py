@@ -163,7 +163,7 @@ class AhsanullahTest(_TripleCountTest):
 
 @register_test("hollander_proschan", aliases=["hollander"])
 class HollanderProschanTest(_TripleCountTest):
-    r"""Test against "new better than used" laws (Hollander & Proschan 1972).
+    r"""Test against "new better than used" distributions (Hollander & Proschan 1972).
 
     .. math::
         T = \frac{2}{n(n-1)(n-2)} \sum_{j < k < i} 1\{Y_i > Y_j + Y_k\}

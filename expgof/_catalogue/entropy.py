@@ -1,4 +1,4 @@
-"""A test on entropy, which the exponential law maximises for a given mean."""
+"""A test on entropy, which the exponential distribution maximises for a given mean."""
 
 import math
 from dataclasses import replace
@@ -15,7 +15,7 @@ from expgof._registry import register_replaceable
 from expgof._utils.rows import countdown, mean
 from expgof._utils.types import Array
 
-# The widest window grows at each fourth power of n, and the law jumps there.
+# The widest window grows at each fourth power of n, and the distribution jumps there.
 _JUMPS = tuple(m**4 - before for m in range(3, 13) for before in (1, 0))
 
 

@@ -235,7 +235,7 @@ class FillibenTest(ExponentialityTest):
     .. math::
         T = \operatorname{corr}\big(Y_i,\, -\log(1 - M_i)\big)
 
-    :math:`M_i` is the median of the Beta(i, n + 1 - i) law.
+    :math:`M_i` is the median of the Beta(i, n + 1 - i) distribution.
 
     See Also
     --------

@@ -1,4 +1,4 @@
-"""Score and likelihood-ratio tests against Gamma and Weibull laws."""
+"""Score and likelihood-ratio tests against Gamma and Weibull distributions."""
 
 import numpy as np
 from scipy import stats
@@ -17,7 +17,7 @@ from expgof._utils.types import Array
 @also_known_as("bartlett")
 @register_test("moran")
 class MoranTest(ExponentialityTest):
-    r"""Moran test, the most powerful against Gamma laws (Moran 1951).
+    r"""Moran test, the most powerful against gamma distributions (Moran 1951).
 
     .. math::
         T = \gamma + \frac1n\sum_i \log Y_i
@@ -68,7 +68,7 @@ class MoranTest(ExponentialityTest):
 
 @register_test("cox_oakes", aliases=["co"])
 class CoxOakesTest(ExponentialityTest):
-    r"""Score test against Weibull laws (Cox & Oakes 1984).
+    r"""Score test against Weibull distributions (Cox & Oakes 1984).
 
     .. math::
         T = n + \sum_i (1 - Y_i) \log Y_i
@@ -112,7 +112,7 @@ class CoxOakesTest(ExponentialityTest):
 
 @register_test("weibull_likelihood_ratio")
 class WeibullLikelihoodRatioTest(ExponentialityTest):
-    r"""Likelihood-ratio test against Weibull laws (Cox & Oakes 1984).
+    r"""Likelihood-ratio test against Weibull distributions (Cox & Oakes 1984).
 
     .. math::
         T = 2n \max_k \Big(\log k - \log \frac1n\sum_i Y_i^k + \frac{k-1}n \sum_i \log Y_i\Big)
@@ -187,7 +187,7 @@ def _weibull_shape(logs: Array, mean_log: Array) -> Array:
 
 @register_replaceable("weibull_wald")
 class WeibullWaldTest(ExponentialityTest):
-    r"""Wald test against Weibull laws (Cox & Oakes 1984).
+    r"""Wald test against Weibull distributions (Cox & Oakes 1984).
 
     .. math::
         T = n \frac{\pi^2}6 (k - 1)^2

@@ -1,4 +1,4 @@
-"""Tests that compare a sample moment with its value under the exponential law."""
+"""Tests that compare a sample moment with its value under the exponential distribution."""
 
 import math
 from dataclasses import dataclass, replace
@@ -78,7 +78,7 @@ class AtkinsonTest(ExponentialityTest):
     Parameters
     ----------
     p : float, default=0.99
-        The power: greater than -1, and neither 0 nor 1. A limit law exists for p > -1/2.
+        The power: greater than -1, and neither 0 nor 1. A limit distribution exists for p > -1/2.
 
     See Also
     --------
@@ -388,7 +388,7 @@ class NeymanSmoothTest(ExponentialityTest):
         rounding_limit=(0.017, 0.5),
         cost=lambda n: 2 * n,
         limit_is_accurate=lambda test, n: test.k is not None,
-        # The choice of k puts a kink in the law, which moves with n.
+        # The choice of k puts a kink in the distribution, which moves with n.
         table=replace(BRISK, budget=1.5e9, largest_simulated=30_000, degree=None),
     )
 

@@ -28,7 +28,7 @@ DEFAULT_MEMBERS = ("jackson", "kimber_michael", "moran")
 @register_test("omnibus")
 @dataclass(kw_only=True, repr=False, eq=False)
 class OmnibusTest(ExponentialityTest):
-    r"""The smallest p-value of several tests, calibrated on their joint null law.
+    r"""The smallest p-value of several tests, calibrated on their joint null distribution.
 
     .. math::
         T = \min(p_1, \dots, p_k)
@@ -39,8 +39,9 @@ class OmnibusTest(ExponentialityTest):
     Parameters
     ----------
     tests : list of str or ExponentialityTest, default=None
-        The members. None is Jackson, Kimber-Michael and Moran, whose joint law is tabulated; any
-        other set is simulated. Give `loc`, `rate` and the like to the omnibus, not its members.
+        The members. None is Jackson, Kimber-Michael and Moran, whose joint distribution is
+        tabulated; any other set is simulated. Give `loc`, `rate` and the like to the omnibus, not
+        its members.
 
     Attributes
     ----------

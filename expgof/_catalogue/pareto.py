@@ -1,4 +1,4 @@
-"""The likelihood-ratio test against generalised Pareto laws.
+"""The likelihood-ratio test against generalised Pareto distributions.
 
 The profile likelihood is searched over s = log(1 + t Y_n), which takes every real value.
 """
@@ -29,7 +29,7 @@ _N_SECTIONS = 26
 @register_replaceable("gpd_likelihood_ratio")
 @dataclass(kw_only=True, repr=False, eq=False)
 class GPDLikelihoodRatioTest(ExponentialityTest):
-    r"""Likelihood-ratio test against generalised Pareto laws (Kozubowski et al. 2009).
+    r"""Likelihood-ratio test against generalised Pareto distributions (Kozubowski et al. 2009).
 
     .. math::
         T = 2n \max_t \big(\log(t/k) - k\big), \quad k = \frac1n\sum_i \log(1 + tY_i)
@@ -39,7 +39,7 @@ class GPDLikelihoodRatioTest(ExponentialityTest):
     Parameters
     ----------
     tail : {"any", "heavy", "short"}, default="any"
-        The laws to test against: "heavy" is the Lomax test, t > 0, and "short" has t < 0.
+        The distributions to test against: "heavy" is the Lomax test, t > 0, and "short" has t < 0.
 
     See Also
     --------
@@ -91,7 +91,7 @@ class GPDLikelihoodRatioTest(ExponentialityTest):
             ]
         )
         best = _highest_peak(shares, grid) - np.log(largest)
-        # At k = -1 the law is uniform, which beats the exponential only if Y_n < e.
+        # At k = -1 the distribution is uniform, which beats the exponential only if Y_n < e.
         near_uniform = (largest < math.e) & (self.tail != "heavy")
         edge = _at_uniform(shares[near_uniform]) - np.log(largest[near_uniform])
         best[near_uniform] = np.maximum(best[near_uniform], edge)

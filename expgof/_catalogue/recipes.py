@@ -1,4 +1,4 @@
-"""Recipes that several tables share, by how the null law changes with n."""
+"""Recipes that several tables share, by how the null distribution changes with n."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""Tests on the mean residual life, which is constant only under the exponential law."""
+"""Tests on the mean residual life, which is constant only under the exponential distribution."""
 
 from dataclasses import replace
 

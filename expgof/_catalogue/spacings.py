@@ -1,4 +1,4 @@
-"""Tests on the normalised spacings, whose null laws are known exactly."""
+"""Tests on the normalised spacings, whose null distributions are known exactly."""
 
 import warnings
 from abc import abstractmethod
@@ -421,7 +421,8 @@ class EpsteinTest(ExponentialityTest):
     def asymptotic_law(self, n: int) -> Law:
         if n > 500:
             warnings.warn(
-                "The chi-square law of Epstein's statistic is not a limit, and is wrong above "
+                "The chi-square distribution of Epstein's statistic is not a limit, and is wrong "
+                "above "
                 f'n = 500 (here n = {n}). Use null="exact".',
                 ExponentialityWarning,
                 stacklevel=2,

@@ -17,7 +17,7 @@ from expgof._utils.types import Array
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class WeightedIntegralTest(ExponentialityTest):
-    """T = n int (mean g_t(Y))^2 w(t) dt, with a quadratic limit law."""
+    """T = n int (mean g_t(Y))^2 w(t) dt, with a quadratic limit distribution."""
 
     a: float = 1.0
 

@@ -200,7 +200,9 @@ def _lifetimes(parser: _Parser) -> None:
     add("--rounding", choices=("unknown", "down", "nearest", "up"), help="its direction")
 
     add = parser.add_argument_group("output").add_argument
-    add("--compare", action="store_true", help="fit other lifetime laws too, and rank them")
+    add(
+        "--compare", action="store_true", help="fit other lifetime distributions too, and rank them"
+    )
     _add_verdict_flags(add)
 
 

@@ -48,7 +48,7 @@ def _of_own_units(groups: Rows, read: FileColumns, units: Array) -> Rows:
 
 
 def _are_periods(groups: Rows, read: FileColumns) -> bool:
-    """Tell groups that each hold all the events of a stretch of time, as years do."""
+    """Tell groups that each hold all the events of one period of time, as years do."""
     is_event = read.auxiliary.get("event", np.ones(len(read.values))) == 1
     times = np.sort(read.values[is_event])
     owns = [own for rows in groups.values() if len(own := read.values[rows[is_event[rows]]])]

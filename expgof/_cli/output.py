@@ -61,7 +61,7 @@ def decide(rows: Sequence[Row], args: Namespace) -> float:
     if pvalue > args.alpha and any(row["pvalue_is_bound"] for row in rows):
         raise ValueError(
             "no verdict: a p-value is known only as a bound, which is too large for this --alpha. "
-            "Use a test with an exact law, such as gini."
+            "Use a test with an exact distribution, such as gini."
         )
     # Only a test that ran has a recording step.
     if math.isnan(pvalue) and (args.check or all(row["resolution"] is None for row in rows)):

@@ -1,4 +1,4 @@
-"""Censoring and late entry: from time on test to an ordinary sample."""
+"""Censoring and late entry: from time on test to scaled order statistics."""
 
 from dataclasses import replace
 from typing import Any

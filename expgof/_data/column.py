@@ -49,7 +49,7 @@ Recording = Grid | SignificantDigits | ExactZeros
 
 
 class Column:
-    """Checked records, which become an ordinary sample in the way that its user can bear."""
+    """Checked records, which become scaled order statistics in the way that its user can bear."""
 
     def __init__(
         self,
@@ -81,7 +81,7 @@ class Column:
         self._in_cells: Units | None = None
 
     def sample(self, tolerance: Tolerance) -> Sample:
-        """Return the ordinary sample, with rounding undone if it is stated or would matter."""
+        """Return the scaled order statistics, allowing for rounding that is stated or matters."""
         if self.records.upper is not None:
             return self._intervals
         recording = self._recording(tolerance)

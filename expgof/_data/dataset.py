@@ -50,7 +50,7 @@ class Dataset:
         return len(self.columns.values)
 
     def samples(self, tolerance: Tolerance) -> list[tuple[Array, Sample]]:
-        """Return indices of columns, with their ordinary samples."""
+        """Return indices of columns, with their scaled order statistics."""
         indices, samples = np.arange(len(self)), []
         if self._plain is not None:
             valid, sample = self._plain

@@ -1,4 +1,4 @@
-"""Ways of recording data that change the null law, each with its map to an ordinary sample."""
+"""Ways of recording data that change the null distribution."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from expgof._utils.rows import mean
 from expgof._utils.sampling import sorted_samples
 from expgof._utils.types import Array
 
-# A window of x means gives the truncated law a mean of this share of the window.
+# A window of x means gives the truncated distribution a mean of this share of the window.
 _WINDOWS = np.geomspace(1e-3, 60, 4000)[::-1]
 _MEAN_SHARES = 1 / _WINDOWS - 1 / np.expm1(_WINDOWS)
 
@@ -40,7 +40,7 @@ class Stratified:
 
 
 def pool_strata(values: Array, sizes: Array) -> Array:
-    """Return rows of consecutive strata as ordinary samples."""
+    """Return rows of consecutive strata as scaled order statistics."""
     totals = np.add.reduceat(values, np.cumsum(sizes) - sizes, axis=1)
     pooled = values * np.repeat(sizes / totals, sizes, axis=1)
     pooled.sort(axis=1)
@@ -75,7 +75,7 @@ def fitted_window(shares: Array) -> Array:
 
 
 def undo_truncation(shares: Array) -> Array:
-    """Map sorted shares of the cut-off through the fitted law to ordinary samples."""
+    """Map sorted shares of the cut-off to scaled order statistics without truncation."""
     window = fitted_window(shares)[:, None]
     # A value on the cut-off itself gets half the probability beyond the largest of n.
     beyond = np.where(
@@ -148,7 +148,7 @@ def fit_rates(groups: Array, exposed: Array, width: Array, sizes: Array, events:
 
 
 def at_quantiles(lower: Array, width: Array, sizes: Array, rate: Array) -> Array:
-    """Return the k values of each cell at the quantiles (i - 1/2) / k of the law within it."""
+    """Return the k values of each cell at its exponential quantiles (i - 1/2) / k."""
     times = np.arange(0.5, sizes.sum())
     times -= (sizes.cumsum() - sizes).repeat(sizes)
     times *= (np.expm1(-rate * width) / sizes).repeat(sizes)

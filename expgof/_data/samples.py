@@ -1,4 +1,4 @@
-"""What preparation hands on: ordinary samples, their design, and how they were made."""
+"""What preparation hands on: scaled order statistics, their design, and how they were made."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
@@ -14,7 +14,7 @@ from expgof._utils.types import Array
 
 
 class Design(Protocol):
-    """A way of recording data, under which the null law depends on more than n."""
+    """A way of recording data, under which the null distribution depends on more than n."""
 
     @property
     def n(self) -> int:
@@ -22,7 +22,7 @@ class Design(Protocol):
 
     @property
     def key(self) -> tuple[Hashable, ...]:
-        """All that the null law depends on; its first item names the argument at cause."""
+        """All that the null distribution depends on; its first item names the argument at cause."""
 
     def draw(self, rng: np.random.Generator, n_rows: int) -> Array:
         """Return null samples in rows, recorded and prepared as the real one was."""
@@ -59,7 +59,7 @@ class Provenance:
     methods: tuple[Note, ...] = ()
     #: Reasons to doubt the result.
     warnings: tuple[Note, ...] = ()
-    #: P-values of what the ordinary sample cannot show, by a description of the departure.
+    #: P-values of what the scaled order statistics cannot show, by a description of the departure.
     side_checks: dict[str, float] = field(default_factory=dict)
     #: Whether time went on being observed after the last failure.
     open_ended: bool = False
@@ -76,7 +76,7 @@ class Provenance:
 
     @property
     def is_complete(self) -> bool:
-        """Whether every unit was watched from the threshold to its failure."""
+        """Whether every unit was observed from the threshold to its failure."""
         return not (self.n_censored or self.n_late)
 
     def _with(self, **changes: Any) -> "Provenance":
@@ -118,14 +118,14 @@ class Placement(Protocol):
 
     @property
     def y(self) -> Array:
-        """The ordinary sample with each cell's values at quantiles of the fitted law."""
+        """The scaled order statistics, with each cell's values at fitted quantiles."""
 
     @property
     def recording(self) -> Design | None:
         """The design that records data alike and places them at quantiles, if there is one."""
 
     def dither(self, batch: int, n_draws: int) -> Array:
-        """Return ordinary samples with the values drawn in their cells, by the batch's number."""
+        """Return scaled order statistics of values drawn in their cells; `batch` seeds them."""
 
 
 class Sample(NamedTuple):
@@ -135,7 +135,7 @@ class Sample(NamedTuple):
     #: The estimated rate of each row.
     rate: Array
     provenance: Provenance
-    #: None is the plain design, whose null law depends on n alone.
+    #: None is the plain design, whose null distribution depends on n alone.
     design: Design | None = None
     #: For values in cells: one placement for each convention that the data allow.
     placements: tuple[Placement, ...] = ()

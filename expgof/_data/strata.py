@@ -42,7 +42,7 @@ def describe_strata(
 
 
 def equal_rates_pvalue(failures: Array, exposure: Array, is_complete: bool) -> float:
-    """Test by the likelihood ratio, against the Gamma law with its exact mean and variance."""
+    """Test by the likelihood ratio, taken as gamma with its exact mean and variance."""
     if len(failures) < 2:
         return np.nan
     expected = exposure * (failures.sum() / exposure.sum())

@@ -1,4 +1,4 @@
-"""Units whose times are known exactly or by a cell, and the ordinary samples that they give."""
+"""Units whose times are known exactly or by a cell, and their scaled order statistics."""
 
 import hashlib
 from dataclasses import dataclass, replace
@@ -104,11 +104,11 @@ class Units:
         )
 
     def sample(self, provenance: Provenance) -> Sample:
-        """Return the ordinary sample with the values at quantiles, and its design."""
+        """Return the scaled order statistics with the values at quantiles, and its design."""
         y, after_last = self._reduced
         provenance = with_time_after_last(provenance, after_last[0], self._sample_sizes)
         if self.cutoff < np.inf:
-            # No positive rate gives a mean above that of the uniform law.
+            # No positive rate gives a mean above that of the uniform distribution.
             score = (self.placed.mean() / self.cutoff - 0.5) * np.sqrt(12 * y.size)
             provenance = provenance.with_side_check(
                 "the density rises towards the cut-off", special.ndtr(-score)
@@ -117,25 +117,25 @@ class Units:
 
     @cached_property
     def placed(self) -> Array:
-        """The time of each unit, with each cell's values at quantiles of the fitted law."""
+        """The time of each unit, with each cell's values at fitted quantiles."""
         if not self.width.any():
             return self._each(self.lower)
         return at_quantiles(self.lower, self.width, self.sizes, self._hazards)
 
     @property
     def y(self) -> Array:
-        """Those as an ordinary sample."""
+        """Those as scaled order statistics."""
         return self._reduced[0]
 
     def dither(self, batch: int, n_draws: int) -> Array:
-        """Return ordinary samples with the values drawn in their cells, by the batch's number."""
+        """Return scaled order statistics of values drawn in their cells; `batch` seeds them."""
         rng = np.random.default_rng([batch, self._seed])
         # Drawing the rate too passes its uncertainty on; coarse grids would be conservative else.
         half = np.minimum(np.maximum(self._rates * self.is_grid / 2, 1e-9), 10.0)
         stderr = np.minimum(np.sinh(half) / half / np.sqrt(np.maximum(self._failures, 1)), 1.0)
         rates = self._rates * np.exp(stderr * rng.standard_normal((n_draws, len(stderr))))
         hazard = -(rates[:, self.strata] if len(stderr) > 1 else rates) - self._censoring_hazard
-        # The inverse of the law within each cell, in place; no value falls on an edge.
+        # The inverse of the distribution within each cell, in place; no value falls on an edge.
         times = rng.random((n_draws, self.sizes.sum()))
         times += 2.0**-54
         times *= self._each(np.expm1(hazard * self.width) * (1 - 2.0**-52))
@@ -171,7 +171,7 @@ class Units:
         return self._reduce(self.placed[None].copy())
 
     def _reduce(self, times: Array) -> tuple[Array, Array]:
-        """Turn times into ordinary samples; with the ratio of time after each last failure."""
+        """Return scaled order statistics, and the ratio of time after each last failure."""
         sizes = self._sample_sizes
         ratios = np.zeros((len(times), len(sizes)))
         if not self._is_complete:
@@ -198,7 +198,7 @@ class Units:
         if self.cutoff == np.inf:
             return None
         window = fitted_window(self.placed[None] / self.cutoff)[0]
-        # A cut-off that would take a value from one sample in a thousand changes no law.
+        # A cut-off that would take a value from one sample in a thousand changes no distribution.
         if sizes[0] * np.exp(-window) < 1e-3:
             return None
         return Truncated(int(sizes[0]), on_log_grid(max(window, 0.05), 0.03))

@@ -1,1 +1,1 @@
-"""Probability laws. Nothing here knows about tests or data."""
+"""Probability distributions. Nothing here knows about tests or data."""

@@ -1,4 +1,4 @@
-"""The laws that are fitted when data are not exponential, for times in exponential means."""
+"""The families that are fitted when data are not exponential, for times in exponential means."""
 
 from collections.abc import Callable
 from functools import partial

@@ -1,4 +1,4 @@
-"""What a null law offers, and how p-values and critical values follow from it."""
+"""What a null distribution offers, and how p-values and critical values follow from it."""
 
 from abc import ABC, abstractmethod
 from typing import Any, Protocol
@@ -13,7 +13,7 @@ SMALLEST_PVALUE = 1e-300
 
 
 class Law(Protocol):
-    """The part of a frozen SciPy distribution that a null law must have.
+    """The part of a frozen SciPy distribution that a null distribution must have.
 
     See Also
     --------
@@ -70,14 +70,15 @@ class Law(Protocol):
 
 
 class BaseLaw(ABC):
-    """A law defined by its two tails, with quantiles by root finding unless overridden."""
+    """A distribution defined by its two tails, with quantiles by root finding unless overridden."""
 
     support = (-np.inf, np.inf)
-    #: A point in the bulk of the law and a rough spread, to start the search for quantiles.
+    #: A point in the bulk of the distribution and a rough spread, to start the search for
+    #: quantiles.
     centre, spread = 0.0, 1.0
     #: Tail probabilities stop here; this value stands for "this or less".
     floor = SMALLEST_PVALUE
-    #: The number of simulated samples behind the law.
+    #: The number of simulated samples behind the distribution.
     n_simulated = np.inf
 
     @abstractmethod
@@ -180,7 +181,7 @@ def critical_values(law: Law, alpha: float, alternative: Alternative) -> tuple[f
 
 
 def cumulants(law: Any) -> tuple[float, ...] | None:
-    """Return the first four cumulants of one of our laws or SciPy's, if it has them."""
+    """Return the first four cumulants of one of our distributions or SciPy's, if it has them."""
     if hasattr(law, "cumulants"):
         return law.cumulants()
     if not hasattr(law, "stats"):

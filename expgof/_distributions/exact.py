@@ -1,4 +1,4 @@
-"""Finite-sample null laws."""
+"""Finite-sample null distributions."""
 
 import math
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from expgof._utils.types import Array
 
 # Enough for tail probabilities good to 1e-4 relative down to 1e-12.
 _MAX_BINS = 64
-# Beyond this the normal law errs by under 2e-4.
+# Beyond this the normal distribution errs by under 2e-4.
 _LAST_EXACT_INVERSIONS = 170
 # Beyond this SciPy's exact tail is slow, and the corrected limit is within 1e-5 of it.
 _LAST_EXACT_KOLMOGOROV = 10_000
@@ -23,7 +23,7 @@ _LAST_EXACT_KOLMOGOROV = 10_000
 @stored_as("F law")
 @dataclass
 class FLaw(BaseLaw):
-    """The F law; freezing ``scipy.stats.f`` would take longer than a whole fit."""
+    """The F distribution; freezing ``scipy.stats.f`` would take longer than a whole fit."""
 
     numerator_df: int
     denominator_df: int
@@ -38,7 +38,7 @@ class FLaw(BaseLaw):
 
 @stored_as("simplex law", private="values counts tilt")
 class SimplexLaw(InvertedLaw):
-    """The law of sum c_i W_i, for W uniform on the simplex."""
+    """The distribution of sum c_i W_i, for W uniform on the simplex."""
 
     def __init__(self, coefficients: Array) -> None:
         self.centre = float(coefficients.mean())
@@ -81,7 +81,7 @@ def _compress(values: Array) -> tuple[Array, Array]:
 
 @stored_as("log mean law", private="n offset factor mean remainders_at_zero")
 class LogMeanLaw(InvertedLaw):
-    """The law of offset + factor V, where V = log(mean E) - mean(log E) for n exponentials."""
+    """That of offset + factor V, where V = log(mean E) - mean(log E) for n exponentials."""
 
     def __init__(self, n: int, offset: float, factor: float) -> None:
         self._n, self._offset, self._factor = n, offset, factor
@@ -119,7 +119,7 @@ def _stirling_remainder(z: Array) -> Array:
 
 @stored_as("Kolmogorov law", private="n")
 class KolmogorovLaw(InvertedLaw):
-    """The law of the Kolmogorov-Smirnov distance of n uniform values."""
+    """The distribution of the Kolmogorov-Smirnov distance of n uniform values."""
 
     def __init__(self, n: int) -> None:
         self._n, self.support = n, (0.5 / n, 1.0)
@@ -138,7 +138,7 @@ class KolmogorovLaw(InvertedLaw):
 
 @stored_as("inversion law", private="cdf")
 class InversionLaw(BaseLaw):
-    """The law of the number of rising pairs in a random order of n values: Kendall's."""
+    """The distribution of the number of rising pairs in a random order of n values: Kendall's."""
 
     def __init__(self, n: int) -> None:
         self.support = (0.0, n * (n - 1) / 2)
@@ -163,7 +163,7 @@ class InversionLaw(BaseLaw):
 
 @stored_as("range ratio law", private="n")
 class RangeRatioLaw(BaseLaw):
-    """The law of the largest of n exponentials over the smallest."""
+    """The distribution of the largest of n exponentials over the smallest."""
 
     support = (1.0, np.inf)
 

@@ -7,7 +7,7 @@ from scipy import integrate, optimize, special
 
 
 def factors_at_fixed_end(n: int, tail: float) -> tuple[float, float]:
-    """Return the factors of Crow 1982, from the law of n given a sufficient statistic."""
+    """Return the factors of Crow 1982, from the distribution of n given a sufficient statistic."""
 
     def chance(log_x: float, k: int) -> float:
         x = 2 * n * np.exp(log_x)

@@ -63,7 +63,7 @@ def contour_tail(exponent: Callable[[Array], Array], pole: Array, tilt: float) -
 
 
 class InvertedLaw(BaseLaw):
-    """A continuous law whose smaller tail is costly to compute. `centre` is its mean."""
+    """A continuous distribution whose smaller tail is costly to compute. `centre` is its mean."""
 
     @abstractmethod
     def _outer_tail(self, t: Array) -> Array:
@@ -86,7 +86,8 @@ class InvertedLaw(BaseLaw):
     def _bulk(self) -> tuple[float, float, Array]:
         """The middle and radius of the bulk, and the Chebyshev series of the normal score there.
 
-        The series is empty where it does not converge, as for the kinked laws of tiny samples.
+        The series is empty where it does not converge, as for the kinked distributions of tiny
+        samples.
         """
         low = max(self.centre - 3.5 * self.spread, 0.3 * self.centre + 0.7 * self.support[0])
         high = min(self.centre + 4.5 * self.spread, 0.3 * self.centre + 0.7 * self.support[1])

@@ -1,4 +1,4 @@
-"""Lifetime laws, and their likelihood on exact, censored, interval and truncated data."""
+"""Lifetime distributions, and their likelihood on exact, censored, interval and truncated data."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -21,7 +21,7 @@ _RUNAWAY = 25.0
 
 
 class Family(NamedTuple):
-    """A lifetime law. Its functions take times, and parameters that range over all numbers."""
+    """A lifetime family. Its functions take times, and parameters that range over all numbers."""
 
     log_survival: Callable[..., Array]
     log_density: Callable[..., Array]
@@ -36,7 +36,7 @@ class Maximum(NamedTuple):
 
 
 def log_scale(place: Any, spread: Any) -> Any:
-    """Return a law's log scale. Under heavy censoring it grows with the spread; `place` stays."""
+    """Return the log scale. Under heavy censoring it grows with the spread; `place` stays."""
     return place * (1 + spread)
 
 
@@ -87,7 +87,7 @@ class Observations:
         )
 
     def rate_likelihood(self) -> RateLikelihood:
-        """Return the likelihood under the exponential law."""
+        """Return the likelihood under the exponential distribution."""
         exact, inside, _, _ = self._kinds
         widths, counts = (self.upper - self.lower)[inside], self.counts[inside]
         if self.cutoff < np.inf:
@@ -161,7 +161,7 @@ class Observations:
 
 
 def weibull_deviance(observations: Observations) -> float:
-    """Return twice the log-likelihood ratio of the Weibull law to the exponential."""
+    """Return twice the log-likelihood ratio of the Weibull distribution to the exponential."""
     scaled = observations.scaled(observations.rate_likelihood().estimate)
     exponential = scaled.log_likelihood(WEIBULL, np.zeros((1, 2)))[0]
     return max(2 * (scaled.maximise(WEIBULL, (0.0, 0.0)).log_likelihood - exponential), 0.0)

@@ -22,7 +22,9 @@ def pearson_law(cumulants: Sequence[float]) -> Law:
     mean, sd = cumulants[0], np.sqrt(cumulants[1])
     skewness, kurtosis = cumulants[2] / sd**3, cumulants[3] / sd**4 + 3
     if kurtosis <= skewness**2 + 1:
-        raise ValueError(f"No law has these cumulants: kurtosis <= skewness^2 + 1 in {cumulants}.")
+        raise ValueError(
+            f"No distribution has these cumulants: kurtosis <= skewness^2 + 1 in {cumulants}."
+        )
     shape = _standard_curve(abs(skewness), kurtosis)
     return Rescaled(shape, mean, sd if skewness >= 0 else -sd)
 
@@ -58,7 +60,7 @@ def _standard_curve(skewness: float, kurtosis: float) -> Law:
 
 @stored_as("rescaled law", private="law scale")
 class Rescaled(BaseLaw):
-    """The law of loc + scale X, for a scale of either sign."""
+    """The distribution of loc + scale X, for a scale of either sign."""
 
     def __init__(self, law: Law, loc: float, scale: float) -> None:
         self._law, self.centre, self._scale, self.spread = law, loc, scale, abs(scale)
@@ -104,7 +106,7 @@ _Rescaled, _TypeIV = Rescaled, TypeIV
 
 @stored_as("moment law", private="shape step")
 class MomentLaw(BaseLaw):
-    """The Gamma law with given first three cumulants (Pearson's type III)."""
+    """The gamma distribution with given first three cumulants (Pearson's type III)."""
 
     # Three moments do not fix a tail beyond this.
     floor = 1e-5

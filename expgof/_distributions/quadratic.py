@@ -1,4 +1,4 @@
-"""The limit law of a quadratic statistic: a weighted sum of squared normal variables."""
+"""The limit distribution of a quadratic statistic: a weighted sum of squared normal variables."""
 
 from collections.abc import Callable
 from functools import cache
@@ -17,7 +17,7 @@ _N_NODES = 600
 
 @stored_as("quadratic law", private="scales shapes")
 class QuadraticLaw(InvertedLaw):
-    """The law of sum lambda_k N_k^2, from its leading eigenvalues, mean and variance."""
+    """The distribution of sum lambda_k N_k^2, from its leading eigenvalues, mean and variance."""
 
     support = (0.0, np.inf)
 
@@ -56,7 +56,7 @@ class QuadraticLaw(InvertedLaw):
 
 @cache
 def uniform_anderson_darling_law() -> QuadraticLaw:
-    """Return the limit law of the Anderson-Darling statistic when nothing is estimated."""
+    """Return the limit distribution of the Anderson-Darling statistic when nothing is estimated."""
     orders = np.arange(1.0, N_EIGENVALUES + 1)
     return QuadraticLaw(1 / (orders * (orders + 1)), 1.0, 2 * (np.pi**2 / 3 - 3))
 
@@ -67,7 +67,7 @@ def law_from_kernel(
     decay: float,
     centred: bool = False,
 ) -> QuadraticLaw | None:
-    """Return the law of the integral of Z(t)^2 weight(t) over t > 0, by Nystrom's method.
+    """Return the distribution of the integral of Z(t)^2 weight(t) over t > 0, by Nystrom's method.
 
     Z is Gaussian with covariance `kernel`, less its weighted mean if `centred`, and the integrand
     falls like exp(-decay t). The result is None if the eigenvalues do not converge.

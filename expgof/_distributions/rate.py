@@ -112,7 +112,7 @@ def tally(widths: Array, counts: Array) -> tuple[Array, Array]:
 
 
 def exact_rate_interval(n: int, rate: float, confidence_level: float) -> tuple[float, float]:
-    """Return the interval that follows from the Gamma law of the total of n complete values."""
+    """Return the interval for n complete values, whose total has a gamma distribution."""
     tail = (1 - confidence_level) / 2
     low, high = special.gammaincinv(n, tail), special.gammainccinv(n, tail)
     return float(rate * low / n), float(rate * high / n)

@@ -1,4 +1,4 @@
-"""Null laws that come from simulation: a raw sample, or a table of quantiles."""
+"""Null distributions that come from simulation: a raw sample, or a table of quantiles."""
 
 import numpy as np
 from scipy import special
@@ -34,7 +34,7 @@ class EmpiricalLaw(BaseLaw):
 
 @stored_as("interpolated law", private="values scores half_step")
 class InterpolatedLaw(BaseLaw):
-    """A law given by values and their normal scores, and linear between them.
+    """A distribution given by values and their normal scores, and linear between them.
 
     A statistic on a lattice is described with each atom spread over its cell, so that looking
     half a `step` outwards takes in the whole atom.
@@ -63,7 +63,7 @@ class InterpolatedLaw(BaseLaw):
 
 @stored_as("joint law", private="spread")
 class JointLaw(EmpiricalLaw):
-    """The law of the smallest p-value of several statistics, with the law of each."""
+    """The distribution of the smallest p-value of several statistics, with that of each."""
 
     def __init__(self, smallest_pvalues: Array, member_laws: list[EmpiricalLaw]) -> None:
         super().__init__(smallest_pvalues)

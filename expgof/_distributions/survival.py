@@ -1,4 +1,4 @@
-"""The survival curve of observations, with no law assumed."""
+"""The survival curve of observations, with no distribution assumed."""
 
 import numpy as np
 

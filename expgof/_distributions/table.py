@@ -1,4 +1,4 @@
-"""The format of a table, and the law that it gives at any n."""
+"""The format of a table, and the distribution that it gives at any n."""
 
 from dataclasses import astuple, dataclass
 from pathlib import Path
@@ -100,7 +100,7 @@ class Table(NamedTuple):
     fingerprint: Array
 
     def law(self, n: int, step: float) -> InterpolatedLaw | None:
-        """Return the law at size n, or None if the table does not cover n."""
+        """Return the distribution at size n, or None if the table does not cover n."""
         if not self.direct_sizes[0] <= n <= self.sizes[-1]:
             return None
         if n <= self.direct_sizes[-1]:

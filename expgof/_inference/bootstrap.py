@@ -23,7 +23,7 @@ from expgof._utils.types import Array, RandomState
 
 
 class ParametricBootstrap(NullStrategy):
-    """The null law of a fitted model's residuals, by simulating the model and fitting it again.
+    """The null distribution of a fitted model's residuals, by simulating and refitting it.
 
     Each simulated set is prepared as the real one, and their nominal p-values are compared, so
     sizes may differ. The run stops once 25 sets are as extreme as the real one (Besag & Clifford
@@ -80,7 +80,7 @@ class ParametricBootstrap(NullStrategy):
         self.progress = progress
 
     def null_distribution(self, test: Any, n: int) -> EmpiricalLaw:
-        """Return the law of `test`'s statistic over all the sets, which must have size `n`.
+        """Return the distribution of the statistic over all sets, which must have size `n`.
 
         Parameters
         ----------
@@ -98,8 +98,9 @@ class ParametricBootstrap(NullStrategy):
         law = scorer.law(n, _calibrate(self, -1.0, scorer))
         if law is None:
             raise ValueError(
-                f"simulate gives sets of other sizes than {n}, whose statistics have no one law. "
-                "Give this strategy to the test that is fitted, which compares p-values instead."
+                f"simulate gives sets of other sizes than {n}, whose statistics have no one "
+                "distribution. Give this strategy to the test that is fitted, which compares "
+                "p-values instead."
             )
         return law
 
@@ -172,7 +173,7 @@ class _Scorer:
         return np.array([np.nan if each is None else each.pvalue for each in ordered])
 
     def law(self, n: int, found: Calibration) -> EmpiricalLaw | None:
-        """Return the law of the statistic, if all the sets that count have size n."""
+        """Return the distribution of the statistic, if all the sets that count have size n."""
         counted = [each for each in self._results if each and not np.isnan(each.pvalue)]
         counted = counted[: len(found.replicates)]
         # The smallest of several p-values is on one scale at any size.

@@ -1,4 +1,4 @@
-"""The part of a test that its author writes: a statistic, its tail, its laws and its traits."""
+"""What the author of a test writes: a statistic, its tail, distributions and traits."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ _LAWS = ("exact_law", "asymptotic_law", "limit_cumulants")
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class StatisticDefinition(ABC):
-    """A statistic of samples of mean 1, and what is known of its null law."""
+    """A statistic of samples of mean 1, and what is known of its null distribution."""
 
     null: Any = "auto"
     alternative: Alternative | None = None
@@ -66,7 +66,7 @@ class StatisticDefinition(ABC):
         return None
 
     def exact_law(self, n: int) -> Law | None:
-        """Return the null law at size `n`, or None if it is not known.
+        """Return the null distribution at size `n`, or None if it is not known.
 
         Parameters
         ----------
@@ -81,7 +81,7 @@ class StatisticDefinition(ABC):
         return None
 
     def asymptotic_law(self, n: int) -> Law | None:
-        """Return the limit law on the statistic's scale at size `n`, or None.
+        """Return the limit distribution on the statistic's scale at size `n`, or None.
 
         Parameters
         ----------
@@ -96,7 +96,7 @@ class StatisticDefinition(ABC):
         return None
 
     def limit_cumulants(self, n: int) -> Sequence[float] | None:
-        """Return the first four cumulants of the limit law, or None.
+        """Return the first four cumulants of the limit distribution, or None.
 
         Parameters
         ----------

@@ -1,4 +1,4 @@
-"""Running a statistic on prepared samples. Those of one size share a null law and one pass."""
+"""Running a statistic on prepared samples. Those of one size are evaluated together."""
 
 from collections import defaultdict
 from collections.abc import Iterable

@@ -64,7 +64,7 @@ def with_known_rate(result: Result, rate: float) -> Result:
 
 
 def _rate_tail(result: Result, rate: float) -> Floats:
-    """Return the smaller tail of the total time, which has a Gamma distribution."""
+    """Return the smaller tail of the total time, which has a gamma distribution."""
     # Observation that ends between two failures has seen half of one more, on average.
     unseen = 0.5 if result.provenance.open_ended else 0.0
     likelihood = result.provenance.likelihood

@@ -31,7 +31,7 @@ def needs_likelihood(statistic: Statistic, sample: Sample) -> bool:
 
 
 def evaluate_intervals(statistic: Statistic, sample: Sample) -> Result:
-    """Test against Weibull laws, by the chi-square law with Bartlett's correction."""
+    """Test against the Weibull family, by chi-square with Bartlett's correction."""
     assert sample.intervals is not None
     strategy = strategy_of(statistic)
     has_other_tail = statistic.tail != statistic.test.default_alternative

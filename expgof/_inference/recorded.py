@@ -1,8 +1,8 @@
 """P-values of values that are known only by their cells, such that no single draw decides.
 
 The median p-value over many draws within the cells is valid and keeps the far tails of the null
-law, but loses power as cells widen. Simulating the recording itself does not, so it takes over
-where the cells are wide and the verdict is open.
+distribution, but loses power as cells widen. Simulating the recording itself does not, so it takes
+over where the cells are wide and the verdict is open.
 """
 
 import itertools

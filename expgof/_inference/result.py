@@ -86,7 +86,7 @@ class Result(NamedTuple):
 
     @property
     def has_exact_interval(self) -> bool:
-        """Whether the total time has a Gamma distribution, so that the rate's interval is exact."""
+        """Whether the total time has a gamma distribution, so that the rate's interval is exact."""
         return self.provenance.is_complete and self.provenance.likelihood is None
 
     def rate_interval(self, confidence_level: float) -> tuple[float, float]:

@@ -101,7 +101,7 @@ class Statistic:
         return measured
 
     def law_under_design(self, measured: Array) -> EmpiricalLaw:
-        """Return the null law, from what was measured on samples that a design drew."""
+        """Return the null distribution, from what was measured on samples that a design drew."""
         return EmpiricalLaw(measured)
 
     def is_defined(self, y: Array) -> bool:
@@ -121,7 +121,7 @@ class Statistic:
         return 0.0 if self.traits.lattice_step is None else self.traits.lattice_step(n)
 
     def limit_is_accurate(self, n: int) -> bool:
-        """Tell whether the limit law may stand in for a slow simulation at this size."""
+        """Tell whether the limit distribution may stand in for a slow simulation at this size."""
         rule = self.traits.limit_is_accurate
         return rule is None or rule(self.test, n)
 
@@ -150,7 +150,7 @@ class Statistic:
         return share
 
     def exact_law(self, n: int) -> Law | None:
-        """Return the law at size n if it is known. Ours are costly to set up, and are kept."""
+        """Return the exact distribution at size n, if known. Ours are costly, and are cached."""
         cls = type(self.test)
         if cls.exact_law is StatisticDefinition.exact_law:
             return None
@@ -158,7 +158,7 @@ class Statistic:
         return _default_exact_law(cls, n) if is_ours else self.test.exact_law(n)
 
     def table_law(self, n: int) -> Law | None:
-        """Return the law at size n from the test's table, if one serves it."""
+        """Return the distribution at size n from the test's table, if one serves it."""
         cls = type(self.test)
         if self.traits.table is None or self._changes(cls) or self._changes(_table_owner(cls)):
             return None

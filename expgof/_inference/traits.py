@@ -30,15 +30,16 @@ class TableRecipe:
     largest_simulated : int, default=30_000
         The largest size to simulate.
     last_size : int, default=None
-        The largest size that the table serves. None is any size if the test has a limit law, and
-        `largest_simulated` if it has none.
+        The largest size that the table serves. None is any size if the test has a limit
+        distribution, and `largest_simulated` if it has none.
     floor : float, default=1e-5
         The smallest tail probability; smaller ones are reported as this bound.
     drift : callable, default=None
-        A function of n along which the quantiles keep moving, for a law with no limit.
+        A function of n along which the quantiles keep moving, for a distribution with no limit.
     degree : int or None, default=4
         The quantiles are smoothed by a polynomial of this degree in ``n^-exponent``. None
-        interpolates between the simulated sizes instead, for a law with kinks or jumps in n.
+        interpolates between the simulated sizes instead, for a distribution with kinks or jumps in
+        n.
     exponent : float, default=0.5
         See `degree`.
     extra_sizes : tuple of int, default=()
@@ -79,8 +80,8 @@ class Traits:
     lattice_step : callable, default=None
         ``lattice_step(n)`` is the spacing of the values that a discrete statistic takes.
     limit_is_accurate : callable, default=None
-        ``limit_is_accurate(test, n)`` tells whether ``null="auto"`` may take the limit law where a
-        simulation would be slow. None is always.
+        ``limit_is_accurate(test, n)`` tells whether ``null="auto"`` may take the limit distribution
+        where a simulation would be slow. None is always.
     rounding_limit : tuple of float, default=(0.02, 0.8)
         The pair (c, power): a recording step of up to ``c / n**power`` means is ignored. The
         default is strict; :func:`expgof.tablegen.measure_rounding_limit` finds a test's own.

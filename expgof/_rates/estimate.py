@@ -99,8 +99,8 @@ class RateEstimate(SummaryMixin, Storable):
 
         Returns
         -------
-        low, high : float
-            The ends of the interval.
+        tuple of float
+            The low and the high end.
         """
         check_confidence(confidence_level)
         check_choice("alternative", alternative, ("two-sided", "less", "greater"))
@@ -125,8 +125,8 @@ class RateEstimate(SummaryMixin, Storable):
 
         Returns
         -------
-        low, high : float
-            The ends of the interval.
+        tuple of float
+            The low and the high end.
         """
         check_choice("alternative", alternative, ("two-sided", "less", "greater"))
         opposite = {"less": "greater", "greater": "less"}.get(alternative, alternative)

@@ -37,7 +37,7 @@ def about_many(
 
 def _claims(is_process: bool, model: dict[str, Any] | None) -> tuple[str, str]:
     if not is_process:
-        return "Not exponential", "Consistent with an exponential law"
+        return "Not exponential", "Consistent with an exponential distribution"
     process = f"a Poisson process{given_words(model)}," if model else "a Poisson process"
     return f"Not {process}", f"Consistent with {process}"
 

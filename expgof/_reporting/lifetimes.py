@@ -236,7 +236,7 @@ def _why_rejected(result: FitResult, column: int, formatter: Formatter) -> list[
         advice = (
             f"The values start far from {found.provenance.loc:g}. If they were recorded only above "
             f"a threshold, set {argument('loc')} to it; if not, "
-            f"{formatter.pick('`compare_distributions`', '--compare')} fits other laws."
+            f"{formatter.pick('`compare_distributions`', '--compare')} fits other distributions."
         )
     elif found.provenance.stratum_rates:
         advice = f"Next, test each stratum by itself{formatter.pick('', ' with --by')}."
@@ -250,7 +250,7 @@ def _why_rejected(result: FitResult, column: int, formatter: Formatter) -> list[
 
 
 def hazard_sentence(result: FitResult, are_failures: bool = False) -> str:
-    """Return which way a rejected sample departs, if a Weibull law can tell."""
+    """Return which way a rejected sample departs, if a Weibull distribution can tell."""
     shapes = _shapes(result)
     if shapes is None or shapes[0] <= 1 <= shapes[1]:
         return ""

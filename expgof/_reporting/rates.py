@@ -40,7 +40,7 @@ def about_rate(
     freedom = 2 * n + 2 * (estimate.stopped_at == "time")
     details = [
         ("Bounds", f"{low:.6g} to {high:.6g} {estimate.unit or ''}".rstrip()),
-        ("Method", f"exact, from the chi-square law on {freedom} df for the lower bound"),
+        ("Method", f"exact, from the chi-square distribution on {freedom} df for the lower bound"),
     ]
     ending = "at a set time" if estimate.stopped_at == "time" else f"with the last {noun}"
     return Report(verdict, [line, f"{_ASSUMPTION}, and observation ended {ending}."], [], details)

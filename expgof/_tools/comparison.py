@@ -1,4 +1,4 @@
-"""What fits instead: other lifetime laws beside the exponential."""
+"""What fits instead: other lifetime distributions beside the exponential."""
 
 from typing import Any, ClassVar
 
@@ -98,10 +98,10 @@ def compare_distributions(
     counts: ArrayLike | None = None,
     **preparation: Any,
 ) -> DistributionComparison:
-    """Fit six lifetime laws by maximum likelihood, and rank them by BIC.
+    """Fit six lifetime distributions by maximum likelihood, and rank them by BIC.
 
-    They are the exponential, Weibull, Gamma, lognormal and generalised Pareto laws, and a mixture
-    of two exponentials. All start at the threshold `loc`.
+    They are the exponential, Weibull, Gamma, lognormal and generalised Pareto distributions, and a
+    mixture of two exponentials. All start at the threshold `loc`.
 
     Parameters
     ----------
@@ -148,9 +148,9 @@ def compare_distributions(
     likelihood = observations.rate_likelihood()
     if observations.n_failures < 2 or not likelihood.exposure:
         raise SampleSizeError(
-            "It takes at least 2 failures, in more than one step, to compare laws."
+            "It takes at least 2 failures, in more than one step, to compare distributions."
         )
-    # A cut-off can leave the exponential law with no finite mean to scale by.
+    # A cut-off can leave the exponential distribution with no finite mean to scale by.
     unit = min(1 / likelihood.estimate, 10 * observations.cutoff)
     scaled = observations.scaled(1 / unit)
     offset = -likelihood.n_exact * np.log(unit)

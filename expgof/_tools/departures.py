@@ -32,7 +32,8 @@ def describe_departures(
     if rejected.any():
         for columns, sample in data.samples(tolerance_of(statistic)):
             for column, y in zip(columns, sample.y, strict=True):
-                # Without a plain design, the spacings do not have the law that the findings assume.
+                # Without a plain design, the spacings do not have the distribution that the
+                # findings assume.
                 if rejected[column] and sample.design is None and not np.isnan(y[0]):
                     sentences[column] = _sentence(y, result[column].decided_by)
     return sentences

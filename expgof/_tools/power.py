@@ -1,4 +1,4 @@
-"""Power studies: how often tests reject samples from other laws."""
+"""Power studies: how often tests reject samples from other distributions."""
 
 import warnings
 from collections.abc import Iterable, Mapping
@@ -43,9 +43,10 @@ def power_study(
     ----------
     tests : str, ExponentialityTest, or a list of them
         The tests, with any parameters.
-    alternatives : law, sampler, or a list or dict of them
-        Frozen SciPy laws, or callables ``sampler(rng, size)`` that return an array of shape `size`,
-        one sample in each row, from the NumPy generator `rng`. The keys of a dict name them.
+    alternatives : distribution, sampler, or a list or dict of them
+        Frozen SciPy distributions, or callables ``sampler(rng, size)`` that return an array of
+        shape `size`, one sample in each row, from the NumPy generator `rng`. The keys of a dict
+        name them.
     n : int or list of int
         The sample sizes.
     alpha : float, default=0.05
@@ -146,10 +147,12 @@ def _label(alternatives: Any) -> dict[str, Any]:
             name = _name(law)
             labelled[f"{name} #{len(labelled) + 1}" if name in labelled else name] = law
     if not labelled:
-        raise ValueError("alternatives is empty; give at least one law or sampler.")
+        raise ValueError("alternatives is empty; give at least one distribution or sampler.")
     for name, law in labelled.items():
         if not (hasattr(law, "rvs") or hasattr(law, "sample") or callable(law)):
-            raise TypeError(f"Alternative {name} must be a SciPy law or a sampler(rng, size).")
+            raise TypeError(
+                f"Alternative {name} must be a SciPy distribution or a sampler(rng, size)."
+            )
     return labelled
 
 

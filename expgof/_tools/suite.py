@@ -68,7 +68,7 @@ class ExponentialitySuite(SummaryMixin, PreparationParameters):
     jackson    1.85967   0.857                1  exact
     """
 
-    _stored_names: ClassVar = {"_departures": "departures"}
+    _stored_names: ClassVar = {"_readings": "departures"}
 
     tests: Sequence[str | ExponentialityTest] | None = field(default=None, kw_only=False)
 
@@ -120,7 +120,7 @@ class ExponentialitySuite(SummaryMixin, PreparationParameters):
             except Exception as error:  # One faulty plugin must not cost the other results.
                 expected = isinstance(error, ValueError)
                 self.skipped_[label] = str(error) if expected else repr(error)
-        self._departures = describe_departures(
+        self._readings = describe_departures(
             statistic_of(self.omnibus_), result_of(self.omnibus_), data, alpha=0.05
         )
         self.table_ = ResultTable(
@@ -144,7 +144,7 @@ class ExponentialitySuite(SummaryMixin, PreparationParameters):
         check_is_fitted(self)
         report, result = report_of(self.omnibus_), result_of(self.omnibus_)
         report.details += [
-            (result.column_label(j), text) for j, text in enumerate(self._departures) if text
+            (result.column_label(j), text) for j, text in enumerate(self._readings) if text
         ]
         return replace(report, table=self.table_)
 

@@ -48,7 +48,7 @@ class ExponentialityValidator(
         The adjustment for testing several columns.
     tolerance : float, default=None
         If given, a column passes only if it is shown to lie within this distance of the
-        exponential law; see :meth:`MeanResidualLifeTest.validate_neighbourhood`.
+        exponential distribution; see :meth:`MeanResidualLifeTest.validate_neighbourhood`.
     check_on_transform : bool, default=False
         Whether to test each new batch too. A batch too small to test does not pass.
 
@@ -247,7 +247,8 @@ class ExponentialityValidator(
                 warnings.warn(
                     f"Some columns, {np.sum(passed & bounds)} in all, pass only because their "
                     f"p-values stop at {pvalues[passed & bounds].max():.2g}, too large for "
-                    f"{len(pvalues)} columns. Use a test with an exact law, or more resamples.",
+                    f"{len(pvalues)} columns. Use a test with an exact distribution, or more "
+                    "resamples.",
                     ExponentialityWarning,
                     stacklevel=3,
                 )

@@ -1,1 +1,1 @@
-"""Small helpers that know nothing of tests, data or laws."""
+"""Small helpers that know nothing of tests, data or distributions."""

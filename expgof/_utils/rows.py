@@ -55,7 +55,7 @@ def midpoints(n: int) -> Array:
 
 
 def uniform_distance(u: Array) -> Array:
-    """Return the Kolmogorov-Smirnov distance of each sorted row from the uniform law."""
+    """Return the Kolmogorov-Smirnov distance of each sorted row from the uniform distribution."""
     return largest_size(u - midpoints(u.shape[1])) + 0.5 / u.shape[1]
 
 

@@ -27,7 +27,7 @@ _LEGEND_STYLE: dict[str, Any] = {
 
 
 class PlotData:
-    """One prepared column, with the exponential law to draw beside it."""
+    """One prepared column, with the exponential distribution to draw beside it."""
 
     def __init__(self, x: Any, options: dict[str, Any], **auxiliary: Any) -> None:
         data = Dataset(x, PreparationParameters(**options), **auxiliary)

@@ -1,4 +1,4 @@
-"""Plots of the ordinary sample, with bands that hold all points at once."""
+"""Plots of the scaled order statistics, with bands that hold all points at once."""
 
 from typing import Any
 

@@ -125,7 +125,7 @@ def _log_to_plot(times: ArrayLike | EventLog, start: Any, end: Any) -> EventLog:
 
 
 def _curve(events: Events, expected: Compensator, times: Array) -> Array:
-    """Return one unit's expected count, which rests while no unit is watched."""
+    """Return one unit's expected count, which rests while no unit is observed."""
     rescaled = events.rescale(expected)
     if len(events.starts) == 1:
         codes = np.zeros(len(times), dtype=np.intp)

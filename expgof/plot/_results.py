@@ -21,7 +21,7 @@ _SMALLEST_SHOWN = 1e-6
 def null_distribution(
     test: ExponentialityTest, *, alpha: float = 0.05, column: int = 0, ax: Axes | None = None
 ) -> Axes:
-    """Plot a fitted test's null law, its rejection region and the observed statistic.
+    """Plot a fitted test's null distribution, its rejection region and the observed statistic.
 
     Parameters
     ----------
@@ -61,13 +61,13 @@ def null_distribution(
     low, high = forth(first), forth(last)
     edges = np.linspace(low, high, 51)
     density = np.diff(outcome.law.cdf(back(edges))) / np.diff(edges)
-    # A far-off statistic is drawn at the margin, or it would squeeze the law into a line.
+    # A far-off statistic is drawn at the margin, or it would squeeze the distribution into a line.
     limits = back(np.array([2 * low - high, 2 * high - low]))
     position = np.clip(observed, *limits)
 
     ax = axes_or_new(ax)
     ax.set_xscale("log" if logarithmic else "linear")
-    ax.stairs(density, back(edges), fill=True, color=DATA, alpha=0.6, label="null law")
+    ax.stairs(density, back(edges), fill=True, color=DATA, alpha=0.6, label="null distribution")
     result = format_pvalue(outcome.pvalue, outcome.is_bound, prefix=True)
     beyond = "" if position == observed else ", off the scale"
     ax.axvline(position, ymax=0.65, color=MODEL, label=f"observed {observed:.3g}{beyond}\n{result}")

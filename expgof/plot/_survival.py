@@ -23,7 +23,7 @@ def survival(
     ax: Axes | None = None,
     **options: Any,
 ) -> Axes:
-    """Plot the Kaplan-Meier survival curve on a log scale, where the exponential law is straight.
+    """Plot the Kaplan-Meier survival curve on a log scale, which is straight if exponential.
 
     For coarsely rounded data the curve is shown as points, and the line passes through the first.
     The arguments are those of :func:`qq`.
@@ -70,7 +70,7 @@ def mean_residual_life(
     ax: Axes | None = None,
     **options: Any,
 ) -> Axes:
-    """Plot the mean excess over each threshold, which is constant under the exponential law.
+    """Plot the mean excess over each threshold, which is constant for exponential data.
 
     Under censoring it is the time on test per failure beyond the threshold. The band holds for
     each threshold by itself. The arguments are those of :func:`qq`.

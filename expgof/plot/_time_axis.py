@@ -27,7 +27,7 @@ class TimeAxis:
         return numbers if scale.tick and not scale.are_dates else scale.times(numbers, local=True)
 
     def shade_outages(self) -> None:
-        """Shade the times at which nothing was watched."""
+        """Shade the times at which nothing was observed."""
         times, exposure = self._events.observed.pooled_curve
         idle = np.flatnonzero((np.diff(exposure) == 0) & (np.diff(times) > 0))
         if len(idle):

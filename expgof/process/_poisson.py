@@ -112,9 +112,9 @@ class PoissonProcessTest(SummaryMixin, EventsInOrder, _JointAttributes):
 
     A test of the gaps' shape is joined by Fisher's method to a rank test of their order, which is
     independent of it. The rank test takes the smallest p-value of three statistics, for a trend or
-    change, for neighbouring gaps, and for clustering, and is calibrated on their joint law. A fleet
-    adds each event's place in its window. Counts, and stamps on a coarse clock, take the smallest
-    p-value of dispersion, trend and runs.
+    change, for neighbouring gaps, and for clustering, and is calibrated on their joint
+    distribution. A fleet adds each event's place in its window. Counts, and stamps on a coarse
+    clock, take the smallest p-value of dispersion, trend and runs.
 
     Parameters
     ----------
@@ -201,8 +201,8 @@ class PoissonProcessTest(SummaryMixin, EventsInOrder, _JointAttributes):
 
         Returns
         -------
-        low, high : float or ndarray
-            The ends of the interval; arrays after a fit on 2-D data.
+        tuple of float or ndarray
+            The low and the high end; arrays after a fit on 2-D data.
         """
         return rate_intervals(result_of(self), confidence_level)
 

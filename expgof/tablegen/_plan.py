@@ -7,7 +7,7 @@ import numpy as np
 from expgof._inference.statistic import Statistic
 from expgof._inference.traits import TableRecipe
 
-#: Every size up to this one has its own simulated law. Above it a smooth model takes over.
+#: Every size up to this one has its own simulated distribution. Above it a smooth model takes over.
 LAST_DIRECT_SIZE = 24
 _LARGER_SIZES = (
     28, 34, 42, 52, 65, 80, 100, 140, 200, 300, 500, 1_000, 2_000, 4_000,

@@ -67,7 +67,7 @@ def _simulate(
 
 
 def _summarise(values: Array, step: float, floor: float, n: int) -> dict[str, Array]:
-    """Return quantiles on the grid of scores, and the knots of the empirical law."""
+    """Return quantiles on the grid of scores, and the knots of the empirical distribution."""
     scores = normal_scores(floor)
     levels = special.ndtr(scores)
     spread_out = values + step * stream(_SEED, n, 1).uniform(-0.5, 0.5, len(values))

@@ -1,7 +1,7 @@
 """The quick half of the generator: one smooth surface through the simulated quantiles.
 
 The standardised quantile at normal score z and size n is modelled as a sum of splines in z, each
-times a negative power of n. The limit law, where there is one, is the constant term.
+times a negative power of n. The limit distribution, where there is one, is the constant term.
 """
 
 from pathlib import Path

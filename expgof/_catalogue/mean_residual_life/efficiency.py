@@ -17,7 +17,8 @@ def mrl_bahadur_efficiency(family: str | Callable[..., Any], a: float = 1.0) -> 
     family : str or callable
         "weibull", "gamma", "lfr" (linear failure rate), "emnw" (exponential mixture with a
         negative weight) or "makeham". Or a family that is exponential at theta = 0, given as
-        ``family(theta)``, a frozen SciPy law, or as ``family(x, theta)``, its survival function.
+        ``family(theta)``, a frozen SciPy distribution, or as ``family(x, theta)``, its survival
+        function.
     a : float, default=1.0
         The decay of the weight, greater than -1.
 

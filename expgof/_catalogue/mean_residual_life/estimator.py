@@ -51,9 +51,9 @@ class MeanResidualLifeTest(ExponentialityTest):
         The decay that was used; for "auto", that with the smallest p-value.
     distance_ : float
         For "auto", that at a = 1, since a choice by the data would bias it. It is
-        T / n, which estimates a distance that is 0 only for the exponential law. It is NaN where
-        the tested sample does not stand for the data: under censoring or late entry, and where
-        too many values at the threshold were set aside.
+        T / n, which estimates a distance that is 0 only for the exponential distribution. It is NaN
+        where the tested sample does not stand for the data: under censoring or late entry, and
+        where too many values at the threshold were set aside.
     distance_stderr_ : float
         Its standard error.
 
@@ -152,8 +152,8 @@ class MeanResidualLifeTest(ExponentialityTest):
 
         Returns
         -------
-        low, high : float or ndarray
-            The ends of the interval; arrays after a fit on 2-D data.
+        tuple of float or ndarray
+            The low and the high end; arrays after a fit on 2-D data.
         """
         check_number("confidence_level", confidence_level, above=0, below=1)
         alpha = (1 - confidence_level) / 2
@@ -209,7 +209,7 @@ class MeanResidualLifeTest(ExponentialityTest):
         if not all(batch.provenance.is_complete for _, batch in self._result_.batches):
             raise ValueError(
                 "The distance is not defined under censoring or late entry, which distort every "
-                "law but the exponential. Use pvalue_, which stays valid."
+                "distribution but the exponential. Use pvalue_, which stays valid."
             )
         near_zero = self._upper_tails() > 0.001
         return (
@@ -275,5 +275,7 @@ def _describe_distance(y: Array | None, a: float, upper_tail: float) -> tuple[st
         return "Distance", "not defined for these data"
     text = f"{estimate:.3g} (standard error {stderr:.2g})"
     if shapes := weibull_shapes(estimate, a):
-        text += f", as far as a Weibull law of shape {' or '.join(f'{s:.3g}' for s in shapes)}"
+        text += (
+            f", as far as a Weibull distribution of shape {' or '.join(f'{s:.3g}' for s in shapes)}"
+        )
     return "Distance", f"{text}; chance alone gives as much" if upper_tail > 0.05 else text

@@ -1,4 +1,4 @@
-"""Confidence bounds for the distance, from the law of (estimate - distance) / standard error."""
+"""Confidence bounds for the distance, from its studentised estimate."""
 
 from typing import Any, NamedTuple
 
@@ -21,7 +21,7 @@ _BOOTSTRAP_STREAM = 2
 
 
 class NeighbourhoodResult(NamedTuple):
-    """Whether data were shown to lie within a tolerance of the exponential law.
+    """Whether data were shown to lie within a tolerance of the exponential distribution.
 
     Parameters
     ----------

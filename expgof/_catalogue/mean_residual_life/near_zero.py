@@ -2,7 +2,7 @@
 
 Near distance 0 the sample's own standard error shrinks with the estimate, so the samples that
 understate the distance most also claim the most precision. This bound takes the standard error
-from the Gamma law at each candidate distance instead, as a score interval does.
+from the gamma distribution at each candidate distance instead, as a score interval does.
 """
 
 from functools import lru_cache

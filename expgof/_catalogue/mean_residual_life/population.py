@@ -1,4 +1,4 @@
-"""The distance of a law from exponentiality, and the variance of its estimate."""
+"""The distance of a distribution from exponentiality, and the variance of its estimate."""
 
 from functools import partial
 from typing import Any, NamedTuple
@@ -15,7 +15,7 @@ _SCALES = np.geomspace(1e-12, 1e14, 400)
 
 
 class _Profile(NamedTuple):
-    """A law of mean 1: its survival function, and z(t) exp(-at/2)."""
+    """A distribution of mean 1: its survival function, and z(t) exp(-at/2)."""
 
     panels: Panels
     survival: Array
@@ -23,13 +23,13 @@ class _Profile(NamedTuple):
 
 
 def mrl_distance(law: Any, a: float = 1.0) -> float:
-    """Return the distance of a law from exponentiality, which ``distance_`` estimates.
+    """Return the distance of a distribution from exponentiality, which ``distance_`` estimates.
 
     Parameters
     ----------
     law : frozen SciPy distribution
-        A continuous law on the positive axis; its scale does not matter. It needs a finite mean
-        if a > 0, a finite variance if a = 0, and an exponential or lighter tail if a < 0.
+        A continuous distribution on the positive axis; its scale does not matter. It needs a finite
+        mean if a > 0, a finite variance if a = 0, and an exponential or lighter tail if a < 0.
     a : float, default=1.0
         The decay of the weight, greater than -1.
 
@@ -55,7 +55,7 @@ def mrl_distance(law: Any, a: float = 1.0) -> float:
 
 
 def mrl_variance(law: Any, a: float = 1.0, published: bool = False) -> float:
-    """Return n times the large-sample variance of ``distance_`` under a law.
+    """Return n times the large-sample variance of ``distance_`` under a distribution.
 
     Parameters
     ----------
@@ -117,7 +117,8 @@ def _check_law(law: Any, a: float, needs_variance: bool, least_decay: float) -> 
     check_number("a", a, above=-1)
     if not (hasattr(law, "dist") and hasattr(law.dist, "pdf")):
         raise TypeError(
-            f"law must be a frozen continuous SciPy law, such as stats.gamma(2); got {law!r}."
+            "law must be a frozen continuous SciPy distribution, such as "
+            f"stats.gamma(2); got {law!r}."
         )
     if not law.support()[0] >= 0:
         raise ValueError(
@@ -127,8 +128,8 @@ def _check_law(law: Any, a: float, needs_variance: bool, least_decay: float) -> 
         raise ValueError("law has no finite mean (first moment), so it cannot be scaled to mean 1.")
     if needs_variance and not np.isfinite(law.var()):
         raise ValueError(
-            f"law has no finite variance (second moment), which is needed here at a={a:g}; "
-            "choose a law with a lighter tail."
+            "law has no finite variance (second moment), which is needed here at "
+            f"a={a:g}; choose a distribution with a lighter tail."
         )
     if a < 0:
         t = np.geomspace(1e3, 1e100, 30)

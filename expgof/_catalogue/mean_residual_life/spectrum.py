@@ -14,7 +14,7 @@ from expgof._utils.types import Array
 
 
 def mrl_cumulants(a: float) -> Array:
-    """Return the first four cumulants of the null limit law.
+    """Return the first four cumulants of the null limit distribution.
 
     Parameters
     ----------
@@ -112,7 +112,7 @@ def mrl_eigenfunction(a: float, k: int) -> Callable[[ArrayLike], Any]:
 
 @lru_cache(maxsize=64)
 def limit_law(a: float) -> QuadraticLaw:
-    """Return the null limit law of the statistic."""
+    """Return the null limit distribution of the statistic."""
     mean, variance, *_ = mrl_cumulants(a)
     return QuadraticLaw(mrl_eigenvalues(a, N_EIGENVALUES), mean, variance)
 

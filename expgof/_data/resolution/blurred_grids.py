@@ -13,7 +13,8 @@ from expgof._utils.types import Array
 
 # In printed steps. A shorter step leaves a pattern like that of mild heaps on fives.
 _SHORTEST = 1.3
-# Log-likelihood ratios. Against the exponential law, chance passes this once in 100,000 or less.
+# Log-likelihood ratios. Against the exponential distribution, chance passes this once in 100,000 or
+# less.
 _OVER_EXPONENTIAL, _OVER_GAMMA = 11.0, 3.0
 _FEWEST_LEVELS, _MOST_CELLS = 3, 256
 
@@ -52,7 +53,7 @@ def _rate(mean: Array, step: Array | float) -> Array:
 
 
 def _shares(cells: Array, step: Array | float, rate: Array) -> Array:
-    """Return how much the hidden points below and above add to each cell, beside a smooth law."""
+    """Return how much the hidden points below and above add to each cell, over a smooth density."""
     below = cells % step
     offsets = np.array([-below, step - below])
     return np.maximum(1 - np.abs(offsets), 0) * np.exp(-rate * offsets)
@@ -63,7 +64,7 @@ def _beats_any_shape(counts: Array, levels: Array, weights: Array) -> bool:
     terms, shares = np.array([levels / levels[-1], np.log(levels)]), counts / counts.sum()
 
     def misfit(offset: Array | float, most_shape: float) -> float:
-        """Return half the deviance of the best law of Gamma's form."""
+        """Return half the deviance of the best distribution of Gamma's form."""
 
         def loss(slopes: Array) -> tuple[float, Array]:
             fitted = special.log_softmax(offset + slopes @ terms)

@@ -62,7 +62,7 @@ def _grid_with_holes(cells: Array) -> Grid | None:
         return None
     size = fft.next_fast_len(16 * int(levels[near][-1]), real=True)
     spectrum = fft.rfft(np.bincount(levels[near].astype(int), counts[near]), size).real
-    # Lower frequencies show the shape of the law rather than a grid.
+    # Lower frequencies show the shape of the distribution rather than a grid.
     lowest = min(int(0.7 * size / (cells.mean() - cells[0])) + 1, len(spectrum) - 1)
     frequency = (lowest + spectrum[lowest:].argmax()) / size
     candidates = []
@@ -98,9 +98,10 @@ def _weights(cells: Array, step: float, reach: float) -> Array:
 
 
 def _evidence(levels: Array, counts: Array, step: float, reach: float) -> float:
-    """Return the log-likelihood ratio of a hidden grid to a smooth law on the printed one.
+    """Return the log-likelihood ratio of a hidden grid to a smooth distribution on the printed one.
 
-    Each level is weighed against its neighbours alone, so the shape of the law plays no part.
+    Each level is weighed against its neighbours alone, so the shape of the distribution plays no
+    part.
     """
     radius = min(int(np.ceil(step)), 50)
     cells = levels[:, None] + np.arange(-radius, radius + 1)

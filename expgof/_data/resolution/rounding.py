@@ -307,7 +307,7 @@ def _check_zeros(cells: _Cells, estimated: bool, provenance: Provenance) -> Prov
     if len(trials) == 1 and trials[0] < 1e5:
         tail = stats.hypergeom.sf(count - 1, trials[0], failures[0], first_trials[told][0])
     else:
-        # The binomial law of the same mean has the longer tail (Hoeffding 1956).
+        # The binomial distribution of the same mean has the longer tail (Hoeffding 1956).
         tail = stats.binom.sf(count - 1, failures.sum(), expected / failures.sum())
     return provenance.with_side_check(EXCESS_ZEROS, tail)
 

@@ -1,1 +1,1 @@
-"""Strategies that turn a test and a sample size into a null law."""
+"""Strategies that turn a test and a sample size into a null distribution."""

@@ -1,4 +1,4 @@
-"""The combination of several statistics into one, through their null laws."""
+"""The combination of several statistics into one, through their null distributions."""
 
 from collections.abc import Callable, Sequence
 
@@ -14,7 +14,7 @@ from expgof._utils.types import Array
 
 
 def joint_law(measured: Array, sides: Sequence[str]) -> JointLaw:
-    """Return the law of the smallest p-value, from null samples with a column for each member."""
+    """Return the distribution of the smallest p-value, from null samples of each member."""
     member_laws, smallest = [EmpiricalLaw(column) for column in measured.T], np.ones(len(measured))
     for law, column, side in zip(member_laws, measured.T, sides, strict=True):
         # A simulated sample counts itself, and the 1 added for the real one is then too many.
@@ -27,7 +27,7 @@ def joint_law(measured: Array, sides: Sequence[str]) -> JointLaw:
 class SmallestPvalue(Statistic):
     """The smallest p-value of several statistics. `measure` gives one column for each member."""
 
-    # Simulated members must not be judged on the samples that made their own laws.
+    # Simulated members must not be judged on the samples that made their own distributions.
     stream = 1
 
     def __init__(
@@ -66,7 +66,7 @@ class SmallestPvalue(Statistic):
         if isinstance(law, JointLaw):
             is_bound = is_bound | members[1].any(axis=0)
         else:
-            # Beyond the law's reach, Bonferroni's inequality still gives a bound.
+            # Beyond the distribution's reach, Bonferroni's inequality still gives a bound.
             np.minimum(pvalue, len(member_laws) * smallest, out=pvalue, where=is_bound)
         parts = dict(zip(self.member_labels, map(Part, members[0], members[1]), strict=True))
         return Result(smallest, pvalue, stderr, is_bound, parts)

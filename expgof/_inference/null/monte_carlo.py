@@ -1,4 +1,4 @@
-"""The null law by simulation at the sample's own size."""
+"""The null distribution by simulation at the sample's own size."""
 
 import threading
 from collections import OrderedDict
@@ -23,7 +23,7 @@ from expgof._utils.types import Array, RandomState
 
 # From a few milliseconds of work, which repays handing it out, to a tenth of a second.
 _COST_PER_CHUNK = (2**19, 2**22)
-# 64 MB, and a few times that where the laws of members come with them.
+# 64 MB, and a few times that where the distributions of members come with them.
 _MAX_CACHED_VALUES = 8_000_000
 _MAX_CACHED_LAWS = 512
 # The error of a sum in single precision grows with n, and passes 2e-5 of its spread beyond this.
@@ -35,11 +35,11 @@ _cache_lock = threading.Lock()
 
 
 class MonteCarlo(NullStrategy):
-    """The null law by simulation, with p-values (r + 1) / (B + 1).
+    """The null distribution by simulation, with p-values (r + 1) / (B + 1).
 
-    The result is the same for any `n_jobs` and any joblib backend. Laws from a whole-number seed
-    are kept in a bounded cache, which columns and later fits share, unless a parameter of the test
-    is a function or another object whose behaviour could change.
+    The result is the same for any `n_jobs` and any joblib backend. Distributions from a
+    whole-number seed are kept in a bounded cache, which columns and later fits share, unless a
+    parameter of the test is a function or another object whose behaviour could change.
 
     Parameters
     ----------
@@ -81,7 +81,7 @@ class MonteCarlo(NullStrategy):
         self.progress = progress
 
     def null_distribution(self, test: Any, n: int) -> EmpiricalLaw:
-        """Return the simulated law of `test`'s statistic at size `n`.
+        """Return the simulated distribution of `test`'s statistic at size `n`.
 
         Parameters
         ----------
@@ -101,7 +101,7 @@ class MonteCarlo(NullStrategy):
 def simulated_law(
     settings: MonteCarlo, statistic: Statistic, n: int, design: Design | None = None
 ) -> EmpiricalLaw:
-    """Return the law of a statistic under a design, from the cache if it is there."""
+    """Return the distribution of a statistic under a design, from the cache if it is there."""
     check_count("n_resamples", settings.n_resamples)
     check_parallel_options(settings.n_jobs, settings.progress)
     key = _cache_key(settings, statistic, n if design is None else design.key)

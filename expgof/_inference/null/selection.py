@@ -1,4 +1,4 @@
-"""From the `null` parameter to a law: strategies by name, and the rule of "auto"."""
+"""From the `null` parameter to a distribution: strategies by name, and the rule of "auto"."""
 
 from expgof._data.samples import Design
 from expgof._distributions.base import Law
@@ -20,7 +20,7 @@ def strategy_of(statistic: Statistic) -> NullStrategy | None:
 
 
 def null_law(statistic: Statistic, n: int) -> tuple[str, Law]:
-    """Return the name of the strategy that serves a statistic, and its law at size n."""
+    """Return the name of the strategy that serves a statistic, and its distribution at size n."""
     strategy = strategy_of(statistic)
     if strategy is None:
         return _choose(statistic, n)
@@ -28,7 +28,7 @@ def null_law(statistic: Statistic, n: int) -> tuple[str, Law]:
 
 
 def design_law(statistic: Statistic, n: int, design: Design | None) -> tuple[str, Law]:
-    """Return the strategy's name and the law under a design; only a simulation knows that."""
+    """Return the strategy's name and the distribution under a design, which is simulated."""
     if design is None:
         return null_law(statistic, n)
     strategy = strategy_of(statistic)
@@ -37,8 +37,8 @@ def design_law(statistic: Statistic, n: int, design: Design | None) -> tuple[str
         strategy = MonteCarlo(min(max(affordable // 1000, 1), 10) * 1000 - 1)
     if type(strategy) is not MonteCarlo:
         raise ValueError(
-            f"The {strategy.name!r} strategy knows the null law of a plain sample only, and cannot "
-            f"serve {design.key[0]}. Set null to 'auto' or 'monte_carlo'."
+            f"The {strategy.name!r} strategy knows the null distribution of a plain sample only, "
+            f"and cannot serve {design.key[0]}. Set null to 'auto' or 'monte_carlo'."
         )
     return strategy.name, simulated_law(strategy, statistic, n, design)
 

@@ -1,4 +1,4 @@
-"""The strategies that take a null law from theory or from a table."""
+"""The strategies that take a null distribution from theory or from a table."""
 
 from abc import ABC, abstractmethod
 from typing import Any
@@ -13,7 +13,7 @@ from expgof._inference.statistic import statistic_of
 
 
 class NullStrategy(Storable, BaseEstimator, ABC):
-    """A way to get the null law of a test's statistic.
+    """A way to get the null distribution of a test's statistic.
 
     A subclass defines :meth:`null_distribution`, and may set `name`.
 
@@ -43,7 +43,7 @@ class NullStrategy(Storable, BaseEstimator, ABC):
 
     @abstractmethod
     def null_distribution(self, test: Any, n: int) -> Law:
-        """Return the law of `test`'s statistic at size `n`: an object with sf, cdf and ppf.
+        """Return the distribution of a test's statistic at size `n`.
 
         Parameters
         ----------
@@ -60,7 +60,7 @@ class NullStrategy(Storable, BaseEstimator, ABC):
 
 
 class _KnownLaw(NullStrategy):
-    """A strategy that serves only the tests whose law it knows."""
+    """A strategy that serves only the tests whose distribution it knows."""
 
     @abstractmethod
     def _find(self, test: Any, n: int) -> Law | None: ...
@@ -81,7 +81,7 @@ class _KnownLaw(NullStrategy):
 
 
 class Exact(_KnownLaw):
-    """The finite-sample law, for the tests that have a known one.
+    """The finite-sample distribution, for the tests that have a known one.
 
     See Also
     --------
@@ -124,7 +124,7 @@ class Tabulated(_KnownLaw):
 
 
 class Asymptotic(_KnownLaw):
-    """The limit law, or the classical approximation; it can be far off in small samples.
+    """The limit distribution, or the classical approximation; it can be far off in small samples.
 
     See Also
     --------
@@ -146,7 +146,7 @@ class Asymptotic(_KnownLaw):
 
 
 class Pearson(_KnownLaw):
-    """The Pearson curve with the first four cumulants of the limit law.
+    """The Pearson curve with the first four cumulants of the limit distribution.
 
     See Also
     --------

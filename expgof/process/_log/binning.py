@@ -60,7 +60,7 @@ def _in_whole_ticks(events: IntervalTimes, ticks: Ticks) -> IntervalTimes:
 
 
 def _without_doubtful_ticks(events: IntervalTimes) -> IntervalTimes:
-    """Leave out the tick of an event that bounds a window, unless it was watched whole."""
+    """Leave out the tick of an event that bounds a window, unless it was observed whole."""
     if events.source.is_table:
         return events
     strata = np.arange(len(events.starts))

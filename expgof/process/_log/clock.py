@@ -102,7 +102,7 @@ def _with_unlisted_ticks(raw: Events, ticks: Ticks) -> Events:
 
     if not is_zero.any():
         return _with_cut(raw, NO_INTERVALS, "no zeros listed", n_missing)
-    # A few rows of zero among scattered times only mark that a unit was watched.
+    # A few rows of zero among scattered times only mark that a unit was observed.
     if n_missing > _SCATTERED * len(index):
         return _with_cut(raw, NO_INTERVALS, "unlisted zeros", n_missing)
     cut = Intervals(raw.codes[after], ticks.edge(index[after] + 1), ticks.edge(index[after + 1]))

@@ -1,4 +1,4 @@
-"""Events and the time in which they were watched for, as plain numbers.
+"""Events and the time in which they were observed, as plain numbers.
 
 Given how many events fell in a stratum, a Poisson process makes them independent and uniform over
 its observed time. All else is derived from that. There are four representations:

@@ -1,4 +1,4 @@
-"""The public record of events and of the time in which they were watched for."""
+"""The public record of events and of the time in which they were observed."""
 
 from typing import Any, ClassVar
 
@@ -34,7 +34,7 @@ from expgof.process._log.raw import raw_events
 
 
 class EventLog(SummaryMixin, Storable):
-    """Events, in units that were each watched for some time.
+    """Events, in units that were each observed some time.
 
     Every test and model of :mod:`expgof.process` fits a log. The clock's tick is found from the
     times, and stamps on a coarse clock are taken as counts in each tick.
@@ -184,8 +184,8 @@ class EventLog(SummaryMixin, Storable):
         counts : str, default=None
             The column with the number of events in each row.
         entry : str, default=None
-            For start and stop rows: the column of starts. Each row was watched until its `time`,
-            and a unit was not watched between its rows.
+            For start and stop rows: the column of starts. Each row was observed until its `time`,
+            and a unit was not observed between its rows.
         until : str, default=None
             The column with the end of each repair, or of each interval of counts.
         start, end : str, time or dict, default=None

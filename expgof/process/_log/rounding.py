@@ -47,7 +47,7 @@ def _costs(shifts: list[float], is_binned: bool, is_fleet: bool) -> dict[_Conven
     """Return the conventions to try, the plainest first, each with the lead that it needs."""
     costs = {_Convention(shift): _CLEARLY * (k > 0) for k, shift in enumerate(shifts)}
     if shifts[0] == 0 and (is_binned or is_fleet):
-        # An end may name the last tick that was watched.
+        # An end may name the last tick that was observed.
         costs[_Convention(0.0, 0.0, 1.0)] = _CLEARLY if is_binned else _VERY_CLEARLY
     if is_fleet:
         # Windows that were rounded like the events are half a tick off on average.

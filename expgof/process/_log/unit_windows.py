@@ -1,4 +1,4 @@
-"""The time in which each unit of a table was watched, from all the ways in which tables say it."""
+"""The time in which each unit of a table was observed, from all the ways in which tables say it."""
 
 from typing import Any
 
@@ -103,7 +103,7 @@ class UnitWindows:
             self.provenance = self.provenance.with_note("begins at zero")
 
     def take_start_stop_rows(self, entries: Array, is_event: Array) -> None:
-        """Take each row as watched from its entry to its time. Between rows, a unit is not."""
+        """Take each row as observed from its entry to its time. Between rows, a unit is not."""
         table, order = self._table, np.lexsort((self._table.times, entries, self._table.codes))
         table.refuse(~(entries <= table.times), "has no start, or stops before it; correct it")
         codes, lower, upper = table.codes[order], entries[order], table.times[order]
@@ -123,7 +123,7 @@ class UnitWindows:
         self.is_event &= is_event
 
     def end_with_last_events(self) -> None:
-        """Let a unit whose end is the time of an event be one that was watched until that event."""
+        """Take a unit whose end is the time of an event as observed until that event."""
         table, ends = self._table, self.bounds["end"]
         ends[table.codes[self.is_event & (table.times == ends[table.codes])]] = np.nan
 
@@ -151,7 +151,7 @@ class UnitWindows:
         times, bounds = self._table.times, self.bounds[side]
         is_beyond = times < limit if side == "start" else times > limit
         self.may_be_outside |= is_beyond
-        # A limit beyond all rows does not show that anything was watched so far.
+        # A limit beyond all rows does not show that anything was observed so far.
         if is_beyond.any() and infers_bounds:
             bounds[np.isnan(bounds)] = limit
         if side == "start":

@@ -35,7 +35,7 @@ def keys(codes: Array, times: Array) -> Array:
 
 @dataclass(frozen=True)
 class ObservationWindows:
-    """The observed stretches in order. Every stratum has one at least, which may be empty."""
+    """The observation windows in order. Every stratum has one at least, which may be empty."""
 
     codes: Array
     lower: Array

@@ -103,7 +103,7 @@ class Periodic(BuiltInIntensity):
             else events.observed.at(events.codes, np.add(*events.bounds) / 2)
         )
         counts = np.bincount(self._cell(cycle.position(times)), events.counts, size)
-        # Each stretch adds the time up to its end, less that up to its start and what was skipped.
+        # Each window adds the time up to its end, less that up to its start and what was skipped.
         n_observed = np.sort(observed.lower).searchsorted(cycle.jumps)
         n_observed -= np.sort(observed.upper).searchsorted(cycle.jumps)
         points = np.r_[
@@ -137,7 +137,7 @@ class Periodic(BuiltInIntensity):
         table = self._as_tested(joint)
         cells = self._cells_of(table, self._cycle(np.empty(0)))
         phases, groups = np.unique(table.codes * len(self.phases_) + cells, return_inverse=True)
-        # Units that were watched for less than two cycles would leave little to draw.
+        # Units that were observed less than two cycles would leave little to draw.
         if not table.is_binned or len(phases) > _MOST_PHASES_PER_ROW * len(groups):
             return super()._test(joint, settings)
         test = partial(self._nominal_test, joint=replace(joint, is_nominal=True))

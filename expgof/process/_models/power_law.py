@@ -33,7 +33,7 @@ class PowerLaw(BuiltInIntensity):
     """A rate that rises or falls as a power of age (Crow-AMSAA, or Duane's model).
 
     A unit's expected count is ``scale * age**shape``. Age counts from the log's `start`, or from 0
-    for numbers that have none; a unit that was first watched at a later age has an outage until
+    for numbers that have none; a unit that was first observed at a later age has an outage until
     then. The estimates are those of maximum likelihood, for times and for grouped counts.
 
     Attributes
@@ -86,8 +86,8 @@ class PowerLaw(BuiltInIntensity):
 
         Returns
         -------
-        low, high : float
-            The ends of the interval.
+        tuple of float
+            The low and the high end.
         """
         tail = self._tail(confidence_level)
         if self._pivot_ is not None:
@@ -108,8 +108,8 @@ class PowerLaw(BuiltInIntensity):
 
         Returns
         -------
-        low, high : float
-            The ends of the interval.
+        tuple of float
+            The low and the high end.
         """
         tail, n = self._tail(confidence_level), self._n_
         if self._stopped_at_ is not None:
@@ -260,7 +260,7 @@ def _log_rate_ratio(ages: Array, shape: float) -> float:
 
 
 def has_exact_transform(events: Events) -> bool:
-    """Tell whether every unit was watched from age 0 on, and its times are known."""
+    """Tell whether every unit was observed from age 0 on, and its times are known."""
     return not (
         events.is_binned or (events.spans < (1 - 1e-9) * (events.ends - events.starts)).any()
     )

@@ -47,7 +47,7 @@ class Smooth(BuiltInIntensity):
         return np.nan
 
     def _exposures(self) -> Array:
-        # With the rate unknown, only strata that were watched together compare.
+        # With the rate unknown, only strata that were observed together compare.
         events = self._events
         return events.spans * (not np.ptp([events.starts, events.ends, events.spans], axis=1).any())
 

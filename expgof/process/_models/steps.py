@@ -62,7 +62,7 @@ class Steps(BuiltInIntensity):
         spans, length = events.spans, events.ends.max() - events.starts.min()
         if max(np.ptp(events.starts), np.ptp(events.ends), np.ptp(spans)) > 1e-9 * length:
             raise ValueError(
-                "Steps needs strata that were all watched at the same times, or units that "
+                "Steps needs strata that were all observed at the same times, or units that "
                 f"differ would pass for a change. Give one {argument('start')} and "
                 f"{argument('end')}, or fit each by itself."
             )

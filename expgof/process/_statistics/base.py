@@ -122,7 +122,7 @@ class OrderTest(FittedTest, EventsInOrder):
 
     #: Whether an unfinished gap counts as whole; if not, it is left out.
     uses_unfinished_gap: ClassVar[bool] = True
-    #: What a rejection suggests, for a statistic below and above its null law.
+    #: What a rejection suggests, for a statistic below and above its null distribution.
     meaning: ClassVar[tuple[str, str]] = ("", "")
 
     def pool(self, blocks: Iterable[Block]) -> Array:
@@ -138,7 +138,7 @@ class OrderTest(FittedTest, EventsInOrder):
         return total
 
     def arrange(self, sequence: GapSeries) -> tuple[Statistic, Layout | None]:
-        """Return the statistic for a sequence, and its layout unless the plain law serves."""
+        """Return the statistic for a series, and its layout if the distribution needs that."""
         if len(sequence.sizes) == 1:
             return statistic_of(self), None
         return Pooled(self, sequence.layout), sequence.layout

@@ -33,7 +33,8 @@ _RATE_RISES = ("a falling rate", "a rising rate")
 _RATE_VARIES = ("", "a rate that varies in time")
 # Up to this many gaps, comparing all pairs at once is quicker than sorting.
 _MAX_COMPARED = 300
-# From this many events of equal weight, the normal law of a fleet's statistic errs by under 1e-4.
+# From this many events of equal weight, the normal distribution of a fleet's statistic errs by
+# under 1e-4.
 _NORMAL_FROM = 1000
 
 
@@ -88,8 +89,8 @@ class LaplaceTest(_UniformTimesTest):
     .. math::
         T = \sqrt{12m} \Big(\frac1m \sum_i u_i - \frac12\Big)
 
-    It is positive for a rising rate, and its law is Irwin and Hall's. Strata are weighted by their
-    spans, and simulated unless those are equal or the fleet is large.
+    It is positive for a rising rate, and its distribution is Irwin and Hall's. Strata are weighted
+    by their spans, and simulated unless those are equal or the fleet is large.
 
     See Also
     --------
@@ -147,7 +148,7 @@ class MilHandbookTest(_UniformTimesTest):
     .. math::
         T = -2 \sum_i \log u_i
 
-    It is large for a falling rate, and its law is chi-square with 2m degrees of freedom.
+    It is large for a falling rate, and its distribution is chi-square with 2m degrees of freedom.
 
     See Also
     --------
@@ -279,7 +280,7 @@ class LewisRobinsonTest(OrderTest):
         T = \frac{\sqrt{12m}}{c} \Big(\frac1m \sum_i u_i - \frac12\Big)
 
     c is the coefficient of variation of the whole gaps. The table is for exponential gaps; for
-    other laws it holds as the sample grows.
+    other distributions it holds as the sample grows.
 
     See Also
     --------
@@ -329,7 +330,7 @@ class LewisRobinsonTest(OrderTest):
 
 
 class OpenLewisRobinson(LewisRobinsonTest):
-    """The same with an unfinished last gap, which changes the law in small samples."""
+    """The same with an unfinished last gap, which changes the distribution in small samples."""
 
     traits = Traits(table=replace(BRISK, scaling=Scaling()))
 
@@ -346,7 +347,7 @@ class ReverseArrangementsTest(OrderTest):
     .. math::
         T = \sum_{i < j} 1\{x_i < x_j\}
 
-    It is large for a falling rate, and its law is Kendall's. A tie is not counted in
+    It is large for a falling rate, and its distribution is Kendall's. A tie is not counted in
     ``statistic_``, and is half a pair for the p-value.
 
     See Also

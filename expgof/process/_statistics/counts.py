@@ -1,4 +1,4 @@
-"""Statistics of counts, and their null laws: from exact moments, or by simulation.
+"""Statistics of counts, and their null distributions: from exact moments, or by simulation.
 
 With r = (c - e) / sqrt(e), dispersion and runs are quadratic forms in r. Less their terms in single
 events they are U-statistics of pairs of events, whose mean is 0 and whose variance is known.
@@ -25,7 +25,7 @@ from expgof._utils.sampling import resolve_seed
 from expgof._utils.types import Alternative, Array
 from expgof.process._log.counts import Counts
 
-# Up to so many intervals the joint law is simulated, in about a tenth of a second.
+# Up to so many intervals the joint distribution is simulated, in about a tenth of a second.
 _MOST_SIMULATED, _BUDGET = 2000, 1_000_000
 # With this many events and intervals, the moments serve where the verdict is not in doubt.
 _ENOUGH, _CLEARLY_LARGE = 50, 0.2
@@ -35,7 +35,7 @@ _COUNTS_STREAM = 6
 
 
 def dispersion_law(counts: Counts) -> MomentLaw:
-    """Return the law of Pearson's D by its exact moments (Haldane 1937)."""
+    """Return the distribution of Pearson's D by its exact moments (Haldane 1937)."""
     k, n = np.bincount(counts.codes).astype(float), counts.totals
     first, second = (counts.by_stratum(counts.shares**-power) for power in (1.0, 2.0))
     variance = 2 * (k - 1) + (first - k * k - 2 * k + 2) / n
@@ -46,7 +46,7 @@ def dispersion_law(counts: Counts) -> MomentLaw:
 
 
 def pearson_d_law(counts: Counts, strategy: MonteCarlo | None = None) -> tuple[str, BaseLaw]:
-    """Return a law of D and its name: by moments, unless counts are too sparse for those."""
+    """Return the distribution of D and its name: by moments, unless counts are too sparse."""
     size, expected = len(counts.counts), counts.expected
     is_smooth = expected @ expected >= 100 and expected.min() >= 0.5 and counts.freedom >= 5
     if strategy is None and (is_smooth or size > _MOST_SIMULATED):

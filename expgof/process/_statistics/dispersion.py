@@ -36,8 +36,8 @@ class DispersionTest(OrderTest):
 
     :math:`c_k` are the counts in the intervals or ticks of a log, and :math:`e_k` those that each
     stratum's rate gives. Times on a fine clock are counted in equal bins of about five events. The
-    law has the exact first three moments (Haldane 1937), or is simulated where counts are sparse;
-    ``null="asymptotic"`` is the textbook's chi-square law.
+    distribution has the exact first three moments (Haldane 1937), or is simulated where counts are
+    sparse; ``null="asymptotic"`` is the textbook's chi-square distribution.
 
     See Also
     --------

@@ -1,7 +1,8 @@
 """Statistics of the ranks of the gaps.
 
-For independent gaps of one law, the ranks are independent of the sorted values. So these have null
-laws that depend on n alone, and their p-values are independent of that of any test of shape.
+For independent gaps of one distribution, the ranks are independent of the sorted values. So these
+have null distributions that depend on n alone, and their p-values are independent of that of any
+test of shape.
 """
 
 from collections.abc import Iterable
