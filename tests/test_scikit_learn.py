@@ -5,12 +5,21 @@ import pandas as pd
 import pytest
 import sklearn
 from sklearn.base import clone
+from sklearn.linear_model import GammaRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.estimator_checks import check_estimator
 from support import ALL, exponential, warnings_allowed
 
-from expgof import ExponentialitySuite, ExponentialityValidator, GiniTest, MonteCarlo, get_test
+from expgof import (
+    ExponentialitySuite,
+    ExponentialityValidator,
+    GiniTest,
+    ModelCheck,
+    MonteCarlo,
+    ResidualTest,
+    get_test,
+)
 from expgof.process import PoissonProcessMonitor
 
 # The interface is inherited, so one test of each family stands for it.
@@ -52,3 +61,11 @@ def test_event_and_entry_reach_a_test_through_a_pipeline():
         pipeline = make_pipeline(*(step.set_fit_request(event=True, entry=True) for step in steps))
         pipeline.fit(x, **auxiliary)
     assert pipeline[0].pvalues_ == pipeline[1].pvalue_ == expected
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("cls", [ResidualTest, ModelCheck])
+def test_estimator_checks_around_a_model(cls):
+    results = check_estimator(cls(GammaRegressor(), n_resamples=19))
+    assert sum(result["status"] == "passed" for result in results) >= 38

@@ -23,7 +23,7 @@ from expgof._registry import resolve_test
 from expgof._reporting.lifetimes import about_residuals, formatter_for
 from expgof._reporting.report import Report, SummaryMixin
 from expgof._tools.models import RefitMeans, is_frozen, model_of
-from expgof._tools.response import read_response
+from expgof._tools.response import input_tags_of, read_response
 from expgof._utils.estimators import forget_fit, record_features
 from expgof._utils.sampling import resolve_seed
 from expgof._utils.types import Array, RandomState
@@ -160,6 +160,7 @@ class ResidualTest(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = tags.target_tags.positive_only = True
+        tags.input_tags = input_tags_of(self.estimator, tags.input_tags)
         return tags
 
     def _calibrate(

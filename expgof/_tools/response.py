@@ -3,6 +3,8 @@
 from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
+from sklearn.utils import InputTags, get_tags
 
 from expgof._data.inputs import check_same_order, read_columns, read_event
 from expgof._utils.text import counted
@@ -41,3 +43,8 @@ def read_response(X: Any, y: Any, event: Any, owner: str) -> tuple[Array, Array 
 def _is_structured(y: Any) -> bool:
     """Tell whether y holds pairs (event, time), as scikit-survival takes them."""
     return isinstance(y, np.ndarray) and len(y.dtype.names or ()) == 2 and y.dtype[0].kind == "b"
+
+
+def input_tags_of(model: Any, default: InputTags) -> InputTags:
+    """Return what a model accepts as features, since X is passed on to it unchanged."""
+    return get_tags(model).input_tags if isinstance(model, BaseEstimator) else default

@@ -36,7 +36,7 @@ from expgof._tools.model_check.residuals import (
     residuals_of,
 )
 from expgof._tools.models import is_frozen
-from expgof._tools.response import read_response
+from expgof._tools.response import input_tags_of, read_response
 from expgof._utils.checks import check_confidence, check_count
 from expgof._utils.estimators import fitting, record_features, unfitted
 from expgof._utils.exceptions import ExponentialityWarning, SampleSizeError
@@ -235,6 +235,7 @@ class ModelCheck(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = tags.target_tags.positive_only = True
+        tags.input_tags = input_tags_of(self.estimator, tags.input_tags)
         return tags
 
     def _mode(self) -> str:

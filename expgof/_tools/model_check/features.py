@@ -48,6 +48,8 @@ class Feature(NamedTuple):
 
 def columns_of(table: Any, prefix: str) -> Iterator[tuple[Any, Array]]:
     """Yield each column with its name: floats or dates if it is ordered, and else objects."""
+    # One of SciPy's sparse formats is a dict too.
+    table = table.toarray() if sparse.issparse(table) else table
     if isinstance(table, dict):
         for name, column in table.items():
             yield name, next(columns_of(column, prefix))[1]
@@ -57,7 +59,7 @@ def columns_of(table: Any, prefix: str) -> Iterator[tuple[Any, Array]]:
         for column in [found] if isinstance(found, nw.Series) else found.iter_columns():
             yield prefix if column.name in (None, "") else column.name, _from_series(column)
         return
-    array = table.toarray() if sparse.issparse(table) else np.asarray(table)
+    array = np.asarray(table)
     if array.ndim not in (1, 2):
         raise ValueError(f"Features must be a table of rows; got the shape {array.shape}.")
     if array.ndim == 1:
