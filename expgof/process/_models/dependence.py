@@ -1,6 +1,7 @@
 """The base of the models that say how events depart from the rate of a baseline."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -24,7 +25,7 @@ from expgof.process._models.simulation import with_fixed_windows
 from expgof.process._models.view import ModelView, Sampler
 from expgof.process._statistics.joint import JointTest
 
-_LEAST_EVENTS = 10
+_LEAST_EVENTS, _MOST_REDRAWS = 10, 100
 
 
 class Dependence(BuiltInIntensity):
@@ -74,7 +75,7 @@ class Dependence(BuiltInIntensity):
         return self._compensator(self._events)(np.zeros(len(times), dtype=np.intp), times)
 
     def _null_sampler(self, like: Events) -> Sampler:
-        return self._sampler(with_fixed_windows(like))
+        return partial(_with_enough_events, self._sampler(with_fixed_windows(like)))
 
     def _refit(self, events: Events) -> ModelView:
         again = unfitted(self, _refit_baseline=self._base.refit, _kept=self._terms())
@@ -94,6 +95,14 @@ class Dependence(BuiltInIntensity):
             "baseline": self._base.facts(),
             "mean_rate": (count / exposure, *map(float, limits)),
         }
+
+
+def _with_enough_events(sampler: Sampler, rng: np.random.Generator) -> Events:
+    """Draw a log that is long enough to fit, as the observed one was."""
+    for _ in range(_MOST_REDRAWS):
+        if (events := sampler(rng)).counted.sum() >= _LEAST_EVENTS:
+            break
+    return events
 
 
 def with_baseline(name: str) -> Callable[[dict[str, Any]], str]:

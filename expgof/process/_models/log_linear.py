@@ -272,7 +272,8 @@ class LogLinear(BuiltInIntensity):
         facts = {"kind": "log_linear", "cycles": cycles, "degree": self.degree_}
         if self.degree_ == 1:
             slopes = self.growth_rate_, *self.growth_rate_interval()
-            facts["growth"] = tuple(float(np.exp(s * np.ptp(self._cells_.edges))) for s in slopes)
+            logs = np.minimum(np.multiply(slopes, np.ptp(self._cells_.edges)), 200)
+            facts["growth"] = tuple(np.exp(logs).tolist())
         if self.degree_:
             first, last = legendre.legval([-1, 1], self._coefficients_[-1])
             facts["end_to_start"] = float(np.exp(min(last - first, 200)))

@@ -96,6 +96,12 @@ class PoissonSampler:
 
     def inverse(self, codes: Array, values: Array, halvings: int = _HALVINGS_OF_A_WINDOW) -> Array:
         """Return the times at which the compensator reaches some values."""
+        # Searches run several times as fast on values that are in order.
+        order, times = time_order(codes, values), np.empty(len(values))
+        times[order] = self._bisect(codes[order], values[order], halvings)
+        return times
+
+    def _bisect(self, codes: Array, values: Array, halvings: int) -> Array:
         times, known = self._known
         after = known.searchsorted(keys(codes, values), "right")
         after = np.minimum(after, known.real.searchsorted(codes, "right") - 1)
