@@ -51,3 +51,9 @@ def case(name, **options):
 def words(result, **options):
     """Return a summary on one line."""
     return " ".join(result.summary(**options).split())
+
+
+def assert_uniform(pvalues, mean=0.5):
+    """Check the size at 10%, and the mean of the p-values, which is far more sensitive."""
+    assert_rate(np.less_equal(pvalues, 0.1), 0.1)
+    assert abs(np.mean(pvalues) - mean) <= 4 * np.sqrt(1 / 12 / len(pvalues)), np.mean(pvalues)

@@ -6,11 +6,12 @@ from numpy.testing import assert_allclose
 from support import ALL, exponential, warnings_allowed
 
 from expgof import get_test
+from expgof.testing import strategies
 
 seeds = st.integers(0, 2**32 - 1)
-units = st.floats(1e-6, 1e6)
-continuous = st.builds(lambda n, seed: exponential(n, seed=seed), st.integers(3, 60), seeds)
-whole = st.lists(st.integers(0, 30), min_size=5, max_size=40).filter(any).map(np.array)
+units = strategies.scales()
+continuous = strategies.samples(3, 60)
+whole = strategies.samples(5, 40, ties=True).map(lambda x: x - 1).filter(np.any)
 
 
 def result(name, x, beside=None, **params):

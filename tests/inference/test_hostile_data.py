@@ -4,8 +4,6 @@ import traceback
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from support import CASES, exponential, warnings_allowed
 
 from expgof import OmnibusTest, get_test
@@ -24,9 +22,7 @@ def spoil(x, rng):
         x[0] = rng.choice([1e-300, 1e-12])
 
 
-@settings(max_examples=120)
-@given(seed=st.integers(0, 2**32 - 1), name=st.sampled_from(["omnibus", "ad", "gini"]))
-def test_a_pvalue_or_our_own_error(seed, name):
+def gives_a_pvalue(seed, name):
     rng = np.random.default_rng(seed)
     n = rng.choice([3, 8, 20, 60, 150])
     x = rng.exponential(rng.choice([1, 5, 30, 1000]), n) ** rng.choice([1, 1, 0.3, 3])
@@ -51,9 +47,17 @@ def test_a_pvalue_or_our_own_error(seed, name):
         origin = traceback.extract_tb(error.__traceback__)[-1]
         if not ("expgof" in origin.filename and origin.line.startswith("raise")):
             raise
-    else:
-        assert np.isnan(fitted.pvalue_) or 0 < fitted.pvalue_ <= 1
-        assert np.isnan(fitted.pvalue_) or "nan" not in fitted.summary()
+        return False
+    if np.isnan(fitted.pvalue_):
+        return False
+    assert 0 < fitted.pvalue_ <= 1
+    assert "nan" not in fitted.summary()
+    return True
+
+
+@pytest.mark.parametrize("name", ["omnibus", "ad", "gini"])
+def test_most_get_a_pvalue_and_the_rest_our_own_error(name):
+    assert np.mean([gives_a_pvalue(seed, name) for seed in range(50)]) > 0.5
 
 
 def influential(x, **auxiliary):

@@ -3,7 +3,7 @@ from itertools import product
 import numpy as np
 import pytest
 from scipy import stats
-from support import assert_rate, case, words
+from support import assert_rate, assert_uniform, case, words
 
 from expgof._distributions.pearson import MomentLaw
 from expgof.process import DispersionTest, EventLog, LaplaceTest, PoissonProcessTest
@@ -88,8 +88,8 @@ def small_units(rng, shape=1.0, spread=1.0):
 
 def test_a_fleet_holds_the_level_though_its_units_differ_and_shows_ageing():
     rng = np.random.default_rng(0)
-    unlike = [PoissonProcessTest().fit(small_units(rng, spread=4)) for _ in range(200)]
-    assert_rate([fit.pvalue_ <= 0.1 for fit in unlike], 0.1)
+    unlike = [PoissonProcessTest().fit(small_units(rng, spread=4)) for _ in range(600)]
+    assert_uniform([fit.pvalue_ for fit in unlike])
     assert np.median([fit.equal_rates_pvalue_ for fit in unlike]) < 1e-4
     ageing = [PoissonProcessTest().fit(small_units(rng, 1.5)).pvalue_ > 0.05 for _ in range(60)]
     assert_rate(ageing, 0.15, at_most=True)

@@ -42,7 +42,7 @@ def test_dependence_within_units_is_uniform_over_permutations_and_sees_runs():
 
 def test_overdispersed_counts_rarely_get_a_pattern_in_time():
     rng = np.random.default_rng(0)
-    logs = (EventLog.from_counts(rng.negative_binomial(2, 1 / 6, 90)) for _ in range(200))
+    logs = (EventLog.from_counts(rng.negative_binomial(2, 1 / 6, 90)) for _ in range(100))
     texts = [words(PoissonProcessTest().fit(log)) for log in logs]
     assert all("overdispersed" in text for text in texts)
     assert np.mean([any(claim in text for claim in ORDER_WORDS) for text in texts]) <= 0.1

@@ -4,8 +4,7 @@ import pickle
 import traceback
 
 import numpy as np
-from hypothesis import given, settings
-from hypothesis import strategies as st
+import pytest
 from support import warnings_allowed
 
 from expgof import estimate_rate, process
@@ -40,22 +39,15 @@ def odd_log(rng):
     return process.EventLog(times, strata=strata, counts=counts, **options), period
 
 
-def try_one(seed):
+def gives_a_pvalue(seed, models):
     rng = np.random.default_rng(seed)
     try:
         with warnings_allowed():
             log, period = odd_log(rng)
             assert pickle.loads(pickle.dumps(log)).exposure == log.exposure
             assert "nan" not in estimate_rate(log).summary()
-            models = [
-                "constant",
-                "constant",
-                "power_law",
-                "steps",
-                "smooth",
-                process.Periodic(period),
-            ]
-            test = process.PoissonProcessTest(intensity=models[rng.integers(6)], n_resamples=6)
+            model = models(period)[rng.integers(len(models(period)))]
+            test = process.PoissonProcessTest(intensity=model, n_resamples=6)
             test = test if rng.random() < 0.7 else TESTS[rng.integers(len(TESTS))]()
             text = test.fit(log).summary(details=True)
     except ValueError as error:
@@ -63,11 +55,20 @@ def try_one(seed):
         is_ours = "expgof" in origin.filename and origin.line.startswith("raise")
         if not is_ours or "refits failed" in str(error):
             raise
-    else:
-        assert np.isnan(test.pvalue_) or (0 < test.pvalue_ <= 1 and "nan" not in text), text
+        return False
+    assert np.isnan(test.pvalue_) or (0 < test.pvalue_ <= 1 and "nan" not in text), text
+    return not np.isnan(test.pvalue_)
 
 
-@settings(max_examples=60)
-@given(st.integers(0, 2**32 - 1))
-def test_a_pvalue_or_our_own_error(seed):
-    try_one(seed)
+def rates(period):
+    return ["constant", "constant", "power_law", "steps", "smooth", process.Periodic(period)]
+
+
+def further_models(period):
+    return ["log_linear", "hawkes", "dead_time", process.Overdispersed(by=period)]
+
+
+# Three logs in five have fewer than ten events, which many tests and models refuse.
+@pytest.mark.parametrize(("models", "least"), [(rates, 0.4), (further_models, 0.25)])
+def test_many_get_a_pvalue_and_the_rest_our_own_error(models, least):
+    assert np.mean([gives_a_pvalue(seed, models) for seed in range(100)]) > least

@@ -194,7 +194,7 @@ def test_simulated_logs_follow_the_model():
 @pytest.mark.parametrize("tick", [0, 4])
 def test_any_slow_change_holds_the_level(tick):
     rng, found = np.random.default_rng(0), []
-    for _ in range(150):
+    for _ in range(400):
         times = thinned(lambda t: 0.55 + 0.45 * np.sin(t / 150), 2000, rng)
         log = EventLog(tick * (times // tick) if tick else times, start=0, end=2000)
         found.append(given("smooth", log).pvalue_ <= 0.1)

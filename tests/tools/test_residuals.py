@@ -16,7 +16,7 @@ from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.tree import DecisionTreeRegressor
-from support import assert_rate, exponential, warnings_allowed
+from support import assert_rate, assert_uniform, exponential, warnings_allowed
 
 from expgof import ExponentialityWarning, OmnibusTest, ResidualTest
 from expgof._tools.models import model_of
@@ -33,9 +33,9 @@ def regression(n, p, seed=0, power=1.0):
 def test_size_where_the_plain_test_rejects_far_too_often():
     fits = [
         ResidualTest(GLM, n_resamples=9, random_state=i).fit(*regression(40, 12, i))
-        for i in range(50)
+        for i in range(300)
     ]
-    assert_rate([fit.pvalue_ <= 0.1 for fit in fits], 0.1)
+    assert_uniform([fit.pvalue_ for fit in fits], mean=0.55)  # They are 0.1, 0.2, ..., 1.
     assert np.mean([OmnibusTest().fit(fit.residuals_).pvalue_ <= 0.1 for fit in fits]) > 0.3
 
 
