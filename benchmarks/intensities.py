@@ -75,29 +75,28 @@ def gamma(shape: float) -> Callable[[Rng, int], np.ndarray]:
     return lambda rng, n: rng.gamma(shape, size=n)
 
 
-#: The model, the events, their true course, their gaps, and a prototype's rejection rate.
-POWERS: dict[str, tuple[str, int, np.ndarray, Any, float]] = {
-    "power law, Weibull(1.5) gaps": ("power_law", 60, T**0.6, lambda r, n: r.weibull(1.5, n), 0.91),
-    "power law, Gamma(0.6) gaps": ("power_law", 60, T**0.6, gamma(0.6), 0.82),
+#: The model, the events, their true course, and their gaps.
+POWERS: dict[str, tuple[str, int, np.ndarray, Any]] = {
+    "power law, Weibull(1.5) gaps": ("power_law", 60, T**0.6, lambda r, n: r.weibull(1.5, n)),
+    "power law, Gamma(0.6) gaps": ("power_law", 60, T**0.6, gamma(0.6)),
     "power law, a fall to a quarter": (
         "power_law",
         60,
         integral(lambda t: 4 - 3.0 * (t > 0.5)),
         None,
-        0.77,
     ),
-    "power law, a bathtub": ("power_law", 60, np.arcsin(np.sqrt(T)) * 2 / np.pi, None, 0.77),
+    "power law, a bathtub": ("power_law", 60, np.arcsin(np.sqrt(T)) * 2 / np.pi, None),
 }
 POWERS |= {
-    f"smooth, waves of {size}, Gamma({k}) gaps": ("smooth", 600, wave(size), gamma(k), target)
-    for size, targets in {300: (0.95, 0.96), 100: (0.91, 0.97), 40: (0.83, 0.99)}.items()
-    for k, target in zip((1.25, 0.8), targets, strict=True)
+    f"smooth, waves of {size}, Gamma({k}) gaps": ("smooth", 600, wave(size), gamma(k))
+    for size in (300, 100, 40)
+    for k in (1.25, 0.8)
 }
 
 
 def power(label: str) -> float:
     """Return the power against one alternative."""
-    (model, n, shares, gaps, _), rng = POWERS[label], generator(label)
+    (model, n, shares, gaps), rng = POWERS[label], generator(label)
     logs = (log_of(shares, n, 0, rng, gaps) for _ in range(N_FOR_POWER))
     return float(np.mean([rejects(model, n, log, rng) for log in logs]))
 
@@ -146,8 +145,8 @@ def main() -> None:
         ["size", *(f"n = {n:,} ({total:,} logs)" for n, total in SAMPLES.items())], rows
     )
     found = run_cells(power, [(label,) for label in POWERS], "intensities")
-    rows = [[k, f"{p:.2f}", f"{POWERS[k][-1]:.2f}"] for k, p in zip(POWERS, found, strict=True)]
-    text += "\n" + markdown(["model, and the truth", "power", "target"], rows)
+    rows = [[k, f"{p:.2f}"] for k, p in zip(POWERS, found, strict=True)]
+    text += "\n" + markdown(["model, and the truth", "power"], rows)
     names = ("constant", *models[:3], "clusters")
     named = run_cells(naming, [(name,) for name in names], "intensities")
     text += "\n" + markdown(

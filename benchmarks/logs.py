@@ -18,30 +18,16 @@ EXPOSURES = ("unequal exposure", "unequal exposure, fleet and outages")
 FLEETS = [(12, 3), (40, 3), (200, 2), (1000, 2)]
 T = (np.arange(K) + 0.5) / K
 Rng = np.random.Generator
-#: Each draws K counts of mean m; then comes the power of a prototype at m = 1 and 10.
-COUNTS: dict[str, tuple[Callable[[Rng, float], Any], float, float]] = {
-    "negative binomial, variance 1.5 m": (
-        lambda r, m: r.negative_binomial(2 * m, 2 / 3, K),
-        0.62,
-        0.72,
-    ),
-    "Gamma(2) gaps": (
-        lambda r, m: np.histogram(
-            np.cumsum(r.gamma(2, 0.5 / m, int(2 * K * m))), 10 + np.arange(K + 1)
-        )[0],
-        0.86,
-        0.99,
-    ),
-    "mean m + sqrt(m) (t - 1/2)": (lambda r, m: r.poisson(m + m**0.5 * (T - 0.5)), 0.68, 0.68),
-    "a step of 0.6 sqrt(m)": (
-        lambda r, m: r.poisson(m + 0.3 * m**0.5 * np.sign(T - 0.5)),
-        0.63,
-        0.60,
-    ),
-    "m + 0.7 sqrt(m) sin(10 pi t)": (
-        lambda r, m: r.poisson(m + 0.7 * m**0.5 * np.sin(10 * np.pi * T)),
-        0.47,
-        0.46,
+#: Each draws K counts of mean m.
+COUNTS: dict[str, Callable[[Rng, float], Any]] = {
+    "negative binomial, variance 1.5 m": lambda r, m: r.negative_binomial(2 * m, 2 / 3, K),
+    "Gamma(2) gaps": lambda r, m: np.histogram(
+        np.cumsum(r.gamma(2, 0.5 / m, int(2 * K * m))), 10 + np.arange(K + 1)
+    )[0],
+    "mean m + sqrt(m) (t - 1/2)": lambda r, m: r.poisson(m + m**0.5 * (T - 0.5)),
+    "a step of 0.6 sqrt(m)": lambda r, m: r.poisson(m + 0.3 * m**0.5 * np.sign(T - 0.5)),
+    "m + 0.7 sqrt(m) sin(10 pi t)": lambda r, m: r.poisson(
+        m + 0.7 * m**0.5 * np.sin(10 * np.pi * T)
     ),
 }
 
@@ -88,7 +74,7 @@ def size(design: str, tick: float) -> list[float]:
 def power(label: str, mean: float) -> float:
     """Return the power on counts."""
     rng = generator(label, mean)
-    logs = (EventLog.from_counts(COUNTS[label][0](rng, mean)) for _ in range(N_FOR_POWER))
+    logs = (EventLog.from_counts(COUNTS[label](rng, mean)) for _ in range(N_FOR_POWER))
     return float(np.mean([PoissonProcessTest().fit(log).pvalue_ <= 0.05 for log in logs]))
 
 
@@ -153,11 +139,8 @@ def main() -> None:
         "trend or runs in {:.3f}, {:.3f} and {:.3f} of the series.\n\n".format(*claimed)
     )
     powers = np.reshape(run_cells(power, product(COUNTS, (1, 10)), "logs"), (-1, 2))
-    rows = [
-        [label, *(f"{p:.2f} ({q:.2f})" for p, q in zip(own, COUNTS[label][1:], strict=True))]
-        for label, own in zip(COUNTS, powers, strict=True)
-    ]
-    publish("logs", text + markdown([f"power on {K} counts (target)", "m = 1", "m = 10"], rows))
+    rows = [[label, *(f"{p:.2f}" for p in own)] for label, own in zip(COUNTS, powers, strict=True)]
+    publish("logs", text + markdown([f"power on {K} counts", "m = 1", "m = 10"], rows))
 
 
 if __name__ == "__main__":

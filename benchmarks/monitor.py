@@ -18,10 +18,10 @@ CLOCKS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "stamps in ticks of 5": lambda x: np.diff(np.floor(np.cumsum(x / 5))),
     "gaps rounded down to 0.1": lambda x: np.floor(10 * x),
 }
-#: Gamma's shape and the mean after the change, and a prototype's median delay.
+#: The gamma shape and the mean after the change.
 CHANGES = {
-    "rate x 2": (1, 1 / 2, 26), "x 3": (1, 1 / 3, 13), "/ 2": (1, 2, 19), "/ 3": (1, 3, 8),
-    "Gamma(2)": (2, 1, 39), "Gamma(0.5)": (0.5, 1, 21),
+    "rate x 2": (1, 1 / 2), "x 3": (1, 1 / 3), "/ 2": (1, 2), "/ 3": (1, 3),
+    "Gamma(2)": (2, 1), "Gamma(0.5)": (0.5, 1),
 }  # fmt: skip
 
 
@@ -36,7 +36,7 @@ def run_length(clock: str, promised: int) -> float:
 
 def delay(label: str, tick: float) -> float:
     """Return the median delay after a change at gap 100, in the streams with no earlier alarm."""
-    (shape, mean, _), rng = CHANGES[label], generator(label, tick)
+    (shape, mean), rng = CHANGES[label], generator(label, tick)
     after = rng.gamma(shape, mean / shape, (400, N_STREAMS))
     gaps = np.vstack([rng.exponential(size=(100, N_STREAMS)), after])
     if tick:
@@ -65,9 +65,9 @@ def main() -> None:
     rows = [[k, *(f"{r:.2f}" for r in row)] for k, row in zip(CLOCKS, found, strict=True)]
     text = markdown(["mean run over `run_length`", *(f"{n:,}" for n in RUN_LENGTHS)], rows)
     delays = np.reshape(run_cells(delay, product(CHANGES, (0, 0.1)), "monitor"), (-1, 2)).T
-    labels = ("exact gaps", "target", "stamps in ticks of 0.1")
-    rows = [delays[0], [target for *_, target in CHANGES.values()], delays[1]]
-    rows = [[k, *(f"{d:g}" for d in row)] for k, row in zip(labels, rows, strict=True)]
+    labels = ("exact gaps", "stamps in ticks of 0.1")
+
+    rows = [[k, *(f"{d:g}" for d in row)] for k, row in zip(labels, delays, strict=True)]
     text += "\n" + markdown(["median delay, in gaps", *CHANGES], rows)
     [(early, late, n_alarms)] = run_cells(memory, [()], "monitor")
     text += (

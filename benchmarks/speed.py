@@ -18,8 +18,10 @@ import numpy as np
 import pandas as pd
 from astropy.stats import bayesian_blocks
 from common import machine, markdown, publish
+from HawkesPyLib.inference import ExpHawkesProcessInference
 from scipy import stats
 from sklearn.base import clone
+from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.linear_model import GammaRegressor
 from statsmodels.stats.diagnostic import lilliefors
 from threadpoolctl import threadpool_limits
@@ -27,7 +29,14 @@ from threadpoolctl import threadpool_limits
 import expgof
 from expgof import MonteCarlo, get_test
 from expgof._cli.main import main as command
-from expgof.process import EventLog, PoissonProcessMonitor, PoissonProcessTest, Steps
+from expgof.process import (
+    EventLog,
+    Hawkes,
+    PoissonProcessMonitor,
+    PoissonProcessTest,
+    Steps,
+    explain,
+)
 
 Work = Callable[[], object]
 Row = list[str]
@@ -75,6 +84,20 @@ def omnibus(x: np.ndarray, **auxiliary: np.ndarray) -> Work:
     return lambda: expgof.OmnibusTest().fit(x, **auxiliary)
 
 
+def fresh_rounded_columns() -> object:
+    """Fit 1,000 columns that were never seen before."""
+    return expgof.OmnibusTest().fit(rng.exponential(size=(100, 1000)).round(1))
+
+
+def first_fit() -> list[Row]:
+    """Time those columns with nothing cached, which must come first in the process."""
+    table = rng.exponential(size=(1000, 100))
+    [ours] = times(fresh_rounded_columns, rounds=1)
+    [theirs] = times(lambda: [lilliefors(row, dist="exp") for row in table], rounds=3)
+    work = "omnibus, 1,000 rounded columns of 100, as the first fit of a process"
+    return [[work, "a loop over `lilliefors`", f"{ours / theirs:.1f}x as long"]]
+
+
 def small_samples() -> list[Row]:
     """Time single fits and many columns."""
     x, table, limit = rng.exponential(size=100), *rng.exponential([[[1]], [[3]]], (2, 100, 1000))
@@ -106,7 +129,7 @@ def small_samples() -> list[Row]:
         ),
         faster("omnibus, 1,000 columns of 100", loop, omnibus(table), peers, 3),
         faster("the same, censored", loop, censored, peers, 3),
-        faster("the same, rounded to a tenth of the mean", loop, omnibus(table.round(1)), peers, 2),
+        faster("the same, rounded to a tenth of the mean", loop, fresh_rounded_columns, peers, 5),
         faster(
             "`PoissonProcessTest`, n = 100",
             "the omnibus",
@@ -273,6 +296,90 @@ def models() -> list[Row]:
     ]
 
 
+def model_checks() -> list[Row]:
+    """Time the check of a model, refitted and held out."""
+    X = rng.normal(size=(300, 5))
+    y = np.exp(X[:, 0] / 2) * rng.weibull(2, 300)
+    # Both reject this model, and so make every refit.
+    check, pooled = (
+        partial(cls(GammaRegressor(alpha=0), n_resamples=199).fit, X, y)
+        for cls in (expgof.ModelCheck, expgof.ResidualTest)
+    )
+    features, residuals = rng.normal(size=(1_000_000, 20)), rng.exponential(size=1_000_000)
+
+    def held_out(n: int) -> Work:
+        return lambda: expgof.ModelCheck().fit(features[:n], residuals[:n])
+
+    rows, small, large = slice(100_000), held_out(100_000), held_out(1_000_000)
+    response = np.exp(features[rows, 0] / 2) * residuals[rows]
+    boosting = partial(HistGradientBoostingRegressor(random_state=0).fit, features[rows], response)
+    scaling = faster("the same, 1,000,000 rows", "itself on 100,000", large, small, 1)
+    scaling[-1] += f", in {peak_memory(large) / peak_memory(small):.1f}x the memory"
+    return [
+        faster("`ModelCheck`, 199 refits", "`ResidualTest` with as many", check, pooled, 3),
+        faster(
+            "`ModelCheck`, 100,000 held-out rows of 20", "a default boosted fit", small, boosting, 3
+        ),
+        scaling,
+    ]
+
+
+def clustered(n: int) -> np.ndarray:
+    """Return about n times of a Hawkes process with a branching ratio of 1/2."""
+    found = born = rng.uniform(0, n, n // 2)
+    while len(born):
+        born = np.repeat(born, rng.poisson(0.5, len(born)))
+        found = np.append(found, born := born + rng.exponential(0.2, len(born)))
+    return np.sort(found[found < n])
+
+
+def explanations() -> list[Row]:
+    """Time the fit of a Hawkes process, and the search for a model."""
+    events = clustered(100_000)
+    ours = partial(Hawkes(n_decays=1).fit, EventLog(events, start=0, end=100_000))
+    theirs = partial(ExpHawkesProcessInference().estimate, events, 100_000.0)
+    small, large = (partial(explain, EventLog(clustered(n))) for n in (3000, 30_000))
+    return [
+        faster("`Hawkes`, one decay, 100,000 events", "HawkesPyLib", ours, theirs, 3),
+        faster("`explain`, 30,000 clustered events", "itself on 3,000", large, small, 2),
+    ]
+
+
+def processes() -> list[Row]:
+    """Time the command as a whole process, its start included."""
+
+    def stamps(days: np.ndarray, unit: str = "s") -> np.ndarray:
+        moments = np.datetime64("2020-01-01") + (86_400 * days).astype("m8[s]")
+        return np.datetime_as_string(moments, unit)
+
+    def job(words: str, **columns: np.ndarray) -> Work:
+        pd.DataFrame(columns).to_csv(path := f"{directory}/{next(seeds)}.csv", index=False)
+        subcommand, *flags = words.split()
+        line = [sys.executable, "-m", "expgof", subcommand, path, "--column", "t", *flags]
+        return partial(subprocess.run, line, check=True, capture_output=True)
+
+    def grouped(words: str, n_groups: int, size: int) -> Work:
+        dates = stamps(np.sort(rng.uniform(0, 50_000, n_groups * size)), "D")
+        return job(f"{words} --by k", t=dates, k=rng.permutation(len(dates)) % n_groups)
+
+    steady = np.sort(rng.uniform(0, 300, 30_000))
+    cyclic = np.sort(rng.uniform(0, 300, 60_000))
+    cyclic = cyclic[2 * rng.random(60_000) < 1 + np.cos(2 * np.pi * cyclic)]
+    with tempfile.TemporaryDirectory() as directory:
+        passing, peer = job("events", t=stamps(steady)), "a log of that size that passes"
+        jobs = {
+            "`expgof events`, 30,000 stamps with a daily cycle": job("events", t=stamps(cyclic)),
+            "the same, in clusters": job("events", t=stamps(clustered(30_000) / 100)),
+        }
+        rows = [faster(work, peer, ours, passing, 2) for work, ours in jobs.items()]
+        for name in ("events", "rate", "monitor"):
+            work = f"`expgof {name} --by`, 500 groups of 20 dates"
+            many, one = grouped(name, 500, 20), grouped(name, 1, 10_000)
+            rows.append(faster(work, "one group of 10,000", many, one, 2))
+        more, fewer = grouped("monitor", 5000, 20), grouped("monitor", 500, 20)
+        return [*rows, faster("the same, 5,000 groups", "itself on 500", more, fewer, 1)]
+
+
 def files() -> list[Row]:
     """Time the command on a million rows, and trace its memory."""
     x, rows = rng.exponential(size=1_000_000), []
@@ -311,7 +418,10 @@ def main() -> None:
     with threadpool_limits(1):
         if sys.argv[1:] == ["simulations"]:
             return print(json.dumps(simulations(", without AVX-512")))
-        parts = small_samples, simulations, without_avx512, large_samples, logs, models, files
+        parts = (
+            first_fit, small_samples, simulations, without_avx512, large_samples, logs, models,
+            model_checks, explanations, files, processes,
+        )  # fmt: skip
         rows = [row for part in parts for row in part()]
     return publish(
         "speed", f"Measured on {machine()}.\n\n" + markdown(["work", "against", "expgof is"], rows)
