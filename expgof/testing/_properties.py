@@ -1,5 +1,6 @@
 """Properties that must hold on every sample. Hypothesis shrinks any example that breaks one."""
 
+import io
 import pickle
 from collections.abc import Callable
 from typing import Any
@@ -148,12 +149,28 @@ def check_cloning_and_pickling(test: ExponentialityTest) -> None:
     def check(x: Array) -> None:
         fitted = clone(test).fit(x)
         _same(test.statistic(x), clone(test).statistic(x), "A clone differs")
-        restored = pickle.loads(pickle.dumps(fitted))
+        restored = _pickled_and_loaded(fitted)
         _same(fitted.pvalue_, restored.pvalue_, "A pickle differs")
         _same(fitted.statistic(x), restored.statistic(x), "A pickle differs")
 
     size = size_for(test)
     for_all(check, 3, x=strategies.samples(size, size))
+
+
+def _pickled_and_loaded(test: ExponentialityTest) -> Any:
+    """The class itself is passed as it is, since pickle cannot name one made in a function."""
+    own = type(test)
+
+    class Writer(pickle.Pickler):
+        def persistent_id(self, item: Any) -> str | None:
+            return "class" if item is own else None
+
+    class Reader(pickle.Unpickler):
+        def persistent_load(self, name: Any) -> type:
+            return own
+
+    Writer(stored := io.BytesIO()).dump(test)
+    return Reader(io.BytesIO(stored.getvalue())).load()
 
 
 def size_for(test: ExponentialityTest) -> int:
