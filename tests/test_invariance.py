@@ -59,6 +59,7 @@ def logs_of_one_fleet(seed, is_coarse):
     return [*logs, (process.EventLog(kind(times), strata=kind(units), start=0, end=SPAN), 1)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_coarse", [False, True])
 @pytest.mark.parametrize("cls", ORDER_TESTS)
 @settings(few, max_examples=2)
@@ -68,6 +69,7 @@ def test_tests_of_a_log(cls, is_coarse, seed):
     assert_all_alike([(each.pvalue_, each.rate_ * factor) for each, factor in fits])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["power_law", "steps", "smooth", "periodic"])
 @settings(few, max_examples=2)
 @given(seed=seeds)

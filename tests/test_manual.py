@@ -15,6 +15,7 @@ def pages_with(language):
     return pytest.mark.parametrize("page", found, ids=lambda page: page.name)
 
 
+@pytest.mark.slow
 @pages_with("pycon")
 @pytest.mark.usefixtures("scratch_registry")
 def test_python_examples(page, tmp_path, monkeypatch):

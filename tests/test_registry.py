@@ -56,6 +56,7 @@ def test_classes_are_exported_under_their_names():
         ExponentialityTest()
 
 
+@pytest.mark.slow
 def test_installed_plugin_works_and_a_broken_one_warns(tmp_path):
     wheel, info = tmp_path / "tiny-1.0-py3-none-any.whl", "tiny-1.0.dist-info"
     with zipfile.ZipFile(wheel, "w") as archive:

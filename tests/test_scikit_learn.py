@@ -29,6 +29,7 @@ ESTIMATORS = dict(
 ESTIMATORS |= {"suite": ExponentialitySuite(["gini"]), "monitor": PoissonProcessMonitor()}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning")
 @pytest.mark.parametrize("name", [*ESTIMATORS, "validator"])
 def test_estimator_checks(name):

@@ -24,6 +24,7 @@ def assert_same(actual, expected):
     assert_allclose(actual, expected, rtol=1e-6, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ALL)
 @settings(max_examples=5)
 @given(x=continuous | whole, unit=units, seed=seeds)

@@ -69,6 +69,7 @@ def test_parameters_follow_the_definition(name, params):
     assert get_test(name, **params).statistic(x) == pytest.approx(expected, rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", naive.INTEGRALS)
 @pytest.mark.parametrize("a", [1e-3, 0.3, 1, 200])
 @pytest.mark.parametrize("largest", [2.0, 1e9])

@@ -52,6 +52,7 @@ def test_overdispersed_counts_get_no_trend(command):
     assert "rate falls" not in text
 
 
+@pytest.mark.slow
 def test_steps_with_a_tie_on_the_last_day(command):
     [row] = command.rows("events tie_on_last_day.csv --intensity steps")
     assert row["pvalue"] > 0
@@ -68,6 +69,7 @@ def test_a_far_date_is_named(command):
     assert "line 296: the date 9999-12-31" in command.refuses("events date_9999.csv --plot f.png")
 
 
+@pytest.mark.slow
 def test_labels_stay_as_they_are(command):
     assert "Alarm in rate=2" in command.says(
         "monitor label_like_argument.csv --column t --times --by g"

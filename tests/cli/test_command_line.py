@@ -110,6 +110,7 @@ def test_files_as_people_save_them(form, run):
     assert_same(output, expected)
 
 
+@pytest.mark.slow
 def test_installed_command_reads_a_workbook_and_standard_input(tmp_path):
     book = openpyxl.Workbook()
     for row in [
@@ -130,6 +131,7 @@ def test_installed_command_reads_a_workbook_and_standard_input(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_example_prints_every_test():
     output = subprocess.check_output(
         [sys.executable, "-m", "expgof", "--example", "coal", "--all", "--details"], text=True
@@ -233,6 +235,7 @@ def test_check_sets_the_status(run):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("shift", "status"), [(0, 0), (900, 1)])
 def test_a_closed_pipe_leaves_the_status_alone(shift, status):
     reader, writer = os.pipe()

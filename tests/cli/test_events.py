@@ -99,6 +99,7 @@ def test_outages_by_unit_and_in_the_zone_of_the_events(command):
     assert command.rows(line)[0]["exposure"] == 24 + 10
 
 
+@pytest.mark.slow
 def test_rows_are_picked_and_groups_listed(command):
     times = np.cumsum(exponential(90))
     Path("e").write_text(
@@ -149,6 +150,7 @@ def test_bad_input(command, content, flags, message):
     assert message in command.refuses(f"events data {flags}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", [FLEET, "gauge.csv --outages gauge_outages.csv --period week"])
 def test_a_figure_is_saved(command, line):
     command.says(f"events {line} --plot log.png")

@@ -10,6 +10,7 @@ WINDOW = "--start 2019-01-01 --end 2025-12-31"
 FLEET_DAYS = 40 * 2556
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["rate", "events"])
 def test_modes_share_the_exposure_of_all_assets(command, name):
     rows = command.rows(f"{name} {ORDERS} {WINDOW} --by mode")

@@ -84,6 +84,7 @@ def test_a_bad_line_is_named_after_the_earlier_alarms(
     assert (status, "gap 134" in output, message in errors) == (2, True, True), errors
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
 def test_an_alarm_comes_while_the_pipe_is_open_and_ctrl_c_is_quiet():
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)

@@ -22,6 +22,7 @@ def dated(name, *columns):
     return frame.assign(**{column: pd.to_datetime(frame[column]) for column in columns})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["events", "rate"])
 @pytest.mark.parametrize("windows", ["--windows assets.csv", "--start installed --end 2025-12-31"])
 def test_each_asset_is_observed_from_its_installation(command, name, windows):
@@ -96,6 +97,7 @@ def test_a_repair_that_straddles_the_start_is_cut(command):
     assert (log.n_events, log.exposure) == (2, pytest.approx(5.75))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "expected"),
     [
@@ -113,6 +115,7 @@ def test_forms_of_time(command, line, expected):
     assert expected in command.says(line)
 
 
+@pytest.mark.slow
 def test_lower_case_iso_stamps(command):
     stamps = [f"2024-03-{day:02d}T0{day % 7}:1{day % 9}:07Z" for day in range(1, 25)]
     Path("upper.csv").write_text("\n".join(stamps))
@@ -150,6 +153,7 @@ def test_errors_name_the_unit_or_the_line(command, table, flags, named):
     assert named in command.refuses(f"events log.csv --column t {flags}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line", [f"events {ORDERS} --windows assets.csv", "f.csv --column x --compare"]
 )

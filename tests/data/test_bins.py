@@ -56,6 +56,7 @@ def test_every_test_takes_shared_edges(name):
     assert 0.01 < get_test(name, null=MonteCarlo(199)).fit(lower, upper=upper).pvalue_ <= 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("test", [OmnibusTest(), GiniTest(), WeibullLikelihoodRatioTest(rate=1)])
 def test_size_on_bins(test):
     lower, upper = binned(exponential(120, 400))
@@ -113,6 +114,7 @@ def truncated(window, *shape):
     return -np.log1p(np.random.default_rng(0).random(shape) * np.expm1(-window))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("window", [1.0, 2.5])
 def test_size_under_a_cutoff(window):
     x = truncated(window, 80, 400)

@@ -17,6 +17,7 @@ def test_time_on_test_by_hand():
     assert fitted.rate_ == pytest.approx(3 / 20)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", [None, 0.1])
 @pytest.mark.parametrize("scheme", ["random", "time", "count", "late"])
 def test_size_under_censoring(scheme, step):

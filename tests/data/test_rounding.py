@@ -15,6 +15,7 @@ from expgof import (
 ROUND = {"down": np.floor, "nearest": np.rint, "up": np.ceil}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["omnibus", "ks", "ad", "epstein"])
 def test_magnitudes_on_a_grid_with_only_loc_stated(name):
     magnitudes = np.round(1.95 + exponential(300, 250) / np.log(10), 1)
@@ -26,6 +27,7 @@ def test_magnitudes_on_a_grid_with_only_loc_stated(name):
     )
 
 
+@pytest.mark.slow
 def test_gaps_between_whole_seconds():
     gaps = np.diff(np.floor(np.cumsum(3 * exponential(201, 400), axis=0)), axis=0)
     fitted = OmnibusTest().fit(gaps)
@@ -64,6 +66,7 @@ def test_extra_zeros_are_rejected(name):
     assert "than rounding can explain" in " ".join(fitted.summary().split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rounding", ROUND)
 @pytest.mark.parametrize("step", [0.1, 1.0])
 @pytest.mark.parametrize("stated", [False, True])
@@ -120,6 +123,7 @@ def test_one_huge_value_is_no_grid(huge, n):
     assert fitted.pvalue_ < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fine", [np.ceil, lambda x: x], ids=["finer", "continuous"])
 def test_heaps_on_round_values_are_allowed_for(fine):
     x = fine(300 * exponential(400, 60))

@@ -11,6 +11,7 @@ LABELS = np.repeat(np.arange(20), 5)
 MEANS = np.geomspace(1, 10, 20)[LABELS, None]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["omnibus", "anderson_darling", "gini"])
 def test_size_with_small_strata(name):
     fitted = get_test(name).fit(MEANS * exponential(100, 1000), strata=LABELS)
@@ -23,6 +24,7 @@ def test_power_with_small_strata():
     assert np.mean(OmnibusTest().fit(x, strata=LABELS).pvalue_ <= 0.05) > 0.8
 
 
+@pytest.mark.slow
 def test_size_with_censoring_and_with_rounding():
     x, limit = MEANS * exponential(100, 300), 3 * MEANS * exponential(100, 300, seed=1)
     test = OmnibusTest(null=MonteCarlo(199))

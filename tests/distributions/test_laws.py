@@ -129,6 +129,7 @@ def test_moran_tails_match_closed_form_at_n_2():
     assert_allclose(law.cdf(t), 1 - v, rtol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [30, 1_000_000])
 def test_moran_tails_match_direct_inversion(n):
     law = get_test("moran").null_distribution(n)

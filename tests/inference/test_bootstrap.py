@@ -22,6 +22,7 @@ def fitted(simulate, x=None, test=OmnibusTest, **settings):
     return test(null=ParametricBootstrap(simulate, **settings)).fit(x)
 
 
+@pytest.mark.slow
 def test_size_after_a_fit_that_makes_the_plain_test_too_cautious():
     samples = [weibull_residuals(x) for x in exponential(100, 40)]
     pvalues = np.array(
@@ -46,6 +47,7 @@ def test_it_stops_early_only_when_the_answer_is_plain():
     assert (result.pvalue_, result.pvalue_is_bound_) == (1 / 200, True)
 
 
+@pytest.mark.slow
 def test_sets_of_varying_size_with_censoring():
     def simulate(rng):
         x = rng.exponential(size=rng.integers(20, 400))
@@ -56,6 +58,7 @@ def test_sets_of_varying_size_with_censoring():
     assert result.pvalue_ == pytest.approx(GiniTest().fit(x).pvalue_, abs=4 * result.pvalue_stderr_)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["threading", "loky", "dask"])
 def test_same_numbers_on_every_backend(backend):
     expected = fitted(refit).pvalue_

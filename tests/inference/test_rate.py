@@ -20,6 +20,7 @@ DESIGNS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", DESIGNS)
 def test_intervals_cover(design):
     options, x, auxiliary = DESIGNS[design]

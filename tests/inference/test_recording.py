@@ -28,6 +28,7 @@ def test_the_reported_error_covers_the_draws(monkeypatch):
     assert 0.5 < spread / np.mean([fit.pvalue_stderr_ for fit in fits]) < 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", [0.25, 1.0])
 @pytest.mark.parametrize("rounding", ["down", "nearest"])
 def test_monte_carlo_simulates_the_recording(step, rounding):
@@ -78,6 +79,7 @@ MISSED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", MISSED)
 def test_missed_grids_hold_the_level_without_a_warning(case):
     record, step = MISSED[case]
@@ -111,6 +113,7 @@ def test_blurred_gaps_hold_the_level_with_strata():
     assert OmnibusTest().fit(gaps[order, 0], strata=strata).pvalue_ == pvalues[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("per_unit", [70, 60])
 def test_blurred_gaps_hold_the_level_when_censored(per_unit):
     gaps = printed_gaps(2 * exponential(1500, 100), per_unit).round(2)

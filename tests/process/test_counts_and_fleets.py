@@ -41,6 +41,7 @@ def test_pearsons_statistic_on_the_cases():
     assert "overdispersion" in tickets.summary()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tick", [0.2, 3, 100])
 def test_level_and_coverage_on_a_coarse_clock(tick):
     rng = np.random.default_rng(0)
@@ -86,6 +87,7 @@ def small_units(rng, shape=1.0, spread=1.0):
     return EventLog(times, start=0, end=dict(enumerate(ends)), strata=strata)
 
 
+@pytest.mark.slow
 def test_a_fleet_holds_the_level_though_its_units_differ_and_shows_ageing():
     rng = np.random.default_rng(0)
     unlike = [PoissonProcessTest().fit(small_units(rng, spread=4)) for _ in range(600)]

@@ -21,6 +21,7 @@ from expgof.process._statistics.fleet import dependence_within_units
 ORDER_WORDS = ("rate rises", "rate falls", "rate varies", "in runs", "alternate", "once")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n_units", "mean"), [(12, 3), (300, 2)])
 def test_a_fleet_in_date_order_holds_the_level(n_units, mean):
     rng, rejected = np.random.default_rng(0), []
@@ -40,6 +41,7 @@ def test_dependence_within_units_is_uniform_over_permutations_and_sees_runs():
     assert max(each.pvalue for each in alike.values()) < 1e-4
 
 
+@pytest.mark.slow
 def test_overdispersed_counts_rarely_get_a_pattern_in_time():
     rng = np.random.default_rng(0)
     logs = (EventLog.from_counts(rng.negative_binomial(2, 1 / 6, 90)) for _ in range(100))
@@ -55,6 +57,7 @@ def test_a_true_trend_in_overdispersed_counts_is_named():
     assert "overdispersed" in text
 
 
+@pytest.mark.slow
 def test_smooth_does_not_take_a_bend_for_overdispersion():
     rng, rejected = np.random.default_rng(0), []
     means, test = (

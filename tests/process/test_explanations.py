@@ -71,6 +71,7 @@ def test_hawkes_likelihood_of_a_fleet_with_an_outage_by_its_definition():
     assert model.log_likelihood(log) == pytest.approx(total, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_the_hawkes_forecast_agrees_with_simulation():
     model = Hawkes(n_decays=1).fit(excited())
     past, rng, counts = np.asarray(case("self_exciting").iloc[:, 0]), np.random.default_rng(0), []
@@ -129,6 +130,7 @@ def test_overdispersed_is_the_negative_binomial_fit():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "name", "words"),
     [
@@ -191,6 +193,7 @@ MODELS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS, ids=repr)
 def test_each_model_serves_a_fleet_with_an_outage(model):
     log = fleet()
@@ -216,6 +219,7 @@ def test_bands_hold_the_observed_points_of_the_right_model(draw):
     pyplot.close(ax.figure)
 
 
+@pytest.mark.slow
 def test_hawkes_takes_whole_days():
     days = np.datetime64("2020-01-01") + case("self_exciting").iloc[:, 0].to_numpy().astype(int)
     model = Hawkes().fit(EventLog(days, unit="days"))

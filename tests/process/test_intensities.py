@@ -191,6 +191,7 @@ def test_simulated_logs_follow_the_model():
     assert stats.kstest((times / 2000) ** fitted.estimator.shape_, "uniform").pvalue > 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tick", [0, 4])
 def test_any_slow_change_holds_the_level(tick):
     rng, found = np.random.default_rng(0), []

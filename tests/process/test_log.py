@@ -145,6 +145,7 @@ def test_the_mean_function_and_its_error_follow_their_definitions():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mean", [1.5, 5])
 def test_times_down_and_up_on_a_coarse_clock_hold_the_level(mean):
     rng, found = np.random.default_rng(0), []

@@ -42,6 +42,7 @@ TIMES = 100 * np.sqrt(np.random.default_rng(0).random(150))
 LOG = EventLog(TIMES, start=0, end=100)
 
 
+@pytest.mark.slow
 def test_it_is_tested_compared_worded_plotted_and_pickled():
     test = PoissonProcessTest(intensity=Proportional()).fit(LOG)
     assert test.pvalue_ > 0.01 >= PoissonProcessTest().fit(LOG).pvalue_

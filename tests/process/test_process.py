@@ -74,6 +74,7 @@ def test_the_coal_story():
     assert "The rate fell once, at 1890.19, from 3.18 to 0.92." in summary
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cls", [*CLASSICAL, PoissonProcessTest])
 @pytest.mark.parametrize("design", ["plain", "end", "strata", "stamps"])
 def test_size(cls, design):

@@ -30,6 +30,7 @@ def regression(n, p, seed=0, power=1.0):
     return X, np.exp(0.5 * X[:, 0]) * rng.exponential(size=n) ** power
 
 
+@pytest.mark.slow
 def test_size_where_the_plain_test_rejects_far_too_often():
     fits = [
         ResidualTest(GLM, n_resamples=9, random_state=i).fit(*regression(40, 12, i))
@@ -63,6 +64,7 @@ def test_overfitting_is_warned_of():
         ResidualTest(DecisionTreeRegressor(min_samples_leaf=10), n_resamples=49).fit(X, y)
 
 
+@pytest.mark.slow
 def test_an_unseeded_estimator_gives_the_same_numbers_on_processes():
     test = ResidualTest(RandomForestRegressor(3, min_samples_leaf=30), n_resamples=30)
     expected = test.fit(*regression(150, 2)).pvalue_

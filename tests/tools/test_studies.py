@@ -24,6 +24,7 @@ def catalogue(seed, n=6000):
     return magnitudes[(magnitudes > -0.05) | (rng.random(n) < 0.3)]
 
 
+@pytest.mark.slow
 def test_scan_finds_the_cut_off_on_a_grid():
     found = [threshold_scan(catalogue(seed).round(1), test="ad").threshold for seed in range(8)]
     assert min(value for value in found if value is not None) == 0
@@ -99,6 +100,7 @@ def test_study_reports_what_it_cannot_test():
         power_study("shapiro", lambda rng, size: np.ones(size), 10, n_repeats=10)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_does_the_work_and_gives_the_local_numbers(tmp_path):
     distributed = pytest.importorskip("distributed")
 

@@ -57,6 +57,7 @@ def test_pvalue_counts_as_scipy_does():
     assert test.null_distribution(40).sf(values[-1] * (1 + 1e-14)) == 0.02
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["threading", "loky", "multiprocessing"])
 def test_result_is_the_same_on_every_backend(backend):
     expected = simulated()
@@ -180,6 +181,7 @@ def test_critical_values_agree_with_pvalues(null, alternative):
     assert_array_equal(pickle.loads(pickle.dumps(fitted)).critical_values(0.1), (lower, upper))
 
 
+@pytest.mark.slow
 def test_fits_from_many_threads_agree_with_serial_ones():
     jobs = [
         (name, n, null) for name in ALL[5:15] for n in (8, 9) for null in ("auto", "monte_carlo")
@@ -195,6 +197,7 @@ def test_fits_from_many_threads_agree_with_serial_ones():
     assert threaded == list(map(pvalue, jobs))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_interrupt_stops_a_simulation_that_would_take_an_hour(n_jobs):

@@ -4,6 +4,7 @@ import sys
 import threading
 
 import programs
+import pytest
 from joblib import parallel_config
 
 from expgof import ExponentialityTest, MonteCarlo
@@ -34,6 +35,7 @@ assert on_processes == results()
 """
 
 
+@pytest.mark.slow
 def test_a_plugin_from_a_script_works_on_process_workers():
     done = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
