@@ -10,7 +10,7 @@ from expgof._reporting.bibliography import SOURCES
 
 DOCS = Path(__file__).resolve().parent
 STRATEGIES = ("exact", "tabulated", "asymptotic", "pearson")
-CATALOGUE_HEAD = """# Catalogue of tests
+CATALOGUE_HEAD = """# Catalogue
 
 <!-- Generated from the registry by docs/refresh.py. -->
 
