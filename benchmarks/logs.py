@@ -11,7 +11,7 @@ from common import ROW_ORDERS, as_exported, generator, markdown, publish, run_ce
 
 from expgof.process import DispersionTest, EventLog, PoissonProcessTest
 
-N_SAMPLES, N_FOR_POWER, K = 1000, 500, 100
+N_SAMPLES, N_FOR_POWER, N_FOR_PATTERNS, K = 1000, 500, 200, 100
 TICKS = (0.01, 0.04, 0.1, 0.5, 2, 10, 100)
 DESIGNS = ("one unit", "outages", "fleet", "fleet and outages")
 EXPOSURES = ("unequal exposure", "unequal exposure, fleet and outages")
@@ -107,7 +107,7 @@ def false_patterns(variance: float) -> float:
         generator("patterns", variance),
         "rate (rises|rose|falls|fell|varies)|runs|alternate",
     )
-    draws = rng.negative_binomial(10 / (variance - 1), 1 / variance, (N_SAMPLES, K))
+    draws = rng.negative_binomial(10 / (variance - 1), 1 / variance, (N_FOR_PATTERNS, K))
     texts = (PoissonProcessTest().fit(EventLog.from_counts(each)).summary() for each in draws)
     return float(np.mean([bool(re.search(claims, " ".join(text.split()))) for text in texts]))
 
@@ -136,7 +136,9 @@ def main() -> None:
     claimed = run_cells(false_patterns, [(1.5,), (3.0,), (7.0,)], "logs")
     text += (
         "\nOn independent counts of 1.5, 3 and 7 times Poisson's variance, the summary claims a "
-        "trend or runs in {:.3f}, {:.3f} and {:.3f} of the series.\n\n".format(*claimed)
+        "trend or runs in {:.3f}, {:.3f} and {:.3f} of {} series.\n\n".format(
+            *claimed, N_FOR_PATTERNS
+        )
     )
     powers = np.reshape(run_cells(power, product(COUNTS, (1, 10)), "logs"), (-1, 2))
     rows = [[label, *(f"{p:.2f}" for p in own)] for label, own in zip(COUNTS, powers, strict=True)]

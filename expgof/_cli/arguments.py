@@ -86,7 +86,9 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     kinds = "a table, web log, xlsx, gz, bz2 or xz; - is stdin"
     parser.add_argument("file", nargs="?", metavar="FILE", help=kinds)
     add_flags(parser)
-    _add_reader_flags(parser.add_argument_group("reading the file").add_argument, bool(command))
+    # A subcommand shows one flag of the reader, which needs no heading.
+    group = parser if command else parser.add_argument_group("reading the file")
+    _add_reader_flags(group.add_argument, bool(command))
     args = parser.parse_args(words[bool(command) :])
     _check(args)
     return args

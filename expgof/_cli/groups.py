@@ -81,7 +81,9 @@ class Group(NamedTuple):
         if args.command == "rate" and not args.times:
             return True
         headings = f"{self.read.label} {args.count}".lower()
-        return "fail" in headings or any(getattr(args, name, None) for name in _FLAGS_OF_FAILURES)
+        has_repairs = bool(args.until) and not args.count
+        is_flagged = any(getattr(args, name, None) for name in _FLAGS_OF_FAILURES)
+        return "fail" in headings or has_repairs or is_flagged
 
     def doubts(self, is_rejected: bool) -> list[Note]:
         """Return a warning if values that were taken for gaps look like the times of events."""

@@ -50,7 +50,7 @@ class RateEstimate(SummaryMixin, Storable):
     --------
     >>> from expgof import RateEstimate
     >>> RateEstimate(2, 800, unit="hours")
-    MTBF 400 hours, 95% interval 111 to 3,303 (2 failures in 800 hours).
+    The MTBF is 400 hours, 95% interval 111 to 3,303 (2 failures in 800 hours).
     >>> round(RateEstimate(0, 1000).mtbf_interval(0.9, alternative="greater")[0], 1)
     434.3
     """

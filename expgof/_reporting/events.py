@@ -56,7 +56,7 @@ def size_of(
 ) -> str:
     """Return words such as "17 events in 8,937 hours on 8 units"."""
     time = formatter.time(exposure) if formatter.unit else f"a time of {formatter.time(exposure)}"
-    size = f"{counted(n_events, noun)} in {time}"
+    size = f"{counted(n_events, noun) if n_events else f'no {noun}'} in {time}"
     return f"{size} on {n_units:,} units" if n_units > 1 else size
 
 

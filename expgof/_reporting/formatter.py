@@ -50,7 +50,7 @@ class Formatter(NamedTuple):
         """Return the formatter that gives times and rates in one unit, which suits a mean time."""
         if self.shown_unit or not (self._converts and 0 < mean < math.inf):
             return self
-        is_apt = self.unit in _OF_RATES and _SHORT_MEAN < mean < 2
+        is_apt = self.unit in _OF_RATES and _SHORT_MEAN < mean < 1
         unit = str(self.unit) if is_apt else self._suitable_unit(mean, _OF_RATES)
         larger = _OF_RATES[min(_OF_RATES.index(unit) + 1, len(_OF_RATES) - 1)]
         if span / self._factor(unit) > _LONG_SPAN and mean / self._factor(larger) > _SHORT_MEAN:

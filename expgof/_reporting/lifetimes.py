@@ -210,6 +210,8 @@ def _what_else_fits(result: FitResult, found: Result) -> str:
     if (shapes := _shapes(result)) is None:
         return "A departure too small for this sample to show is still possible."
     low, high = shapes
+    if not low <= 1 <= high:
+        return f"A Weibull fit hints at a departure, though: its shape is {_span(*shapes)}, not 1."
     if low > 0.9 and high < 1.1:
         return f"Any departure is small: Weibull shapes fit only from {_span(*shapes)}."
     lead = "The sample is small" if found.n < 50 else "This is not proof"

@@ -28,7 +28,8 @@ def test_table_belongs_to_the_statistic(name):
 
 def test_tables_are_small():
     files = set(Path(expgof.__file__).parent.glob("_catalogue/**/*.npz"))
-    assert files == {STATISTICS[name].table_path for name in TABULATED}
+    tuned = {f"mean_residual_life_{a}" for a in (2, 3, "auto")}
+    assert {file.stem for file in files} == {*TABULATED, *tuned}
     assert max(file.stat().st_size for file in files) < 1e5
 
 

@@ -160,7 +160,9 @@ def test_function_matches_class_and_unpacks():
 
 def test_summary_opens_with_the_verdict_and_keeps_the_method_for_details():
     fitted = EppsPulleyTest().fit(X)
-    assert fitted.summary().startswith(f"Consistent with an exponential law (p = {P:.2g}; ")
+    assert fitted.summary().startswith(
+        f"Consistent with an exponential distribution (p = {P:.2g}; "
+    )
     for part in ("Null hypothesis", f"p = {P:.3g}", "tabulated"):
         assert part in fitted.summary(details=True)
         assert part not in fitted.summary()

@@ -119,10 +119,10 @@ def test_bad_input_names_the_row_and_the_unit(make, message):
 
 
 def test_doubtful_windows_warn():
-    with pytest.warns(ExponentialityWarning, match="MTBF is too low"):
+    with pytest.warns(ExponentialityWarning, match="rate is too high"):
         PoissonProcessTest().fit(EventLog(TIMES, start=0, strata=np.arange(60) % 3))
     k = np.diff(TIMES).argmax()
-    with pytest.warns(ExponentialityWarning, match="p-value is void"):
+    with pytest.warns(ExponentialityWarning, match="p-value is invalid"):
         PoissonProcessTest().fit(EventLog(TIMES, outages=[TIMES[k : k + 2]]))
 
 
