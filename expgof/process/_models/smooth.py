@@ -27,6 +27,8 @@ _LEAST_PIVOTS, _LEAST_EVENTS = 8, 10
 # this variance over n. It follows from the autocorrelations of the two filters.
 _RATIO_VARIANCE = 0.342
 _CURVED_ERRORS = 2.0
+# With fewer events in an interval, their noise swamps the bend of even a full daily cycle.
+_BENDS_SHOW_FROM = 10
 
 
 class Smooth(BuiltInIntensity):
@@ -125,6 +127,8 @@ def _neighbours(table: IntervalTimes) -> Counts:
 
 def _shows_curvature(table: IntervalTimes) -> bool:
     """Tell whether second differences vary more than fourth ones, which a bend hardly moves."""
+    if table.events_per_bin < _BENDS_SHOW_FROM:
+        return False
     exposure = np.maximum(-np.subtract(*table.bounds), 1e-300)
     roots = np.sqrt(table.counts / exposure)
     is_apart = (np.diff(table.codes) > 0) | (
