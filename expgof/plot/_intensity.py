@@ -11,7 +11,7 @@ from expgof._utils.checks import check_confidence
 from expgof._utils.sampling import stream
 from expgof._utils.types import Array
 from expgof.plot._common import BAND, DATA, MODEL, axes_or_new, finish
-from expgof.plot._time_axis import TimeAxis
+from expgof.plot._time_axis import axis_for
 from expgof.process import EventLog
 from expgof.process._log.binning import tabulated
 from expgof.process._log.events import Events
@@ -74,13 +74,14 @@ def intensity(
     fitted = fit_model(resolve_model(intensity), events_of(log))
     events = tabulated(fitted.events) if fitted.events.is_binned else fitted.events
     ax, is_cycle = axes_or_new(ax), hasattr(fitted.estimator, "phases_")
-    view = _ByPhase(events, fitted) if is_cycle else _ByTime(events, ax)
+    is_dependence = isinstance(fitted.estimator, Dependence)
+    mean = view_of(fitted.estimator.baseline_) if is_dependence else fitted
+    view = _ByPhase(events, fitted) if is_cycle else _ByTime(events, mean, ax)
     simulate, rng = fitted.sampler(with_fixed_windows(events)), stream(0)
     drawn = [view.observed(simulate(rng))[1] for _ in range(_N_SIMULATED)]
     tail = (1 - confidence_level) / 2
     low, high = np.quantile(drawn, [tail, 1 - tail], axis=0)
-    is_dependence = isinstance(fitted.estimator, Dependence)
-    rates = view.rates(view_of(fitted.estimator.baseline_) if is_dependence else fitted)
+    rates = view.rates()
     places, observed = view.observed(events)
     order = np.argsort(places)
     formatter = Formatter(unit=events.scale.name)
@@ -112,23 +113,25 @@ class _ByTime:
 
     curve_label = "fitted rate"
 
-    def __init__(self, events: Events, ax: Axes) -> None:
-        self._events, self.axis = events, TimeAxis(events, ax)
+    def __init__(self, events: Events, fitted: ModelView, ax: Axes) -> None:
+        self.axis = axis_for(events, compensator := fitted.compensator(events), ax)
+        self._compensator = self.axis.along(compensator)
+        self._events = events = self.axis.aligned(events)
         self._edges = np.linspace(events.starts.min(), events.ends.max(), _N_POINTS + 1)
         self.x, self.label = self.axis(self._edges[:-1] + np.diff(self._edges) / 2), self.axis.label
 
-    def rates(self, fitted: ModelView) -> Array:
-        rates = self._mean_rates(fitted, self._edges)
+    def rates(self) -> Array:
+        rates = self._mean_rates(self._edges)
         slopes = np.sign(np.round(np.diff(rates) / rates.max(), 6))
         if np.count_nonzero(slopes[1:] * slopes[:-1] < 0) <= _MOST_TURNS:
             return rates
         # So many cycles would hide the points, which are means over bins.
         edges, self.curve_label = self._bin_edges(), "fitted mean of each bin"
-        return self._mean_rates(fitted, edges)[edges[1:-1].searchsorted(self._edges[:-1], "right")]
+        return self._mean_rates(edges)[edges[1:-1].searchsorted(self._edges[:-1], "right")]
 
-    def _mean_rates(self, fitted: ModelView, edges: Array) -> Array:
+    def _mean_rates(self, edges: Array) -> Array:
         codes = np.full(len(edges), self._events.starts.argmin())
-        compensator = fitted.compensator(self._events)
+        compensator = self._compensator
         scale = self._events.counted.sum() / self._events.rescale(compensator).spans.sum()
         return scale * np.diff(compensator(codes, edges)) / np.diff(edges)
 
@@ -141,7 +144,7 @@ class _ByTime:
         return edges
 
     def observed(self, drawn: Events) -> tuple[Array, Array]:
-        events, edges = self._events, self._bin_edges()
+        events, edges, drawn = self._events, self._bin_edges(), self.axis.aligned(drawn)
         exposure = np.diff(events.observed.pooled(edges))
         counts = np.histogram(drawn.times, edges, weights=drawn.counts)[0]
         return self.axis(edges[:-1] + np.diff(edges) / 2), counts / np.where(
@@ -163,9 +166,9 @@ class _ByPhase:
         self._phases = (np.arange(2 * _N_POINTS) + 0.5) / (2 * _N_POINTS)
         self.x = self._length * self._phases
 
-    def rates(self, fitted: ModelView) -> Array:
-        edges = fitted.estimator.phases_
-        return fitted.estimator.rates_[
+    def rates(self) -> Array:
+        edges = self._model.phases_
+        return self._model.rates_[
             edges[1:-1].searchsorted((self._phases - edges[0]) % 1 + edges[0])
         ]
 

@@ -12,7 +12,7 @@ from expgof._utils.checks import check_confidence
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.types import Array
 from expgof.plot._common import BAND, DATA, MODEL, PALETTE, axes_or_new, finish, thin
-from expgof.plot._time_axis import TimeAxis
+from expgof.plot._time_axis import TimeAxis, axis_for
 from expgof.process import ChangePointTest, EventLog
 from expgof.process._log.events import Compensator, Events
 from expgof.process._log.log import events_of
@@ -38,7 +38,8 @@ def cumulative_count(
 
     The band holds the whole curve of a Poisson process, and outages are shaded. For a constant
     rate, the likeliest change is marked if :class:`expgof.process.ChangePointTest` rejects. A fleet
-    gets Nelson's mean cumulative function, with the pointwise band of Lawless & Nadeau 1995.
+    gets Nelson's mean cumulative function, with the pointwise band of Lawless & Nadeau 1995. It
+    is drawn by age if the units start apart, unless the model follows the calendar.
 
     Parameters
     ----------
@@ -71,10 +72,10 @@ def cumulative_count(
     check_confidence(confidence_level)
     log = _log_to_plot(times, start, end)
     fitted = fit_model(resolve_model(intensity or "constant"), events_of(log))
-    events, expected = fitted.events, fitted.compensator(fitted.events)
-    is_constant = fitted.facts()["kind"] == "constant"
-    ax = axes_or_new(ax)
-    axis, n = TimeAxis(events, ax), int(events.counted.sum())
+    is_constant, ax = fitted.facts()["kind"] == "constant", axes_or_new(ax)
+    axis = axis_for(fitted.events, expected := fitted.compensator(fitted.events), ax)
+    events, expected = axis.aligned(fitted.events), axis.along(expected)
+    n = int(events.counted.sum())
     window = np.linspace(events.starts.min(), events.ends.max(), _N_POINTS)
     stamps = np.unique(events.edges[1] if events.is_binned else events.times)
     at = np.unique(np.clip(np.r_[window[[0, -1]], stamps[thin(len(stamps))]], *window[[0, -1]]))

@@ -11,7 +11,7 @@ from support import ALL, assert_rate, exponential
 import expgof
 from expgof import datasets, plot
 from expgof.plot._probability import qq_band
-from expgof.process import EventLog, PowerLaw
+from expgof.process import EventLog, LogLinear, PowerLaw
 
 DATA_PLOTS = [plot.qq, plot.total_time_on_test, plot.survival, plot.mean_residual_life]
 X = exponential(200)
@@ -144,3 +144,25 @@ def test_a_monitors_plot_marks_its_alarms():
     ax = plot.monitor(datasets.load_coal())
     (gaps, evidence), limit = ax.lines[0].get_data(), ax.lines[1].get_ydata()[0]
     assert gaps[evidence >= limit].tolist() == ax.lines[2].get_xdata().tolist() == [134]
+
+
+def test_a_fleet_that_starts_apart_is_drawn_by_age_unless_the_model_follows_the_calendar():
+    starts = {"a": 0, "b": 100}
+    log = EventLog(
+        [10.37, 30.11, 45.93, 111.53, 120.29, 140.71],
+        strata=[*"aaabbb"],
+        start=starts,
+        end={"a": 50, "b": 150},
+    )
+    for model in (None, "power_law"):
+        ax = plot.cumulative_count(log, intensity=model)
+        ages, means = ax.lines[1].get_data()
+        assert ax.get_xlabel() == "Age"
+        assert ages == pytest.approx([0, 10.37, 11.53, 20.29, 30.11, 40.71, 45.93, 50])
+        assert means == pytest.approx([0, 0.5, 1, 1.5, 2, 2.5, 3, 3])
+    assert plot.intensity(log, "power_law").get_xlabel() == "Age"
+    times = np.sort(150 * np.random.default_rng(0).random(60))
+    log = EventLog(
+        times, strata=np.where(times > 100, "b", "a"), start=starts, end={"a": 100, "b": 150}
+    )
+    assert plot.cumulative_count(log, intensity=LogLinear(trend=1)).get_xlabel() == "Time"
