@@ -25,7 +25,7 @@ from expgof.process import (
 )
 
 SPAN, AHEAD, RATE = 28, 4, 18
-N_NAMED, N_SIZED, N_FORECAST = 30, 200, 30
+N_NAMED, N_SIZED, N_FORECAST = 40, 300, 50
 DAILY = LogLinear(["day"])
 # The name that `explain` should give, and the model.
 TRUTHS = {
@@ -99,6 +99,8 @@ def main() -> None:
         for truth in TRUTHS
     ]
     header = ["truth", f"named, of {N_NAMED}", "or a rival", f"forecast covers, of {N_FORECAST}"]
+    means = np.array([row[1:] for row in rows], dtype=float).mean(axis=0)
+    rows.append(["mean", *(f"{x:.3f}" for x in means)])
     publish("explanations", markdown([*header, f"size, of {N_SIZED}"], rows))
 
 

@@ -35,7 +35,7 @@ CAUSES = {
     "a Weibull shape of 1.2": set(),
     "0.4 times the mean where x2 > 1.28": {"x2"},
 }
-N_POWER = 200
+N_POWER = 150
 
 
 class ExponentialRegressor(RegressorMixin, BaseEstimator):

@@ -23,7 +23,7 @@ from expgof._reporting.report import Report, Row
 from expgof._utils.arguments import argument
 from expgof._utils.text import capitalised, counted
 
-_TRENDS = {1: "the rate rises", -1: "the rate falls", 0: "the rate varies, in no one direction"}
+_TRENDS = {1: "the rate rises", -1: "the rate falls", 0: "the rate varies with no overall trend"}
 # Each kind of departure, as it shows in gaps and in counts.
 _DEPARTURES = {
     "clustering": ("events come in clusters", "high and low counts come in runs"),
@@ -137,7 +137,7 @@ def kinds_of_departure(facts: dict[str, Any]) -> str:
     if "counts" in facts and facts.keys() & {"uneven", "regular"}:
         value, freedom = facts["counts"]
         return (
-            f"{listed(kinds)}, with {value / freedom:.2g} times the Poisson variance "
+            f"{listed(kinds)}, with {numbers([value / freedom], 2)[0]} times the Poisson variance "
             f"({_pearson(facts)})"
         )
     return listed(kinds)

@@ -14,10 +14,10 @@ SECONDS = {
 }  # fmt: skip
 _CHOSEN = [unit for unit in SECONDS if unit != "weeks"]
 _OF_RATES = _CHOSEN[_CHOSEN.index("seconds") :]
-# A span of so many units is better said in the next, unless the mean is then below this.
+# A span of so many units is better said in the next, unless the mean is then below this share of
+# it. A length that short, such as a clock's tick, keeps a unit of its own.
 _LONG_SPAN, _SHORT_MEAN = 10_000, 0.05
-# A length below this share of a report's unit, such as a cluster's, is given in one of its own.
-_TOO_SHORT = 0.001
+
 # Nobody acts on the difference between p-values below this.
 _NEGLIGIBLE = 1e-8
 
@@ -102,7 +102,7 @@ class Formatter(NamedTuple):
     def unit_of_time(self, length: float) -> tuple[float, str | None]:
         """Return the size of the unit that suits a length, and its name."""
         unit = self.shown_unit or self.unit
-        is_settled = self.shown_unit and length >= _TOO_SHORT * self._factor(unit)
+        is_settled = self.shown_unit and length >= _SHORT_MEAN * self._factor(unit)
         if self._converts and 0 < length < math.inf and not is_settled:
             unit = self._suitable_unit(length, _CHOSEN)
         return self._factor(unit), unit

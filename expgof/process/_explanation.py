@@ -114,7 +114,7 @@ class Explanation(IntensityComparison):
             lines.append(f"Beyond it, {left}.")
         if "mean_rate" in facts:
             rate = formatter.rate(*facts["mean_rate"])
-            lines.append(f"Allowing for that model alone, the mean rate is {rate}.")
+            lines.append(f"The mean rate is {rate} under that model; the true error may be larger.")
         return [" ".join(lines)]
 
     def _verdict(self) -> list[str]:

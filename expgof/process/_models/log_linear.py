@@ -30,6 +30,8 @@ _CELLS_PER_CYCLE, _MOST_PHASES, _TREND_LEVELS = 48, 2016, 512
 _MOST_HARMONICS, _HIGHEST_DEGREE = 10, 5
 # A run of phases is closed if it has no event where so many were due.
 _DUE_IF_CLOSED = 15.0
+# A larger ratio of rates rests on a time with no events, and is no estimate.
+_LARGEST_FACTOR = 1000
 
 
 @stored_as("log-linear cycle")
@@ -322,7 +324,10 @@ def _describe(model: dict[str, Any], formatter: Formatter) -> str:
         for each in model["cycles"]
         if formatter.has_year or each["period"] != "week"
     ]
-    if model.get("growth"):
+    if not 1 / _LARGEST_FACTOR < model.get("end_to_start", 1) < _LARGEST_FACTOR:
+        way = "rises from" if model["end_to_start"] > 1 else "falls to"
+        sentences.append(f"The rate {way} almost zero.")
+    elif model.get("growth"):
         factor = "{:.3g} (95% interval {:.3g} to {:.3g})".format(*model["growth"])
         sentences.append(f"From start to end the rate changes by a factor of {factor}.")
     elif model["degree"]:
