@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Mapping
 from itertools import product
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -83,8 +84,8 @@ def power_study(
     array([0.8, 0.6])
     """
     check_number("alpha", alpha, above=0, below=1)
-    if censoring != 0:
-        check_number("censoring, a share,", censoring, above=0, below=1)
+    if not (isinstance(censoring, Real) and 0 <= float(censoring) < 1):
+        raise ValueError(f"censoring is a share, at least 0 and below 1; got {censoring!r}.")
     check_count("n_repeats", n_repeats)
     check_parallel_options(n_jobs, progress)
     labelled, laws, seed = resolve_tests(tests), _label(alternatives), resolve_seed(random_state)

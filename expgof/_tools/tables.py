@@ -55,6 +55,11 @@ def critical_value_table(
     for label, test in resolve_tests(tests).items():
         for size in sizes:
             law, tail = test.null_distribution(size), statistic_of(test).tail
+            if min(levels) < getattr(law, "floor", 0) * (2 if tail == "two-sided" else 1):
+                raise ValueError(
+                    f"alpha={min(levels):g} lies beyond the simulated distribution of {label}. "
+                    "Raise it, or give the test null=MonteCarlo(...) with more resamples."
+                )
             for level in levels:
                 lower, upper = map(float, critical_values(law, level, tail))
                 rows.append(

@@ -78,6 +78,8 @@ def test_critical_values_are_those_of_a_fit():
         assert (row["lower"], row["upper"]) == fitted.critical_values(row["alpha"])
     with pytest.raises(ValueError, match="alpha"):
         critical_value_table("gini", 10, 5)
+    with pytest.raises(ValueError, match="beyond the simulated"):
+        critical_value_table("ks", 10, 1e-7)
 
 
 @pytest.mark.parametrize(
