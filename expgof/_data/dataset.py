@@ -55,7 +55,7 @@ class Dataset:
         if self._plain is not None:
             valid, sample = self._plain
             done = valid & ~self._look_rounded(valid, sample.y, tolerance)
-            if done.all():
+            if np.count_nonzero(done) == len(done):
                 return [(indices, sample)]
             if done.any():
                 samples = [
@@ -173,8 +173,9 @@ class Dataset:
         y = np.subtract(self.columns.values, loc, order="C")
         y.sort(axis=1)
         # NaN sorts last. Values that could overflow a sum take the careful route too.
-        valid = (y[:, 0] >= 0) & (y[:, -1] < 1e290) & (y[:, -1] > 1e-290)
-        if not valid.all():
+        largest = y[:, -1]
+        valid = (y[:, 0] >= 0) & (largest < 1e290) & (largest > 1e-290)
+        if np.count_nonzero(valid) < len(valid):
             y[~valid] = 1.0
         rate = 1 / mean(y)
         y *= rate[:, None]

@@ -141,8 +141,8 @@ def pvalues(law: Law, statistic: Array, alternative: Alternative) -> tuple[Array
     tail, floor, n_simulated = rejecting_tail(law, statistic, alternative)
     sides = 2 if alternative == "two-sided" else 1
     pvalue, is_bound = from_tails(tail, statistic, sides, floor)
-    # A tail above a half stands behind a two-sided p-value of 1.
-    share = np.minimum(np.maximum(tail, pvalue / sides), 1.0)
+    # A two-sided p-value of 1 may hide a tail above a half.
+    share = pvalue if sides == 1 else np.minimum(np.maximum(tail, pvalue / 2), 1.0)
     return pvalue, np.sqrt(share * (1 - share) * (sides**2 / n_simulated)), is_bound
 
 

@@ -73,7 +73,7 @@ class InvertedLaw(BaseLaw):
         middle, radius, coefficients = self._bulk
         x = (t - middle) / radius
         in_bulk = np.abs(x) <= (1 if len(coefficients) else -1)
-        angles = np.arccos(x if (everywhere := in_bulk.all()) else x[in_bulk])
+        angles = np.arccos(x if (everywhere := np.count_nonzero(in_bulk) == len(t)) else x[in_bulk])
         scores = dot(np.cos(angles[:, None] * np.arange(len(coefficients))), coefficients)
         if everywhere:
             return special.ndtr(scores), special.ndtr(-scores)

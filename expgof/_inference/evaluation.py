@@ -95,7 +95,7 @@ def _untestable(sample: Sample, least: int) -> Sample | None:
 
 def _reported_with_reason(found: Result, sample: Sample, options: Options) -> Result:
     result = reported(found, sample, options.rate)
-    if (is_nan := np.isnan(result.pvalue)).any():
+    if np.count_nonzero(is_nan := np.isnan(result.pvalue)):
         reason = _why_undefined(sample.y[is_nan.argmax()], options.detect_grid)
         return result._replace(provenance=sample.undefined(reason).provenance)
     return result

@@ -61,7 +61,7 @@ def may_be_rounded(y: Array, harmless_step: float) -> Array:
     smallest = np.minimum.reduce(gaps, axis=1)
     flags = np.minimum(smallest, y[:, 0]) < 1e-3 / n**2
     sparse = smallest > 0.9 * harmless_step
-    if sparse.any():
+    if np.count_nonzero(sparse):
         sparse = np.flatnonzero(sparse & ~flags)
         most = smallest[sparse] / (0.9 * harmless_step)
         divisors = _DIVISORS[: int(most.max(initial=0))]
