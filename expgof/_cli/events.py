@@ -67,7 +67,9 @@ def run(args: Namespace, notes: list[Note]) -> Outcome:
     if args.by:
         panels = [(f.rows[0]["group"], f.log, {"intensity": f.model}) for f in findings]
         figure = methodcaller("panels", "cumulative_count", panels)
-        return Outcome(about_groups(rows, pvalue, first, args), rows, fails, figure, formatter)
+        report = about_groups(rows, pvalue, first, args)
+        report.notes += [text for each in findings for text in each.doubts_of_forecast()]
+        return Outcome(report, rows, fails, figure, formatter)
     report = findings[0].report()
     if len(rows) > 1:
         report.notes.append(f"The p-value allows for {len(rows)} tests (Holm).")
@@ -108,6 +110,11 @@ class LogFindings:
             keys |= forecast.keys_of(self._forecast)
         for row in self.rows:
             row |= keys
+
+    def doubts_of_forecast(self) -> list[str]:
+        """Return the warnings of any forecast, for a table that shows only its numbers."""
+        doubts = self._forecast.warnings if self._forecast else []
+        return [f"Warning: in {self._group.name}, {each}." for each in doubts]
 
     def _needs_explanation(self) -> bool:
         """Tell a rejection of a constant rate that no fault of the record accounts for."""
@@ -228,12 +235,14 @@ def about_groups(rows: list[Row], pvalue: float, first: Group, args: Namespace) 
             name: name in rows[0]
             for name in ("best", "forecast_mean", "forecast_low", "forecast_high")
         },
+        "explanation": any(row.get("explanation") for row in rows),
         **dict.fromkeys(("statistic", "method"), args.details),
         "note": True,
     }
     formatter = first.formatter(args)
     report = about_many(rows, pvalue, formatter, args.process, None if args.strata else args.by)
-    shown, unit = in_suitable_unit(rows, formatter)
+    named = [row | {"explanation": row.get("explanation") or ""} for row in rows]
+    shown, unit = in_suitable_unit(named, formatter)
     if unit:
         report.notes.append(f"The table's times are in {unit}.")
     return replace(report, table=table_of(shown, [*filter(is_shown.get, is_shown)]))

@@ -190,3 +190,12 @@ def test_one_history_in_each_form_gives_one_result(seed):
     ]
     assert found[1] == pytest.approx(found[0], rel=1e-5)
     assert found[2] == pytest.approx(found[0], rel=1e-5)
+
+
+@pytest.mark.slow
+def test_groups_name_their_explanations_and_doubt_their_forecasts(command):
+    line = "events work_orders.csv --column failed_at --strata asset --windows assets.csv --by mode"
+    text = command.says(f"{line} --forecast 3000d")
+    assert "power_law" in text
+    assert "Warning: in bearing, the forecast carries a trend" in text
+    assert "in seal" not in text
