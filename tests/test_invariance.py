@@ -93,6 +93,7 @@ def test_rates_and_power_laws(seed, is_coarse):
     assert_all_alike([numbers(*each) for each in logs_of_one_fleet(seed, is_coarse)])
 
 
+@pytest.mark.slow
 @few
 @given(seed=seeds)
 def test_counts_and_gaps_by_unit(seed):
@@ -143,6 +144,7 @@ def test_lifetimes(estimator, seed, decimals, is_censored):
         assert_all_alike([estimator.fit(v, event=e).pvalue_ for v, e, _ in versions])
 
 
+@pytest.mark.slow
 @few
 @given(seed=seeds)
 def test_other_tools_on_lifetimes(seed):

@@ -25,6 +25,7 @@ def test_python_examples(page, tmp_path, monkeypatch):
     assert failures == 0
 
 
+@pytest.mark.slow
 @pages_with("console")
 def test_command_line_examples(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
@@ -40,6 +41,7 @@ def test_command_line_examples(page, tmp_path, monkeypatch, capsys):
             assert doctest.OutputChecker().check_output(expected, actual, doctest.ELLIPSIS), actual
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", refresh.GENERATED)
 def test_generated_pages_are_current(page):
     assert (refresh.DOCS / page).read_text() == refresh.GENERATED[page](), "run docs/refresh.py"

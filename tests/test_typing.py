@@ -15,6 +15,7 @@ reveal_type(expgof.process.PoissonProcessTest().fit(x).order_pvalue_)
 """
 
 
+@pytest.mark.slow
 def test_a_users_program_passes_mypy_with_real_types():
     pytest.importorskip("mypy")
     command = [

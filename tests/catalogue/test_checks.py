@@ -137,6 +137,7 @@ def test_strategies_draw_what_the_library_takes(censored, log, scale):
     assert 10 <= log.n_events <= 50
 
 
+@pytest.mark.slow
 def test_the_missing_extra_is_named():
     program = "import sys; sys.modules['hypothesis'] = None; import expgof.testing"
     run = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)

@@ -79,6 +79,7 @@ def test_integrals_stay_accurate_for_extreme_weights_and_one_huge_value(name, a,
     assert get_test(name, a=a).statistic(x) == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["henze_meintanis", "baringhaus_henze"])
 def test_a_huge_value_in_a_larger_sample(name):
     x = np.append(exponential(119), 500.0)

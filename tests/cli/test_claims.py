@@ -115,6 +115,7 @@ def test_the_year_decides_on_a_leap_day(command, tmp_path):
     assert days == [2, 3]
 
 
+@pytest.mark.slow
 def test_a_stand_in_year_is_not_printed(command, tmp_path):
     gaps = np.random.default_rng(0).exponential(np.repeat([9, 1], 80))
     (tmp_path / "f.log").write_text("".join(syslog("2025-03-01", gaps)))

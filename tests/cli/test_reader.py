@@ -168,6 +168,7 @@ LAYOUTS = {
 }
 
 
+@pytest.mark.slow
 @settings(max_examples=250)
 @given(
     seed=st.integers(0, 1000),
@@ -329,6 +330,7 @@ def test_any_failure_is_one_line_and_status_2(monkeypatch, capsys, error):
     assert capsys.readouterr().err.count("\n") == 1
 
 
+@pytest.mark.slow
 def test_order_is_reported_and_decides_only_under_process(tmp_path, capsys):
     path, gaps = tmp_path / "times", programs.values(39)
     path.write_text("\n".join(map(str, np.cumsum(np.r_[np.sort(gaps[:30]), gaps[30:]]))))

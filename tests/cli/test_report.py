@@ -70,6 +70,7 @@ def test_a_figure_that_cannot_be_drawn_is_explained(command):
     assert "24 groups at most" in page()
 
 
+@pytest.mark.slow
 def test_without_matplotlib_the_page_says_so(command):
     program = (
         "import sys; sys.modules['matplotlib'] = None; from expgof._cli.main import main;"
@@ -97,6 +98,7 @@ def test_only_failures_have_an_mtbf(command, line, are_failures):
     assert bool(re.search("MTBF|wear|failure", command.says(line))) == are_failures
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line", ["events access.log", "rate access.log", "events gauge.csv", "events --example coal"]
 )

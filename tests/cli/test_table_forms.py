@@ -66,6 +66,7 @@ def test_counts_labelled_by_the_end_of_their_interval(name, time, counts, shape,
     assert (model.shape_, model.mtbf_) == pytest.approx((shape, mtbf), rel=5e-4)
 
 
+@pytest.mark.slow
 def test_a_power_law_on_counts_says_which_label_it_took(command):
     line = "events week_numbers.csv --column week --count faults --intensity power_law"
     said = command.says(f"{line} --label end")

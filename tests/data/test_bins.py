@@ -63,6 +63,7 @@ def test_size_on_bins(test):
     assert_rate(test.fit(lower, upper=upper).pvalue_ <= 0.05)
 
 
+@pytest.mark.slow
 def test_own_intervals_are_tested_by_likelihood_and_refused_by_the_rest():
     lower, upper = inspected(exponential(60, 300))
     assert_rate(OmnibusTest().fit(lower, upper=upper).pvalue_ <= 0.05)

@@ -57,6 +57,7 @@ def test_data_off_a_stated_grid_are_an_error(x):
         EppsPulleyTest(resolution=1).fit(x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ALL)
 def test_extra_zeros_are_rejected(name):
     x = np.rint(10 * exponential(200))

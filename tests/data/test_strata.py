@@ -32,6 +32,7 @@ def test_size_with_censoring_and_with_rounding():
     assert_rate(test.fit(np.rint(4 * x), strata=LABELS).pvalue_ <= 0.05, at_most=True)
 
 
+@pytest.mark.slow
 def test_rates_and_their_equality():
     x, labels = exponential(30), ["a"] * 10 + ["b"] * 20
     fitted = GiniTest().fit(x, strata=labels)
@@ -76,6 +77,7 @@ def test_a_strategy_that_cannot_serve_strata_says_so(null):
         GiniTest(null=null).fit(exponential(100), strata=LABELS)
 
 
+@pytest.mark.slow
 def test_the_omnibus_holds_the_level_with_a_short_simulation():
     fits = [
         OmnibusTest(null=MonteCarlo(19, seed)).fit(x, strata=LABELS[:20])

@@ -55,6 +55,7 @@ def gives_a_pvalue(seed, name):
     return True
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["omnibus", "ad", "gini"])
 def test_most_get_a_pvalue_and_the_rest_our_own_error(name):
     assert np.mean([gives_a_pvalue(seed, name) for seed in range(50)]) > 0.5

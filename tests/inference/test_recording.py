@@ -104,6 +104,7 @@ def test_blurred_gaps_give_the_rate_of_the_gaps_behind_them(per_unit):
     assert fitted.rate_ == pytest.approx(0.7 * per_unit, rel=4 / np.sqrt(2500))
 
 
+@pytest.mark.slow
 def test_blurred_gaps_hold_the_level_with_strata():
     means = np.repeat([1.5, 3.0], 1000)[:, None]
     gaps, strata = printed_gaps(means * exponential(2000, 40), 70), means[1:, 0]
@@ -132,6 +133,7 @@ def test_a_few_halves_among_whole_numbers_stay_strays():
     assert OmnibusTest().fit(x).resolution_ == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_a_change_of_shape_is_not_taken_for_a_blurred_grid():
     rng = np.random.default_rng(0)
     for shape in (0.5, 2):
@@ -140,6 +142,7 @@ def test_a_change_of_shape_is_not_taken_for_a_blurred_grid():
         assert (fitted.pvalue_ < 0.05).all()
 
 
+@pytest.mark.slow
 def test_dead_time_between_whole_ticks():
     gaps = np.diff(np.floor(np.cumsum(1.9 + 5 * exponential(2000, 100), axis=0)), axis=0)
     assert_rate(OmnibusTest(loc="estimate").fit(gaps).pvalue_ <= 0.05, at_most=True)
@@ -168,6 +171,7 @@ def test_the_largest_ignored_step_is_harmless(name):
         assert abs(change.mean()) <= 0.005 + 4 * change.std() / np.sqrt(len(change))
 
 
+@pytest.mark.slow
 def test_censoring_competes_with_failure_within_a_step():
     # With heavy censoring in coarse steps, failures lie early in their cells.
     x, censoring = 2 * exponential(3000, 150), exponential(3000, 150, seed=1) / 1.5
@@ -184,6 +188,7 @@ def test_the_scan_says_what_ruled_out_a_lower_threshold():
     assert "ruled out only by a clear failure at 1.9999" in " ".join(repr(scan).split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mean", [1, 2.3, 4.3])
 def test_a_steep_law_is_not_taken_for_a_hidden_grid(mean):
     x = np.round(2 + np.floor(mean * exponential(20_000, 10)) / 10, 1)

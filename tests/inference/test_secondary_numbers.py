@@ -79,6 +79,7 @@ def test_the_median_draw_has_the_error_that_repeats_show():
     assert middle.stderr.mean() == pytest.approx(medians.std(), rel=4 / np.sqrt(4000))
 
 
+@pytest.mark.slow
 def test_a_close_call_on_a_grid_gets_at_least_twice_the_simulation():
     x = np.floor(4 * np.random.default_rng(0).weibull(1.3, (50, 150)))
     found = GiniTest(resolution=1, rounding="down").fit(x)

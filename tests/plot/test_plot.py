@@ -94,6 +94,7 @@ def test_scan_and_power_plots():
         assert len(ax.get_legend().get_texts()) == entries
 
 
+@pytest.mark.slow
 def test_page_keeps_its_title_as_text():
     figure = plot.diagnostics(X, title=r"$\bad$")
     figure.savefig(io.BytesIO())

@@ -60,6 +60,7 @@ def test_the_simulated_law_agrees_with_the_moments_on_full_counts():
     assert smooth.pvalue_ == pytest.approx(simulated.pvalue_, abs=4 * simulated.pvalue_stderr_)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("draw", "said"),
     [

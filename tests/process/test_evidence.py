@@ -32,6 +32,7 @@ def test_a_fleet_in_date_order_holds_the_level(n_units, mean):
     assert_rate(rejected)
 
 
+@pytest.mark.slow
 def test_dependence_within_units_is_uniform_over_permutations_and_sees_runs():
     rng, codes = np.random.default_rng(0), np.repeat(np.arange(30), np.arange(30) % 7 + 1)
     found = [dependence_within_units(rng.random(len(codes)), codes) for _ in range(1500)]

@@ -154,11 +154,13 @@ def test_overdispersed_counts_get_no_pattern_in_time():
     assert isinstance(found.model.baseline_, Constant)
 
 
+@pytest.mark.slow
 def test_the_live_rate_after_a_dead_time(command):
     [row] = command.rows("events dead_time.csv --intensity dead_time")
     assert row["intensity"]["live_rate"] == pytest.approx(0.860, abs=5e-4)
 
 
+@pytest.mark.slow
 def test_forecasts_of_a_fleet_go_on_from_each_age(command):
     flags = "work_orders.csv --column failed_at --strata asset --windows assets.csv --forecast 365d"
     [row] = command.rows(f"events {flags} --where mode=bearing --intensity power_law")

@@ -69,6 +69,7 @@ def further_models(period):
 
 
 # Three logs in five have fewer than ten events, which many tests and models refuse.
+@pytest.mark.slow
 @pytest.mark.parametrize(("models", "least"), [(rates, 0.4), (further_models, 0.25)])
 def test_many_get_a_pvalue_and_the_rest_our_own_error(models, least):
     assert np.mean([gives_a_pvalue(seed, models) for seed in range(100)]) > least

@@ -145,12 +145,14 @@ def test_the_partition_is_the_best_of_all(seed, monkeypatch):
     assert quick.tolist() == partition.best_partition(edges, 6.5).tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alpha", [0.05, 0.2])
 def test_false_changes_come_as_stated(alpha):
     logs = (EventLog(np.cumsum(gaps), start=0) for gaps in exponential(400, 100))
     assert_rate([len(Steps(alpha).fit(log).rates_) > 1 for log in logs], alpha, at_most=True)
 
 
+@pytest.mark.slow
 def test_a_daily_cycle_explains_its_case():
     assert PoissonProcessTest().fit(DAILY).pvalue_ < 1e-6
     table = compare_intensities(DAILY, n_resamples=39)
@@ -218,6 +220,7 @@ class LogLinear:
         return np.expm1(self.slope * t) / self.slope
 
 
+@pytest.mark.slow
 def test_a_users_model_holds_the_level_through_the_bootstrap():
     rng, mine = np.random.default_rng(0), LogLinear()
     logs = [
@@ -229,6 +232,7 @@ def test_a_users_model_holds_the_level_through_the_bootstrap():
     assert not hasattr(mine, "slope")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("intensity", ["power_law", "steps", "smooth", Periodic(50)])
 @pytest.mark.parametrize("tick", [1e-7, 0.02, 3])
 def test_every_model_with_clocks_outages_and_strata(intensity, tick):
@@ -253,6 +257,7 @@ def test_workers_and_clones_change_nothing():
     assert clone(test).set_params(n_jobs=2).fit(CHANGES).pvalue_ == test.fit(CHANGES).pvalue_
 
 
+@pytest.mark.slow
 def test_the_simplest_model_is_named_or_none():
     rng = np.random.default_rng(0)
     parents = rng.uniform(0, 200, 100)
@@ -298,6 +303,7 @@ def test_refusals_name_what_is_needed(call, message):
         call()
 
 
+@pytest.mark.slow
 def test_counts_in_a_cycle_hold_the_level_for_any_profile():
     rng = np.random.default_rng(0)
     means = np.tile(rng.gamma(4, 1, 12), 3)

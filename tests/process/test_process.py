@@ -199,6 +199,7 @@ def test_plots_mark_the_change_and_the_dependence():
     )
 
 
+@pytest.mark.slow
 def test_coarse_stamps_do_not_pass_for_alternation():
     gaps = np.diff(np.floor(np.cumsum(exponential(3000, 30), axis=0)), axis=0)
     assert_rate(process.SerialDependenceTest().fit(gaps).pvalue_ <= 0.05, at_most=True)

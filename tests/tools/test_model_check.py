@@ -139,6 +139,7 @@ def test_overfitting_is_told_from_a_missing_term():
     assert "regularise" in check.summary()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model", [CoxPHFitter(), make_pipeline(StandardScaler(), CoxPHSurvivalAnalysis())]
 )
@@ -212,6 +213,7 @@ def test_bad_input(estimator, arguments, error, message):
         checked(estimator, *sample(50)[:2], **arguments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("metric", ["calibration_error", "pvalue"])
 def test_the_scorer_prefers_the_model_that_is_not_shrunk(metric):
     X, y, _ = sample(3000)

@@ -97,6 +97,7 @@ def test_standard_alternatives_have_their_distributions(name, survival):
     assert stats.kstest(survival(x), "uniform").pvalue > 1e-4
 
 
+@pytest.mark.slow
 def test_censoring_keeps_the_level_and_costs_power():
     laws = [stats.expon(), stats.weibull_min(1.4)]
     whole, censored = (power_study("gini", laws, 50, n_repeats=2000, censoring=c) for c in (0, 0.4))
@@ -119,6 +120,7 @@ def test_a_share_of_censoring_is_checked(share):
         power_study("gini", stats.expon(), 20, censoring=share)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [6, 31, 150, 3000])
 def test_the_tuned_decay_holds_its_level(n):
     fitted = MeanResidualLifeTest(a="auto").fit(exponential(n, min(20_000, 6_000_000 // n), seed=n))
@@ -133,6 +135,7 @@ def test_the_tuned_decay_follows_the_departure():
     assert tuned.fit(np.r_[exponential(97), 12 + rng.random(3)]).a_ == 1
 
 
+@pytest.mark.slow
 def test_the_tuned_decay_loses_no_power_on_average():
     tests = [MeanResidualLifeTest(a="auto"), MeanResidualLifeTest()]
     study = power_study(tests, standard_alternatives(), 50, n_repeats=1000)

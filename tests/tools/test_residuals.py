@@ -99,6 +99,7 @@ def survival(n):
     return X, np.minimum(y, limit), y <= limit
 
 
+@pytest.mark.slow
 def test_cox_snell_residuals_of_lifelines():
     X, y, event = survival(120)
     with warnings_allowed():
@@ -129,6 +130,7 @@ def study(n=150):
     return frame
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
     ("fitter", "arguments"),

@@ -54,6 +54,7 @@ def test_a_bare_parallel_config_is_obeyed():
     assert threads - {threading.get_ident()}
 
 
+@pytest.mark.slow
 def test_all_with_monte_carlo_simulates_the_deciding_omnibus():
     arguments = "--example aircondit --all --null monte_carlo --resolution none --json".split()  # noqa: SIM905
     assert {row["method"] for row in json.loads(programs.command(*arguments))} == {"monte_carlo"}
