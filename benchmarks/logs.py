@@ -133,7 +133,7 @@ def main() -> None:
         for (k, m), row in zip(FLEETS, sizes, strict=True)
     ]
     text += markdown(["size, units x events", *ROW_ORDERS, "largest difference in p"], rows)
-    claimed = run_cells(false_patterns, [(1.5,), (3.0,), (7.0,)], "logs")
+    claimed = run_cells(false_patterns, [(1.5,), (3.0,), (7.0,)], "patterns")
     text += (
         "\nOn independent counts of 1.5, 3 and 7 times Poisson's variance, the summary claims a "
         "trend or runs in {:.3f}, {:.3f} and {:.3f} of {} series.\n\n".format(

@@ -21,11 +21,11 @@ SIZES = [
     ("refitted", 300, 20, "skewed and correlated", 600),
     ("refitted", 300, 5, "whole days", 600),
     ("refitted", 100, 2, "censored", 100),
-    ("held out", 50, 200, "normal", 200),
-    ("held out", 300, 5, "skewed and correlated", 600),
-    ("held out", 300, 5, "censored", 600),
-    ("held out", 1000, 5, "whole days", 600),
-    ("held out", 10_000, 2, "normal", 600),
+    ("held out", 50, 200, "normal", 600),
+    ("held out", 300, 5, "skewed and correlated", 2400),
+    ("held out", 300, 5, "censored", 2400),
+    ("held out", 1000, 5, "whole days", 2400),
+    ("held out", 10_000, 2, "normal", 2400),
 ]
 CAUSES = {
     "0.2 x0^2": {"x0"},
