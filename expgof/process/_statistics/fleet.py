@@ -11,6 +11,7 @@ import numpy as np
 
 from expgof._distributions.base import pvalues
 from expgof._distributions.pearson import MomentLaw
+from expgof._utils.rows import dot
 from expgof._utils.types import Alternative, Array
 from expgof.process._statistics.counts import lagged_sums
 from expgof.process._statistics.ranks import CLUSTERING_DECAY, rank_scores
@@ -43,12 +44,15 @@ def dependence_within_units(values: Array, codes: Array) -> dict[str, Autocorrel
 
 def _morans_test(scores: Array, codes: Array, decay: float, tail: Alternative) -> Autocorrelation:
     """Test scores of mean 0 and variance 1, with the weight ``decay^(lag - 1)`` on each pair."""
-    n, ones = len(scores), np.ones(len(scores))
-    earlier = lagged_sums(ones, decay, codes)
-    later = lagged_sums(ones, decay, codes[-1] - codes[::-1])[::-1]
-    squares = lagged_sums(ones, decay**2, codes)
-    s0, s1, s2 = 2 * earlier.sum(), 4 * squares.sum(), 4 * np.sum((earlier + later) ** 2)
-    kurtosis = np.mean(scores**4)
+    n, sizes = len(scores), np.bincount(codes)
+    # A value's weights depend only on its position in its unit, so the longest unit gives all.
+    ones, one_unit = np.ones(sizes.max()), np.zeros(sizes.max(), dtype=np.intp)
+    weights, squares = (lagged_sums(ones, each, one_unit) for each in (decay, decay**2))
+    positions = np.arange(n) - (np.cumsum(sizes) - sizes)[codes]
+    at_position = np.bincount(positions)
+    both_ways = weights[positions] + weights[sizes[codes] - 1 - positions]
+    s0, s1, s2 = 2 * at_position @ weights, 4 * at_position @ squares, 4 * dot(both_ways, both_ways)
+    kurtosis = np.mean(np.square(scores**2))
     mean = -s0 / (n - 1)
     second_moment = (
         n * ((n * n - 3 * n + 3) * s1 - n * s2 + 3 * s0**2)
@@ -56,7 +60,7 @@ def _morans_test(scores: Array, codes: Array, decay: float, tail: Alternative) -
     ) / ((n - 1) * (n - 2) * (n - 3))
     variance = second_moment - mean**2
     # The skewness is that of the same form in independent normal values.
-    triangles = 6 * decay * lagged_sums(squares, decay**2, codes).sum()
+    triangles = 6 * decay * at_position @ lagged_sums(squares, decay**2, one_unit)
     skewness = 8 * triangles / s1**1.5
     law = MomentLaw(mean, variance, skewness * variance**1.5)
     statistic = 2 * scores @ lagged_sums(scores, decay, codes)
