@@ -51,7 +51,8 @@ def _morans_test(scores: Array, codes: Array, decay: float, tail: Alternative) -
     positions = np.arange(n) - (np.cumsum(sizes) - sizes)[codes]
     at_position = np.bincount(positions)
     both_ways = weights[positions] + weights[sizes[codes] - 1 - positions]
-    s0, s1, s2 = 2 * at_position @ weights, 4 * at_position @ squares, 4 * dot(both_ways, both_ways)
+    s0, s1 = 2 * float(at_position @ weights), 4 * float(at_position @ squares)
+    s2 = 4 * float(dot(both_ways, both_ways))
     kurtosis = np.mean(np.square(scores**2))
     mean = -s0 / (n - 1)
     second_moment = (
