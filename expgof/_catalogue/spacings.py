@@ -3,7 +3,6 @@
 import warnings
 from abc import abstractmethod
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
@@ -20,17 +19,13 @@ from expgof._utils.exceptions import ExponentialityWarning, SampleSizeError
 from expgof._utils.rows import (
     countdown,
     dot,
+    expected_order_statistics,
     mean,
     normalised_spacings,
     reverse_cumsum,
     uniform_distance,
 )
 from expgof._utils.types import Array
-
-
-@lru_cache(maxsize=2)
-def _expected_order_statistics(n: int) -> Array:
-    return np.cumsum(1 / countdown(n))
 
 
 class _LinearTest(ExponentialityTest):
@@ -244,7 +239,7 @@ class JacksonTest(_LinearTest):
     traits = Traits(rounding_limit=(0.18, 0.5))
 
     def _weights(self, n: int) -> Array:
-        return _expected_order_statistics(n)
+        return expected_order_statistics(n)
 
     def asymptotic_law(self, n: int) -> Law:
         return stats.norm(2, n**-0.5)

@@ -19,9 +19,9 @@ _FAMILIES: dict[str, _Survival] = {
     "emnw": lambda x, theta: (1 + theta) * np.exp(-x) - theta * np.exp(-3 * x),
     "makeham": lambda x, theta: np.exp(-x - theta * (x + np.expm1(-x))),
 }
-# A one-sided difference of third order, as many families exist for theta >= 0 only.
 _STEP = 1e-4
-_DIFFERENCE = np.array([-11, 18, -9, 2]) / (6 * _STEP)
+#: One-sided differences over four steps of 1, as many families exist for theta >= 0 only.
+FIRST_DIFFERENCE, SECOND_DIFFERENCE = np.array([-11, 18, -9, 2]) / 6, np.array([2, -5, 4, -1])
 
 
 class LocalFamily(NamedTuple):
@@ -50,7 +50,7 @@ def local_family(family: str | Callable[..., Any]) -> LocalFamily:
         raise ValueError(
             "family must be an exponential distribution at theta = 0; shift its parameter."
         )
-    change = np.tensordot(_DIFFERENCE, cumulative_hazards, 1)
+    change = np.tensordot(FIRST_DIFFERENCE / _STEP, cumulative_hazards, 1)
 
     # Less its mean, which only rescales, the change of the hazard is the efficient score.
     hazard_change = panels.derivative(change)

@@ -7,12 +7,18 @@ from typing import Any
 import numpy as np
 from scipy import interpolate
 
-from expgof._distributions.local_families import LocalFamily, local_family
+from expgof._distributions.local_families import (
+    FIRST_DIFFERENCE,
+    SECOND_DIFFERENCE,
+    LocalFamily,
+    local_family,
+)
 from expgof._distributions.quadratic import QuadraticLaw
 from expgof._inference.statistic import Statistic, statistic_of
 from expgof._registry import resolve_test
 from expgof._utils.checks import check_count
 from expgof._utils.exceptions import ExponentialityWarning
+from expgof._utils.rows import expected_order_statistics
 from expgof._utils.types import Array
 
 _SIZE, _MOST_WORK, _SMALLEST_SIZE = 200_000, 3e8, 4000
@@ -20,8 +26,6 @@ _SIZE, _MOST_WORK, _SMALLEST_SIZE = 200_000, 3e8, 4000
 _STEP = 0.002
 # The statistic at the expected order statistics may lie so many null deviations from its centre.
 _SMOOTH_WITHIN = 5.0
-# One-sided differences, as many families exist for theta >= 0 only.
-_FIRST_DIFFERENCE, _SECOND_DIFFERENCE = np.array([-11, 18, -9, 2]) / 6, np.array([2, -5, 4, -1])
 # An F distribution whose degrees of freedom grow with n is normal in the limit.
 _NORMAL = ("norm", "f")
 
@@ -68,16 +72,16 @@ def bahadur_efficiency(test: Any, family: str | Callable[..., Any]) -> float:
     statistic, local = statistic_of(resolve_test(test)), local_family(family)
     n = _largest_size(statistic)
     law, step = _limit(statistic, n), _STEP / np.sqrt(local.information)
-    expected = np.cumsum(1 / np.arange(n, 0, -1))
+    expected = expected_order_statistics(n)
     samples = np.array([_quantiles(local, k * step, expected) for k in range(4)])
     values = statistic.compute(samples / samples.mean(axis=1, keepdims=True))
     _require_smooth(statistic, law, values)
     if _name(law) in _NORMAL:
-        slope = (_FIRST_DIFFERENCE @ values / (step * law.std())) ** 2
+        slope = (FIRST_DIFFERENCE @ values / (step * law.std())) ** 2
     elif _name(law) == "halfnorm":
-        slope = _SECOND_DIFFERENCE @ values**2 / (2 * step**2 * law.moment(2))
+        slope = SECOND_DIFFERENCE @ values**2 / (2 * step**2 * law.moment(2))
     else:
-        slope = _SECOND_DIFFERENCE @ values / (2 * step**2 * _weights(law, statistic)[0])
+        slope = SECOND_DIFFERENCE @ values / (2 * step**2 * _weights(law, statistic)[0])
     efficiency = float(slope / (n * local.information))
     if not -0.01 < efficiency < 1.01:
         raise ValueError(

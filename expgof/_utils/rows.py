@@ -1,5 +1,7 @@
 """Row-wise building blocks for statistics of sorted samples."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from expgof._utils.types import Array
@@ -28,6 +30,12 @@ def gaps(y: Array) -> Array:
 def countdown(n: int) -> Array:
     """Return n, n - 1, ..., 1: the number of values from each rank upwards."""
     return np.arange(n, 0, -1, dtype=float)
+
+
+@lru_cache(maxsize=2)
+def expected_order_statistics(n: int) -> Array:
+    """Return the means of n sorted Exp(1) values. The array is shared, so leave it unchanged."""
+    return np.cumsum(1 / countdown(n))
 
 
 def normalised_spacings(y: Array) -> Array:

@@ -20,7 +20,7 @@ from expgof._distributions.table import ANY_SIZE, Scaling
 from expgof._inference.null.combination import SmallestPvalue
 from expgof._inference.statistic import Statistic, statistic_of
 from expgof._inference.traits import TableRecipe, Traits
-from expgof._utils.rows import countdown, dot
+from expgof._utils.rows import dot, expected_order_statistics
 from expgof._utils.types import Array
 from expgof.process._log.series import Block, GapSeries, Layout
 from expgof.process._statistics.base import OrderTest
@@ -44,7 +44,9 @@ _JOINT_RECIPE = replace(
 @lru_cache(maxsize=2)
 def _standard_scores(n: int) -> Array:
     """Return Savage's and the normal scores of the ranks, each of mean 0."""
-    return np.array([np.cumsum(1 / countdown(n)) - 1, special.ndtri(np.arange(1, n + 1) / (n + 1))])
+    return np.array(
+        [expected_order_statistics(n) - 1, special.ndtri(np.arange(1, n + 1) / (n + 1))]
+    )
 
 
 def rank_scores(y: Array) -> Array:
