@@ -97,11 +97,6 @@ def _one_form(cells: Cells) -> str:
     return form
 
 
-def seconds_in(unit: str) -> float:
-    """Return the length of a unit of time."""
-    return _UNITS[unit.casefold()]
-
-
 def parse_quantities(
     cells: Cells, decimal: str | None, point_is_likely: bool, notes: list[Note]
 ) -> Array:
