@@ -9,6 +9,7 @@ from expgof import (
     ExponentialityTest,
     KlarTest,
     MeanResidualLifeTest,
+    ResultTable,
     critical_value_table,
     get_test,
     plot,
@@ -144,3 +145,16 @@ def test_the_tuned_decay_loses_no_power_on_average():
     ax = plot.power_curves(power_study(tests, standard_alternatives(), [10, 20], n_repeats=50))
     assert len(ax.texts) == 2 * 2 * len(standard_alternatives())
     pyplot.close("all")
+
+
+def test_a_table_in_latex_escapes_its_text():
+    lines = ResultTable([{"test": "a_b & 5%", "n": 20}]).to_latex().splitlines()
+    assert lines == [
+        r"\begin{tabular}{lr}",
+        r"\hline",
+        r"test & n \\",
+        r"\hline",
+        r"a\_b \& 5\% & 20 \\",
+        r"\hline",
+        r"\end{tabular}",
+    ]
