@@ -169,7 +169,7 @@ _BY_MARKER = {
     "_states_": _monitor_of_format_3,
 }
 # What records of formats 2 and 3 had cached.
-_CACHED = {"_places", "_bulk", "_ratios", "estimate"}
+_CACHED = {"_places", "_bulk", "_kinds", "_ratios", "estimate"}
 
 
 def _records_of_format_4(value: Any) -> Any:

@@ -32,6 +32,8 @@ _HOMES = {
     "expgof._residual_life.intervals": "expgof",
     "expgof._result_table": "expgof",
     "expgof._scan": "expgof",
+    "expgof._statistic": "expgof",
+    "expgof._statistic.traits": "expgof",
     "expgof._storage": "expgof.storage",
     "expgof._suite": "expgof",
     "expgof._validator": "expgof",
