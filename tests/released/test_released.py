@@ -13,13 +13,14 @@ import numpy as np
 import programs
 import programs_0_2
 import programs_0_3
+import programs_0_4
 import pytest
 from support import warnings_allowed
 
 import expgof
 
 HERE = Path(__file__).parent
-RELEASES = ("0.1.0", "0.2.0", "0.3.0")
+RELEASES = ("0.1.0", "0.2.0", "0.3.0", "0.4.0")
 # In 0.2.0 their interval of the rate counted the 88 pooled gaps, and not the 90 events.
 POOLED = [f"{k}Test strata" for k in ("AndersonDarlingTrend", "ConditionalUniform", "MilHandbook")]
 
@@ -113,9 +114,16 @@ def test_logs_models_grids_and_clocks(name):
     assert_same_fit(found, dict(record("0.3.0", "fits")[name]))
 
 
-@pytest.mark.parametrize("text", record("0.3.0", "commands"))
-def test_statuses_and_json_of_subcommands(text):
-    status, rows = copy.deepcopy(record("0.3.0", "commands")[text])
+@pytest.mark.parametrize("name", record("0.4.0", "logs"))
+def test_logs_from_frames(name):
+    with warnings_allowed():
+        found = programs_0_4.log_facts(programs_0_4.logs()[name]())
+    assert_contains(found, record("0.4.0", "logs")[name])
+
+
+@pytest.mark.parametrize(("release", "text"), entries("commands", RELEASES[2:]))
+def test_statuses_and_json_of_subcommands(release, text):
+    status, rows = copy.deepcopy(record(release, "commands")[text])
     found = programs_0_3.run_command(text)
     if text.startswith("rate fleet.csv"):
         # A fleet's p-value used to depend on the order of its units.
@@ -131,7 +139,8 @@ def test_statuses_and_json_of_subcommands(text):
 
 @pytest.mark.parametrize("name", programs_0_3.SUBCOMMANDS)
 def test_flags_of_subcommands(name):
-    assert set(record("0.3.0", "flags")[name]) <= set(programs_0_3.flags(name))
+    for release in RELEASES[2:]:
+        assert set(record(release, "flags")[name]) <= set(programs_0_3.flags(name))
 
 
 @pytest.mark.parametrize("text", record("0.2.0", "commands"))
@@ -157,7 +166,7 @@ def test_command_line(release):
 
 
 @reads_pickles
-@pytest.mark.parametrize(("release", "kind"), entries("stored", RELEASES[2:]))
+@pytest.mark.parametrize(("release", "kind"), entries("stored", ["0.3.0"]))
 def test_pickles_of_logs_models_monitors_and_estimates(release, kind):
     for stored, old in zip(unpickled(release, kind), record(release, "stored")[kind], strict=True):
         again = pickle.loads(pickle.dumps(stored))

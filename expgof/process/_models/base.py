@@ -8,6 +8,7 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
+from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
 from expgof._compat.storable import Storable
@@ -237,7 +238,8 @@ class Intensity(SummaryMixin, Storable, BaseEstimator):
     @property
     def _events(self) -> Events:
         if not hasattr(self, "_log_"):
-            raise ValueError("This model was stored without its log; fit it again for that.")
+            # This is an AttributeError too, so that `dir` and a notebook's display pass it by.
+            raise NotFittedError("This model was stored without its log; fit it again for that.")
         return events_of(self._log_)
 
     def _prepare(self, events: Events) -> Events:
