@@ -11,7 +11,6 @@ from expgof._utils.checks import check_number
 from expgof._utils.exceptions import ExponentialityWarning
 from expgof.process import Forecast, Intensity
 from expgof.process._log.log import events_of
-from expgof.process._models.forecast import about_forecast
 
 
 def horizon_of(text: str, unit: str | None) -> float:
@@ -52,21 +51,6 @@ def keys_of(forecast: Forecast | None) -> Row:
 def add_to(report: Report, forecast: Forecast | None, formatter: Formatter) -> None:
     """Add a forecast to a report."""
     if forecast is not None:
-        words = about_forecast(forecast, formatter)
+        words = forecast.__expgof_words__(formatter)
         report.lines.append(words.verdict)
         report.notes += words.notes
-
-
-def at_constant_rate(
-    n_failures: float, exposure: float, horizon: float, n_units: int, is_rejected: bool
-) -> Forecast:
-    """Return the forecast from a count and an exposure alone."""
-    if not n_failures:
-        raise ValueError(
-            "--forecast needs at least one failure; use the bound on the rate instead."
-        )
-    mean = n_failures / exposure * horizon * n_units
-    doubts = (
-        ("the data reject a constant rate, so do not rely on this forecast",) if is_rejected else ()
-    )
-    return Forecast(mean, mean + mean**2 / n_failures, horizon=horizon, warnings=doubts)

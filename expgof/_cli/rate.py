@@ -32,6 +32,7 @@ from expgof._utils.parallel import with_progress
 from expgof._utils.text import capitalised
 from expgof.process import EventLog, Forecast, PoissonProcessTest
 from expgof.process._log.log import events_of
+from expgof.process._models.forecast import at_constant_rate, fleet_of
 
 # With fewer failures, a test of the constant rate would see next to nothing.
 _TESTED_FROM = 5
@@ -74,7 +75,7 @@ def _from_numbers(args: Namespace) -> Outcome:
     report, row = _report(estimate, formatter, args), _row(None, estimate, args)
     if args.forecast is not None:
         horizon = forecast.horizon_of(args.forecast, unit)
-        found = forecast.at_constant_rate(estimate.n_failures, estimate.exposure, horizon, 1, False)
+        found = at_constant_rate(estimate.n_failures, estimate.exposure, horizon, args.confidence)
         forecast.add_to(report, found, formatter)
         row |= forecast.keys_of(found)
     return Outcome(report, [row], figure=_figure([row], formatter, None), formatter=formatter)
@@ -169,12 +170,12 @@ def _forecast(
     if args.forecast is None:
         return None
     if log is None:
-        horizon, n_units = forecast.horizon_of(args.forecast, estimate.unit), 1
+        horizon, fleet = forecast.horizon_of(args.forecast, estimate.unit), (1, 1)
     else:
         horizon = forecast.horizon_for(args.forecast, log, group.formatter(args))
-        n_units = len(events_of(log).starts)
+        fleet = fleet_of(events_of(log))
     totals = estimate.n_failures, estimate.exposure
-    return forecast.at_constant_rate(*totals, horizon, n_units, is_rejected)
+    return at_constant_rate(*totals, horizon, args.confidence, fleet, is_rejected)
 
 
 def _estimate(

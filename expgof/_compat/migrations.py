@@ -1,7 +1,8 @@
 """From the pickled state of any release to the present format, on plain data alone.
 
 Formats 1 to 3 are an object's own attributes, private ones included. Format 4 keeps the public
-attributes apart from the facts, which have names of their own.
+attributes apart from the facts, which have names of their own. Format 5 adds facts, each of
+which has a default.
 """
 
 from types import SimpleNamespace
@@ -11,7 +12,7 @@ import numpy as np
 
 from expgof._compat.records import KIND
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 State = dict[str, Any]
 _JOINT_PARTS = ("shape", "order", "trend", "dependence")
 _COUNTS = ("loc", "resolution", "n_missing", "n_censored", "n_late", "n_set_aside", "n_off_grid")
@@ -40,7 +41,7 @@ def upgraded(state: State, class_name: str, stored_names: dict[str, str]) -> Sta
             f"This {class_name} was stored in format {version}, and this release reads up to "
             f"{FORMAT_VERSION}; upgrade expgof."
         )
-    if version == FORMAT_VERSION:
+    if version >= 4:
         return state
     for marker, migrate in _BY_MARKER.items():
         # A plugin may have an attribute of the same name.

@@ -63,6 +63,8 @@ class Source(NamedTuple):
     has_start: bool = True
     #: The user's rows whose count is missing, until the clock makes outages of them.
     blank_rows: Array | None = None
+    #: Whether each stratum is out of service when the log ends; False if none is.
+    is_retired: Array | bool = False
 
     def by_label(self, values: Any) -> dict[Any, Any]:
         """Return one value for each stratum as a dict, in the order that the user listed them."""
@@ -187,6 +189,15 @@ class Events(ABC):
         return self.observed.spans
 
     @property
+    def in_service(self) -> Array:
+        """The strata that go on after the log, and so count in a forecast."""
+        return np.flatnonzero(~self._is_retired)
+
+    @property
+    def _is_retired(self) -> Array:
+        return np.broadcast_to(self.source.is_retired, len(self.starts))
+
+    @property
     def repeats(self) -> Array:
         """Whether each row has the stratum and the time of the one before it."""
         return np.append(False, (np.diff(self.times) == 0) & (np.diff(self.codes) == 0))
@@ -270,7 +281,11 @@ class Events(ABC):
             codes=codes[order],
             **{name: getattr(self, name)[old] for name in ("starts", "ends", "opens", "closes")},
             outages=self.outages._replace(codes=new[self.outages.codes]),
-            source=self.source._replace(labels=[labels[k] for k in old.tolist()], listed=new),
+            source=self.source._replace(
+                labels=[labels[k] for k in old.tolist()],
+                listed=new,
+                is_retired=self._is_retired[old],
+            ),
         )
 
     def _common(self) -> dict[str, Any]:

@@ -31,6 +31,7 @@ from expgof.process._log.events import Events, Source
 from expgof.process._log.frames import Meaning, events_of_frame
 from expgof.process._log.intervals import successive_counts
 from expgof.process._log.raw import raw_events
+from expgof.process._log.service import retired_units
 
 
 class EventLog(SummaryMixin, Storable):
@@ -103,15 +104,17 @@ class EventLog(SummaryMixin, Storable):
             moments = kind_of_bounds(start=start, end=end) or moments
         scale, n = Timescale.of(moments, read_unit(unit, moments)), len(moments.ticks)
         codes, labels = read_labels(strata, times, n, start, end)
+        ends = read_bound(end, "end", labels, scale)
+        is_retired = retired_units(ends, scale.are_dates)
         self._raw = raw_events(
             codes,
             scale.numbers(moments),
             None if counts is None else read_per_row(counts, "counts", times, n),
             np.arange(n),
             read_bound(start, "start", labels, scale),
-            read_bound(end, "end", labels, scale),
+            ends,
             read_outages(outages, labels, scale),
-            Source(labels, scale=scale, has_start=start is not None),
+            Source(labels, scale=scale, has_start=start is not None, is_retired=is_retired),
         )
         self._events = checked(self._raw, with_inferred_clock(self._raw))
 

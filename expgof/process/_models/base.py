@@ -188,7 +188,7 @@ class Intensity(SummaryMixin, Storable, BaseEstimator):
         Parameters
         ----------
         horizon : float or timedelta
-            How far ahead, in the log's unit. Each stratum goes on from its own end and age.
+            How far ahead, in the log's unit. Each unit in service goes on from its own end and age.
         confidence_level : float, default=0.95
             The chance that the count lies in the prediction interval.
         random_state : int, Generator, RandomState or None, default=0
@@ -197,7 +197,7 @@ class Intensity(SummaryMixin, Storable, BaseEstimator):
         Returns
         -------
         Forecast
-            The total over all strata, with `mean`, `low`, `high` and `quantile`. It comes with a
+            The total over those units, with `mean`, `low`, `high` and `quantile`. It comes with a
             warning if the log rejects the model, or if a trend is carried far.
         """
         check_is_fitted(self)
@@ -297,8 +297,9 @@ class Intensity(SummaryMixin, Storable, BaseEstimator):
         return fit_model(self, events)
 
     def _future(self, events: Events, horizon: float) -> tuple[float, float]:
-        strata, compensator = np.arange(len(events.starts)), self._compensator(events)
-        mean = np.sum(compensator(strata, events.ends + horizon) - compensator(strata, events.ends))
+        strata, compensator = events.in_service, self._compensator(events)
+        ends = events.ends[strata]
+        mean = np.sum(compensator(strata, ends + horizon) - compensator(strata, ends))
         return float(mean), float(mean)
 
     def _exposures(self) -> Array:

@@ -139,7 +139,7 @@ class DeadTime(Dependence):
     def _future(self, events: Events, horizon: float) -> tuple[float, float]:
         """Use the renewal theorem, at the mean live rate over the horizon."""
         arrivals = self._base.future(events, horizon)[0]
-        live_share = 1 / (1 + self._unbiased_ * arrivals / (horizon * len(events.starts)))
+        live_share = 1 / (1 + self._unbiased_ * arrivals / (horizon * len(events.in_service)))
         return arrivals * live_share, arrivals * live_share**3
 
     def _dispersion(self) -> float:

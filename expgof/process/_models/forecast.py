@@ -9,11 +9,13 @@ from scipy import stats
 from expgof._compat.storable import Storable
 from expgof._inference.null.sequential import Bootstrap, Failure, check_failures
 from expgof._registry import resolve_test
-from expgof._reporting.formatter import Formatter, numbers
+from expgof._reporting.forecasts import about_forecast
+from expgof._reporting.formatter import Formatter
 from expgof._reporting.report import Report, SummaryMixin
 from expgof._utils.checks import check_confidence, check_number
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.types import Floats
+from expgof.process._log.events import Events
 from expgof.process._models.simulation import with_fixed_windows
 from expgof.process._models.view import ModelView
 from expgof.process._statistics.joint import JointTest
@@ -60,7 +62,9 @@ class Forecast(SummaryMixin, Storable):
     (3.0, 7.0)
     """
 
-    _stored_names: ClassVar = {"_unit": "unit"}
+    _stored_names: ClassVar = {"_unit": "unit", "_fleet": "fleet"}
+    #: The number of units in service, and of all units.
+    _fleet = (1, 1)
 
     def __init__(
         self,
@@ -72,10 +76,11 @@ class Forecast(SummaryMixin, Storable):
         pvalue: float = np.nan,
         warnings: tuple[str, ...] = (),
         unit: str | None = None,
+        fleet: tuple[int, int] = (1, 1),
     ) -> None:
         self.mean, self.variance, self.horizon = mean, variance, horizon
         self.confidence_level, self.pvalue = confidence_level, pvalue
-        self.warnings, self._unit = list(warnings), unit
+        self.warnings, self._unit, self._fleet = list(warnings), unit, fleet
         tail = (1 - confidence_level) / 2
         self.low, self.high = (int(each) for each in self._distribution().ppf([tail, 1 - tail]))
 
@@ -102,7 +107,10 @@ class Forecast(SummaryMixin, Storable):
         return f"Forecast(mean={self.mean:.4g}, low={self.low}, high={self.high})"
 
     def __expgof_report__(self) -> Report:
-        return about_forecast(self, Formatter(unit=self._unit))
+        return self.__expgof_words__(Formatter(unit=self._unit))
+
+    def __expgof_words__(self, formatter: Formatter) -> Report:
+        return about_forecast(self, *self._fleet, formatter)
 
     def _distribution(self) -> Any:
         mean, excess = self.mean, self.variance - self.mean
@@ -119,6 +127,7 @@ def forecast_of(model: ModelView, horizon: float, confidence_level: float, seed:
     check_number("horizon", horizon, above=0)
     check_confidence(confidence_level)
     events = model.events
+    fleet = fleet_of(events)
     mean, variance = model.future(events, horizon)
     if not 0 <= mean < 1e15:
         raise ValueError("This model gives no usable rate so far ahead; use a shorter horizon.")
@@ -139,7 +148,44 @@ def forecast_of(model: ModelView, horizon: float, confidence_level: float, seed:
         pvalue=pvalue,
         warnings=tuple(doubts),
         unit=events.scale.name,
+        fleet=fleet,
     )
+
+
+def at_constant_rate(
+    n_events: float,
+    exposure: float,
+    horizon: float,
+    confidence_level: float,
+    fleet: tuple[int, int] = (1, 1),
+    is_rejected: bool = False,
+) -> Forecast:
+    """Return the forecast from a count and an exposure alone, as `Constant` makes it."""
+    if not n_events:
+        raise SampleSizeError(
+            "A forecast needs at least one event; use the bound on the rate instead."
+        )
+    mean = n_events / exposure * horizon * fleet[0]
+    doubts = ("the data reject a constant rate, so do not rely on this forecast",)
+    return Forecast(
+        mean,
+        # The count is Poisson about a mean whose estimate has a relative variance of 1 / n.
+        mean + mean**2 / n_events,
+        horizon=horizon,
+        confidence_level=confidence_level,
+        warnings=doubts if is_rejected else (),
+        fleet=fleet,
+    )
+
+
+def fleet_of(events: Events) -> tuple[int, int]:
+    """Return the number of units that a forecast is for, and that of all units."""
+    if not len(events.in_service):
+        raise SampleSizeError(
+            "No unit is in service when the log ends, so there is nothing to forecast. Leave the "
+            "end of a unit blank if it still runs."
+        )
+    return len(events.in_service), len(events.starts)
 
 
 def _relative_variance(model: ModelView, horizon: float, mean: float, seed: int) -> float:
@@ -167,15 +213,3 @@ def _pvalue(model: ModelView, seed: int) -> float:
         return float(model.test(joint, Bootstrap(_TEST_RESAMPLES, seed)).pvalue)
     except SampleSizeError:
         return np.nan
-
-
-def about_forecast(forecast: Forecast, formatter: Formatter) -> Report:
-    """Return a forecast in words."""
-    level = f"{100 * forecast.confidence_level:g}%"
-    span = formatter.time(forecast.horizon)
-    verdict = (
-        f"Expect {numbers([forecast.mean])[0]} events in the next "
-        f"{span if formatter.unit else f'{span} units of time'} "
-        f"({level} prediction interval {forecast.low:,} to {forecast.high:,})."
-    )
-    return Report(verdict, notes=[f"Warning: {each}." for each in forecast.warnings])

@@ -205,8 +205,8 @@ class Hawkes(Dependence):
         """Solve the linear equations of the mean, and of the cluster that each event starts."""
         self._require_stable()
         a, b, size = self.weights_, self.decays_, len(self.decays_)
-        strata, step = np.arange(len(events.starts)), horizon / _FORECAST_STEPS
-        edges = events.ends[:, None] + step * np.arange(_FORECAST_STEPS + 1)
+        strata, step = events.in_service, horizon / _FORECAST_STEPS
+        edges = events.ends[strata, None] + step * np.arange(_FORECAST_STEPS + 1)
         baseline = self._base.compensator(events)(np.repeat(strata, edges.shape[1]), edges.ravel())
         rates = self._background_ * np.diff(baseline.reshape(edges.shape).sum(0)) / step
         # The state is each kernel's rate, the count, and the background rate.
@@ -214,7 +214,7 @@ class Hawkes(Dependence):
         flow[: size + 1, [*range(size), size + 1]] = np.append(a * b, 1.0)[:, None]
         flow[range(size), range(size)] -= b
         advance = linalg.expm(flow * step)
-        excited = History(exact_times_of(events)).at(b, strata, events.ends)[1].sum(1)
+        excited = History(exact_times_of(events)).at(b, strata, edges[:, 0])[1].sum(1)
         state, cluster = np.r_[a * b * excited, 0, 0], np.r_[a * b, 1, 0]
         counts, sizes = [0.0], [1.0]
         for rate in rates:

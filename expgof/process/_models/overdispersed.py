@@ -239,17 +239,18 @@ class Overdispersed(Dependence):
         return like.recording(codes, PoissonSampler(like, baseline).inverse(codes, values))
 
     def _future(self, events: Events, horizon: float) -> tuple[float, float]:
-        strata, baseline = np.arange(len(events.starts)), self._base.compensator(events)
+        strata, baseline = events.in_service, self._base.compensator(events)
+        ends = events.ends[strata]
         if self.by == "stratum":
-            due = baseline(strata, events.ends + horizon) - baseline(strata, events.ends)
-            shapes = self.cv_**-2 + events.counted
-            means = due * shapes / (self.cv_**-2 + self._elapsed(events)[:, -1])
+            due = baseline(strata, ends + horizon) - baseline(strata, ends)
+            shapes = self.cv_**-2 + events.counted[strata]
+            means = due * shapes / (self.cv_**-2 + self._elapsed(events)[strata, -1])
             return float(means.sum()), float(means.sum() + np.sum(means**2 / shapes))
         length = self._group_length(events)
         size = int(np.ceil(horizon / length - 1e-9))
         # Far horizons are cut into fewer steps, each of several groups.
         steps = min(size, 1 + 100_000 // len(strata))
-        edges = events.ends[:, None] + np.minimum(np.linspace(0, size * length, steps + 1), horizon)
+        edges = ends[:, None] + np.minimum(np.linspace(0, size * length, steps + 1), horizon)
         means = np.diff(baseline(np.repeat(strata, steps + 1), edges.ravel()).reshape(edges.shape))
         return float(means.sum()), float(
             means.sum() + self.cv_**2 * np.sum(means**2) * steps / size
