@@ -5,6 +5,7 @@ import os
 import re
 import sys
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NoReturn
 
 from expgof import __version__
@@ -29,7 +30,7 @@ _DEFAULTS: dict[str, Any] = {
     **dict.fromkeys((
         "censored", "count", "cutoff", "end", "entry", "event", "example", "exposure", "failure",
         "intensity", "outages", "period", "plot", "rate", "start", "strata", "test", "units",
-        "until", "upper", "windows", "forecast", "report",
+        "until", "upper", "windows", "forecast", "report", "share_exposure",
     )),
 }  # fmt: skip
 _ROLES = (
@@ -56,13 +57,28 @@ _CONFLICTS = {
         "exposure": "event censored until outages start end units entry",
         "until": "event censored entry",
         "windows": "units",
+        "gaps": "count entry until distinct windows start units",
     },
 }
 _NEEDS = {
     "": {"failure": "event", "process": "times", "start": "times", "end": "times"},
-    "events": {"failure": "event", "exposure": "count", "units": "strata start end"},
-    "rate": {"failure": "event", "units": "strata start end"},
+    "events": {
+        "failure": "event",
+        "exposure": "count",
+        "units": "strata start end",
+        "windows": "strata",
+    },
+    "rate": {"failure": "event", "units": "strata start end", "windows": "strata"},
 }
+
+
+class _Once(argparse.Action):
+    """Stores a value. A second, different one would silently replace it, and so is refused."""
+
+    def __call__(self, parser: Any, args: Any, value: Any, name: str | None = None) -> None:
+        if name and args.given.setdefault(self.dest, value) != value:
+            parser.error(f"{name} is given twice; give it once, and run again for the other")
+        setattr(args, self.dest, value)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -79,10 +95,11 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         usage="%(prog)s " + ("[FILE]" if command == "rate" else "FILE") + " [options]",
         description=description,
         epilog=("" if command else _OTHERS) + _STATUS.format(_CHECKED.get(command, "a rejection")),
-        formatter_class=argparse.RawDescriptionHelpFormatter,
+        formatter_class=partial(argparse.RawDescriptionHelpFormatter, max_help_position=29),
         allow_abbrev=False,
     )
-    parser.set_defaults(command=command, words=list(words), **_DEFAULTS)
+    parser.register("action", None, _Once)
+    parser.set_defaults(command=command, words=list(words), given={}, **_DEFAULTS)
     kinds = "a table, web log, xlsx, gz, bz2 or xz; - is stdin"
     parser.add_argument("file", nargs="?", metavar="FILE", help=kinds)
     add_flags(parser)
@@ -162,6 +179,7 @@ def read_options(args: argparse.Namespace) -> ReadOptions:
         bounds,
         tuple(args.where or ()),
         times=args.times and not args.gaps,
+        gaps=args.gaps,
         dates_are_times=bool(args.command),
         takes_flags=args.command != "monitor",
         **{name: getattr(args, name) for name in _READER_FLAGS},
@@ -305,6 +323,11 @@ def _add_window_flags(add: _Add) -> None:
         help="of observation, or a column (default: first event)",
     )
     add("--end", metavar="TIME", help="of observation, or a column (default: last event)")
+    add(
+        "--share-exposure",
+        choices=("yes", "no"),
+        help="whether --by or --where is a kind of event, as a failure mode is",
+    )
     _add_unit_flag(add)
 
 
@@ -330,8 +353,8 @@ def _add_reader_flags(add: _Add, is_brief: bool) -> None:
     def add_rare(name: str, text: str, **options: Any) -> None:
         add(name, help=argparse.SUPPRESS if is_brief else text, **options)
 
-    more = ". For --delimiter and the like, see expgof --help" if is_brief else ""
-    kept = f"keep these rows only; also != < <= > >=; repeatable{more}"
+    more = "expgof --help has more" if is_brief else "repeatable"
+    kept = f"keep these rows only; also != < <= > >=; {more}"
     add("--where", action="append", type=_condition, metavar="COL=VALUE", help=kept)
     add_rare("--decimal", "the decimal mark: . or ,", choices=(".", ","), metavar="MARK")
     add_rare("--date-order", "of day, month and year", choices=("dmy", "mdy", "ymd"))

@@ -11,8 +11,7 @@ import numpy as np
 
 from expgof import process
 from expgof._cli import forecast
-from expgof._cli.groups import Group, load_groups
-from expgof._cli.logs import FileLog, LogReader
+from expgof._cli.groups import Group, load_groups, notes_on_logs
 from expgof._cli.output import Row, decide, in_suitable_unit, row_of, table_of
 from expgof._cli.runner import Outcome
 from expgof._inference.columns import FitResult
@@ -55,19 +54,18 @@ def run(args: Namespace, notes: list[Note]) -> Outcome:
     first, formatter = groups[0], groups[0].formatter(args)
     if (args.period or "").lower() == "week":
         require_year(first.read.column, "the days of the week depend on it")
-    reader = LogReader(first.read, args, notes)
     findings = [
-        LogFindings(group, tests, args, reader)
+        LogFindings(group, tests, args)
         for group in with_progress(groups, len(groups), "auto", "groups", "group")
     ]
     rows = [row for each in findings for row in each.rows]
     fails = (pvalue := decide(rows, args)) <= args.alpha
     for each in findings:
-        each.complete()
+        each.complete(notes)
     if args.by:
         panels = [(f.rows[0]["group"], f.log, {"intensity": f.model}) for f in findings]
         figure = methodcaller("panels", "cumulative_count", panels)
-        report = about_groups(rows, pvalue, first, args)
+        report = about_groups(rows, pvalue, groups, args)
         report.notes += [text for each in findings for text in each.doubts_of_forecast()]
         return Outcome(report, rows, fails, figure, formatter)
     report = findings[0].report()
@@ -82,19 +80,16 @@ def run(args: Namespace, notes: list[Note]) -> Outcome:
 class LogFindings:
     """Runs some tests on the log of one group."""
 
-    def __init__(
-        self, group: Group, tests: list[EventsInOrder], args: Namespace, reader: LogReader
-    ) -> None:
+    def __init__(self, group: Group, tests: list[EventsInOrder], args: Namespace) -> None:
         self._group, self._args = group, args
-        self._read: FileLog | None = reader(group) if len(group.values) else None
-        self.log: Any = self._read and self._read.log
+        self.log: Any = group.log
         self._fits: dict[int, tuple[Any, FitResult]] = {}
         self.rows = [self._run(test, k) for k, test in enumerate(tests)]
         self.model = getattr(self._fits.get(0, [None])[0], "intensity_", None)
         self._explanation: process.Explanation | None = None
         self._forecast: process.Forecast | None = None
 
-    def complete(self) -> None:
+    def complete(self, notes: list[Note]) -> None:
         """Once the p-values are adjusted, explain a rejection and make any forecast."""
         keys: Row = {"explanation": None}
         if self._needs_explanation():
@@ -106,7 +101,8 @@ class LogFindings:
             if self.log is not None and self.log.n_events > 1:
                 horizon = forecast.horizon_for(self._args.forecast, self.log, self.formatter)
                 model = self.model or process.Constant().fit(self.log)
-                self._forecast = forecast.quiet_forecast(model, horizon)
+                with forecast.where_possible(self._group.name, notes):
+                    self._forecast = forecast.quiet_forecast(model, horizon)
             keys |= forecast.keys_of(self._forecast)
         for row in self.rows:
             row |= keys
@@ -133,7 +129,7 @@ class LogFindings:
 
     def gaps(self) -> tuple[Array, dict[str, Any]]:
         """Return the gaps, and the arguments of `fit` that go with them."""
-        return gaps_of(self.log) if self.log else (np.empty(0), {})
+        return gaps_of(self.log) if self.log and self.log.n_events else (np.empty(0), {})
 
     def report(self) -> Report:
         """Return the words for the test that has the smallest p-value, and the forecast."""
@@ -144,7 +140,7 @@ class LogFindings:
 
     def _verdict(self) -> Report:
         k = int(np.nan_to_num([row["pvalue"] for row in self.rows], nan=2).argmin())
-        if self._read is None or k not in self._fits:
+        if k not in self._fits:
             return Report(f"No verdict: {self.rows[k]['note']}")
         (test, result), formatter = self._fits[k], self.formatter
         batch = result[0]._replace(pvalue=self.rows[k].get("adjusted_pvalue", np.nan))
@@ -185,9 +181,7 @@ class LogFindings:
     @property
     def formatter(self) -> Formatter:
         """How to speak of this log."""
-        if self._read is None:
-            return self._group.formatter(self._args)
-        formatter = self._group.formatter(self._args)._replace(lines=self._read.lines)
+        formatter = self._group.formatter(self._args)
         results = [result[0] for _, result in self._fits.values()]
         return suited_to_log(results[0], formatter) if results else formatter
 
@@ -198,8 +192,8 @@ class LogFindings:
     def _run(self, test: EventsInOrder, index: int) -> Row:
         found, reason, test = None, "there are no events to test", unfitted(test)
         try:
-            if self._read is not None:
-                with self._group.naming_lines(() if self._args.loc else self._read.lines):
+            if self.log is not None and self.log.n_events:
+                with self._group.naming_lines(() if self._args.loc else None):
                     self._fits[index] = test, fit_quietly(test, self.log)
                 found = self._fits[index][1][0]
         except SampleSizeError as error:
@@ -222,7 +216,7 @@ def _order_keys(test: EventsInOrder) -> Row:
     return row | {"process_pvalue": getattr(test, "pvalue_", None) if is_joint else None}
 
 
-def about_groups(rows: list[Row], pvalue: float, first: Group, args: Namespace) -> Report:
+def about_groups(rows: list[Row], pvalue: float, groups: list[Group], args: Namespace) -> Report:
     """Return the verdict on all groups, above a row for each."""
     is_shown = {
         "group": True,
@@ -239,8 +233,9 @@ def about_groups(rows: list[Row], pvalue: float, first: Group, args: Namespace) 
         **dict.fromkeys(("statistic", "method"), args.details),
         "note": True,
     }
-    formatter = first.formatter(args)
+    formatter = groups[0].formatter(args)
     report = about_many(rows, pvalue, formatter, args.process, None if args.strata else args.by)
+    report.notes += notes_on_logs(groups, args)
     named = [row | {"explanation": row.get("explanation") or ""} for row in rows]
     shown, unit = in_suitable_unit(named, formatter)
     if unit:

@@ -1,6 +1,8 @@
 """The flag --forecast."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from expgof._cli.output import Row
@@ -8,7 +10,8 @@ from expgof._io.durations import SECONDS, duration_of_flag, is_duration
 from expgof._reporting.formatter import Formatter
 from expgof._reporting.report import Report
 from expgof._utils.checks import check_number
-from expgof._utils.exceptions import ExponentialityWarning
+from expgof._utils.exceptions import ExponentialityWarning, SampleSizeError
+from expgof._utils.notes import Note, note
 from expgof.process import Forecast, Intensity
 from expgof.process._log.log import events_of
 
@@ -41,6 +44,17 @@ def quiet_forecast(model: Intensity, horizon: float) -> Forecast:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ExponentialityWarning)
         return model.forecast(horizon)
+
+
+@contextmanager
+def where_possible(group: str | None, notes: list[Note]) -> Iterator[None]:
+    """Let one group of several go without a forecast, and say why."""
+    try:
+        yield
+    except SampleSizeError as error:
+        if group is None:
+            raise
+        notes.append(note("no forecast", group=group, error=str(error)))
 
 
 def keys_of(forecast: Forecast | None) -> Row:

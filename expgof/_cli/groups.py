@@ -10,16 +10,20 @@ import numpy as np
 
 from expgof import datasets
 from expgof._cli.arguments import read_options
-from expgof._cli.exposure import rows_for_exposure
+from expgof._cli.logs import logs_of
 from expgof._data.lookalikes import looks_like
 from expgof._io.columns import FileColumns, read_file
 from expgof._io.labels import members_of, read_labels
 from expgof._io.values import Values
+from expgof._io.windows import SideTable
 from expgof._reporting.formatter import Formatter
+from expgof._reporting.notes import notes_of_groups
 from expgof._utils.cells import Cells
 from expgof._utils.exceptions import RowError
 from expgof._utils.notes import Note, note
 from expgof._utils.types import Array
+from expgof.process import EventLog
+from expgof.process._log.log import events_of
 
 _EXAMPLES = {
     "coal": "days between British coal-mine disasters (Jarrett 1979)",
@@ -39,10 +43,8 @@ class Group(NamedTuple):
     read: FileColumns
     rows: Any
     n_missing: int = 0
-    #: In a log: the rows that give the group its exposure, its own among them.
-    exposure_rows: Array | None = None
-    #: Whether the other groups have other units.
-    has_own_units: bool = False
+    #: For events in time. It is None too if a group has neither an event nor a window.
+    log: EventLog | None = None
 
     @property
     def values(self) -> Array:
@@ -56,9 +58,9 @@ class Group(NamedTuple):
 
     @property
     def lines(self) -> Sequence[int]:
-        """The line that each row came from."""
+        """The line that each row came from. A log numbers its rows as the file does."""
         lines = self.read.lines
-        return lines if isinstance(self.rows, slice) else np.asarray(lines)[self.rows]
+        return lines if isinstance(self.rows, slice) or self.log else np.asarray(lines)[self.rows]
 
     @property
     def auxiliary(self) -> dict[str, Array]:
@@ -104,14 +106,20 @@ class Group(NamedTuple):
 
 def load_groups(args: Namespace, notes: list[Note]) -> list[Group]:
     """Return the data that the arguments name, without the rows that cannot be used."""
-    if args.example:
-        return [Group(None, _example(args), slice(None))]
-    read = read_file(read_options(args), notes)
+    windows = args.windows and SideTable(args.windows, read_options(args), notes)
+    read = (
+        _example(args)
+        if args.example
+        else read_file(read_options(args), notes, windows=windows and windows.table)
+    )
     # Dates make a log, whatever the flags say.
     args.times = args.times or read.are_times
+    if args.times:
+        return _groups_of_log(read, windows, args, notes)
+    if args.share_exposure:
+        raise ValueError("--share-exposure applies to a log of events, and these are lifetimes.")
     missing, dropped = _missing_rows(read), _below_threshold(read, args, notes)
-    selected = np.ones(len(missing), dtype=bool) if read.selected is None else read.selected
-    groups = _groups(read, selected & ~missing & ~dropped, selected & missing, selected)
+    groups = _groups(read, ~missing & ~dropped, missing)
     used = np.zeros(len(missing), dtype=bool)
     for group in groups:
         used[group.rows] = True
@@ -119,16 +127,18 @@ def load_groups(args: Namespace, notes: list[Note]) -> list[Group]:
         reason = "is below --loc" if dropped.any() else "has an empty or NA cell"
         raise ValueError(f"{read.label} has no usable row: every one {reason}.")
     _check_labels(read, used)
-    if _shares_rows(read, args):
-        groups = _with_exposure(groups, ~missing, args, notes)
-        # A row that ends a unit's observation serves every group, and needs no label.
-        used |= ~missing & (read.auxiliary.get("event", np.ones(len(used))) == 0)
-    if omitted := np.count_nonzero(selected & ~used & ~dropped):
-        notes.append(note("omitted events" if args.times else "omitted", count=omitted))
+    if omitted := np.count_nonzero(~used & ~dropped):
+        notes.append(note("omitted", count=omitted))
     return groups
 
 
-def _groups(read: FileColumns, usable: Array, missing: Array, selected: Array) -> list[Group]:
+def notes_on_logs(groups: list[Group], args: Namespace) -> list[str]:
+    """Return what was assumed in making the log of each group."""
+    found = {str(g.name): events_of(g.log).provenance for g in groups if g.log is not None}
+    return notes_of_groups(found, groups[0].formatter(args))
+
+
+def _groups(read: FileColumns, usable: Array, missing: Array) -> list[Group]:
     if "by" not in read.labels:
         rows = slice(None) if usable.all() else np.flatnonzero(usable)
         return [Group(None, read, rows, int(missing.sum()))]
@@ -136,31 +146,25 @@ def _groups(read: FileColumns, usable: Array, missing: Array, selected: Array) -
     return [
         Group(name, read, rows[usable[rows]], int(missing[rows].sum()))
         for name, rows in members_of(read.labels["by"]).items()
-        if selected[rows].any()
     ]
 
 
-def _shares_rows(read: FileColumns, args: Namespace) -> bool:
-    """Tell a log in which a group needs other rows than its own. Intervals state their exposure."""
-    is_split = read.period or ("strata" in read.labels and (args.by or read.selected is not None))
-    are_intervals = args.count and (args.exposure or args.until or not read.has_column)
-    return bool(read.are_times and is_split and not are_intervals)
-
-
-def _with_exposure(
-    groups: list[Group], is_usable: Array, args: Namespace, notes: list[Note]
+def _groups_of_log(
+    read: FileColumns, windows: SideTable | None, args: Namespace, notes: list[Note]
 ) -> list[Group]:
-    read = groups[0].read
-    if "strata" not in read.labels:
-        members: dict[Any, Array] = (
-            members_of(read.labels["by"]) if args.by else {None: np.arange(len(is_usable))}
+    if np.isnan(read.values).all() and not (args.end or windows):
+        raise ValueError(f"{read.label} has no usable row: every one has an empty or NA cell.")
+    groups = [Group(name, read, *rest) for name, *rest in logs_of(read, windows, args, notes)]
+    observed = [g for g in groups if g.log is None or g.log.exposure or g.log.n_events]
+    if not observed or (not args.by and groups[0].log is None):
+        raise ValueError(
+            "--where finds no row that meets all its conditions."
+            if args.where and not any(len(group.rows) for group in groups)
+            else "the log holds no observed time; correct --start and --end."
         )
-        return [
-            g._replace(exposure_rows=members[g.name][is_usable[members[g.name]]]) for g in groups
-        ]
-    rows = rows_for_exposure({g.name: g.positions for g in groups}, read, is_usable, args, notes)
-    has_own_units = notes[-1].code == "own units"
-    return [g._replace(exposure_rows=rows[g.name], has_own_units=has_own_units) for g in groups]
+    if count := len(groups) - len(observed):
+        notes.append(note("no exposure", count=count))
+    return observed
 
 
 def _example(args: Namespace) -> FileColumns:
@@ -193,7 +197,7 @@ def _missing_rows(read: FileColumns) -> Array:
 
 def _below_threshold(read: FileColumns, args: Namespace, notes: list[Note]) -> Array:
     """Flag the rows that --drop-below drops; without it they are an error."""
-    if args.times or args.scan or args.loc == "estimate":
+    if args.example or args.scan or args.loc == "estimate":
         return np.zeros(len(read.values), dtype=bool)
     below = read.values < args.loc - 1e-14 * abs(args.loc)
     if args.drop_below:

@@ -16,7 +16,6 @@ from expgof._base import ExponentialityTest, fit_prepared
 from expgof._catalogue.mean_residual_life.estimator import MeanResidualLifeTest
 from expgof._cli.events import LogFindings, about_groups
 from expgof._cli.groups import Group, load_groups
-from expgof._cli.logs import LogReader
 from expgof._cli.output import Row, adjust, decide, row_of, table_of
 from expgof._cli.runner import Outcome
 from expgof._cli.terminal import write
@@ -59,9 +58,8 @@ def run(args: Namespace, notes: list[Note]) -> Outcome | None:
     (deciding, further), groups = _choose_tests(args), load_groups(args, notes)
     if args.scan:
         return _scan(groups[0], deciding[0], args)
-    reader = LogReader(groups[0].read, args, notes) if args.times else None
     findings = [
-        Findings(group, deciding, further, args, reader)
+        Findings(group, deciding, further, args)
         for group in with_progress(groups, len(groups), "auto", "groups", "group")
     ]
     pvalue = _decide(findings, len(deciding), args)
@@ -113,7 +111,7 @@ def _of_groups(
             (f.group.name, f.values if len(f.values) else None, f.auxiliary | options)
             for f in findings
         ]
-    report = about_groups(rows, pvalue, findings[0].group, args)
+    report = about_groups(rows, pvalue, [each.group for each in findings], args)
     return Outcome(report, rows, figure=methodcaller("panels", plot, panels))
 
 
@@ -126,16 +124,15 @@ class Findings:
         deciding: list[ExponentialityTest],
         further: list[ExponentialityTest],
         args: Namespace,
-        reader: LogReader | None,
     ) -> None:
         self.deciding = deciding
         self.group, self._args, self.order = group, args, None
         self.values, self.auxiliary, lines = group.values, group.auxiliary, group.lines
-        if reader is not None:
+        if args.times:
             # The test of shape keeps its own parameters, and hands over those of preparation.
             bare = unfitted(deciding[0]).set_params(**preparation_of(PoissonProcessTest()))
             joint = PoissonProcessTest(bare, **preparation_of(deciding[0]))
-            self.order = LogFindings(group, [joint], args, reader)
+            self.order = LogFindings(group, [joint], args)
             (self.values, self.auxiliary), lines = self.order.gaps(), ()
         self._lines, self._fits = lines, dict[int, ExponentialityTest]()
         with group.naming_lines(lines):

@@ -1,190 +1,152 @@
-"""From the flags and the rows of a file to the call of `EventLog.from_frame`."""
+"""From the flags and the columns of a file to the arguments of `EventLog.from_frame`."""
 
 from argparse import Namespace
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
 from expgof._cli.arguments import read_options
-from expgof._cli.groups import Group
+from expgof._data.labels import BLANK, factorised, members
+from expgof._data.lookalikes import doubts_on_log
 from expgof._data.time.clocks import pass_midnight
-from expgof._data.time.moments import read_moments
+from expgof._data.time.moments import Zoned
 from expgof._io.columns import FileColumns
-from expgof._io.labels import read_labels
 from expgof._io.values import ValueReader
-from expgof._io.windows import read_outages, read_windows
+from expgof._io.windows import SideTable
 from expgof._utils.cells import Cells
+from expgof._utils.exceptions import RowError, SampleSizeError
 from expgof._utils.notes import Note, note
 from expgof._utils.types import Array
 from expgof.process import EventLog
+from expgof.process._log.frames.groups import parts_of
+from expgof.process._log.frames.meaning import Exclusive, Meaning
+from expgof.process._log.log import log_of_table
 
-# A first event within so many mean gaps of 0 suggests a clock that started there.
-_NEAR_ZERO = 10
-# Fewer rows show no pattern that is worth a hint.
-_FEWEST_HINTED = 10
-
-
-class FileLog(NamedTuple):
-    """A log, and the line of each row that it was made from."""
-
-    log: EventLog
-    lines: Any
+_ROLES = ("event", "counts", "exposure", "until", "entry")
 
 
-class LogReader:
-    """Makes the log of each group. The files that go with the log are read once."""
-
-    def __init__(self, read: FileColumns, args: Namespace, notes: list[Note]) -> None:
-        self._read, self._args, self._notes = read, args, notes
-        self._options = options = read_options(args)
-        self._windows = args.windows and read_windows(args.windows, options, read, notes)
-        self._outages = args.outages and read_outages(args.outages, options, read, notes)
-        if self._outages and self._outages[1]:
-            self._check_units_of_outages(self._outages[1])
-
-    def __call__(self, group: Group) -> FileLog:
-        """Return the log that a group's rows and the flags describe."""
-        args, own_rows = self._args, group.positions
-        if group.exposure_rows is not None:
-            group = group._replace(rows=group.exposure_rows)
-        columns = self._columns(group) | {"select": np.isin(group.positions, own_rows)}
-        roles = {role: role for role in columns.keys() - {"time"}}
-        self._notes += _hints(columns, self._read, args)
-        units = self._units(columns.get("strata"))
-        bounds = {
-            side: self._bound(side, columns["time"], units)
-            for side in {"start", "end"} - set(roles)
-        }
-        if columns["time"].dtype.kind == "M":
-            columns["time"] = read_moments(columns["time"])._replace(zone=self._read.column.zone)
-            bounds["unit"] = self._read.unit
-        with group.naming_lines():
-            log = EventLog.from_frame(
-                columns,
-                time="time" if self._read.has_column else None,
-                **roles | bounds,
-                label=args.label,
-                windows=self._windows_of(units, group.has_own_units),
-                outages=self._outages_of(units),
-                gaps=args.gaps,
-                distinct=args.distinct,
-                between=_period(self._read),
-            )
-        return FileLog(log, group.lines)
-
-    def _columns(self, group: Group) -> dict[str, Any]:
-        """Return a group's columns by their role."""
-        columns: dict[str, Any] = {"time": group.values} | group.auxiliary
-        for role, found in self._read.times.items():
-            columns[role] = found._replace(values=found.values[group.rows]).as_given()
-        if self._read.column.are_clocks:
-            columns["time"] = times = self._past_midnights(group, columns.get("strata"))
-            if "until" in columns:
-                columns["until"] = times + (columns["until"] - times) % np.timedelta64(1, "D")
-        return columns
-
-    def _past_midnights(self, group: Group, strata: Array | None) -> Array:
-        """Return times of day on one clock. They pass midnight where they run back in a unit."""
-        times, count = group.values.copy(), 0
-        units = np.zeros(len(times)) if strata is None else strata
-        for unit in dict.fromkeys(units):
-            own = units == unit
-            times[own], passed = pass_midnight(times[own], self._read.cells, group.positions[own])
-            count += passed
-        if count:
-            self._notes.append(note("midnights", count=count))
-        return times
-
-    def _units(self, strata: Array | None) -> list[Any]:
-        """Return the labels of the fleet, with those that --units adds."""
-        units, total = [] if strata is None else list(dict.fromkeys(strata)), self._args.units
-        if total is not None and total < len(units):
-            raise ValueError(f"--units is {total}, but the file names {len(units)}; correct it.")
-        return units + [f"unit {k + 1}, with no row" for k in range(len(units), total or 0)]
-
-    def _bound(self, side: str, times: Array, units: list[Any]) -> Any:
-        text = getattr(self._args, side)
-        if text is None or text in (self._windows or ()):
-            return text
-        column = self._read.column._replace(values=times)
-        bound = ValueReader(self._options, True, []).read_bound(
-            Cells(f"--{side}", [text], ()), column, side
+def logs_of(
+    read: FileColumns, windows: SideTable | None, args: Namespace, notes: list[Note]
+) -> Iterator[tuple[Any, Array, int, EventLog | None]]:
+    """Yield each group's name, its rows, the number of those with an empty cell, and its log."""
+    frame = _frame(read, notes)
+    meaning = _meaning(frame, read, windows, args, notes)
+    try:
+        for name, table in parts_of(frame, meaning):
+            rows = table.rows[table.is_counted(meaning) & ~np.isnan(table.times)]
+            notes += _hints(read, rows, args)
+            log = None
+            with suppress(SampleSizeError):  # It has neither an event nor a window.
+                log = log_of_table(table, meaning)
+            yield name, rows, int(table.is_missed(meaning).sum()), log
+    except RowError as error:
+        file, lines = (
+            (f"{windows.file}: ", windows.table.lines)
+            if windows and error.table
+            else ("", read.lines)
         )
-        return dict.fromkeys(units, bound) if self._args.units else bound
+        where = f"line {lines[error.row]}: " if len(lines) else ""
+        raise ValueError(f"{file}{where}{error.problem}") from None
 
-    def _windows_of(self, units: list[Any], has_own_units: bool) -> dict[str, Array] | None:
-        """Return the table of units. Where groups or filters divide those, only the group's own."""
-        if not self._windows:
-            return None
-        labels, named = self._windows["strata"], self._read.all_units
-        if not has_own_units and named <= set(units):
-            return self._windows
-        if unplaced := len(set(labels) - named):
-            self._notes.append(note("units in no group", count=unplaced))
-        return {name: column[np.isin(labels, units)] for name, column in self._windows.items()}
 
-    def _outages_of(self, units: list[Any]) -> Any:
-        pairs, cells = self._outages or (None, None)
-        if cells is None:
-            return pairs
-        labels = read_labels(cells)
-        known = set(units) | set(
-            self._windows["strata"] if self._windows and self._read.all_units <= set(units) else ()
-        )
-        return {unit: np.asarray(pairs)[labels == unit] for unit in known & set(labels)}
-
-    def _check_units_of_outages(self, cells: Cells) -> None:
-        known = self._read.all_units | set(self._windows["strata"] if self._windows else ())
-        if unknown := [row for row, label in enumerate(cells.texts) if label not in known]:
-            raise ValueError(
-                f"{self._args.outages}: "
-                f"{cells.error_at(unknown[0], 'is no unit of the log; correct it.')}"
+def _frame(read: FileColumns, notes: list[Note]) -> dict[Any, Any]:
+    """Return the columns of labels by their headings, and the others by their roles."""
+    times = {role: found.values for role, found in read.times.items()} | {"time": read.values}
+    if read.column.are_clocks:
+        times["time"] = _past_midnights(read, notes)
+        if "until" in times:
+            times["until"] = times["time"] + (times["until"] - times["time"]) % np.timedelta64(
+                1, "D"
             )
+    zones = {role: found.zone for role, found in (read.times | {"time": read.column}).items()}
+    columns = {f"--{role}": Zoned(values, zones[role]) for role, values in times.items()}
+    columns |= {f"--{role}": values for role, values in read.auxiliary.items()}
+    return {"rows": read.values} | columns | dict(read.choice.labels)
 
 
-def _period(read: FileColumns) -> tuple[Any, Any]:
-    starts, ends = ([time for own, time in read.period if own == side] for side in ("start", "end"))
-    return max(starts, default=None), min(ends, default=None)
+def _meaning(
+    frame: dict[Any, Any],
+    read: FileColumns,
+    windows: SideTable | None,
+    args: Namespace,
+    notes: list[Note],
+) -> Meaning:
+    options, times = read_options(args), read.column._replace(values=frame["--time"].stamps)
+    reader = ValueReader(options, True, [])
 
+    def bound(side: str) -> Any:
+        text = getattr(args, side)
+        if text is not None and windows and (named := windows.table.named(text)):
+            return windows.table.name(named[0])
+        if text is None or side in read.times:
+            return text and f"--{side}"
+        return reader.read_bound(Cells(f"--{side}", [text], ()), times, side)
 
-def _hints(columns: dict[str, Any], read: FileColumns, args: Namespace) -> list[Note]:
-    """Return notes on what else the rows may be."""
-    if "counts" in columns:
-        signs = {"running totals": _only_rise(columns["counts"])}
-        signs["rows as intervals"] = not (read.has_column or args.exposure)
-    elif args.command and not args.gaps:
-        signs = _signs_in_times(columns["time"], columns.keys() <= {"time", "select"}, args)
-    else:
-        return []
-    return [note(code, label=read.label) for code, is_shown in signs.items() if is_shown]
-
-
-def _only_rise(counts: Array) -> bool:
-    return len(counts) >= _FEWEST_HINTED and bool((np.diff(counts) >= 0).all() and np.ptp(counts))
-
-
-def _signs_in_times(times: Array, are_alone: bool, args: Namespace) -> dict[str, Any]:
-    signs = {"even steps": are_alone and _come_evenly(times)}
-    if times.dtype.kind == "M":  # Dates can only be times.
-        return signs
-    may_begin_at_zero = not (
-        args.start or args.intensity or args.event or args.censored or args.windows
+    meaning = Meaning(
+        "--time" if read.has_column else None,
+        **{role: f"--{role}" for role in _ROLES if f"--{role}" in frame},
+        start=bound("start"),
+        end=bound("end"),
+        label=args.label,
+        unit=read.unit if read.values.dtype.kind == "M" and not args.exposure else None,
+        outages=args.outages and SideTable(args.outages, options, notes).outages(read),
+        gaps=args.gaps,
+        distinct=args.distinct,
+        share_exposure={"yes": True, "no": False}.get(args.share_exposure),
+        n_units=args.units,
+        nan_policy="omit",
     )
-    return signs | {
-        "no order": are_alone and _are_in_no_order(times),
-        "near zero": may_begin_at_zero
-        and 0 < times.min() * len(times) < _NEAR_ZERO * np.ptp(times),
-    }
+    choice = read.choice
+    limits: dict[str, list[Any]] = {">": [], "<": []}
+    for _, sign, text in choice.limits:
+        time = reader.read_bound(Cells("--where", [text], ()), times, "end")
+        # Of two limits at one time, the strict one is the narrower.
+        limits[sign[0]].append(
+            (time, sign in (">", "<="), time if "=" in sign else Exclusive(time))
+        )
+    between = (
+        pick(limits[sign], key=lambda each: each[:2], default=[None])[-1]
+        for sign, pick in ((">", max), ("<", min))
+    )
+    return meaning._replace(
+        strata=choice.strata,
+        windows=windows and windows.windows(read),
+        between=tuple(between),
+        where=choice.where,
+        by=choice.by,
+    )
 
 
-def _come_evenly(times: Array) -> bool:
-    steps = np.sort(np.diff(np.sort(times[:1000]))).astype(float)
-    # Months differ by a tenth, and working days skip weekends.
-    return len(steps) >= _FEWEST_HINTED and 0 < steps[len(steps) // 2] < 1.15 * steps[0]
+def _past_midnights(read: FileColumns, notes: list[Note]) -> Array:
+    """Return times of day on one clock. They pass midnight where they run back in a unit."""
+    times, codes, choice = read.values.copy(), np.zeros(len(read.values), dtype=int), read.choice
+    if key := choice.strata or choice.by:
+        codes = factorised(choice.labels[key], "--strata").codes
+    if not choice.strata:  # The rows that are left out may be of any number of logs.
+        times[~choice.is_kept] = np.datetime64("NaT")
+    count = 0
+    for rows in members(np.where(np.isnat(times), BLANK, codes), codes.max() + 1):
+        times[rows], passed = pass_midnight(times[rows], read.cells, rows)
+        count += passed
+    if count:
+        notes.append(note("midnights", count=count))
+    return times
 
 
-def _are_in_no_order(times: Array) -> bool:
-    """A log runs one way, bar a few late rows."""
-    steps = np.diff(times)
-    against = min((steps > 0).sum(), (steps < 0).sum())
-    return len(times) >= _FEWEST_HINTED and against > np.count_nonzero(steps) / 4
+def _hints(read: FileColumns, rows: Array, args: Namespace) -> list[Note]:
+    """Return notes on what else the rows may be."""
+    counts = read.auxiliary.get("counts")
+    if counts is None and (args.gaps or not args.command or not len(rows)):
+        return []
+    signs = doubts_on_log(
+        read.values[rows],
+        None if counts is None else counts[rows],
+        are_alone=not (read.auxiliary or read.times or args.strata),
+        may_begin_at_zero=not (
+            args.start or args.intensity or "event" in read.auxiliary or args.windows
+        ),
+    )
+    signs["rows as intervals"] = not (read.has_column or args.exposure)
+    return [note(code, label=read.label) for code, is_shown in signs.items() if is_shown]

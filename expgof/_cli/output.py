@@ -25,7 +25,7 @@ def row_of(label: str, found: Result | None, reason: str, group: Group) -> Row:
     row = {
         "group": group.name,
         **result_row(label, found, reason),
-        "n": found.n if found else len(group.lines),
+        "n": found.n if found else len(group.values),
         "distance": math.nan,
         "n_missing": group.n_missing,
         **{name: getattr(found.provenance, name) if found else None for name in _COUNTS},

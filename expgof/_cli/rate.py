@@ -8,15 +8,13 @@ from typing import Any, NamedTuple
 
 from expgof._catalogue.omnibus import OmnibusTest
 from expgof._cli import forecast
-from expgof._cli.groups import Group, load_groups
-from expgof._cli.logs import LogReader
+from expgof._cli.groups import Group, load_groups, notes_on_logs
 from expgof._cli.output import Row, adjust, in_suitable_unit, table_of
 from expgof._cli.runner import Outcome
 from expgof._io.durations import SECONDS, duration_of_flag, is_duration
 from expgof._rates.estimate import RateEstimate, demonstration_time
 from expgof._rates.from_data import estimate_rate
 from expgof._reporting.formatter import Formatter, listed
-from expgof._reporting.notes import notes_of
 from expgof._reporting.rates import (
     ORDER_NOT_TESTED,
     about_demonstration,
@@ -107,9 +105,9 @@ def _from_file(args: Namespace, notes: list[Note]) -> Outcome:
     _take_columns_of_counts(args)
     args.times = args.label == "end" or any(getattr(args, name) for name in _FOR_LOGS)
     groups = load_groups(args, notes)
-    reader = LogReader(groups[0].read, args, notes) if args.times else None
+    notes += [note("text", text=text) for text in notes_on_logs(groups, args)]
     shown = with_progress(groups, len(groups), "auto", "groups", "group")
-    found = [_in_group(group, reader, args, notes) for group in shown]
+    found = [_in_group(group, args, notes) for group in shown]
     rows, formatter = [each.row for each in found], groups[0].formatter(args)
     if len(found) > 1:
         report = _compared([each.estimate for each in found], rows, formatter, args)
@@ -145,37 +143,41 @@ class _GroupRate(NamedTuple):
     log: EventLog | None
 
 
-def _in_group(
-    group: Group, reader: LogReader | None, args: Namespace, notes: list[Note]
-) -> _GroupRate:
+def _in_group(group: Group, args: Namespace, notes: list[Note]) -> _GroupRate:
     try:
-        if not len(group.values):
+        if (log := group.log) is None and not len(group.values):
             raise ValueError("every row has an empty or NA cell.")
-        log = reader(group).log if reader else None
         estimate, pvalue, is_bound = _estimate(group, log, args, notes)
-        found = _forecast(group, log, estimate, pvalue <= args.alpha, args)
+        found = _forecast(group, log, estimate, pvalue <= args.alpha, args, notes)
     except ValueError as error:
         raise ValueError(f"in group {group.name!r}: {error}" if args.by else error) from None
     notes += group.doubts(pvalue <= args.alpha)
     row = _row(group.name, estimate, args) | {"constant_rate_pvalue": pvalue}
-    if found is not None:
+    if args.forecast is not None:
         row |= forecast.keys_of(found)
     return _GroupRate(estimate, row, is_bound, found, log)
 
 
 def _forecast(
-    group: Group, log: EventLog | None, estimate: RateEstimate, is_rejected: bool, args: Namespace
+    group: Group,
+    log: EventLog | None,
+    estimate: RateEstimate,
+    is_rejected: bool,
+    args: Namespace,
+    notes: list[Note],
 ) -> Forecast | None:
     """For a log, the horizon is that of each unit; for lifetimes, a total operating time."""
     if args.forecast is None:
         return None
-    if log is None:
-        horizon, fleet = forecast.horizon_of(args.forecast, estimate.unit), (1, 1)
-    else:
-        horizon = forecast.horizon_for(args.forecast, log, group.formatter(args))
-        fleet = fleet_of(events_of(log))
     totals = estimate.n_failures, estimate.exposure
-    return at_constant_rate(*totals, horizon, args.confidence, fleet, is_rejected)
+    with forecast.where_possible(group.name, notes):
+        if log is None:
+            horizon, fleet = forecast.horizon_of(args.forecast, estimate.unit), (1, 1)
+        else:
+            horizon = forecast.horizon_for(args.forecast, log, group.formatter(args))
+            fleet = fleet_of(events_of(log))
+        return at_constant_rate(*totals, horizon, args.confidence, fleet, is_rejected)
+    return None
 
 
 def _estimate(
@@ -186,9 +188,6 @@ def _estimate(
     auxiliary, test = (
         (group.auxiliary, OmnibusTest()) if log is None else ({}, PoissonProcessTest())
     )
-    if log is not None:
-        texts = notes_of(events_of(data).provenance, group.formatter(args))
-        notes += [note("text", text=text) for text in texts]
     with warnings.catch_warnings(), group.naming_lines():
         warnings.simplefilter("ignore", ExponentialityWarning)
         estimate = estimate_rate(data, **auxiliary, stopped_at=args.stopped_at)

@@ -15,14 +15,17 @@ _OTHER_NAMES = {
     "confidence_level": "--confidence",
     "n_failures": "--failures",
     "mtbf": "--demonstrate",
+    "between": "--where",
+    "n_units": "--units",
 }
+_ANSWERS = {"true": "yes", "false": "no"}
 _NARROWEST = 20
 
 
 def as_flag(name: str, *value: Any) -> str:
     """Return the command's name for an argument of the library, with its value if one is given."""
     shown = [f"{each:g}" if isinstance(each, float) else str(each).lower() for each in value]
-    return " ".join([_OTHER_NAMES.get(name, flag(name)), *shown])
+    return " ".join([_OTHER_NAMES.get(name, flag(name)), *map(_ANSWERS.get, shown, shown)])
 
 
 def width() -> int:

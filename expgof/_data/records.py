@@ -4,15 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from expgof._data.frames import only_column
 from expgof._data.inputs import (
     Columns,
     check_same_order,
-    decoded,
-    is_missing,
     read_auxiliary,
     read_event,
 )
+from expgof._data.labels import BLANK, factorised
 from expgof._data.options import Options
 from expgof._utils.arguments import argument
 from expgof._utils.checks import COUNT_RANGE, is_count
@@ -99,33 +97,11 @@ def read_all_auxiliary(X: Any, columns: Columns, options: Options, **given: Any)
 
 def read_strata(strata: Any, n_rows: int) -> Strata:
     """Return the labels in order of first appearance, and each row's position among them."""
-    strata = only_column(strata)
-    labels = np.asarray(decoded(strata), object if isinstance(strata, (list, tuple)) else None)
-    labels = labels[:, 0] if labels.shape == (n_rows, 1) else labels
-    if labels.shape != (n_rows,):
-        raise ValueError(
-            f"strata has shape {labels.shape}, but the data have {n_rows} rows; give one label for "
-            "each row."
-        )
-    codes, distinct = _factorise(labels)
-    absent = np.array([is_missing(label) or bool(label != label) for label in distinct], bool)
-    if (missing := absent[codes] | np.ma.getmask(strata)).any():
+    codes, distinct = factorised(strata, "strata", n_rows)
+    if (missing := codes == BLANK).any():
         problem = f"strata has a missing label, in {counted(missing.sum(), 'row')} in all."
         raise RowError(f"{problem} Give those a label, or remove them.", int(missing.argmax()))
     return Strata(codes, distinct)
-
-
-def _factorise(labels: Array) -> tuple[Array, list[Any]]:
-    n = len(labels)
-    if labels.dtype.kind in "iu" and n and 0 <= labels.min() <= labels.max() < 4 * n:
-        # Small whole numbers index a table, which is many times quicker than a dict.
-        first = np.full(int(labels.max()) + 1, n)
-        np.minimum.at(first, labels, np.arange(n))
-        order = np.argsort(first)
-        return np.argsort(order)[labels], order[: np.count_nonzero(first < n)].tolist()
-    items = list(labels) if labels.dtype.kind in "Mm" else labels.tolist()
-    positions = {label: code for code, label in enumerate(dict.fromkeys(items))}
-    return np.fromiter(map(positions.__getitem__, items), np.intp, n), list(positions)
 
 
 def read_records(

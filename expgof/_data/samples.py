@@ -89,6 +89,15 @@ class Provenance:
         """Return a copy with one more note."""
         return self._with(notes=(*self.notes, Note(code, fields)))
 
+    def with_counts(self, counts: dict[str, Any], **fields: Any) -> "Provenance":
+        """Return a copy with a note, by its code, for each count that is not 0."""
+        new = (note(code, count=int(count), **fields) for code, count in counts.items() if count)
+        return self._with(notes=(*self.notes, *new))
+
+    def joined(self, other: "Provenance") -> "Provenance":
+        """Return a copy with the notes and the warnings of another after its own."""
+        return self._with(notes=self.notes + other.notes, warnings=self.warnings + other.warnings)
+
     def with_method(self, code: str, **fields: Any) -> "Provenance":
         """Return a copy with one more note on the method."""
         return self._with(methods=(*self.methods, Note(code, fields)))

@@ -9,12 +9,11 @@ import numpy as np
 
 from expgof._data.time.zones import observed_zone
 from expgof._io import bulk
+from expgof._io.choice import Choice, Chooser
 from expgof._io.delimiter import HEAD_LINES
 from expgof._io.durations import is_unit
 from expgof._io.encodings import decode
-from expgof._io.filters import Filter, filters_of
 from expgof._io.flags import apply_stated_censoring, parse_flags
-from expgof._io.labels import divides_units, read_labels, rows_of_units
 from expgof._io.numbers import parse_numbers
 from expgof._io.options import ReadOptions
 from expgof._io.roles import Indices, find_roles, notes_on_unused
@@ -26,7 +25,7 @@ from expgof._io.weblog import split_weblog
 from expgof._io.workbook import read_workbook
 from expgof._utils.cells import Cells, Rows
 from expgof._utils.exceptions import NoRowsError
-from expgof._utils.notes import Note, note
+from expgof._utils.notes import Note
 from expgof._utils.types import Array
 
 
@@ -41,19 +40,15 @@ class FileColumns(NamedTuple):
     are_times: bool
     #: Numbers, by the name of their argument in `fit`; and `exposure`.
     auxiliary: dict[str, Array]
-    #: The labels of --by and --strata.
+    #: The labels of --by and --strata, unless it is a log.
     labels: dict[str, Cells]
     #: Further columns of times: "until", "entry", "start" and "end".
     times: dict[str, Values]
     #: The heading that may name the unit of time.
     unit_label: str = ""
     has_column: bool = True
-    #: Where the rows that --where left out were read too, for the exposure: those that it kept.
-    selected: Array | None = None
-    #: The "start" and "end" that --where sets by comparing the times of the events.
-    period: tuple[tuple[str, Any], ...] = ()
-    #: The labels of --strata in the whole file, whatever --where keeps.
-    all_units: frozenset[str] = frozenset()
+    #: In a log, all rows are read, and this picks and groups them.
+    choice: Choice = Choice()
 
     @property
     def values(self) -> Array:
@@ -75,8 +70,13 @@ class FileColumns(NamedTuple):
         return self._replace(column=self.column._replace(values=values, **changes))
 
 
-def read_file(options: ReadOptions, notes: list[Note], raw: bytes | None = None) -> FileColumns:
-    """Return the columns of the file that the options name, or of its bytes."""
+def read_file(
+    options: ReadOptions, notes: list[Note], raw: bytes | None = None, windows: Table | None = None
+) -> FileColumns:
+    """Return the columns of the file that the options name, or of its bytes.
+
+    --where and --by may name a column of `windows` too.
+    """
     with naming_file(options.file):
         content = _content(read_bytes(options.file) if raw is None else raw, options, notes)
         if isinstance(content, str) and not options.names_other_columns:
@@ -86,11 +86,7 @@ def read_file(options: ReadOptions, notes: list[Note], raw: bytes | None = None)
         table = _table(content, options, notes)
         if _is_weblog(content) and options.dates_are_times and options.column is None:
             options = replace(options, times=True)
-        read = (_read_filtered if options.where else _read_table)(table, options, notes)
-        if "strata" not in options.roles:
-            return read
-        units = read_labels(table.cells(*table.find(options.roles["strata"], "--strata")))
-        return read._replace(all_units=frozenset(units) - {""})
+        return _read_chosen(Chooser(table, windows, options, notes), options, notes)
 
 
 def open_table(options: ReadOptions, notes: list[Note]) -> Table:
@@ -157,37 +153,32 @@ def _read_in_bulk(text: str, options: ReadOptions, notes: list[Note]) -> FileCol
     return read.with_values(np.append(read.values[:n_head], rest), zone=zone)._replace(lines=lines)
 
 
-def _read_filtered(table: Table, options: ReadOptions, notes: list[Note]) -> FileColumns:
-    """Read the rows that --where keeps and, in a log, the others that bear on the exposure."""
-    filters, indices = filters_of(table, options), find_roles(table, options)
-    kept = np.logical_and.reduce([each.matches for each in filters])
-    if not kept.any():
-        raise NoRowsError("--where finds no row that meets all its conditions.")
-    notes.append(note("where", kept=kept.sum(), count=len(kept)))
-    if not _are_times(table, indices, options) or not options.takes_flags:
-        return _read_table(table.subset(kept), options, notes)
-    on_time = [f for f in filters if f.bound and list(f.columns) == indices.get("column")]
-    others = [each for each in filters if each.columns not in [f.columns for f in on_time]]
-    needed, own_notes = kept | _rows_for_exposure(table, indices, others), list[Note]()
-    try:
-        read = _read_table(table.subset(needed), options, own_notes)._replace(selected=kept[needed])
-    except ValueError as error:
-        own_notes = [note("where alone", error=str(error))]
-        read = _read_table(table.subset(kept), options, own_notes)
-    notes += own_notes
-    return read._replace(period=tuple(each.bound for each in on_time))  # type: ignore[misc]
+def _read_chosen(chooser: Chooser, options: ReadOptions, notes: list[Note]) -> FileColumns:
+    """Read the rows that --where keeps; or all rows of a log, as any may bear on the exposure."""
+    roles = dict(options.roles)
+    if "by" in roles and (
+        chooser.is_only_listed(roles["by"])
+        or (options.times and roles["by"] == roles.get("strata"))
+    ):
+        del roles["by"]
+    options = replace(options, roles=roles)
+    indices = find_roles(chooser.table, options)
+    # The monitor, which takes no flags, watches only the rows that are kept.
+    is_log = options.takes_flags and (options.gaps or _are_times(chooser.table, indices, options))
+    chooser.filter(indices.get("column", []) if is_log else None)
+    if not is_log:
+        if not chooser.is_kept.any():
+            raise NoRowsError("--where finds no row that meets all its conditions.")
+        return _read_table(chooser.table.subset(chooser.is_kept), options, notes)
 
+    def read_rows(table: Table) -> FileColumns:
+        own_notes = list[Note]()
+        read = _read_table(table, options, own_notes, with_labels=False)
+        notes.extend(own_notes)
+        return read
 
-def _rows_for_exposure(table: Table, indices: Indices, filters: list[Filter]) -> Array:
-    """Flag all rows of the units that the filters keep. A filter on a kind of event keeps all."""
-    rows = np.ones(len(table.lines), dtype=bool)
-    if "strata" not in indices:
-        return np.logical_and.reduce([rows, *(each.matches for each in filters)])
-    units = read_labels(table.cells(*indices["strata"]))
-    for each in filters:
-        if divides_units(read_labels(table.cells(*each.columns)), units):
-            rows &= rows_of_units(units, each.matches)
-    return rows & (units != "")
+    spans = [indices.get(role, [-1]) for role in ("entry", "until") if "count" not in roles]
+    return chooser.leniently(read_rows)._replace(choice=chooser.choice(spans))
 
 
 def _are_times(table: Table, indices: Indices, options: ReadOptions) -> bool:
@@ -197,10 +188,13 @@ def _are_times(table: Table, indices: Indices, options: ReadOptions) -> bool:
     )
 
 
-def _read_table(table: Table, options: ReadOptions, notes: list[Note]) -> FileColumns:
+def _read_table(
+    table: Table, options: ReadOptions, notes: list[Note], with_labels: bool = True
+) -> FileColumns:
     indices = find_roles(table, options)
     options = replace(options, times=_are_times(table, indices, options))
-    cells = {role: table.cells(*columns) for role, columns in indices.items()}
+    unread = () if with_labels else ("by", "strata")
+    cells = {role: table.cells(*at) for role, at in indices.items() if role not in unread}
     reader = ValueReader(options, table.delimiter != ";", notes)
     own = cells.get("column") or cells["count"]
     column = _tested_column(table, indices, own, reader)

@@ -1,9 +1,9 @@
-"""Which rows meet the conditions of --where."""
+"""Which cells meet the conditions of --where."""
 
 import operator
 import re
-from collections import defaultdict
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,70 +16,83 @@ from expgof._utils.cells import Cells, is_missing
 from expgof._utils.exceptions import NoRowsError
 from expgof._utils.types import Array
 
-_COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _MOST_LISTED = 8
 
 
 class Filter(NamedTuple):
-    """The rows that meet the conditions on one column."""
+    """The conditions on one column. Values after = are alternatives; all else must hold at once."""
 
-    columns: tuple[int, ...]
-    matches: Array
-    #: For a comparison: "start" or "end", and the value at that side.
-    bound: tuple[str, Any] | None = None
+    conditions: list[Condition]
+    reader: ValueReader
 
-
-def filters_of(table: Table, options: ReadOptions) -> list[Filter]:
-    """Return the filters. Values for one column are alternatives; all else must hold at once."""
-    found, alternatives = [], defaultdict(set)
-    for condition in options.where:
-        columns = tuple(table.find(condition.column, "--where"))
-        if condition.operator == "=":
-            alternatives[columns].add(_as_label(condition.value))
-        elif condition.operator == "!=":
-            labels = map(_as_label, table.cells(*columns).texts)
-            found.append(Filter(columns, np.array(list(labels)) != _as_label(condition.value)))
-        else:
-            found.append(_comparison(table, columns, condition, options))
-    for columns, values in alternatives.items():
-        found.append(Filter(columns, _has_value(table.cells(*columns), values, options.is_stream)))
-    return found
-
-
-def _has_value(cells: Cells, values: set[str], may_come_later: bool) -> Array:
-    """A value that no row has is a slip, unless more rows may come."""
-    labels = {text: _as_label(text) for text in dict.fromkeys(cells.texts)}
-    absent = sorted(values - set(labels.values()))
-    if absent and (not may_come_later or len(absent) == len(values)):
-        known = ", ".join(repr(str(text[:20])) for text in list(labels)[:_MOST_LISTED])
-        raise NoRowsError(
-            f"--where finds no row with {absent[0]!r} in {cells.label}, which holds {known}"
-            + (", ..." if len(labels) > _MOST_LISTED else ".")
+    @classmethod
+    def on(
+        cls, table: Table, columns: list[int], conditions: list[Condition], options: ReadOptions
+    ) -> "Filter":
+        """Return the filter on a column, or on several that are joined."""
+        reader, kind = ValueReader(options, table.delimiter != ";", []), table.kinds[columns[0]]
+        if len(columns) > 1:
+            return cls(conditions, reader)
+        for each in conditions:
+            if each.operator in COMPARISONS and kind == "text" and table.sample(*columns):
+                cells = table.cells(*columns)
+                problem = f"is text, which {each.operator} cannot compare; use = or !=."
+                raise cells.error_at([*map(is_missing, cells.texts)].index(False), problem)
+        is_time = options.column is not None and table.named(options.column) == columns
+        is_time |= options.column == str(columns[0] + 1)
+        return cls(
+            conditions, reader if is_time or kind != "number" else reader.for_plain_numbers()
         )
-    return np.array([labels[text] in values for text in cells.texts])
 
+    @property
+    def comparisons(self) -> list[Condition]:
+        """The conditions that read the cells as numbers or times."""
+        return [each for each in self.conditions if each.operator in COMPARISONS]
 
-def _comparison(
-    table: Table, columns: tuple[int, ...], condition: Condition, options: ReadOptions
-) -> Filter:
-    cells, reader = table.cells(*columns), ValueReader(options, table.delimiter != ";", [])
-    if len(columns) == 1 and table.kinds[columns[0]] == "text" and cells.distinct():
-        row = [*map(is_missing, cells.texts)].index(False)
-        raise cells.error_at(
-            row, f"is text, which {condition.operator} cannot compare; use = or !=."
-        )
-    is_time = options.column is not None and list(columns) == table.find(options.column, "--column")
-    if not (is_time or len(columns) > 1 or table.kinds[columns[0]] != "number"):
-        reader = reader.for_plain_numbers()
-    column = reader.read_times(cells)
-    limit = reader.read_bound(Cells("--where", [condition.value], ()), column, "end")
-    is_known, matches = ~np.isnan(column.values), np.zeros(len(cells.texts), dtype=bool)
-    moments = read_moments(column.values[is_known])._replace(zone=column.zone)
-    scale = Timescale.of(moments, None)
-    matches[is_known] = _COMPARISONS[condition.operator](
-        scale.numbers(moments), scale.numbers([limit])
-    )
-    return Filter(columns, matches, ("start" if ">" in condition.operator else "end", limit))
+    def matches(self, cells: Cells) -> Array:
+        """Flag the cells that meet the conditions."""
+        wanted, unwanted = self._labels("="), self._labels("!=")
+        found = np.ones(len(cells.texts), dtype=bool)
+        if wanted or unwanted:
+            labels = {text: _as_label(text) for text in dict.fromkeys(cells.texts)}
+            kept = (wanted or set(labels.values())) - unwanted
+            flags = {text: label in kept for text, label in labels.items()}
+            found &= np.fromiter(map(flags.__getitem__, cells.texts), bool, len(found))
+        if self.comparisons:
+            found &= bool(cells.distinct()) and self._compared(cells)
+        return found
+
+    def require_values(self, label: str, texts: Iterable[str]) -> None:
+        """Refuse a value after = that no row has. That is a slip, unless more rows may come."""
+        wanted, texts = self._labels("="), list(dict.fromkeys(texts))
+        absent = sorted(wanted.difference(map(_as_label, texts))) if wanted else []
+        if absent and (not self.reader.options.is_stream or len(absent) == len(wanted)):
+            known = ", ".join(repr(str(text[:20])) for text in texts[:_MOST_LISTED])
+            raise NoRowsError(
+                f"--where finds no row with {absent[0]!r} in {label}, which holds {known}"
+                + (", ..." if len(texts) > _MOST_LISTED else ".")
+            )
+
+    def __call__(self, values: Sequence[object]) -> Array:
+        """Flag labels, of which NaN is a blank, as `EventLog.from_frame` asks of a function."""
+        texts = [each if isinstance(each, str) else "" for each in values]
+        return self.matches(Cells("--where", texts, ()))
+
+    def _labels(self, sign: str) -> set[str]:
+        return {_as_label(each.value) for each in self.conditions if each.operator == sign}
+
+    def _compared(self, cells: Cells) -> Array:
+        column = self.reader.read_times(cells)
+        is_known = ~np.isnan(column.values)
+        moments = read_moments(column.values[is_known])._replace(zone=column.zone)
+        scale = Timescale.of(moments, None)
+        numbers = np.full(len(is_known), np.nan)
+        numbers[is_known] = scale.numbers(moments)
+        for each in self.comparisons:
+            limit = self.reader.read_bound(Cells("--where", [each.value], ()), column, "end")
+            is_known &= COMPARISONS[each.operator](numbers, scale.numbers([limit]))
+        return is_known
 
 
 def _as_label(text: str) -> str:

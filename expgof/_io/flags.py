@@ -6,17 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from expgof._data.flags import ANSWERS, STATES, answers, flag_word
 from expgof._utils.cells import Cells
 from expgof._utils.notes import Note, note
 from expgof._utils.text import counted
 from expgof._utils.types import Array
 
-# Words that answer the column's name, and words that speak for themselves.
-_ANSWERS = (
-    ("1", "0"), ("true", "false"), ("yes", "no"), ("y", "n"), ("t", "f"), ("wahr", "falsch"),
-    ("ja", "nein"), ("vrai", "faux"), ("oui", "non"),
-)  # fmt: skip
-_STATES = {"failed": 1.0, "failure": 1.0, "event": 1.0, "dead": 1.0, "censored": 0.0, "alive": 0.0}
 _CENSORING_NAME = re.compile(
     r"(?<!un)(?<!not.)(?<!non.)([cz]ens(?!us)|suspen|surviv|alive|running)", re.IGNORECASE
 )
@@ -28,19 +23,19 @@ def may_be_flags(name: str, texts: list[str]) -> bool:
     """Tell whether a column's name and values suggest that it marks failures or censoring."""
     if not (_KIND_OF_TIME.search(name) or _CENSORING_NAME.search(name)):
         return False
-    words = set(map(_word, texts))
-    return any(words <= set(known) for known in (*_ANSWERS, _STATES, ("1", "2"))) and bool(words)
+    words = set(map(flag_word, texts))
+    return any(words <= set(known) for known in (*ANSWERS, STATES, ("1", "2"))) and bool(words)
 
 
 def parse_flags(
     cells: Cells, failure: str | None, marks_censoring: bool, notes: list[Note]
 ) -> Array:
     """Return 1 for a failure, 0 for a censored time and NaN where missing."""
-    words = {text: _word(text) for text in cells.distinct()}
+    words = {text: flag_word(text) for text in cells.distinct()}
     if failure is not None:
-        if _word(failure) not in words.values():
+        if flag_word(failure) not in words.values():
             raise ValueError(f"--failure {failure} is not among the values of {cells.label}.")
-        meaning = {word: float(word == _word(failure)) for word in words.values()}
+        meaning = {word: float(word == flag_word(failure)) for word in words.values()}
     else:
         meaning = _usual_meanings(cells, set(words.values()), marks_censoring, notes)
     for text, word in words.items():
@@ -59,13 +54,11 @@ def parse_flags(
 def _usual_meanings(
     cells: Cells, words: set[str], marks_censoring: bool, notes: list[Note]
 ) -> dict[str, float]:
-    meaning = {w: float((w == pair[0]) != marks_censoring) for pair in _ANSWERS for w in pair}
-    if "t" not in words:  # By itself, F may as well stand for failure.
-        del meaning["f"]
-    answers = words & meaning.keys()
-    if answers and not marks_censoring and _CENSORING_NAME.search(cells.label):
-        _doubt_direction(cells, answers, notes)
-    return meaning | _STATES
+    meaning = answers(words, marks_censoring)
+    used = words & meaning.keys()
+    if used and not marks_censoring and _CENSORING_NAME.search(cells.label):
+        _doubt_direction(cells, used, notes)
+    return meaning | STATES
 
 
 def apply_stated_censoring(
@@ -103,11 +96,11 @@ def _open_intervals(
     return int(rows.sum())
 
 
-def _doubt_direction(cells: Cells, answers: set[str], notes: list[Note]) -> None:
+def _doubt_direction(cells: Cells, used: set[str], notes: list[Note]) -> None:
     advice = (
         "Use --censored instead of --event if so, or name the value for a failure with --failure"
     )
-    if not answers <= {"0", "1"}:
+    if not used <= {"0", "1"}:
         raise ValueError(
             f"{cells.label} may say which times are censored, not which failed. {advice}."
         )
@@ -124,7 +117,3 @@ def _describe(cells: Cells, flags: dict[str, float]) -> Note:
         count = counted(sum(counts[text] for text in texts), *names)
         parts.append(count + (shown and f" ({shown})"))
     return note("flags", label=cells.label, failures=parts[0], censored=parts[1])
-
-
-def _word(text: str) -> str:
-    return re.sub(r"(?<=\d)[.,]0*$", "", text.strip().casefold()[:100])

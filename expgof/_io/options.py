@@ -24,6 +24,8 @@ class ReadOptions:
     where: tuple[Condition, ...] = ()
     #: Whether the values are times of events, rather than lengths of time.
     times: bool = False
+    #: Whether they are the gaps of a log.
+    gaps: bool = False
     #: Whether a column of dates makes them so.
     dates_are_times: bool = False
     #: Whether the reader may suggest a column of censoring flags.

@@ -102,6 +102,14 @@ class Table:
         )
         return part
 
+    def blanked(self, rows: list[int], columns: list[int]) -> "Table":
+        """Return the table with some cells emptied."""
+        table = copy.copy(self)
+        table.rows = list(self.rows)
+        for i in rows:
+            table.rows[i] = ["" if j in columns else cell for j, cell in enumerate(self.rows[i])]
+        return table
+
     def name(self, index: int) -> str:
         """Return a column's heading, if it has one."""
         return str(self.names[index][:80]) if index < len(self.names) else ""
@@ -123,7 +131,7 @@ class Table:
                     "save it again.",
                 )
         texts = columns[0] if len(columns) == 1 else list(map(_join, *columns))
-        return Cells(self.label(*indices), texts, self.lines)
+        return Cells(self.label(*indices), texts, self.lines, indices)
 
     def text_columns(self) -> list[Cells]:
         """Return the columns of words."""

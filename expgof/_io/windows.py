@@ -1,84 +1,90 @@
 """Tables that go with a log: the windows of its units, and its outages."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from expgof._data.headings import side_of_heading
+from expgof._data.time.moments import Zoned
 from expgof._io.columns import FileColumns, naming_file, open_table
-from expgof._io.labels import read_labels
+from expgof._io.kinds import column_kind
+from expgof._io.labels import members_of
 from expgof._io.options import ReadOptions
-from expgof._io.table import Table
 from expgof._io.values import ValueReader, Values, require_year
 from expgof._utils.notes import Note, note
 from expgof._utils.types import Array
 
 
-class _SideTable:
+class SideTable:
     """A table of times that are written as the events' are, and perhaps of their units."""
 
-    def __init__(
-        self, table: Table, options: ReadOptions, read: FileColumns, strata: str | None
-    ) -> None:
-        self.table, self._column = table, read.column
-        self._reader = ValueReader(options, table.delimiter != ";", [])
-        self.named = table.named(strata) if strata else []
-        are_dates = read.values.dtype.kind == "M" and options.time_format is None
-        kinds = ("date",) if are_dates else ("date", "number", "duration", "clock")
-        free = [j for j in range(table.width) if j not in self.named and not table.is_row_number(j)]
-        self.time_columns = [j for j in free if table.kinds[j] in kinds]
+    def __init__(self, file: str, options: ReadOptions, notes: list[Note]) -> None:
+        self.file, self._options, self._notes, own_notes = file, options, notes, list[Note]()
+        bare = replace(options, file=file, roles={}, where=(), skip=0, sheet=None, delimiter=None)
+        with naming_file(file):
+            self.table = open_table(bare, own_notes)
+        notes += [note("in file", file=file, note=each) for each in own_notes]
 
-    def times(self, column: int) -> Values:
-        """Return one column of times."""
-        return self._reader.read_times_like(self.table.cells(column), self._column)
+    def outages(self, read: FileColumns) -> Any:
+        """Return the pairs of from and to; by unit, if the table names those."""
+        require_year(read.column, f"{self.file} needs it")
+        strata = read.choice.strata
+        named = self.table.named(strata.name) if strata else []
+        with naming_file(self.file):
+            pairs = self._pairs([j for j in self._time_columns(read) if j not in named], read)
+            if not named:
+                return pairs
+            cells, choice = self.table.cells(*named), read.choice
+            known = {*choice.labels[strata], *choice.listed.get(strata, ())}
+            if unknown := [text for text in cells.texts if text not in known]:
+                raise cells.error(unknown[0], "is no unit of the log; correct it.")
+            return {unit: pairs[rows] for unit, rows in members_of(cells).items()}
 
+    def windows(self, read: FileColumns) -> dict[Any, Any]:
+        """Return the columns of labels that are in use, and those of times by their headings."""
+        require_year(read.column, f"{self.file} needs it")
+        table, listed = self.table, read.choice.listed
+        labels = {j for heading in listed for j in table.named(heading.name)}
+        # A heading or a flag that names a bound outweighs what most of its cells are.
+        bounds = {j for text in self._options.bounds.values() for j in table.named(text)}
+        bounds |= {j for j in range(table.width) if self._is_headed_as_bound(j, read)}
+        with naming_file(self.file):
+            columns = sorted(set(self._time_columns(read)) - labels | bounds)
+            return listed | {table.name(j): Zoned(*self._times(j, read)[:2]) for j in columns}
 
-@contextmanager
-def _opened(
-    file: str, options: ReadOptions, read: FileColumns, notes: list[Note]
-) -> Iterator[tuple[_SideTable, list[Note]]]:
-    """Yield a table and a list for notes. Errors and notes get the file's name."""
-    require_year(read.column, f"{file} needs it")
-    strata = options.roles.get("strata")
-    options = replace(options, file=file, roles={}, where=(), skip=0, sheet=None, delimiter=None)
-    with naming_file(file):
-        own_notes = list[Note]()
-        yield _SideTable(open_table(options, own_notes), options, read, strata), own_notes
-    notes += [note("in file", file=file, note=each) for each in own_notes]
-
-
-def read_outages(
-    file: str, options: ReadOptions, read: FileColumns, notes: list[Note]
-) -> tuple[Array, Any]:
-    """Return the pairs of from and to, and the cells that name their units, if any do."""
-    with _opened(file, options, read, notes) as (side, own_notes):
-        if len(side.time_columns) != 2:
+    def _pairs(self, columns: list[int], read: FileColumns) -> Array:
+        if len(columns) != 2:
             raise ValueError(
                 "it needs just two columns of times, from and to, written as the events' are. A "
                 "column of units must have the heading that --strata gives."
             )
-        lower, upper = map(side.times, side.time_columns)
+        lower, upper = (self._times(j, read) for j in columns)
         if (lower.values >= upper.values).all() and (lower.values > upper.values).any():
             lower, upper = upper, lower
-            own_notes.append(note("swapped outages"))
+            self._notes.append(note("in file", file=self.file, note=note("swapped outages")))
         if (is_wrong := ~(lower.values <= upper.values)).any():
             problem = "this outage lacks a time, or ends before it starts; correct it."
-            raise ValueError(f"line {side.table.lines[is_wrong.argmax()]}: {problem}")
-        pairs = np.column_stack([lower.as_given(), upper.as_given()])
-        return pairs, side.table.cells(*side.named) if side.named else None
+            raise ValueError(f"line {self.table.lines[is_wrong.argmax()]}: {problem}")
+        return np.column_stack([lower.as_given(), upper.as_given()])
 
+    def _kinds(self, read: FileColumns) -> tuple[str, ...]:
+        are_dates = read.values.dtype.kind == "M" and self._options.time_format is None
+        return ("date",) if are_dates else ("date", "number", "duration", "clock")
 
-def read_windows(
-    file: str, options: ReadOptions, read: FileColumns, notes: list[Note]
-) -> dict[str, Array]:
-    """Return a table of units: their labels under "strata", and its columns of times by heading."""
-    with _opened(file, options, read, notes) as (side, _):
-        if not side.named:
-            raise ValueError("it needs a column of units, with the heading that --strata gives.")
-        cells, table = side.table.cells(*side.named), side.table
-        if "" in (labels := read_labels(cells).tolist()):
-            raise cells.error_at(labels.index(""), "is no label of a unit; fill it in.")
-        times = {table.name(j): side.times(j).as_given() for j in side.time_columns}
-        return {"strata": np.array(labels, dtype=object)} | times
+    def _time_columns(self, read: FileColumns) -> list[int]:
+        kinds, table = self._kinds(read), self.table
+        return [
+            j for j, kind in enumerate(table.kinds) if kind in kinds and not table.is_row_number(j)
+        ]
+
+    def _is_headed_as_bound(self, column: int, read: FileColumns) -> bool:
+        """A column such as "retired" that holds only yes and no is none."""
+        if not side_of_heading(self.table.name(column)):
+            return False
+        kinds = {column_kind([text]) for text in self.table.cells(column).distinct()}
+        return not kinds or not kinds.isdisjoint(self._kinds(read))
+
+    def _times(self, column: int, read: FileColumns) -> Values:
+        reader = ValueReader(self._options, self.table.delimiter != ";", [])
+        return reader.read_times_like(self.table.cells(column), read.column)

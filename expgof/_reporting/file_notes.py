@@ -67,25 +67,13 @@ _READING = {
 }
 _ROWS = {
     "where": "--where kept {kept:,} of {count:n row}.",
-    "where alone": "Warning: only the rows that --where kept give exposure, as {error}",
+    "unread rows": (
+        "Ignored {count:n row} that --where left out and that could not be read, with any time "
+        "down or observed that they give. Of the first: {first}"
+    ),
+    "no exposure": "Left out {count:n group} that had no time under observation.",
     "dropped below": "Dropped {count:n row} below --loc {loc:g}.",
     "omitted": "Omitted {count:n row} with an empty or NA cell.",
-    "omitted events": (
-        "Omitted {count:n row} with an empty or NA cell. If events were lost so, the rate is too "
-        "low."
-    ),
-    "own span": "The rows are one period of time, so only their own span counts as exposure.",
-    "units in no group": (
-        "Warning: {count:n unit} of --windows had no row, and so could not be put in a group; the "
-        "rate is too high."
-    ),
-    "own units": "Each unit is in one group, so a group has the exposure of its own units.",
-    "shared exposure": (
-        "Units occur in several groups, so the groups share the exposure of {count:n unit}."
-    ),
-    "filtered fleet": (
-        "The exposure is that of {count:n unit}, with or without a row that --where kept."
-    ),
 }
 # What the rows may be, other than what they were taken for.
 _HINTS = {
@@ -108,6 +96,7 @@ _HINTS = {
     ),
     "near zero": "The log begins at its first event; if it began at 0, give --start 0.",
     "units differ": "Warning: the units{where} differ, so the bounds are too narrow.",
+    "no forecast": "In {group}: {error}",
     "not tested": "The rate's constancy was not tested. {error}",
 }
 _ALL = TEMPLATES | _READING | _ROWS | _HINTS

@@ -168,3 +168,9 @@ def _interval(ends: list[str], level: float, named: bool = True) -> str:
         return ""
     span = f"{ends[0]} to {ends[1]}"
     return f", {100 * level:g}% interval {span}" if named else f" ({span})"
+
+
+def some_of(names: list[str], most: int = 5) -> str:
+    """Return the first few names, and the number of the others."""
+    others = [f"{len(names) - most} more"] if len(names) > most else []
+    return listed(names[:most] + others)

@@ -4,14 +4,14 @@ import math
 from statistics import median
 from typing import Any
 
-from expgof._reporting.formatter import Formatter, listed
+from expgof._reporting.formatter import Formatter, some_of
 from expgof._reporting.intensities import given_words, model_lines
 from expgof._reporting.report import Report
 from expgof._utils.text import counted
 
 # Below this, a group by itself misses most departures.
 _SMALL_GROUP = 30
-_MOST_NAMED, _MOST_MODELS = 5, 10
+_MOST_MODELS = 10
 
 
 def about_many(
@@ -54,7 +54,7 @@ def _verdict(
     rejected = dict.fromkeys(
         row["group"] for row in rows if row["adjusted_pvalue"] <= formatter.alpha
     )
-    return f"{claims[0]} in {_some_of(list(rejected))} ({size})."
+    return f"{claims[0]} in {some_of(list(rejected))} ({size})."
 
 
 def _model_lines(models: dict[str, dict[str, Any]], formatter: Formatter) -> list[str]:
@@ -81,9 +81,4 @@ def about_validation(n: int, failed: list[str], alpha: float, tolerance: float |
     """Return which of n columns a validator passed."""
     what = "the test" if tolerance is None else f"as within {tolerance:g} of exponential"
     verdict = f"{n - len(failed):,} of {counted(n, 'column')} passed {what}, at level {alpha:g}."
-    return Report(verdict, [f"Not passed: {_some_of(failed)}; `test_` says why."] if failed else [])
-
-
-def _some_of(names: list[str]) -> str:
-    others = [f"{len(names) - _MOST_NAMED} more"] if len(names) > _MOST_NAMED else []
-    return listed(names[:_MOST_NAMED] + others)
+    return Report(verdict, [f"Not passed: {some_of(failed)}; `test_` says why."] if failed else [])

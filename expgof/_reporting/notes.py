@@ -1,10 +1,12 @@
 """The words for each note on data, for a user of Python or of the command."""
 
 import string
+from collections import Counter, defaultdict
+from dataclasses import replace
 from typing import Any
 
 from expgof._data.samples import Provenance
-from expgof._reporting.formatter import Formatter, listed
+from expgof._reporting.formatter import Formatter, listed, some_of
 from expgof._utils.arguments import argument
 from expgof._utils.notes import Note, note
 from expgof._utils.text import counted
@@ -77,6 +79,57 @@ _ASSUMED = {
     ),
     "by ends": "Each time was taken as the end of its interval.",
     "age from zero": "Age was counted from 0.",
+    "longer windows": (
+        "The starts and ends were taken as rounded like the events, which adds {change:time} to "
+        "the exposure."
+    ),
+    "shorter windows": (
+        "The starts and ends were taken as rounded like the events, which takes {change:time} from "
+        "the exposure."
+    ),
+    "omitted events": (
+        "Omitted {count:n row} with an empty or NA cell. If events were lost so, the rate is too "
+        "low."
+    ),
+    "no events": "Took {count:n unit} whose row has no time as observed, with no event.",
+    "faulty rows": (
+        "Ignored {count:n faulty row} among those that were left out, with any time down or "
+        "observed that they give. Of the first: {first}"
+    ),
+    "bound by position": "Column {column} of {arg[windows]} was taken as each unit's {side}.",
+    "times unused": (
+        "Column {column} of {arg[windows]} was not used. If it holds the starts or the ends, name "
+        "it as {arg[start]} or {arg[end]}."
+    ),
+}
+# How a column that picks or groups the rows of a log was taken.
+_DIVISIONS = {
+    "units": "{count:n unit}",
+    "whole log": "the whole log",
+    "chosen units": "Column {column} was taken to divide the fleet: only the chosen units count.",
+    "own units": (
+        "Column {column} was taken to divide the fleet: each group has the exposure of its own "
+        "units."
+    ),
+    "chosen kind": "Column {column} was taken as a kind of event: the exposure is that of {whose}.",
+    "shared exposure": (
+        "Column {column} was taken as a kind of event: the groups share the exposure of {whose}."
+    ),
+    "chosen intervals": "The rows that column {column} leaves out were taken as unobserved time.",
+    "own intervals": "Each group of column {column} has the exposure of its own intervals.",
+    "chosen rows": (
+        "The rows that column {column} leaves out play no part in the exposure; if they should, "
+        "give {arg[share_exposure=True]}."
+    ),
+    "own rows": (
+        "Each group of column {column} is a log by itself; if they are kinds of event in one log, "
+        "give {arg[share_exposure=True]}."
+    ),
+    "own span": (
+        "Column {column} was taken as periods of time, each observed only from its first event to "
+        "its last; {arg[start]} and {arg[end]} state more."
+    ),
+    "calendar": "Column {column} names the period of each event, so the windows were cut to it.",
 }
 # Why values were set aside.
 _REASONS = {
@@ -165,6 +218,40 @@ _CLAUSES = {
         "no unit has an end of observation, so the time after each last event, and units with no "
         "event, are left out and the rate is too high. Give {arg[end]}"
     ),
+    "future ends": (
+        "the window ends in the future for {count:n unit}, and that time counts as exposure. Give "
+        "the end of observation as {arg[end]}"
+    ),
+    "units in no group": (
+        "no exposure is counted for {count:n unit} with no value of {column}, so the rate may be "
+        "too high. Give every unit its value in {arg[windows]}"
+    ),
+    "events in no group": "no group counts the {count:n row} with no value of {column}",
+    "repeated intervals": (
+        "the exposure of {count:n row} with the unit and the time of another was counted again. "
+        "If those are one interval, add up their counts first"
+    ),
+    "may be kinds": (
+        "no unit has two events, so the rows cannot show that {column} belongs to the unit, as a "
+        "site does. If it is a kind of event, give {arg[share_exposure=True]}"
+    ),
+    "may divide": (
+        "no unit has two values of {column}, and it is blank for {count:n unit}. If it belongs to "
+        "the unit, as a site does, the rate is too low: give every unit its value in "
+        "{arg[windows]}, or give {arg[share_exposure=False]}"
+    ),
+    "may be units": (
+        "the log names no units. If {column} does, the rate is too low: give "
+        "{arg[share_exposure=False]}"
+    ),
+    "may be periods": (
+        "the values of {column} follow one another in time. If they are periods, the rate is too "
+        "low: limit the times in {arg[between]} instead"
+    ),
+    "may describe rows": (
+        "rows with no event have values of {column} too. If it describes the time of each row, as "
+        "a treatment does, give {arg[share_exposure=False]}"
+    ),
     "idle units": (
         "no time is counted for {count:n unit} without events. Give {arg[start]} and {arg[end]}"
     ),
@@ -199,13 +286,23 @@ _CLAUSES = {
         "{arg[resolution]}, or use a test that bears them, such as 'cramer_von_mises'"
     ),
 }
-TEMPLATES = _ASSUMED | _REASONS | _METHODS | _CLAUSES
+# These count only a group's own rows, so the counts of groups add up.
+_OF_ROWS = (
+    "omitted events",
+    "repeats dropped",
+    "merged repairs",
+    "down at start",
+    "openers",
+    "outside period",
+)
+_LITERALS = {"None": None, "True": True, "False": False}
+TEMPLATES = _ASSUMED | _DIVISIONS | _REASONS | _METHODS | _CLAUSES
 
 
 class _Arguments:
     def __getitem__(self, key: str) -> str:
         name, *value = key.split("=")
-        return argument(name, *(None if each == "None" else each for each in value))
+        return argument(name, *(_LITERALS.get(each, each) for each in value))
 
 
 class _Wording(string.Formatter):
@@ -244,6 +341,23 @@ def notes_of(provenance: Provenance, formatter: Formatter) -> list[str]:
     return [
         *(worded(each, formatter) for each in (*notes, *provenance.notes)),
         *(f"Warning: {worded(each, formatter)}." for each in provenance.warnings),
+    ]
+
+
+def notes_of_groups(provenances: dict[str, Provenance], formatter: Formatter) -> list[str]:
+    """Return the notes of several groups: their rows in total, and else each with its groups."""
+    totals, names = Counter[str](), defaultdict(list)
+    for name, provenance in provenances.items():
+        totals.update({n.code: n.fields["count"] for n in provenance.notes if n.code in _OF_ROWS})
+        rest = tuple(each for each in provenance.notes if each.code not in _OF_ROWS)
+        for text in notes_of(replace(provenance, notes=rest), formatter):
+            names[text].append(name)
+    return [
+        *(
+            text if len(own) == len(provenances) else f"In {some_of(own)}: {text}"
+            for text, own in names.items()
+        ),
+        *(worded(note(code, count=count), formatter) for code, count in totals.items()),
     ]
 
 

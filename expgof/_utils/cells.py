@@ -43,6 +43,8 @@ class Cells(NamedTuple):
     label: str
     texts: Sequence[str]
     lines: Sequence[int]
+    #: Its positions in its table, if it is from one.
+    columns: tuple[int, ...] = ()
 
     def error(self, text: str, problem: str) -> ValueError:
         """Return an error about the first cell that holds `text`."""
@@ -53,7 +55,7 @@ class Cells(NamedTuple):
         text = self.texts[row]
         shown = text if len(text) <= 40 else text[:40] + "..."
         where = f"line {self.lines[row]}: " if len(self.lines) else ""
-        return ValueError(f"{where}{str(shown)!r} in {self.label} {problem}")
+        return CellError(f"{where}{str(shown)!r} in {self.label} {problem}", self, row)
 
     def blanked(self) -> list[str]:
         """Return the texts, with "" for each that is missing."""
@@ -62,6 +64,17 @@ class Cells(NamedTuple):
     def distinct(self) -> list[str]:
         """Return the different texts that are not missing, in order."""
         return [text for text in dict.fromkeys(self.texts) if not is_missing(text)]
+
+
+class CellError(ValueError):
+    """One cell cannot be read."""
+
+    def __init__(self, message: str, cells: Cells, row: int) -> None:
+        super().__init__(message)
+        self.cells, self.row = cells, row
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return ValueError, (str(self),)
 
 
 def is_missing(text: str) -> bool:

@@ -1,5 +1,7 @@
 """Warnings and errors."""
 
+from typing import Any
+
 
 class ExponentialityWarning(UserWarning):
     """A result is undefined or needs care, or a validator found non-exponential data.
@@ -42,12 +44,15 @@ class SampleSizeError(ValueError):
 class RowError(ValueError):
     """One row of the data is at fault; the command line turns its position into a line number."""
 
-    def __init__(self, problem: str, row: int) -> None:
+    def __init__(self, problem: str, row: int, rows: Any = None, table: str = "") -> None:
+        """`rows` are all that have this fault, and `table` names any other table than the data."""
         super().__init__(problem, row)
-        self.problem, self.row = problem, row
+        self.problem, self.row, self.table = problem, row, table
+        self.rows = [row] if rows is None else rows
 
     def __str__(self) -> str:
-        return f"Row {self.row} (counting from 0): {self.problem}"
+        table = f" of {self.table}" if self.table else ""
+        return f"Row {self.row}{table} (counting from 0): {self.problem}"
 
 
 class NoRowsError(ValueError):

@@ -307,7 +307,7 @@ def test_where_picks_rows(tmp_path):
     picks = ["--column", "t", "--where", "site=a", "--where", "site=B", "--where", "size=1"]
     assert read(tmp_path, content, *picks).values.tolist() == [1.5, 2.5]
     with pytest.raises(ValueError, match="no row with 'd' in column 'site', which holds 'A'"):
-        read(tmp_path, content, "--where", "site=d")
+        read(tmp_path, content, "--column", "t", "--where", "site=d")
 
 
 def test_limits(tmp_path, monkeypatch):

@@ -13,6 +13,7 @@ from expgof._data.inputs import decoded, is_missing, read_columns
 from expgof._data.time.dates import parse_dates
 from expgof._data.time.zones import Zone, local_offsets, observed_zone, utc_offsets, zone_of
 from expgof._utils.cells import Cells
+from expgof._utils.exceptions import RowError
 from expgof._utils.types import Array
 
 _WORDS = {"weeks": "W", "days": "D", "hours": "h", "minutes": "m", "seconds": "s"}
@@ -40,6 +41,13 @@ class Moments(NamedTuple):
         """Return the ticks of a finer clock, as Python's unbounded integers where needed."""
         factor = _NANOSECONDS[self.unit or unit] // _NANOSECONDS[unit]
         return self.ticks if factor == 1 else self.ticks.astype(object) * factor
+
+
+class Zoned(NamedTuple):
+    """A column of times that may have missing ones. Dates that have a zone are in UTC."""
+
+    stamps: Array
+    zone: Zone
 
 
 def interarrival_times(times: Any, unit: str | None = None) -> Array:
@@ -160,13 +168,12 @@ def _from_plain(array: Array, name: str) -> Moments:
 
 def read_column_of_times(values: Any, name: str) -> tuple[Moments, Array]:
     """Return the times that a column has, and which rows have one. Text is parsed as dates."""
-    if isinstance(values, Moments):
-        return values, np.ones(len(values.ticks), dtype=bool)
-    array = _as_array(values := decoded(values))
+    zone = values.zone if isinstance(values, Zoned) else zone_of(values := decoded(values))
+    array = values.stamps if isinstance(values, Zoned) else _as_array(values)
     is_known = (
         ~np.array([*map(_is_absent, array)], bool) if array.dtype.kind == "O" else array == array
     )
-    array, zone = array[is_known], zone_of(values)
+    array = array[is_known]
     if len(array) and isinstance(array[0], str):
         array, zone, has_year = parse_dates(
             Cells(name, [*map(str.strip, array.tolist())], ()), None, []
@@ -177,6 +184,21 @@ def read_column_of_times(values: Any, name: str) -> tuple[Moments, Array]:
         array = array[~np.isnat(array)]
     found = read_moments(array, name)
     return found if zone is None else found._replace(zone=zone), is_known
+
+
+def dates_of_fields(year: Any, month: Any, day: Any) -> Array:
+    """Return the dates whose year, month and day are columns; NaT where all three are missing."""
+    fields = np.array([read_columns(each, "time").values[0] for each in (year, month, day)])
+    year, month, day = np.nan_to_num(fields).astype(np.int64)
+    months = (12 * (year - 1970) + month - 1).astype("M8[M]")
+    dates = months.astype("M8[D]") + (day - 1).astype("m8[D]")
+    is_date = (fields == [year, month, day]).all(axis=0) & (month >= 1) & (month <= 12)
+    is_date &= dates.astype("M8[M]") == months
+    if (is_wrong := ~is_date & ~np.isnan(fields).all(axis=0)).any():
+        raise RowError(
+            "this year, month and day are no date; correct them.", int(is_wrong.argmax())
+        )
+    return np.where(is_date, dates, np.datetime64("NaT"))
 
 
 def differences(ticks: Array) -> Array:

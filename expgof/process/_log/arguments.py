@@ -8,6 +8,7 @@ import numpy as np
 
 from expgof._data.frames import column_names, named_columns
 from expgof._data.inputs import check_same_order, read_columns
+from expgof._data.labels import members
 from expgof._data.records import read_strata
 from expgof._data.time.moments import Moments, parse_moment, read_moments
 from expgof._data.time.scale import Timescale
@@ -32,15 +33,26 @@ def kind_of_bounds(**bounds: Any) -> Moments | None:
 
 def read_labels(strata: Any, times: Any, n: int, *bounds: Any) -> tuple[Array, list[Any] | None]:
     """Return each row's stratum, and the labels of all that the rows or the bounds name."""
-    named = [label for bound in bounds if is_by_stratum(bound) for label in bound.keys()]  # noqa: SIM118
     if strata is None:
-        if named and n:
+        if (named := with_named_strata([], *bounds)) and n:
             raise ValueError("start or end is given by stratum, so give each row's in strata.")
-        return np.zeros(n, dtype=np.intp), list(dict.fromkeys(named)) or None
+        return np.zeros(n, dtype=np.intp), named or None
     check_same_order(strata, "strata", times)
     codes, labels = read_strata(strata, n)
+    return codes, with_named_strata(labels, *bounds)
+
+
+def with_named_strata(labels: list[Any], *bounds: Any) -> list[Any]:
+    """Return some labels, and after them the others that bounds by stratum name."""
+    named = [label for bound in filter(is_by_stratum, bounds) for label in bound.keys()]  # noqa: SIM118
     # The user's own keys are kept, so that they find their strata in the results too.
-    return codes, list({label_key(label): label for label in (*labels, *named)}.values())
+    return list({label_key(label): label for label in (*labels, *named)}.values())
+
+
+def codes_of(some: list[Any], labels: list[Any]) -> Array:
+    """Return the position of each of some labels among all."""
+    known = {label_key(label): code for code, label in enumerate(labels)}
+    return np.array([known[label_key(label)] for label in some], dtype=np.intp)
 
 
 def label_key(label: Any) -> Any:
@@ -74,10 +86,14 @@ def read_bound(value: Any, name: str, labels: list[Any] | None, scale: Timescale
     return scale.numbers([by_label[label_key(label)] for label in labels or ()], name)
 
 
-def read_outages(outages: Any, labels: list[Any] | None, scale: Timescale) -> Intervals:
-    """Return the outages of every stratum."""
+def read_outages(
+    outages: Any, labels: list[Any] | None, scale: Timescale, strata: Any = None
+) -> Intervals:
+    """Return the outages of every stratum. A frame names their strata in the column `strata`."""
     if outages is None:
         return NO_INTERVALS
+    if strata in (column_names(outages) or ()):
+        outages = _by_stratum(named_columns(outages), strata)
     if not isinstance(outages, Mapping):
         lower, upper = _read_pairs(outages, "outages", scale)
         n = len(labels or [0])
@@ -89,6 +105,14 @@ def read_outages(outages: Any, labels: list[Any] | None, scale: Timescale) -> In
         lower, upper = _read_pairs(pairs, f"outages of {label!r}", scale)
         parts.append(Intervals(np.full(len(lower), codes[label_key(label)]), lower, upper))
     return NO_INTERVALS.joined(*parts)
+
+
+def _by_stratum(columns: dict[Any, Any], strata: Any) -> dict[Any, Array]:
+    codes, labels = read_strata(columns[strata], len(columns.pop(strata)))
+    pairs = np.array([list(np.asarray(each, dtype=object)) for each in columns.values()], object).T
+    return dict(
+        zip(labels, (pairs[rows].tolist() for rows in members(codes, len(labels))), strict=True)
+    )
 
 
 def _read_pairs(pairs: Any, name: str, scale: Timescale) -> tuple[Array, Array]:

@@ -22,13 +22,15 @@ _MOSTLY_REPEATED = 0.5
 _MULTIPLES_BY_CHANCE = 1e-6
 
 
-def check_counts(counts: Array, codes: Array, labels: list[Any] | None) -> None:
+def check_counts(counts: Array, codes: Array, labels: list[Any] | None, rows: Array) -> None:
     """Refuse counts that are no whole numbers from 0 up."""
     if (wrong := ~is_count(counts)).any():
         problem = f"has a count of {counts[wrong][0]:g}. Counts must be {COUNT_RANGE}"
-        refuse_row(labels, codes, wrong, problem)
+        refuse_row(labels, codes, wrong, problem, rows)
     if (wrong := ~is_count(np.cumsum(counts))).any():
-        refuse_row(labels, codes, wrong, f"takes the total past the limit of {MAX_COUNT:,} events")
+        refuse_row(
+            labels, codes, wrong, f"takes the total past the limit of {MAX_COUNT:,} events", rows
+        )
 
 
 def check_far_dates(raw: Events) -> None:
@@ -71,7 +73,7 @@ def checked(raw: Events, events: Events) -> Events:
             "this count is missing, and the times show no step to leave out. Use "
             f"{argument('outages')}."
         )
-        raise RowError(problem, int(events.source.blank_rows.min()))
+        raise RowError(problem, int(events.source.blank_rows.min()), events.source.blank_rows)
     # A stamp may lie outside the observed time while a part of its tick is inside.
     has_room = np.subtract(*events.bounds) < 0 if isinstance(events, IntervalTimes) else False
     doubtful = np.flatnonzero((events.counts > 0) & ~np.asarray(has_room))
@@ -84,15 +86,16 @@ def checked(raw: Events, events: Events) -> Events:
         more = f", as do {len(outside) - 1} more" if len(outside) > 1 else ""
         raise RowError(
             f"the event{_of(events.labels, codes[row])} lies {place}{more}. Remove it, or correct "
-            "the window or the outage.",
+            f"the window or the outage. To study one period, limit it in {argument('between')}.",
             int(events.rows[row]),
+            events.rows[outside],
         )
     if (
         wrong := (events.counted > 0) & (events.spans == 0) & ~(events.opens & events.closes)
     ).any():
         row = codes.searchsorted(wrong.argmax())
         problem = f"the event{_of(events.labels, codes[row])} has no exposure; widen its window."
-        raise RowError(problem, int(events.rows[row]))
+        raise RowError(problem, int(events.rows[row]), events.rows[wrong[codes]])
     return replace(events, provenance=with_openers(_with_cautions(raw, events), events.opens.sum()))
 
 
@@ -112,10 +115,13 @@ def _of(labels: list[Any] | None, code: int) -> str:
     return f" of unit {labels[code]!r}" if labels else ""
 
 
-def refuse_row(labels: list[Any] | None, codes: Array, wrong: Array, problem: str) -> NoReturn:
-    """Raise the error about the first wrong row."""
-    row = int(wrong.argmax())
-    raise RowError(f"this row{_of(labels, codes[row])} {problem}.", row)
+def refuse_row(
+    labels: list[Any] | None, codes: Array, wrong: Array, problem: str, rows: Array
+) -> NoReturn:
+    """Raise the error about the first wrong row. `rows` are their positions in the user's data."""
+    first = int(wrong.argmax())
+    text = f"this row{_of(labels, codes[first])} {problem}."
+    raise RowError(text, int(rows[first]), rows[wrong])
 
 
 def _with_cautions(raw: Events, events: Events) -> Provenance:

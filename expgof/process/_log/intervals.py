@@ -48,28 +48,32 @@ def counts_in_intervals(
 
 
 def successive_counts(
-    codes: Array, counts: Array, lengths: Array, order: Array, source: Source
+    codes: Array, counts: Array, lengths: Array, order: Array, source: Source, rows: Array
 ) -> Events:
     """Return the log whose clock is the exposure so far. `order` sorts by stratum and time."""
     lengths = np.where(np.isnan(counts) & np.isnan(lengths), 0.0, lengths)
-    check_intervals(codes, counts, lengths, source)
+    check_intervals(codes, counts, lengths, source, rows)
     codes, lengths = codes[order], lengths[order]
-    ends = np.bincount(codes, lengths)
+    ends = np.bincount(codes, lengths, len(source.labels or [0]))
     upper = np.cumsum(lengths) - (np.cumsum(ends) - ends)[codes]
     cells = Intervals(codes, np.maximum(upper - lengths, 0.0), upper)
-    return counts_in_intervals(cells, counts[order], order, np.zeros(len(ends)), source)
+    return counts_in_intervals(cells, counts[order], rows[order], np.zeros(len(ends)), source)
 
 
-def check_intervals(codes: Array, counts: Array, lengths: Array, source: Source) -> None:
+def check_intervals(
+    codes: Array, counts: Array, lengths: Array, source: Source, rows: Array
+) -> None:
     """Refuse wrong counts and lengths, which are in the order of the user's rows."""
-    check_counts(np.where(np.isnan(counts), 0.0, counts), codes, source.labels)
+    check_counts(np.where(np.isnan(counts), 0.0, counts), codes, source.labels, rows)
     problems = {
         "has a missing, negative or infinite exposure": ~((lengths >= 0) & (lengths < np.inf)),
         "has events but no exposure": (lengths == 0) & (counts > 0),
     }
     for problem, wrong in problems.items():
         if wrong.any():
-            refuse_row(source.labels, codes, wrong, f"{problem}. Correct it, or make its count NaN")
+            refuse_row(
+                source.labels, codes, wrong, f"{problem}. Correct it, or make its count NaN", rows
+            )
 
 
 def previous_edges(codes: Array, upper: Array, starts: Array) -> Array:

@@ -1,5 +1,6 @@
 """The public record of events and of the time in which they were observed."""
 
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -21,17 +22,16 @@ from expgof.process._log.arguments import (
     read_outages,
     read_per_row,
 )
-from expgof.process._log.checks import (
-    checked,
-    with_openers,
-    without_openers,
-)
+from expgof.process._log.checks import checked
 from expgof.process._log.clock import with_inferred_clock
 from expgof.process._log.events import Events, Source
-from expgof.process._log.frames import Meaning, events_of_frame
+from expgof.process._log.frames.building import events_of_table
+from expgof.process._log.frames.groups import parts_of
+from expgof.process._log.frames.meaning import Meaning
+from expgof.process._log.frames.table import EventTable
 from expgof.process._log.intervals import successive_counts
 from expgof.process._log.raw import raw_events
-from expgof.process._log.service import retired_units
+from expgof.process._log.service import end_of_fleet
 
 
 class EventLog(SummaryMixin, Storable):
@@ -105,7 +105,7 @@ class EventLog(SummaryMixin, Storable):
         scale, n = Timescale.of(moments, read_unit(unit, moments)), len(moments.ticks)
         codes, labels = read_labels(strata, times, n, start, end)
         ends = read_bound(end, "end", labels, scale)
-        is_retired = retired_units(ends, scale.are_dates)
+        is_retired = ends < end_of_fleet(ends, scale.are_dates)
         self._raw = raw_events(
             codes,
             scale.numbers(moments),
@@ -145,7 +145,9 @@ class EventLog(SummaryMixin, Storable):
         lengths = read_per_row(given, "exposure", counts, n)
         scale = Timescale(0, "s", "s") if read_columns(given).durations else Timescale()
         order = np.argsort(codes, kind="stable")
-        raw = successive_counts(codes, sizes, lengths, order, Source(labels, scale=scale))
+        raw = successive_counts(
+            codes, sizes, lengths, order, Source(labels, scale=scale), np.arange(n)
+        )
         return log_of(checked(raw, raw), raw)
 
     @classmethod
@@ -170,6 +172,10 @@ class EventLog(SummaryMixin, Storable):
         distinct: bool = False,
         select: Any = None,
         between: tuple[Any, Any] = (None, None),
+        where: Mapping[Any, Any] | None = None,
+        share_exposure: bool | None = None,
+        n_units: int | None = None,
+        nan_policy: str = "raise",
     ) -> "EventLog":
         """Return the log in a table, given what its columns mean.
 
@@ -183,7 +189,7 @@ class EventLog(SummaryMixin, Storable):
         strata : str, default=None
             The column with the unit of each row.
         event : str, default=None
-            A column of flags. False or 0 marks a row that only ends its unit's observation.
+            A column of flags. False, 0 or "no" marks a row that only ends its unit's observation.
         counts : str, default=None
             The column with the number of events in each row.
         entry : str, default=None
@@ -193,7 +199,8 @@ class EventLog(SummaryMixin, Storable):
             The column with the end of each repair, or of each interval of counts.
         start, end : str, time or dict, default=None
             Each unit's window: a column of `frame` or of `windows`, one time, or a dict by unit.
-            None is the first or the last event, or 0 for numbers that come with `event`.
+            None is the first or the last event, or 0 for numbers that come with `event`. Where
+            units have windows of their own, one time cuts those, and fills the blank ones.
         label : {"start", "end"}, default="start"
             Whether `time` is the beginning or the end of each interval of counts.
         unit : str, default=None
@@ -202,18 +209,34 @@ class EventLog(SummaryMixin, Storable):
             The column with the time observed in each row of counts.
         windows : data frame, default=None
             A row for each unit, also those with no event: its label in a column named as `strata`,
-            its start and its end. A single time as `start` or `end` then cuts all windows.
-        outages : sequence of pairs, or a dict of them by unit, default=None
-            As for :class:`EventLog`.
+            its start, its end, and anything else. Headings such as "installed" and "retired" say
+            which is which; failing that, `start` and `end` do, or the order of the columns.
+        outages : sequence of pairs, dict of them by unit, or data frame, default=None
+            As for :class:`EventLog`. A frame may name their units in a column named as `strata`.
         gaps : bool, default=False
             Whether `time` holds the gaps between events, in time order within each unit.
         distinct : bool, default=False
             Whether rows of one unit and time are one event, as in a log that was polled.
         select : str, default=None
             A column of flags for the kind of event to keep. The other rows still give their units,
-            windows and repairs, so that every kind has the whole fleet's exposure.
+            windows and repairs, so that every kind has the whole fleet's exposure. In a table that
+            has one count for each interval, the other rows are unobserved time.
         between : pair of times or None, default=(None, None)
-            The period of study. Windows are cut to it, and events outside it are left out.
+            The period of study. Windows are cut to it, and events outside it are left out. Ages
+            are kept. A row of counts is kept whole if its time lies between the two, or on one.
+        where : dict, default=None
+            For columns of `frame` or of `windows`, the rows to keep: a value, a list of values, or
+            a function that flags those in an array. A column of which every unit has exactly one
+            value picks units. Any other is a kind of event, which has the whole fleet's exposure.
+            :ref:`The manual <whose-exposure>` has the details. The summary says what applied.
+        share_exposure : bool, default=None
+            Overrides that rule: True for a kind of event, and False for a column that divides the
+            exposure. It applies to the columns that the rows leave in doubt, or else to all.
+        n_units : int, default=None
+            The size of the fleet, if the units with no row are not listed in `windows`.
+        nan_policy : {"raise", "omit"}, default="raise"
+            What to do with a row that has no time or no flag. With `end` or `windows`, such a row
+            is always taken as a unit with no event, if that unit has no other.
 
         Returns
         -------
@@ -231,11 +254,10 @@ class EventLog(SummaryMixin, Storable):
         """
         meaning = Meaning(
             time, strata, event, counts, entry, until, start, end, label, unit, exposure, windows,
-            outages, gaps, distinct, select, between,
+            outages, gaps, distinct, select, between, where, share_exposure, n_units, nan_policy,
         )  # fmt: skip
-        raw, is_selected = events_of_frame(frame, meaning)
-        log = log_of(checked(raw, with_inferred_clock(raw)), raw)
-        return log if is_selected[raw.rows].all() else _of_one_kind(log, is_selected)
+        [part] = parts_of(frame, meaning)
+        return log_of_table(part.table, meaning)
 
     @property
     def n_events(self) -> int:
@@ -325,24 +347,10 @@ def log_of(events: Events, raw: Events | None = None) -> EventLog:
     return log
 
 
-def _of_one_kind(log: EventLog, is_selected: Array) -> EventLog:
-    """Return the log of one kind of event, with the windows, outages and clock of all kinds."""
-    raw, events = log.__expgof_events__()
-    is_selected, exact = is_selected[events.rows], with_inferred_clock(raw, None)
-    counts = events.counted_by_row * is_selected
-    kept = (counts > 0) | events.source.is_table
-    last = events.codes.searchsorted(np.arange(len(events.starts)), "right") - 1
-    n_opening = int(events.counts @ is_selected - counts.sum())
-    selected = events.take(
-        kept,
-        counts=counts[kept],
-        opens=np.zeros_like(events.opens),
-        closes=events.closes & is_selected[last],
-        provenance=with_openers(without_openers(events.provenance), n_opening),
-    )
-    return log_of(
-        selected, raw.take(kept, counts=counts[kept], starts=exact.starts, ends=exact.ends)
-    )
+def log_of_table(table: EventTable, meaning: Meaning) -> EventLog:
+    """Return the log of one part of a frame."""
+    raw, events = events_of_table(table, meaning)
+    return log_of(events, raw)
 
 
 def events_of(log: Any, resolution: Any = "auto", rounding: str = "unknown") -> Events:

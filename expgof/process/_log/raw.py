@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from expgof._utils.exceptions import RowError
 from expgof._utils.types import Array
 from expgof.process._log.checks import check_counts, check_far_dates, check_windows
 from expgof.process._log.events import Events, ExactTimes, Source
@@ -22,10 +21,7 @@ def raw_events(
     """Return some of the user's rows, in any order, as checked events. NaN bounds are unknown."""
     sizes = np.ones(len(times)) if counts is None else counts
     is_blank = np.isnan(sizes)
-    try:
-        check_counts(sizes := np.where(is_blank, 0.0, sizes), codes, source.labels)
-    except RowError as error:
-        raise RowError(error.problem, int(rows[error.row])) from None
+    check_counts(sizes := np.where(is_blank, 0.0, sizes), codes, source.labels, rows)
     order, never = time_order(codes, times), np.zeros(len(starts), dtype=bool)
     blank_rows = rows[is_blank] if is_blank.any() else None
     source = source._replace(is_table=counts is not None, blank_rows=blank_rows)

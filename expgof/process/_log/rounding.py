@@ -40,7 +40,13 @@ def on_ticks(
     # The convention matters only where ticks may straddle many edges of the observed time.
     if len(costs) == 1 or events_per_bin * (len(events.starts) + len(events.outages.codes)) < 0.01:
         return apply(next(iter(costs)))
-    return apply(max(costs, key=lambda each: _log_likelihood(apply(each)) - costs[each]))
+    best = max(costs, key=lambda each: _log_likelihood(apply(each)) - costs[each])
+    found = apply(best)
+    change = found.spans.sum() - apply(_Convention(best.shift)).spans.sum()
+    if abs(change) < 1e-6 * ticks.step:
+        return found
+    code = "longer windows" if change > 0 else "shorter windows"
+    return replace(found, provenance=found.provenance.with_note(code, change=abs(float(change))))
 
 
 def _costs(shifts: list[float], is_binned: bool, is_fleet: bool) -> dict[_Convention, float]:

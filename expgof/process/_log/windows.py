@@ -116,14 +116,17 @@ class ObservationWindows:
         return total - total[self._first][self.codes]
 
 
-def merged(codes: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
-    """Return which interval begins, and which ends, each run of those that overlap."""
-    order = np.lexsort((upper, lower, codes))
+def merged(codes: Array, lower: Array, upper: Array, is_first: Array) -> tuple[Array, Array]:
+    """Return which interval begins, and which ends, each run of those that overlap.
+
+    Of those that begin together, one that `is_first` flags begins the run.
+    """
+    order = np.lexsort((~is_first, upper > lower, lower, codes))
     ends = keys(codes, upper)[order]
     reach = np.maximum.accumulate(ends)
-    begins = np.append(True, keys(codes, lower)[order][1:] >= reach[:-1])
+    begins = keys(codes, lower)[order] >= np.append(-1, reach)[:-1]
     longest = np.maximum.accumulate(np.where(ends == reach, np.arange(len(order)), 0))
-    return order[begins], order[longest[np.append(begins[1:], True)]]
+    return order[begins], order[longest[np.roll(begins, -1)]]
 
 
 def time_order(codes: Array, times: Array) -> Array:

@@ -1,0 +1,133 @@
+"""The events of a table of counts in stated intervals; and leaving out rows of any such table."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from expgof._utils.arguments import argument
+from expgof._utils.types import Array
+from expgof.process._log.events import Events, IntervalTimes
+from expgof.process._log.frames import unit_windows
+from expgof.process._log.frames.meaning import Meaning
+from expgof.process._log.frames.table import EventTable
+from expgof.process._log.intervals import (
+    check_intervals,
+    counts_in_intervals,
+    previous_edges,
+    successive_counts,
+)
+from expgof.process._log.windows import Intervals, time_order
+
+
+def events_in_intervals(table: EventTable, meaning: Meaning) -> Events:
+    """Return the counts of the selected kind, in all intervals."""
+    table = _of_selected_kind(table)
+    order, counts = np.lexsort((table.times, table.codes)), table.columns["counts"]
+    if meaning.has("label"):
+        table, cells = _by_their_ends(table, order)
+    elif meaning.has("until"):
+        table, cells = _by_both_edges(table, order)
+    else:
+        lengths = table.columns.get("exposure", np.ones(len(order)))
+        source = table.source._replace(scale=table.exposure_scale)
+        events = successive_counts(table.codes, counts, lengths, order, source, table.rows)
+        return replace(events, provenance=table.provenance.joined(events.provenance))
+    starts = table.bounds["start"]
+    events = counts_in_intervals(cells, counts[order], table.rows[order], starts, table.source)
+    return replace(events, provenance=table.provenance.joined(events.provenance))
+
+
+def _of_selected_kind(table: EventTable) -> EventTable:
+    """Keep each interval once, with the count of the rows that are selected."""
+    is_other = ~table.is_selected & table.is_observed
+    counts = np.where(table.is_selected & table.is_observed, table.columns["counts"], 0.0)
+    order = time_order(table.codes, table.times)
+    is_first = np.r_[True, (np.diff(table.codes[order]) != 0) | (np.diff(table.times[order]) != 0)]
+    if not is_other.any():
+        n_repeats = np.count_nonzero(~is_first) * (
+            "exposure" in table.columns and bool(table.labels)
+        )
+        return replace(table, columns=table.columns | {"counts": counts}).warned(
+            {"repeated intervals": n_repeats}
+        )
+    counts[order[is_first]] = np.add.reduceat(counts[order], np.flatnonzero(is_first))
+    return replace(table, columns=table.columns | {"counts": counts}).take(np.sort(order[is_first]))
+
+
+def _by_both_edges(table: EventTable, order: Array) -> tuple[EventTable, Intervals]:
+    upper = table.columns["until"]
+    check_intervals(
+        table.codes, table.columns["counts"], upper - table.times, table.source, table.rows
+    )
+    zero = np.inf if table.scale.are_dates else -float(table.scale.origin)
+    table = unit_windows.filled(table, "start", table.times.min(initial=zero))
+    cells = Intervals(table.codes[order], table.times[order], upper[order])
+    overlaps = cells.lower < previous_edges(cells.codes, cells.upper, table.bounds["start"])
+    table.refuse(overlaps[np.argsort(order)], "overlaps the interval before it; correct it")
+    return table, cells
+
+
+def _by_their_ends(table: EventTable, order: Array) -> tuple[EventTable, Intervals]:
+    """Each interval begins where the one before it ends."""
+    codes, upper = table.codes[order], table.times[order]
+    table = unit_windows.filled(table, "start", table.stated.get("start", np.nan))
+    steps = np.diff(upper)[np.diff(codes) == 0]
+    if np.isnan(table.bounds["start"]).all() and len(steps) and np.ptp(steps) <= 1e-6 * steps[0]:
+        first = np.diff(codes, prepend=-1) > 0
+        table = table.bounded("start", codes[first], upper[first] - steps[0])
+    table = unit_windows.beginning_at_zero(table)
+    if np.isnan(table.bounds["start"]).any():
+        raise ValueError(f"The first interval has no beginning; give it as {argument('start')}.")
+    lower = previous_edges(codes, upper, table.bounds["start"])
+    lengths = (upper - lower)[np.argsort(order)]
+    check_intervals(table.codes, table.columns["counts"], lengths, table.source, table.rows)
+    table = replace(table, provenance=table.provenance.with_note("by ends"))
+    return table, Intervals(codes, lower, upper)
+
+
+def observed_only(
+    raw: Events, events: Events, table: EventTable, has_axis: bool
+) -> tuple[Events, Events]:
+    """Take the rows that are left out as unobserved time, both as given and on the clock.
+
+    The clock is found from all rows, and the ages still count from the first. `has_axis` says
+    that the log's times are the table's, and not the exposure so far.
+    """
+    is_within = table.period.holds(table.times)
+    is_kept = (table.is_observed & is_within)[table.rows.searchsorted(events.rows)]
+    if is_kept.all() and not len(table.period.cuts):
+        return raw, events
+    lower, upper = events.edges
+    outages = events.outages.joined(
+        Intervals(events.codes[~is_kept], lower[~is_kept], upper[~is_kept])
+    )
+    ends = events.ends
+    if has_axis:
+        period = table.period._replace(cuts=_on_ticks(events, table))
+        outages = outages.joined(period.outages(len(ends)))
+        ends = np.clip(period.last, events.starts, ends)
+    provenance = events.provenance.with_counts(
+        {"outside period": np.count_nonzero(table.is_observed & table.is_selected & ~is_within)}
+    )
+    windows = {"starts": events.starts, "ends": ends, "outages": outages}
+    return raw.take(is_kept, **windows), events.take(is_kept, **windows, provenance=provenance)
+
+
+def _on_ticks(events: Events, table: EventTable) -> Array:
+    """Move each edge of the period to where the first tick that is stamped after it begins."""
+    cuts, is_after = table.period
+    if not isinstance(events, IntervalTimes) or events.ticks is None or not len(events.times):
+        return cuts
+    ticks, stamps = events.ticks, table.times[table.rows.searchsorted(events.rows)]
+    within = np.clip(cuts, events.starts.min(), events.ends.max())
+    edges = ticks.edge(
+        ticks.index(
+            within - (stamps[0] - events.lower[0]) + np.where(is_after, 0, -1e-3 * ticks.step)
+        )
+        + 1
+    )
+    # Months are stamped at unequal distances from their edges, so the rows have the last word.
+    order = np.argsort(stamps)
+    n_before = stamps[order].searchsorted(np.where(is_after, np.nextafter(cuts, np.inf), cuts))
+    earliest, latest = np.r_[-np.inf, events.upper[order]], np.r_[events.lower[order], np.inf]
+    return np.where(within == cuts, np.clip(edges, earliest[n_before], latest[n_before]), cuts)
