@@ -52,7 +52,8 @@ _CONFLICTS = {
     },
     "any": {
         "example": "column event censored entry upper count by strata drop_below start end where "
-        "exposure until outages units windows entry gaps distinct",
+        "exposure until outages units windows entry gaps distinct share_exposure decimal "
+        "date_order time_format year delimiter encoding sheet",
         "censored": "event failure",
         "exposure": "event censored until outages start end units entry",
         "until": "event censored entry",
@@ -107,6 +108,8 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     group = parser if command else parser.add_argument_group("reading the file")
     _add_reader_flags(group.add_argument, bool(command))
     args = parser.parse_args(words[bool(command) :])
+    switches = [name for name, value in vars(args).items() if value is True or name == "where"]
+    args.given |= {k: v for k in switches if (v := getattr(args, k)) != parser.get_default(k)}
     _check(args)
     return args
 
@@ -353,8 +356,8 @@ def _add_reader_flags(add: _Add, is_brief: bool) -> None:
     def add_rare(name: str, text: str, **options: Any) -> None:
         add(name, help=argparse.SUPPRESS if is_brief else text, **options)
 
-    more = "expgof --help has more" if is_brief else "repeatable"
-    kept = f"keep these rows only; also != < <= > >=; {more}"
+    more = ". For --delimiter etc., see expgof --help" if is_brief else "; repeatable"
+    kept = f"keep rows; also != < <= > >={more}"
     add("--where", action="append", type=_condition, metavar="COL=VALUE", help=kept)
     add_rare("--decimal", "the decimal mark: . or ,", choices=(".", ","), metavar="MARK")
     add_rare("--date-order", "of day, month and year", choices=("dmy", "mdy", "ymd"))

@@ -8,18 +8,20 @@ from typing import Any, NamedTuple
 
 from expgof._catalogue.omnibus import OmnibusTest
 from expgof._cli import forecast
+from expgof._cli.arguments import flag
 from expgof._cli.groups import Group, load_groups, notes_on_logs
-from expgof._cli.output import Row, adjust, in_suitable_unit, table_of
+from expgof._cli.output import Row, in_suitable_unit, table_of
 from expgof._cli.runner import Outcome
 from expgof._io.durations import SECONDS, duration_of_flag, is_duration
 from expgof._rates.estimate import RateEstimate, demonstration_time
 from expgof._rates.from_data import estimate_rate
-from expgof._reporting.formatter import Formatter, listed
+from expgof._rates.groups import compared_with_first, not_constant, row_of_rate, time_needed
+from expgof._reporting.formatter import Formatter
 from expgof._reporting.rates import (
-    ORDER_NOT_TESTED,
+    about_constancy,
     about_demonstration,
     about_rate,
-    about_ratio,
+    about_ratios,
     with_check,
 )
 from expgof._reporting.report import Report
@@ -36,6 +38,10 @@ from expgof.process._models.forecast import at_constant_rate, fleet_of
 _TESTED_FROM = 5
 # The headings of a table, where the events are not known to be failures.
 _FOR_EVENTS = {"n_failures": "n_events", "mtbf": "mean_gap", "mtbf_low": "low", "mtbf_high": "high"}
+_WITHOUT_FILE = (
+    "failures", "exposure", "stopped_at", "confidence", "one_sided", "demonstrate", "forecast",
+    "unit", "json", "details", "report", "check",
+)  # fmt: skip
 _FOR_LOGS = (
     "times",
     "strata",
@@ -60,12 +66,13 @@ def run(args: Namespace, notes: list[Note]) -> Outcome:
 
 
 def _from_numbers(args: Namespace) -> Outcome:
-    names = ("column", "event", "censored", "entry", "count", "by", "where", *_FOR_LOGS[:-1])
-    if used := [name for name in names if getattr(args, name)]:
-        raise ValueError(f"--{used[0]} needs a FILE.")
+    if unusable := [name for name in args.given if name not in _WITHOUT_FILE]:
+        raise ValueError(f"{flag(unusable[0])} needs a FILE.")
     n, (exposure, unit) = _number(args, "failures"), _exposure(args)
     formatter = Formatter(unit=unit, may_convert=False, lines=(), are_failures=True)
     if exposure is None and args.demonstrate is not None and not args.check:
+        if unusable := sorted(args.given.keys() & {"forecast", "stopped_at"}):
+            raise ValueError(f"{flag(unusable[0])} needs --failures and --exposure.")
         return _plan(n or 0, formatter, args)
     if None in (n, exposure):
         raise ValueError("give a FILE, or --failures and --exposure, or --demonstrate (see --help)")
@@ -210,104 +217,44 @@ def _compared(
     estimates: list[RateEstimate], rows: list[Row], formatter: Formatter, args: Namespace
 ) -> Report:
     """Compare each group with the first, and return the words."""
-    found = [each.compare(estimates[0], args.confidence) for each in estimates[1:]]
-    rows[0] |= dict.fromkeys(("ratio", "ratio_low", "ratio_high", "pvalue", "adjusted_pvalue"))
-    for row, each in zip(rows[1:], found, strict=True):
-        row |= {
-            "ratio": each.ratio,
-            "ratio_low": each.low,
-            "ratio_high": each.high,
-            "pvalue": each.pvalue,
-        }
-    pvalue, first = adjust(rows[1:]), f"that of {args.by} {rows[0]['group']}"
+    ratios, keys = compared_with_first(estimates, args.confidence)
+    for row, more in zip(rows, keys, strict=True):
+        row |= more
     names = ["group", "n_failures", "exposure", "mtbf", "mtbf_low", "mtbf_high"]
     names += [
         name
         for name in ("demonstrated", "forecast_mean", "forecast_low", "forecast_high")
         if name in rows[0]
     ]
-    if len(found) == 1:
-        verdict = about_ratio(found[0], f"that of {args.by} {rows[1]['group']}", first)
-    else:
-        evidence = f"{formatter.pvalue(pvalue)}, allowing for their number"
-        verdict = f"{_which_differ(rows[1:], args)} from {first} ({evidence})."
+    if len(rows) > 2:
         names += ["ratio", "adjusted_pvalue"]
+    verdict = about_ratios(rows, ratios, args.by, 1 - args.confidence, formatter)
     sides = "one-sided" if args.one_sided else "two-sided, but one-sided with no failure"
     shown, unit = in_suitable_unit(rows, formatter)
     level = f"{100 * args.confidence:g}%, in {unit}" if unit else f"{100 * args.confidence:g}%"
-    lines = [f"The bounds are at {level}; {sides}.", _constancy(rows, args)]
+    constancy = about_constancy(*not_constant(rows, args.alpha), args.by, args.times)
+    lines = [f"The bounds are at {level}; {sides}.", constancy]
     table = table_of(shown, names)
     if not formatter.are_failures:
         table = ResultTable([{_FOR_EVENTS.get(k, k): v for k, v in row.items()} for row in table])
     return Report(verdict, lines, table=table)
 
 
-def _which_differ(rows: list[Row], args: Namespace) -> str:
-    others = [row["group"] for row in rows if row["adjusted_pvalue"] <= 1 - args.confidence]
-    return (
-        f"The rate of {args.by} {listed(others)} differs" if others else "No rate clearly differs"
-    )
-
-
-def _constancy(rows: list[Row], args: Namespace) -> str:
-    """Return what the tests of each group say of a constant rate."""
-    tested = [row for row in rows if not math.isnan(row["constant_rate_pvalue"])]
-    level = args.alpha / max(len(tested), 1)
-    if doubted := [row["group"] for row in tested if row["constant_rate_pvalue"] <= level]:
-        return (
-            f"The data of {args.by} {listed(doubted)} reject a constant rate; do not quote those."
-        )
-    if not tested:
-        return ""
-    if args.times:
-        return f"A constant rate fits the {len(tested)} with enough events to test it."
-    return (
-        f"The {len(tested)} with enough events to test have values of an exponential shape. "
-        f"{ORDER_NOT_TESTED}"
-    )
-
-
 def _report(estimate: RateEstimate, formatter: Formatter, args: Namespace) -> Report:
     is_goal = args.demonstrate is not None
     report = about_rate(estimate, args.confidence, args.one_sided or is_goal, formatter)
     if is_goal:
-        facts = _needed(estimate, args), args.confidence, estimate.n_failures, estimate.exposure
+        needed = time_needed(estimate, args.demonstrate, args.confidence)
+        facts = needed, args.confidence, estimate.n_failures, estimate.exposure
         report.lines[0] = report.verdict
         report.verdict = about_demonstration(args.demonstrate, *facts, formatter)
     return report
 
 
 def _row(name: str | None, estimate: RateEstimate, args: Namespace) -> Row:
-    is_one_sided = args.one_sided or not estimate.n_failures or args.demonstrate is not None
-    side = "greater" if is_one_sided else "two-sided"
-    low, high = estimate.mtbf_interval(args.confidence, alternative=side)
-    row = {
-        "group": name,
-        **{
-            name: getattr(estimate, name)
-            for name in ("n_failures", "exposure", "stopped_at", "unit")
-        },
-        "confidence": args.confidence,
-        "one_sided": is_one_sided,
-    }
-    row |= {"mtbf": estimate.mtbf, "mtbf_low": low, "mtbf_high": high}
-    row |= {"rate": estimate.rate, "rate_low": 1 / high, "rate_high": 1 / low}
-    if args.demonstrate is not None:
-        row |= {
-            "demonstration_time": _needed(estimate, args),
-            "demonstrated": low >= args.demonstrate,
-        }
-    return row
-
-
-def _needed(estimate: RateEstimate, args: Namespace) -> float:
-    """Return the total time that shows the MTBF. To go on after a failure is to stop at a time."""
-    n = estimate.n_failures
-    if estimate.stopped_at == "failure":
-        time = demonstration_time(args.demonstrate, args.confidence, n - 1)
-        if time <= estimate.exposure:
-            return time
-    return demonstration_time(args.demonstrate, args.confidence, n)
+    return {"group": name} | row_of_rate(
+        estimate, args.confidence, args.one_sided, args.demonstrate
+    )
 
 
 def _number(args: Namespace, name: str) -> Any:

@@ -3,8 +3,10 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from expgof._reporting.events import size_of
-from expgof._reporting.formatter import Formatter, numbers
+from expgof._reporting.formatter import Formatter, listed, numbers
 from expgof._reporting.report import Report
 from expgof._utils.text import counted
 
@@ -94,3 +96,33 @@ def about_demonstration(
         return f"The test has shown {goal}; that took {needed}."
     more = formatter.time(time - exposure, digits=6)
     return f"The test has not shown {goal}; that takes {more} more, with no further failure."
+
+
+def about_ratios(
+    rows: list[dict[str, Any]], ratios: list[Any], by: str, level: float, formatter: Formatter
+) -> str:
+    """Return the verdict on groups that were each compared with the first."""
+    first, *others = (f"that of {by} {row['group']}" for row in rows[:2])
+    if len(ratios) == 1:
+        return about_ratio(ratios[0], others[0], first)
+    pvalues = {row["group"]: row["adjusted_pvalue"] for row in rows[1:]}
+    differing = [name for name, pvalue in pvalues.items() if pvalue <= level]
+    which = (
+        f"The rate of {by} {listed(differing)} differs" if differing else "No rate clearly differs"
+    )
+    evidence = formatter.pvalue(float(np.fmin.reduce(list(pvalues.values()))))
+    return f"{which} from {first} ({evidence}, allowing for their number)."
+
+
+def about_constancy(doubted: list[Any], n_tested: int, by: str, is_log: bool) -> str:
+    """Return what the tests of each group say of a constant rate."""
+    if doubted:
+        return f"The data of {by} {listed(doubted)} reject a constant rate; do not quote those."
+    if not n_tested:
+        return ""
+    if is_log:
+        return f"A constant rate fits the {n_tested} with enough events to test it."
+    return (
+        f"The {n_tested} with enough events to test have values of an exponential shape. "
+        f"{ORDER_NOT_TESTED}"
+    )
