@@ -127,6 +127,10 @@ class LogFindings:
         """What the first test adds to the row of a test of shape."""
         return {key: self.rows[0][key] for key in (*_ORDER, "process_pvalue")}
 
+    def with_own_rate(self, found: Result) -> Result:
+        """Return the result of a test of the gaps, with the log's events over its exposure."""
+        return found.with_rate_of(self._fits[0][1][0]) if self._fits else found
+
     def gaps(self) -> tuple[Array, dict[str, Any]]:
         """Return the gaps, and the arguments of `fit` that go with them."""
         return gaps_of(self.log) if self.log and self.log.n_events else (np.empty(0), {})

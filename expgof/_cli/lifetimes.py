@@ -178,7 +178,7 @@ class Findings:
         k = int(np.nan_to_num([row["pvalue"] for row in self.rows[:n_deciding]], nan=2).argmin())
         if k not in self._fits:
             return Report(f"No verdict: {self.rows[k]['note']}")
-        result = self._as_adjusted(result_of(self._fits[k]), self.rows[k]["adjusted_pvalue"])
+        result = self._as_adjusted(self._result(k), self.rows[k]["adjusted_pvalue"])
         report = about_lifetimes(result, 0, self.group.formatter(args)._replace(lines=self._lines))
         if n_deciding > 1:
             report.notes.append(f"The p-value allows for {n_deciding} tests (Holm).")
@@ -187,6 +187,13 @@ class Findings:
         if args.details:
             report.details += self._details(self._fits[k], result)
         return self.order.beside_shape(report) if self.order else report
+
+    def _result(self, index: int) -> FitResult:
+        result = result_of(self._fits[index])
+        # Rounding the stamps leaves the sum of the gaps as it is, which rounding each would not.
+        if self.order and result[0].provenance.resolution and not self._args.loc:
+            return result.with_first(self.order.with_own_rate(result[0]))
+        return result
 
     def _as_adjusted(self, result: FitResult, pvalue: float) -> FitResult:
         """Return a result with the p-value that allows for several tests, and the file's hints."""
@@ -213,7 +220,7 @@ class Findings:
         try:
             if self._data is not None:
                 self._fits[index] = fit_prepared(unfitted(test), self._data)
-                found = result_of(self._fits[index])[0]
+                found = self._result(index)[0]
         except ValueError as error:
             if is_deciding and not isinstance(error, SampleSizeError):
                 raise

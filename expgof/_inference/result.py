@@ -1,6 +1,7 @@
 """The result of a test, for lifetimes and logs alike."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,6 +75,12 @@ class Result(NamedTuple):
     def with_method(self, code: str, **fields: Any) -> "Result":
         """Return a copy with one more note on the method."""
         return self._replace(provenance=self.provenance.with_method(code, **fields))
+
+    def with_rate_of(self, other: "Result") -> "Result":
+        """Return a copy with the rate, and the interval of it, that another result has."""
+        names = ("likelihood", "exposure", "stratum_rates", "equal_rates_pvalue")
+        facts = {name: getattr(other.provenance, name) for name in names}
+        return self._replace(rate=other.rate, provenance=replace(self.provenance, **facts))
 
     def with_findings(self, **findings: Any) -> "Result":
         """Return a copy with more facts on how the data depart."""

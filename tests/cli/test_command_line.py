@@ -42,6 +42,8 @@ def european(x):
 PLAIN = expgof.OmnibusTest().fit(X)
 CENSORED = expgof.OmnibusTest().fit(X, event=EVENT)
 GAPS = expgof.OmnibusTest().fit(expgof.interarrival_times(DATES, "days"))
+# The gaps between rounded dates have the right sum, whichever way the dates were rounded.
+GAPS.rate_ = 1 / expgof.interarrival_times(DATES, "days").mean()
 HOURS = ["--column", "hours"]
 FORMS = {
     "bare list": (table("", "{x}"), [], PLAIN),
