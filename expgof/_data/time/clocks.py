@@ -1,8 +1,10 @@
 """The time of day in a cell, and its zone."""
 
 import re
+import sys
 from datetime import datetime, timedelta
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
@@ -39,7 +41,14 @@ def split_clock(text: str) -> tuple[str, Clock | None]:
     match = _CLOCK.search(text) if len(text) <= MAX_VALUE_LENGTH else None
     if match is None:
         return text, None
-    hour, minute, second, fraction, half, offset, name = match.groups()
+    rest = f"{text[: match.start()].rstrip()} {text[match.end() :].lstrip()}".strip(" ,[]")
+    return sys.intern(rest.removesuffix(" at")), _clock(match.groups())
+
+
+# A long log repeats its days, and the 86,400 seconds of a day, so each is held only once.
+@lru_cache(maxsize=2**17)
+def _clock(fields: tuple[Any, ...]) -> Clock:
+    hour, minute, second, fraction, half, offset, name = fields
     hours = int(hour) % 12 + 12 * (half in "pP") if half else int(hour)
     minutes = 60 * hours + int(minute)
     is_possible = int(hour) <= 12 if half else minutes <= 24 * 60
@@ -50,8 +59,7 @@ def split_clock(text: str) -> tuple[str, Clock | None]:
     nanoseconds = (60 * minutes + int(second or 0)) * 10**9 + int(
         (fraction or "").ljust(9, "0")[:9]
     )
-    rest = f"{text[: match.start()].rstrip()} {text[match.end() :].lstrip()}".strip(" ,[]")
-    return rest.removesuffix(" at"), Clock(nanoseconds, name, is_possible)
+    return Clock(nanoseconds, name, is_possible)
 
 
 def is_clock(text: str) -> bool:
