@@ -106,12 +106,10 @@ class Group(NamedTuple):
 
 def load_groups(args: Namespace, notes: list[Note]) -> list[Group]:
     """Return the data that the arguments name, without the rows that cannot be used."""
-    windows = args.windows and SideTable(args.windows, read_options(args), notes)
-    read = (
-        _example(args)
-        if args.example
-        else read_file(read_options(args), notes, windows=windows and windows.table)
-    )
+    options = read_options(args)
+    windows = SideTable(args.windows, options, notes) if args.windows else None
+    listed = windows.table if windows else None
+    read = _example(args) if args.example else read_file(options, notes, windows=listed)
     # Dates make a log, whatever the flags say.
     args.times = args.times or read.are_times
     if args.times:
@@ -154,7 +152,7 @@ def _groups_of_log(
 ) -> list[Group]:
     if np.isnan(read.values).all() and not (args.end or windows):
         raise ValueError(f"{read.label} has no usable row: every one has an empty or NA cell.")
-    groups = [Group(name, read, *rest) for name, *rest in logs_of(read, windows, args, notes)]
+    groups = [Group(each[0], read, *each[1:]) for each in logs_of(read, windows, args, notes)]
     observed = [g for g in groups if g.log is None or g.log.exposure or g.log.n_events]
     if not observed or (not args.by and groups[0].log is None):
         raise ValueError(

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import suppress
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -61,7 +62,9 @@ def _frame(read: FileColumns, notes: list[Note]) -> dict[Any, Any]:
                 1, "D"
             )
     zones = {role: found.zone for role, found in (read.times | {"time": read.column}).items()}
-    columns = {f"--{role}": Zoned(values, zones[role]) for role, values in times.items()}
+    columns: dict[str, Any] = {
+        f"--{role}": Zoned(values, zones[role]) for role, values in times.items()
+    }
     columns |= {f"--{role}": values for role, values in read.auxiliary.items()}
     return {"rows": read.values} | columns | dict(read.choice.labels)
 
@@ -74,49 +77,45 @@ def _meaning(
     notes: list[Note],
 ) -> Meaning:
     options, times = read_options(args), read.column._replace(values=frame["--time"].stamps)
-    reader = ValueReader(options, True, [])
+
+    def time_of(flag: str, text: str, side: str) -> Any:
+        return ValueReader(options, True, []).read_bound(Cells(flag, [text], ()), times, side)
 
     def bound(side: str) -> Any:
-        text = getattr(args, side)
-        if text is not None and windows and (named := windows.table.named(text)):
+        if (text := getattr(args, side)) is None:
+            return None
+        if windows and (named := windows.table.named(text)):
             return windows.table.name(named[0])
-        if text is None or side in read.times:
-            return text and f"--{side}"
-        return reader.read_bound(Cells(f"--{side}", [text], ()), times, side)
+        return f"--{side}" if side in read.times else time_of(f"--{side}", text, side)
 
-    meaning = Meaning(
+    limits = [(time_of("--where", text, "end"), sign) for _, sign, text in read.choice.limits]
+    roles: dict[str, Any] = {role: f"--{role}" for role in _ROLES if f"--{role}" in frame}
+    return Meaning(
         "--time" if read.has_column else None,
-        **{role: f"--{role}" for role in _ROLES if f"--{role}" in frame},
+        read.choice.strata,
+        **roles,
         start=bound("start"),
         end=bound("end"),
         label=args.label,
         unit=read.unit if read.values.dtype.kind == "M" and not args.exposure else None,
+        windows=windows and windows.windows(read),
         outages=args.outages and SideTable(args.outages, options, notes).outages(read),
         gaps=args.gaps,
         distinct=args.distinct,
+        between=(_narrowest(limits, ">"), _narrowest(limits, "<")),
+        where=read.choice.where,
         share_exposure={"yes": True, "no": False}.get(args.share_exposure),
         n_units=args.units,
         nan_policy="omit",
+        by=read.choice.by,
     )
-    choice = read.choice
-    limits: dict[str, list[Any]] = {">": [], "<": []}
-    for _, sign, text in choice.limits:
-        time = reader.read_bound(Cells("--where", [text], ()), times, "end")
-        # Of two limits at one time, the strict one is the narrower.
-        limits[sign[0]].append(
-            (time, sign in (">", "<="), time if "=" in sign else Exclusive(time))
-        )
-    between = (
-        pick(limits[sign], key=lambda each: each[:2], default=[None])[-1]
-        for sign, pick in ((">", max), ("<", min))
-    )
-    return meaning._replace(
-        strata=choice.strata,
-        windows=windows and windows.windows(read),
-        between=tuple(between),
-        where=choice.where,
-        by=choice.by,
-    )
+
+
+def _narrowest(limits: list[tuple[Any, str]], side: str) -> Any:
+    """Return the limit that leaves out the most. Of two at one time, the strict one comes first."""
+    own = sorted((each for each in limits if side in each[1]), key=itemgetter(1))
+    time, sign = (max if side == ">" else min)(own, key=itemgetter(0), default=(None, "="))
+    return time if "=" in sign else Exclusive(time)
 
 
 def _past_midnights(read: FileColumns, notes: list[Note]) -> Array:

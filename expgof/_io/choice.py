@@ -34,8 +34,8 @@ class Choice(NamedTuple):
     """What picks and groups the rows of a log. The library applies it."""
 
     #: The labels in the log, and in the table of windows.
-    labels: Mapping[Heading, Array] = _NONE
-    listed: Mapping[Heading, Array] = _NONE
+    labels: Mapping[Any, Array] = _NONE
+    listed: Mapping[Any, Array] = _NONE
     where: Mapping[Heading, Filter] = _NONE
     #: The comparisons of the times of the events.
     limits: Sequence[Condition] = ()
@@ -120,7 +120,9 @@ class Chooser:
         name = "+".join(self.table.name(j) or str(j + 1) for j in in_log) or key
         listed = self._windows.named(name)[:1] if self._windows else []
         if self._windows and flag == "--strata" and not listed:
-            raise ValueError(f"--windows needs a column of units with this file's heading, {name!r}.")
+            raise ValueError(
+                f"--windows needs a column of units with this file's heading, {name!r}."
+            )
         heading = Heading(name if in_log else self._windows.name(*listed))  # type: ignore[union-attr]
         self._places[heading] = in_log, listed
         return heading
@@ -144,7 +146,8 @@ class Chooser:
 
 def _labels(table: Any, columns: list[int]) -> Array:
     labels = read_labels(table.cells(*columns))
-    return np.where(labels == "", None, labels)
+    labels[labels == ""] = None
+    return labels
 
 
 def _like_faulty(error: CellError) -> Array:

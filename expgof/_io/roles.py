@@ -6,6 +6,7 @@ from collections.abc import Container, Iterable
 from expgof._data.time.dates import first_day_of
 from expgof._io.durations import is_unit
 from expgof._io.flags import may_be_flags
+from expgof._io.header import folded
 from expgof._io.kinds import VALUES
 from expgof._io.options import ReadOptions
 from expgof._io.table import Table
@@ -105,11 +106,12 @@ def notes_on_unused(table: Table, indices: Indices, options: ReadOptions) -> lis
 
 
 def _unused_flags(table: Table, unused: list[int], options: ReadOptions) -> list[Note]:
-    filtered = [table.find(condition.column, "--where") for condition in options.where]
+    filtered = {folded(condition.column) for condition in options.where}
     return [
         note("flags unused", label=table.label(j))
         for j in unused
-        if [j] not in filtered and may_be_flags(table.name(j), table.sample(j))
+        if filtered.isdisjoint([folded(table.name(j)), str(j + 1)])
+        and may_be_flags(table.name(j), table.sample(j))
     ]
 
 

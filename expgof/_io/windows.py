@@ -51,7 +51,7 @@ class SideTable:
         bounds |= {j for j in range(table.width) if self._is_headed_as_bound(j, read)}
         with naming_file(self.file):
             columns = sorted(set(self._time_columns(read)) - labels | bounds)
-            return listed | {table.name(j): Zoned(*self._times(j, read)[:2]) for j in columns}
+            return dict(listed) | {table.name(j): Zoned(*self._times(j, read)[:2]) for j in columns}
 
     def _pairs(self, columns: list[int], read: FileColumns) -> Array:
         if len(columns) != 2:

@@ -60,12 +60,14 @@ def test_a_stretch_of_time_does_not_take_the_exposure_of_all_time(command):
     assert row["exposure"] == pytest.approx(40 * 366)
 
 
-def test_unreadable_rows_that_a_filter_leaves_out_give_a_warning(command):
+def test_unreadable_rows_that_a_filter_leaves_out_give_a_note(command):
     frame = case("work_orders")
     junk = pd.DataFrame([{"asset": "P-101", "mode": "note", "failed_at": "see above"}])
     pd.concat([frame[:100], junk, frame[100:]]).to_csv("f.csv", index=False)
-    text = command.says(f"rate f.csv --column failed_at --strata asset {WINDOW} --where mode=seal")
-    assert "only the rows that --where kept give exposure" in text
+    line = f"rate f.csv --column failed_at --strata asset {WINDOW} --where mode=seal"
+    assert "Ignored 1 row that --where left out and that could not be read" in command.says(line)
+    assert command.rows(line)[0]["exposure"] == pytest.approx(FLEET_DAYS)
+    assert "line 102" in command.refuses(line.replace("=seal", "!=seal"))
 
 
 def test_a_table_of_zeros_keeps_its_exposure(command):

@@ -106,7 +106,9 @@ def test_from_frame_gives_the_tally(layout, data):
     assert log.windows.keys() == truth.exposure.keys()
     for unit, windows in log.windows.items():
         origin = truth.origins[unit] * (layout == "gaps")
-        edges, times = (in_seconds(t, plant) + origin for t in (windows, log.times[log.strata == unit]))
+        edges, times = (
+            in_seconds(t, plant) + origin for t in (windows, log.times[log.strata == unit])
+        )
         assert np.diff(edges).sum() == pytest.approx(truth.exposure[unit], abs=0.01)
         slack = DAY if layout == "counts" else 0.01
         assert times == pytest.approx(truth.events[unit], abs=slack)
@@ -117,7 +119,13 @@ def test_from_frame_gives_the_tally(layout, data):
         assert n_outside(log.summary()) == truth.n_outside
     # With plain numbers, only an end that several units share shows that it is a calendar's.
     is_known = plant.has_dates or "windows" in meaning
-    if is_known and log.n_events > 1 and truth.n_in_service and any(not u.retired for u in plant.units) and layout != "counts":
+    if (
+        is_known
+        and log.n_events > 1
+        and truth.n_in_service
+        and any(not u.retired for u in plant.units)
+        and layout != "counts"
+    ):
         with warnings_allowed():
             forecast = Constant().fit(log).forecast(30)
         assert forecast.mean == pytest.approx(log.rate * 30 * truth.n_in_service)
@@ -131,14 +139,20 @@ def test_the_command_gives_the_tally(command, layout, data):
     meaning, first, last = arguments(plant, asked)
     plant.export().to_csv("log.csv", index=False)
     plant.assets().to_csv("units.csv", index=False)
-    flags = [f"--{k.removesuffix('s' * (k == 'counts'))} '{v}'" for k, v in meaning.items() if k != "gaps"]
+    flags = [
+        f"--{k.removesuffix('s' * (k == 'counts'))} '{v}'"
+        for k, v in meaning.items()
+        if k != "gaps"
+    ]
     flags += ["--windows units.csv"] * (layout in ("orders", "down and up"))
     flags += [f"--where {column}={value}" for column, value in conditions(asked).items()]
     flags += [f"--where 'at>={first}'"] * (first is not None)
     flags += [f"--where 'at<{plant.written(last)}'"] * (last is not None)
     flags += [f"--by {by}"] * (by is not None)
     name = "events --gaps --test laplace" if layout == "gaps" else "rate --times"
-    status, output, errors = command(f"{name} log.csv --column at --strata unit --json {' '.join(flags)}")
+    status, output, errors = command(
+        f"{name} log.csv --column at --strata unit --json {' '.join(flags)}"
+    )
     values = {"mode": MODES, "site": {u.site for u in plant.units}, "year": range(2020, 2024)}
     questions = {None: asked}
     if by is not None:
@@ -152,7 +166,10 @@ def test_the_command_gives_the_tally(command, layout, data):
         return
     assert status == 0, errors
     rows = pd.DataFrame(json.loads(output)).rename(columns={"n_events": "n_failures"})
-    found = {row.group and row.group.removesuffix(".0"): (row.n_failures, row.exposure * DAY) for row in rows.itertuples()}
+    found = {
+        row.group and row.group.removesuffix(".0"): (row.n_failures, row.exposure * DAY)
+        for row in rows.itertuples()
+    }
     assert found == {name: pytest.approx(each.totals, abs=0.01) for name, each in due.items()}
     if layout != "counts":
         assert n_outside(errors) == sum(each.n_outside for each in due.values())

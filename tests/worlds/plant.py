@@ -66,13 +66,18 @@ class Plant:
         self.layout, self.has_dates = layout, has_dates
         # Daily counts make long tables.
         self.begin = int(rng.integers(300, 350)) * DAY
-        self.end = self.begin + int(rng.integers(*(70, 110) if layout == "counts" else (500, 900))) * DAY
+        self.end = (
+            self.begin + int(rng.integers(*(70, 110) if layout == "counts" else (500, 900))) * DAY
+        )
         sites = ["north", "south", "east"][: rng.integers(2, 4)]
         self.units = [self._unit(f"P{k}", sites[k % len(sites)]) for k in range(rng.integers(3, 9))]
 
     def _unit(self, name, site):
         rng, n_days = self.rng, (self.end - self.begin) // DAY
-        installed = self.begin + int(rng.integers(-290, 0) if rng.random() < 0.6 else rng.integers(n_days // 2)) * DAY
+        installed = (
+            self.begin
+            + int(rng.integers(-290, 0) if rng.random() < 0.6 else rng.integers(n_days // 2)) * DAY
+        )
         first = max(installed, self.begin)
         retired = first + int(rng.integers(10, n_days // 2)) * DAY if rng.random() < 0.3 else None
         mean_gap = n_days * DAY / rng.choice([0.1, 2, 6])
@@ -95,7 +100,11 @@ class Plant:
                 continue
             start, end = self.span(unit)
             low, high = max(start, first, years[0]), min(end, last, years[1])
-            downs = [t for t, _, m in unit.failures if asked.mode in (None, m) and years[0] <= t < years[1]]
+            downs = [
+                t
+                for t, _, m in unit.failures
+                if asked.mode in (None, m) and years[0] <= t < years[1]
+            ]
             idle = sum(max(min(up, high) - max(down, low), 0) for down, up, _ in unit.failures)
             found.events[unit.name] = [t for t in downs if low <= t < high]
             found.exposure[unit.name] = max(high - low, 0) - idle
@@ -110,7 +119,11 @@ class Plant:
         """Return a time as the export has it: a date and time, or a number of days."""
         if time is None:
             return None
-        return f"{ORIGIN + timedelta(seconds=time):%Y-%m-%d %H:%M:%S}" if self.has_dates else time / DAY
+        return (
+            f"{ORIGIN + timedelta(seconds=time):%Y-%m-%d %H:%M:%S}"
+            if self.has_dates
+            else time / DAY
+        )
 
     def assets(self):
         rows = [
@@ -134,7 +147,9 @@ class Plant:
         return self._shuffled(rows, {k: 0 for row in rows for k in row})
 
     def _shuffled(self, rows, columns):
-        return pd.DataFrame([rows[k] for k in self.rng.permutation(len(rows))], columns=list(columns))
+        return pd.DataFrame(
+            [rows[k] for k in self.rng.permutation(len(rows))], columns=list(columns)
+        )
 
     def _event(self, time, mode):
         return {"at": self.written(time), "mode": mode, "year": time and year_of(time)}
@@ -162,13 +177,20 @@ class Plant:
 
     def _start_and_stop(self, unit):
         return [
-            self._event(stop, mode) | {"site": unit.site, "from": self.written(start), "failed": int(bool(mode))}
+            self._event(stop, mode)
+            | {"site": unit.site, "from": self.written(start), "failed": int(bool(mode))}
             for start, (stop, mode) in self._spells(unit)
         ]
 
     def _gaps(self, unit):
         return [
-            {"at": (stop - start) / DAY, "mode": mode, "site": unit.site, "failed": int(bool(mode)), "time": stop}
+            {
+                "at": (stop - start) / DAY,
+                "mode": mode,
+                "site": unit.site,
+                "failed": int(bool(mode)),
+                "time": stop,
+            }
             for start, (stop, mode) in self._spells(unit)
         ]
 

@@ -47,7 +47,7 @@ class Calendar(NamedTuple):
     #: A label of the user's, for its type.
     example: Any
 
-    def index(self, days: Array) -> Array:
+    def number(self, days: Array) -> Array:
         """Return the number of the period that each day lies in."""
         return (days.astype(f"M8[{self.unit}]").astype(np.int64) + self._offset) // self.length
 
@@ -107,7 +107,7 @@ def label_text(label: Any) -> str:
 
 
 def _names(calendar: Calendar, labels: list[Any], codes: Array, days: Array) -> bool:
-    pairs = np.unique(calendar.index(days) * len(labels) + codes)
+    pairs = np.unique(calendar.number(days) * len(labels) + codes)
     return all(
         calendar.text(index).casefold() == label_text(labels[code]).casefold()
         for index, code in zip(*np.divmod(pairs, len(labels)), strict=True)

@@ -11,7 +11,7 @@ from expgof.process._log.clock import with_inferred_clock
 from expgof.process._log.events import Events
 from expgof.process._log.frames.counts import events_in_intervals, observed_only
 from expgof.process._log.frames.meaning import Meaning
-from expgof.process._log.frames.table import EventTable
+from expgof.process._log.frames.table import EventTable, UnitError
 from expgof.process._log.frames.times import events_at_times
 
 
@@ -28,11 +28,11 @@ def events_of_table(table: EventTable, meaning: Meaning) -> tuple[Events, Events
             is_faulty = np.isin(table.rows, error.rows) & is_spare[table.rows]
             if not is_faulty.any():
                 raise
-            # Such a row still names its unit, unless the fault was the unit's.
-            has_time = ~np.isnan(table.times)
-            n_faulty, problem = n_faulty + np.sum(is_faulty & has_time), problem or error.problem
-            table = replace(table, times=np.where(is_faulty, np.nan, table.times))
-            table = table.without(is_faulty & ~has_time)
+            n_faulty, problem = n_faulty + is_faulty.sum(), problem or error.problem
+            if isinstance(error, UnitError):
+                table = table.without(is_faulty)
+            else:  # The row still names its unit.
+                table = replace(table, times=np.where(is_faulty, np.nan, table.times))
 
 
 def _with_rows_that_count(table: EventTable, meaning: Meaning) -> EventTable:

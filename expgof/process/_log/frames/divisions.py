@@ -32,7 +32,7 @@ class Division(ABC):
         is_counted = (table.flags != 0) & table.is_selected & table.period.holds(table.times)
         return np.setdiff1d(self.codes[table.rows[is_counted]], BLANK)
 
-    def left_over(self, table: EventTable) -> dict[str, int]:
+    def left_over(self, table: EventTable) -> dict[str, Any]:
         """Count what is in no group for want of a value, by the code of its warning."""
         is_counted = table.is_event & table.is_selected & table.period.holds(table.times)
         # A count of zero needs no label.
@@ -55,7 +55,7 @@ class Units(Division):
     def in_use(self, table: EventTable) -> Array:
         return np.setdiff1d(self.codes[table.units], BLANK)
 
-    def left_over(self, table: EventTable) -> dict[str, int]:
+    def left_over(self, table: EventTable) -> dict[str, Any]:
         return {"units in no group": np.count_nonzero(self.codes[table.units] == BLANK)}
 
 
@@ -97,7 +97,7 @@ class Records(Division):
     def in_use(self, table: EventTable) -> Array:
         return super().in_use(replace(table, flags=np.ones(len(table.rows))))
 
-    def left_over(self, table: EventTable) -> dict[str, int]:
+    def left_over(self, table: EventTable) -> dict[str, Any]:
         n_valueless = np.count_nonzero(table.per_unit(self.codes[table.rows] != BLANK) == 0)
         return super().left_over(table) | {"units in no group": n_valueless}
 
@@ -128,5 +128,5 @@ class Periods(Division):
     def in_use(self, table: EventTable) -> Array:
         return np.arange(len(self.values))
 
-    def left_over(self, table: EventTable) -> dict[str, int]:
+    def left_over(self, table: EventTable) -> dict[str, Any]:
         return {}

@@ -69,7 +69,7 @@ class Listing(Columns):
 
     def headed(self) -> dict[str, Any]:
         """Return the columns that `start` and `end` name, or else whose headings say so."""
-        found = {}
+        found: dict[str, Any] = {}
         for side in SIDES:
             given = getattr(self._meaning, side)
             names = [name for name in self.names if side_of_heading(name) == side]

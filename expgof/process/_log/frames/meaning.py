@@ -96,9 +96,9 @@ def check(meaning: Meaning) -> None:
     if not meaning.has("time", "counts"):
         raise ValueError(f"Only {argument('counts')} can go without times.")
     unusable = (*_ABOUT_TIMES, *(() if meaning.has("label") else ("start",)))
-    if meaning.are_intervals and (name := next(filter(meaning.has, unusable), None)):
+    if meaning.are_intervals and (used := next(filter(meaning.has, unusable), None)):
         raise ValueError(
-            f"{argument(name)} needs the dates of the counts, and these are intervals."
+            f"{argument(used)} needs the dates of the counts, and these are intervals."
         )
     if meaning.has("share_exposure") and not meaning.has("where", "by"):
         raise ValueError(

@@ -153,11 +153,11 @@ def _periods(factor: Factor, table: EventTable) -> Periods | None:
     calendar = calendar_of(factor.values, factor.of_rows[table.rows[is_labelled]], days)
     if calendar is None:
         return None
-    first, last = calendar.index(table.scale.times(table.reach, local=True).astype("M8[D]"))
+    first, last = calendar.number(table.scale.times(table.reach, local=True).astype("M8[D]"))
     index = np.arange(first, last + 1)
     own = dict(
         zip(
-            calendar.index(days).tolist(),
+            calendar.number(days).tolist(),
             factor.of_rows[table.rows[is_labelled]].tolist(),
             strict=True,
         )

@@ -18,6 +18,10 @@ from expgof.process._log.windows import NO_INTERVALS, Intervals
 _PER_ROW = ("rows", "codes", "times", "flags", "is_selected", "is_observed")
 
 
+class UnitError(RowError):
+    """A unit is at fault, and the rows are all of its own."""
+
+
 @dataclass(frozen=True)
 class EventTable:
     """The rows and the units that give one log its events and its exposure."""
@@ -172,4 +176,4 @@ class EventTable:
         text = f"unit {self.labels[code]!r} {problem}." if self.labels else f"the log {problem}."
         if not len(own := self.rows[self.codes == code]):
             raise ValueError(text)
-        raise RowError(text, int(own[-1]), self.rows[is_wrong[self.codes]])
+        raise UnitError(text, int(own[-1]), self.rows[is_wrong[self.codes]])

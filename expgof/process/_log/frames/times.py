@@ -32,10 +32,8 @@ def events_at_times(table: EventTable, meaning: Meaning) -> Events:
     if meaning.has("until"):
         table = with_mean_repair(table)
     source, own = table.source._replace(has_start=has_start), table.take(table.is_event)
-    events = raw_events(
-        own.codes, own.times, own.columns.get("counts"), own.rows, *table.bounds.values(),
-        table.outages, source,
-    )  # fmt: skip
+    (starts, ends), counts = table.bounds.values(), own.columns.get("counts")
+    events = raw_events(own.codes, own.times, counts, own.rows, starts, ends, table.outages, source)
     return replace(events, provenance=table.provenance)
 
 
