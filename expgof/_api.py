@@ -81,6 +81,7 @@ from expgof._registry import available_tests, get_test, register_test
 from expgof._reporting.result_table import ResultTable
 from expgof._tools.comparison import DistributionComparison, compare_distributions
 from expgof._tools.function import ExponentialityResult, exponentiality_test
+from expgof._tools.model_check.curves import SurvivalCurves
 from expgof._tools.model_check.estimator import ModelCheck
 from expgof._tools.model_check.scorer import make_residual_scorer
 from expgof._tools.power import power_study
@@ -159,6 +160,7 @@ __all__ = [
     "RossbergTest",
     "Scaling",
     "ShapiroWilkTest",
+    "SurvivalCurves",
     "TableRecipe",
     "Tabulated",
     "ThresholdScan",

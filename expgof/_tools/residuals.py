@@ -13,7 +13,6 @@ from expgof._base import ExponentialityTest
 from expgof._compat.storable import Storable
 from expgof._data.dataset import Dataset
 from expgof._data.frames import column_names
-from expgof._data.resolution.grid import detect_grid
 from expgof._fitted import adopt, result_of, warn_about
 from expgof._inference.bootstrap import ParametricBootstrap, bootstrap, run_test
 from expgof._inference.columns import FitResult
@@ -22,11 +21,17 @@ from expgof._inference.statistic import statistic_of
 from expgof._registry import resolve_test
 from expgof._reporting.lifetimes import about_residuals, formatter_for
 from expgof._reporting.report import Report, SummaryMixin
-from expgof._tools.models import RefitMeans, is_frozen, model_of
+from expgof._tools.model_check.adapters import adapter_of
+from expgof._tools.model_check.notes import as_text, is_warning
+from expgof._tools.model_check.residuals import predictor_of, residuals_of
+from expgof._tools.model_check.rounding import step_of
+from expgof._tools.model_check.rows import Shuffle
+from expgof._tools.models import RefitMeans, is_frozen
 from expgof._tools.response import input_tags_of, read_response
 from expgof._utils.estimators import forget_fit, record_features
+from expgof._utils.notes import Note
 from expgof._utils.sampling import resolve_seed
-from expgof._utils.types import Array, RandomState
+from expgof._utils.types import RandomState
 
 
 class ResidualTest(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
@@ -38,8 +43,9 @@ class ResidualTest(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
     Parameters
     ----------
     estimator : estimator
-        A scikit-learn regressor or pipeline that predicts the mean, or a parametric regression
-        fitter of lifelines. It is copied, and any `random_state` of None in it, or in its
+        A scikit-learn regressor or pipeline that predicts the mean, a fitted GLM of statsmodels,
+        or a parametric regression fitter of lifelines; with ``refit=False``, any model that
+        :class:`ModelCheck` takes. It is copied, and any `random_state` of None in it, or in its
         splitters, is seeded. A fitted lifelines model keeps its formulas, `entry_col` and
         `weights_col`. A ``FrozenEstimator`` is tested as with ``refit=False``.
     test : str or ExponentialityTest, default=None
@@ -74,7 +80,8 @@ class ResidualTest(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
     Notes
     -----
     The residuals are pooled, so the test sees a wrong distribution, but seldom a wrong mean: a
-    missing term, an interaction, or a segment that is off.
+    missing term, an interaction, or a segment that is off. Rounded times are drawn at random
+    within their steps, as in :class:`ModelCheck`.
 
     Examples
     --------
@@ -105,7 +112,14 @@ class ResidualTest(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
         self.random_state = random_state
         self.n_jobs = n_jobs
 
-    def fit(self, X: ArrayLike, y: ArrayLike, *, event: ArrayLike | None = None) -> "ResidualTest":
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        *,
+        event: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+    ) -> "ResidualTest":
         """Fit the model, unless `refit` is false, and test its residuals.
 
         Parameters
@@ -116,6 +130,8 @@ class ResidualTest(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
             The times.
         event : array-like of shape (n_samples,), default=None
             True or 1 for an observed failure, False or 0 for a right-censored time.
+        entry : array-like of shape (n_samples,), default=None
+            The time at which each row came under observation, if later than 0.
 
         Returns
         -------
@@ -125,25 +141,31 @@ class ResidualTest(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
         forget_fit(self)
         test, seed = resolve_test(self.test), resolve_seed(self.random_state)
         check_settings(test)
-        model = model_of(self.estimator, X, seed)
-        times, failed = read_response(X, y, event, "ResidualTest")
-        refit = self.refit and not is_frozen(self.estimator)
-
-        fitted = model.fit(times, failed) if refit else self.estimator
-        residuals = model.residuals(fitted, times)
+        outcome = read_response(X, y, event, entry, "ResidualTest")
+        adapter, outcome = adapter_of(self.estimator, X, outcome, seed)
+        refit = self.refit and not (adapter.is_fixed or is_frozen(self.estimator))
+        # Only tied times are drawn at random, and sorting the rows would cost more than the test.
+        has_ties = adapter.is_stepwise or step_of(outcome) > 0
+        uniforms = Shuffle.of_features(outcome, X, seed).uniforms if has_ties else None
+        predictor = predictor_of(adapter, "refit" if refit else "given")
+        residuals = residuals_of(predictor, outcome, np.arange(len(outcome.times)), uniforms)
+        fitted, values, flags = (
+            residuals.folds[0].fitted,
+            residuals.fit.residuals,
+            residuals.fit.outcome.event,
+        )
         if refit:
-            data = Dataset(residuals, test, event=failed)
-            result, refits = self._calibrate(
-                test, data, model.simulator(fitted, times, failed), seed
-            )
+            simulate = adapter.simulator(fitted, residuals.outcome)
+            data = Dataset(values, test, event=flags)
+            result, refits = self._calibrate(test, data, simulate, seed)
         else:
-            data = Dataset(residuals, test.set_params(rate=test.rate or 1.0), event=failed)
+            data = Dataset(values, test.set_params(rate=test.rate or 1.0), event=flags)
             result, refits = run_test(statistic_of(test), data), (0, 0)
-        result = _warn_of_rounding(result, times if failed is None else times[failed])
-        for code in model.notes:
-            result = result.with_provenance(methodcaller("with_note", code))
+        for each in (*residuals.notes, *adapter.notes(outcome, refit)):
+            result = _with_note(result, each)
         warn_about(result)
-        self.estimator_, self.residuals_, self.test_ = fitted, residuals, adopt(test, result, data)
+        self.estimator_, self.residuals_ = fitted, residuals.in_order_of_x()
+        self.test_ = adopt(test, result, data)
         self.n_refits_, self.n_failed_refits_ = refits
         found = result[0]
         self.statistic_, self.pvalue_ = found.statistic, found.pvalue
@@ -177,14 +199,6 @@ class ResidualTest(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
         return result, (len(found.replicates), len(found.failures))
 
 
-def _warn_of_rounding(result: FitResult, failures: Array) -> FitResult:
-    """Dividing by the means hides a grid from the test, and the simulated y are exact."""
-    failures = np.sort(failures)
-    if result[0].provenance.resolution or np.diff(failures).all():
-        return result
-    grid = detect_grid(failures, 0.0)
-    step = 0.0 if grid is None else min(grid.step / failures.mean(), 0.3)
-    # Rounding moves the mean logarithm by about step log(1 / step) / 2; this is 0.3 of its error.
-    if not step or -step * np.log(step) * np.sqrt(len(failures)) < 0.5:
-        return result
-    return result.with_provenance(lambda provenance: provenance.with_warning("coarse response"))
+def _with_note(result: FitResult, each: Note) -> FitResult:
+    method = "with_warning" if is_warning(each) else "with_note"
+    return result.with_provenance(methodcaller(method, "text", text=as_text(each)))

@@ -13,7 +13,8 @@ from expgof._utils.types import Array
 # Cumulative hazards are inverted on a logarithmic grid, exactly so for a Weibull model.
 _N_TIMES = 500
 _ROWS_PER_BLOCK = 500
-_DURATION, _EVENT = "expgof_duration", "expgof_event"
+#: The columns under which lifelines gets the outcome.
+DURATION, EVENT, ENTRY = "expgof_duration", "expgof_event", "expgof_entry"
 
 
 def as_pandas(X: Any) -> Any:
@@ -25,6 +26,44 @@ def as_pandas(X: Any) -> Any:
     if not isinstance(X, pd.DataFrame):
         X = pd.DataFrame(nw.from_native(X).to_dict(as_series=False))
     return X.reset_index(drop=True)
+
+
+def named_column(estimator: Any, frame: Any, argument: str) -> Array | None:
+    """Return the column that a fitted model was given under an argument, such as `entry_col`."""
+    if (name := getattr(estimator, argument, None)) in (None, ENTRY):
+        return None
+    if name not in frame:
+        raise ValueError(f"The model has {argument}={name!r}; add that column to X.")
+    return frame[name].to_numpy(float)
+
+
+def covariates_of(mapping: Any, frame: Any) -> str | list[Any]:
+    """Return the covariates of one parameter of a fitted model, as lifelines takes them."""
+    if isinstance(mapping, list):
+        return [name for name in mapping if name != "Intercept" or name in frame]
+    quoted = {"lookup": "`{}`", "python": "{{{}}}"}
+    terms = [
+        ":".join(quoted.get(f.eval_method.value, "{}").format(f.expr) for f in term.factors)
+        for term in mapping.terms
+    ]
+    return " + ".join(["0", *terms])
+
+
+def cumulative_hazards(fitted: Any, frame: Any, y: Array) -> Array:
+    """Return each unit's cumulative hazard from 0 to its own time."""
+    hazards, started = np.zeros(len(y)), np.flatnonzero(y > 0)
+    # lifelines predicts every row at every time, so small blocks keep the work linear.
+    for start in range(0, len(started), _ROWS_PER_BLOCK):
+        rows = started[start : start + _ROWS_PER_BLOCK]
+        times, positions = np.unique(y[rows], return_inverse=True)
+        table = fitted.predict_cumulative_hazard(frame.iloc[rows], times=times)
+        # A stratified model returns its rows by stratum.
+        hazards[rows] = table[frame.index[rows]].to_numpy()[positions, np.arange(len(rows))]
+    if not (np.isfinite(hazards) & (hazards >= 0)).all():
+        raise ValueError(
+            "The model's cumulative hazards are not all positive and finite; check its fit."
+        )
+    return hazards
 
 
 class Censoring:
@@ -41,6 +80,8 @@ class Censoring:
 
     def draw(self, rng: np.random.Generator) -> Array:
         """Return the times: a censored unit keeps its own, and a failed one draws a later one."""
+        # Given that it outlasts y, the survival function at the censoring time is uniform below
+        # its value at y.
         levels = self._reached * rng.random(len(self._y))
         drawn = np.append(self._moments, np.inf)[np.searchsorted(-self._uncensored, -levels)]
         return np.where(self._failed, drawn, self._y)
@@ -49,33 +90,23 @@ class Censoring:
 class SurvivalModel:
     """A parametric regression fitter of lifelines. Its residuals are Cox and Snell's."""
 
-    def __init__(self, estimator: Any, X: Any) -> None:
+    def __init__(self, estimator: Any, X: Any, entry: Array | None = None) -> None:
         self._estimator, self._frame = estimator, as_pandas(X)
-        self._columns = given(
-            **{name: getattr(estimator, name, None) for name in ("entry_col", "weights_col")}
-        )
-        for name, column in self._columns.items():
-            if column not in self._frame:
-                raise ValueError(f"The model has {name}={column!r}; add that column to X.")
-        self.entry: Array = np.zeros(len(self._frame))
-        if "entry_col" in self._columns:
-            self.entry = self._frame[self._columns["entry_col"]].to_numpy(float)
-
-    @property
-    def notes(self) -> list[str]:
-        """The codes of what the user should know of the residuals."""
-        return ["weights"] if "weights_col" in self._columns else []
+        self._columns = given(weights_col=getattr(estimator, "weights_col", None))
+        self.entry: Array = np.zeros(len(self._frame)) if entry is None else entry
 
     def fit(self, y: Array, event: Array | None) -> Any:
         """Return a fitted copy."""
-        frame = self._frame.assign(**{_DURATION: y, _EVENT: True if event is None else event})
+        frame = self._frame.assign(**{DURATION: y, EVENT: True if event is None else event})
         model, arguments = self._blank()
         if isinstance(arguments.get("formula"), list):
             # With no formula, lifelines takes every column as it is, categories of numbers too.
-            frame = frame[[*arguments.pop("formula"), _DURATION, _EVENT, *self._columns.values()]]
+            frame = frame[[*arguments.pop("formula"), DURATION, EVENT, *self._columns.values()]]
         if isinstance(arguments.get("ancillary"), list):
             arguments["ancillary"] = self._frame[arguments["ancillary"]]
-        return model.fit(frame, _DURATION, _EVENT, **self._columns, **arguments)
+        if self.entry.any():
+            frame, arguments["entry_col"] = frame.assign(**{ENTRY: self.entry}), ENTRY
+        return model.fit(frame, DURATION, EVENT, **self._columns, **arguments)
 
     def _blank(self) -> tuple[Any, dict[str, Any]]:
         """Return a copy of the model, and the arguments of `fit` that keep its covariates."""
@@ -95,44 +126,19 @@ class SurvivalModel:
                 "here. Use ParametricBootstrap."
             )
         formulas = {
-            name: self._covariates(each) for name, each in model.regressors.mappings.items()
+            name: covariates_of(each, self._frame)
+            for name, each in model.regressors.mappings.items()
         }
         if is_aft:
             return model, dict(zip(("formula", "ancillary"), formulas.values(), strict=True))
         return model, {"regressors": formulas}
 
-    def _covariates(self, mapping: Any) -> str | list[Any]:
-        """Return the covariates of one parameter of a fitted model, as lifelines takes them."""
-        if isinstance(mapping, list):
-            return [name for name in mapping if name != "Intercept" or name in self._frame]
-        quoted = {"lookup": "`{}`", "python": "{{{}}}"}
-        terms = [
-            ":".join(quoted.get(f.eval_method.value, "{}").format(f.expr) for f in term.factors)
-            for term in mapping.terms
-        ]
-        return " + ".join(["0", *terms])
-
     def residuals(self, fitted: Any, y: Array) -> Array:
         """Return each unit's cumulative hazard from its entry to its own time."""
-        if not self.entry.any():
-            return self.cumulative_hazards(fitted, y)
-        before = self.cumulative_hazards(fitted, np.where(self.entry > 0, self.entry, y))
-        return self.cumulative_hazards(fitted, y) - before * (self.entry > 0)
+        return cumulative_hazards(fitted, self._frame, y) - self._at_entry(fitted)
 
-    def cumulative_hazards(self, fitted: Any, y: Array) -> Array:
-        """Return each unit's cumulative hazard from 0 to its own time."""
-        parts = []
-        for start in range(0, len(y), _ROWS_PER_BLOCK):
-            rows = slice(start, start + _ROWS_PER_BLOCK)
-            times, positions = np.unique(y[rows], return_inverse=True)
-            hazards = fitted.predict_cumulative_hazard(self._frame.iloc[rows], times=times)
-            parts.append(hazards.to_numpy()[positions, np.arange(len(positions))])
-        residuals = np.concatenate(parts)
-        if not (np.isfinite(residuals) & (residuals >= 0)).all():
-            raise ValueError(
-                "The model's cumulative hazards are not all positive and finite; check its fit."
-            )
-        return residuals
+    def _at_entry(self, fitted: Any) -> Array:
+        return cumulative_hazards(fitted, self._frame, self.entry)
 
     def simulator(self, fitted: Any, y: Array, event: Array | None) -> "_RefitSurvival":
         """Return the function that simulates from the fitted model and fits again."""
@@ -141,8 +147,7 @@ class SurvivalModel:
             hazards = fitted.predict_cumulative_hazard(self._frame, times=times).to_numpy()
         logs = np.log(np.clip(np.nan_to_num(hazards, nan=1e300), 1e-300, 1e300))
         failed = np.ones(len(y), dtype=bool) if event is None else event
-        at_entry = self.cumulative_hazards(fitted, y) - self.residuals(fitted, y)
-        curves = np.log(times), np.maximum.accumulate(logs), at_entry
+        curves = np.log(times), np.maximum.accumulate(logs), self._at_entry(fitted)
         return _RefitSurvival(self, curves, y, failed)
 
 

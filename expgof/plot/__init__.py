@@ -7,6 +7,7 @@ except ImportError as error:
         "Plots need matplotlib, from the `plot` extra: pip install 'expgof[plot]'"
     ) from error
 
+from expgof.plot._calibration import calibration
 from expgof.plot._dispersion import dispersion
 from expgof.plot._intensity import intensity
 from expgof.plot._monitor import monitor
@@ -23,6 +24,7 @@ from expgof.plot._results import (
 from expgof.plot._survival import mean_residual_life, survival
 
 __all__ = [
+    "calibration",
     "cumulative_count",
     "diagnostics",
     "dispersion",

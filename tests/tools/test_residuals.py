@@ -19,7 +19,8 @@ from sklearn.tree import DecisionTreeRegressor
 from support import assert_rate, assert_uniform, exponential, warnings_allowed
 
 from expgof import ExponentialityWarning, OmnibusTest, ResidualTest
-from expgof._tools.models import model_of
+from expgof._tools.models import MeanModel
+from expgof._tools.survival_models import SurvivalModel
 
 GLM = GammaRegressor(alpha=0)
 
@@ -53,7 +54,7 @@ def test_a_pipeline_is_cloned_and_a_wrong_law_is_rejected():
 def test_held_out_data_test_the_rate_too():
     model, (X, y) = GLM.fit(*regression(20_000, 2)), regression(300, 2, seed=1)
     fitted = ResidualTest(model, refit=False).fit(X, y)
-    assert fitted.pvalue_ == OmnibusTest(rate=1).fit(y / model.predict(X)).pvalue_
+    assert fitted.pvalue_ == pytest.approx(OmnibusTest(rate=1).fit(y / model.predict(X)).pvalue_)
     assert fitted.fit(X, 1.5 * y).pvalue_ < 1e-4
 
 
@@ -74,7 +75,7 @@ def test_an_unseeded_estimator_gives_the_same_numbers_on_processes():
 
 def test_coarse_times_are_warned_of():
     X, y = regression(200, 2)
-    with pytest.warns(ExponentialityWarning, match="so coarsely"):
+    with pytest.warns(ExponentialityWarning, match="tenth of the mean"):
         ResidualTest(GLM, n_resamples=9).fit(X, np.ceil(5 * y))
 
 
@@ -113,7 +114,7 @@ def test_cox_snell_residuals_of_lifelines():
 @pytest.mark.parametrize("fitter", [WeibullAFTFitter(), LogNormalAFTFitter()])
 def test_simulated_survival_data_follow_the_model_and_the_censoring(fitter):
     X, y, event = survival(1500)
-    model = model_of(fitter, X, 0)
+    model = SurvivalModel(fitter, X)
     fitted = model.fit(y, event)
     simulate, rng = model.simulator(fitted, y, event), np.random.default_rng(0)
     assert_rate(model.residuals(fitted, simulate._lifetimes(rng)) > 1, np.exp(-1))
@@ -143,14 +144,14 @@ def study(n=150):
 def test_a_fitted_lifelines_model_is_refitted_as_it_was(fitter, arguments):
     frame = study()
     own = fitter().fit(frame, "t", **arguments)
-    refitted = model_of(own, frame, 0).fit(frame["t"].to_numpy(), None)
+    refitted = ResidualTest(own, n_resamples=1).fit(frame, frame["t"]).estimator_
     assert refitted.params_.to_dict() == pytest.approx(own.params_.to_dict(), abs=1e-3)
 
 
 @pytest.mark.filterwarnings("ignore")
 def test_the_generalised_gamma_gets_an_intercept():
     frame = study()
-    fitted = model_of(GeneralizedGamma(), frame[["a"]], 0).fit(frame["t"].to_numpy(), None)
+    fitted = SurvivalModel(GeneralizedGamma(), frame[["a"]]).fit(frame["t"].to_numpy(), None)
     assert fitted.params_["mu_", "Intercept"] > 1
 
 
@@ -158,7 +159,7 @@ def test_late_entry_counts_in_residuals_and_in_simulations():
     frame = study(1000)
     y = frame["t"].to_numpy()
     own = WeibullAFTFitter().fit(frame, "t", formula="a", entry_col="from")
-    model, p = model_of(own, frame, 0), own.params_
+    model, p = SurvivalModel(own, frame, frame["from"].to_numpy()), own.params_
     scale = np.exp(p["lambda_", "Intercept"] + p["lambda_", "a"] * frame["a"])
     hazards = (frame[["t", "from"]].to_numpy().T / scale.to_numpy()) ** np.exp(p["rho_"].item())
     assert model.residuals(own, y) == pytest.approx(hazards[0] - hazards[1])
@@ -182,7 +183,7 @@ def test_only_regressors_are_accepted(estimator):
 def test_a_shuffled_splitter_is_seeded():
     search = GridSearchCV(GLM, {"alpha": [0, 1]}, cv=KFold(2, shuffle=True))
     X, y = regression(40, 2)
-    first, second = (model_of(search, X, 0).fit(y, None).best_score_ for _ in range(2))
+    first, second = (MeanModel(search, X, 0).fit(y, None).best_score_ for _ in range(2))
     assert (first, search.cv.random_state) == (second, None)
 
 
@@ -208,5 +209,5 @@ def test_odd_covariates_are_refitted_as_they_were(kind):
     )
     y = frame.iloc[:, 2]
     own = WeibullAFTFitter().fit(frame, y.name, formula=formula)
-    refitted = model_of(own, frame, 0).fit(y.to_numpy(), None)
+    refitted = SurvivalModel(own, frame).fit(y.to_numpy(), None)
     assert refitted.params_.to_dict() == pytest.approx(own.params_.to_dict(), abs=1e-3)

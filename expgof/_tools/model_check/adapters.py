@@ -1,139 +1,212 @@
-"""Adapters for the models that can be checked, but not simulated and fitted again."""
+"""The one place that decides what kind of model an estimator is, and the simpler adapters."""
 
 import copy
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
-from sklearn.frozen import FrozenEstimator
-from sklearn.pipeline import Pipeline
+from sklearn.utils import get_tags
 
-from expgof._data.frames import take_rows
-from expgof._tools.models import MeanModel, is_from, model_of, seed_all
-from expgof._tools.survival_models import SurvivalModel, as_pandas
+from expgof._tools.model_check.cox_models import (
+    LifelinesCox,
+    SksurvCox,
+    SksurvModel,
+    StatsmodelsCox,
+)
+from expgof._tools.model_check.curves import SurvivalCurves
+from expgof._tools.model_check.fits import Fit, Refit, can_estimate
+from expgof._tools.model_check.predictions import (
+    Exponential,
+    Frozen,
+    Parametric,
+    Prediction,
+    StepFunctions,
+    Tabulated,
+)
+from expgof._tools.model_check.protocol import Adapter, Training
+from expgof._tools.model_check.regressors import Regressor, StatsmodelsGLM
+from expgof._tools.model_check.residuals import predictor_of, residuals_of
+from expgof._tools.model_check.wrappers import core_of, unwrapped
+from expgof._tools.models import is_from
+from expgof._tools.response import Outcome
+from expgof._tools.survival_models import SurvivalModel, as_pandas, named_column
+from expgof._utils.notes import Note, note
 from expgof._utils.types import Array
 
-_ROWS_PER_BLOCK = 500
+
+def adapter_of(estimator: Any, X: Any, outcome: Outcome, seed: int) -> tuple[Adapter, Outcome]:
+    """Return a model's adapter, and the outcome with any entry times that the model holds."""
+    adapter = kind_of(estimator)(estimator, X, seed)
+    if (entry := adapter.entry(outcome)) is None:
+        return adapter, outcome
+    if outcome.entry.any() and not np.allclose(entry, outcome.entry):
+        raise ValueError("entry differs from the entry times of the model's fit; leave it out.")
+    return adapter, outcome.entering_at(entry)
 
 
-class GivenDistribution:
+def kind_of(estimator: Any) -> Any:
+    """Return the class of a model's adapter."""
+    core = core_of(estimator)
+    if isinstance(core, type):
+        raise TypeError(f"estimator must be an instance, such as {core.__name__}(); got the class.")
+    if isinstance(core, SurvivalCurves):
+        return GivenCurves
+    if core is None or (callable(core) and not hasattr(core, "fit")):
+        return GivenDistribution
+    if kind := _survival_kind(core):
+        return kind
+    if _predicts_risk_scores(core):
+        raise TypeError(
+            f"{type(core).__name__} predicts risk scores, which rank the rows but are not times. "
+            "Predict survival curves for rows that it has not seen, and give ModelCheck "
+            "SurvivalCurves(times, survival)."
+        )
+    is_other = hasattr(core, "__sklearn_tags__") and (
+        get_tags(core).estimator_type not in ("regressor", None)
+    )
+    if hasattr(core, "predict") and not is_other and not is_from("lifelines", core):
+        return Regressor
+    raise TypeError(
+        "estimator must be a regressor of scikit-learn, a regression model of lifelines or "
+        f"scikit-survival, or a fitted GLM or PHReg of statsmodels; got {estimator!r:.80}. For any "
+        "other model, use SurvivalCurves or ParametricBootstrap."
+    )
+
+
+def _survival_kind(core: Any) -> Any:
+    """Return the adapter for a model of the optional packages, without importing them."""
+    ancestors = {cls.__name__ for cls in type(core).__mro__}
+    if is_from("lifelines", core):
+        kinds = {"CoxPHFitter": LifelinesCox, "ParametricRegressionFitter": LifelinesParametric}
+        return next((kind for name, kind in kinds.items() if name in ancestors), None)
+    if is_from("statsmodels", core):
+        if hasattr(core, "endog") and not hasattr(core, "params"):
+            raise TypeError("Give the results of a statsmodels model, which its fit() returns.")
+        name = type(getattr(core, "model", None)).__name__
+        return {"GLM": StatsmodelsGLM, "PHReg": StatsmodelsCox}.get(name)
+    if ancestors & {"CoxPHSurvivalAnalysis", "CoxnetSurvivalAnalysis"}:
+        return SksurvCox
+    is_cox_loss = getattr(core, "loss", "coxph") == "coxph"
+    has_hazard = hasattr(type(core), "predict_cumulative_hazard_function")
+    return SksurvEnsemble if has_hazard and (is_cox_loss or not is_from("sksurv", core)) else None
+
+
+def _predicts_risk_scores(core: Any) -> bool:
+    if is_from("sksurv", core):
+        # A few of its models regress on the time itself.
+        is_ranking = getattr(core, "rank_ratio", 1) > 0 and type(core).__name__ != "IPCRidge"
+        return is_ranking and getattr(core, "loss", None) not in ("squared", "ipcwls")
+    parameters = core.get_params() if hasattr(core, "get_params") else {}
+    losses = (str(parameters.get(name)).lower() for name in ("objective", "loss_function"))
+    return is_from("pycox", core) or any("cox" in loss for loss in losses)
+
+
+class GivenDistribution(Adapter):
     """A function from X to a frozen SciPy distribution; or None, for y that are residuals."""
 
-    notes: tuple[str, ...] = ()
+    is_fixed = True
 
-    def __init__(self, function: Any, X: Any) -> None:
-        self._distribution = None if function is None else function(X)
-        if function is not None and not hasattr(self._distribution, "logpdf"):
+    def __init__(self, function: Any, X: Any, seed: int) -> None:
+        self.estimator, self.table = function, X
+        self._n = X.shape[0] if hasattr(X, "shape") else len(X)
+        if function is None:
+            self.measure = "residuals"
+            return
+        self._distribution = found = function(X)
+        if not hasattr(found, "logpdf"):
             raise TypeError(
                 "The function must return a frozen continuous SciPy distribution, such as "
-                f"scipy.stats.expon(scale=means); it returned {self._distribution!r:.60}."
+                f"scipy.stats.expon(scale=means); it returned {found!r:.60}. Give predicted "
+                "curves as SurvivalCurves; risk scores cannot be checked."
             )
+        if getattr(getattr(found, "dist", None), "name", "") == "expon":
+            self.measure = "failures" if np.any(found.support()[0]) else "times"
 
-    def residuals(self, fitted: Any, y: Array) -> Array:
-        """Return minus the log of each row's chance to outlast its time."""
-        if self._distribution is None:
-            return y
-        log_survival = getattr(self._distribution, "logsf", None) or self._distribution.logccdf
-        if (shape := np.shape(log_survival(1.0))) not in ((), y.shape):
+    def predict(self, fitted: Any, rows: Array | None, training: Training | None) -> Prediction:
+        if self.estimator is None:
+            return Exponential(np.ones(1))
+        prediction = Frozen(self._distribution)
+        at_one = prediction.hazards(np.float64(1))  # type: ignore[arg-type]
+        if at_one.shape not in ((), (self._n,)):
             raise ValueError(
-                f"The distribution's parameters have the shape {shape}; give one value for each "
-                f"of the {len(y)} rows."
+                f"The distribution's parameters have the shape {at_one.shape}; give one value for "
+                f"each of the {self._n} rows."
             )
-        residuals = -log_survival(y)
-        if np.isnan(residuals).any():
+        if count := np.isnan(np.broadcast_to(at_one, self._n)).sum():
             raise ValueError(
-                f"The parameters of {np.isnan(residuals).sum()} rows define no distribution; "
-                "check that scales and shapes are positive."
+                f"The parameters of {count} rows define no distribution; check that scales and "
+                "shapes are positive."
             )
-        # A time beyond the support is as far out as a double can say.
-        return np.minimum(residuals, -np.log(np.finfo(float).tiny))
-
-    cumulative_hazards = residuals
+        return prediction
 
 
-class CoxModel:
-    """A model of lifelines or scikit-survival whose cumulative hazard is a step function.
+class GivenCurves(Adapter):
+    """A table of survival curves."""
 
-    Steps would make the residuals discrete, so the hazard is interpolated between them. The model
-    says nothing of the time after its last step.
-    """
+    is_fixed = True
 
-    notes: tuple[str, ...] = ()
+    def __init__(self, curves: SurvivalCurves, X: Any, seed: int) -> None:
+        self.estimator, self.table = core_of(curves), X
+        n_curves, n = len(self.estimator.survival), X.shape[0] if hasattr(X, "shape") else len(X)
+        if n_curves != n:
+            raise ValueError(
+                f"survival has {n_curves} curves, but X has {n} rows; give one for each row, in "
+                "the same order."
+            )
+
+    def predict(self, fitted: Any, rows: Array | None, training: Training | None) -> Prediction:
+        return Tabulated(self.estimator.times, self.estimator.survival)
+
+    def is_flexible(self, fitted: Any) -> bool:
+        return True
+
+
+class SksurvEnsemble(SksurvModel):
+    """The trees, forests and boosted models of scikit-survival."""
+
+    def predict(self, fitted: Any, rows: Array | None, training: Training | None) -> Prediction:
+        return StepFunctions(*unwrapped(fitted, copy.deepcopy(self.features(rows))))
+
+    def is_flexible(self, fitted: Any) -> bool:
+        return True
+
+
+class LifelinesParametric(Adapter):
+    """A parametric regression fitter of lifelines."""
 
     def __init__(self, estimator: Any, X: Any, seed: int) -> None:
-        self._estimator, self._seed = estimator, seed
-        self._is_lifelines = is_from("lifelines", estimator)
-        self._X = as_pandas(X) if self._is_lifelines else X
+        self.estimator, X = unwrapped(estimator, X)
+        self.table = as_pandas(X)
 
-    def fit(self, y: Array, event: Array | None) -> Any:
-        """Return a fitted copy."""
-        failed = np.ones(len(y), dtype=bool) if event is None else event
-        if not self._is_lifelines:
-            seed_all(model := clone(self._estimator), self._seed % 2**32)
-            pairs = np.empty(len(y), dtype=[("event", bool), ("time", float)])
-            pairs["event"], pairs["time"] = failed, y
-            return model.fit(self._X, pairs)
-        model = copy.deepcopy(self._estimator)
-        frame, formula = self._X, getattr(model, "formula", None)
-        if hasattr(model, "params_") and formula is None:
-            strata = [] if model.strata is None else np.atleast_1d(model.strata).tolist()
-            frame = frame[[*model.params_.index, *strata]]
-        frame = frame.assign(expgof_duration=y, expgof_event=failed)
-        return model.fit(frame, "expgof_duration", "expgof_event", formula=formula)
+    def entry(self, outcome: Outcome) -> Array | None:
+        if outcome.entry.any() and getattr(self.estimator, "entry_col", None) not in self.table:
+            return None
+        return named_column(self.estimator, self.table, "entry_col")
 
-    def residuals(self, fitted: Any, y: Array) -> Array:
-        """Return each row's cumulative hazard at its own time."""
-        curves = zip(y, self._curves(fitted, len(y)), strict=True)
-        return np.array([np.interp(time, *curve) for time, curve in curves])
+    def notes(self, outcome: Outcome, is_refitted: bool) -> list[Note]:
+        weights = named_column(self.estimator, self.table, "weights_col")
+        return [] if weights is None else [note("weights")]
 
-    cumulative_hazards = residuals
+    def fit(self, training: Training) -> Any:
+        rows, outcome = training
+        model = SurvivalModel(self.estimator, self.features(rows), outcome.entry)
+        return model.fit(outcome.times, outcome.event)
 
-    def last_times(self, fitted: Any, n: int) -> Array:
-        """Return the time of each row's last step."""
-        return np.array([times[-1] for times, _ in self._curves(fitted, n)])
+    def predict(self, fitted: Any, rows: Array | None, training: Training | None) -> Prediction:
+        return Parametric(core_of(fitted), as_pandas(self.features(rows)).copy())
 
-    def _curves(self, fitted: Any, n: int) -> Iterator[tuple[Array, Array]]:
-        for start in range(0, n, _ROWS_PER_BLOCK):
-            block = take_rows(self._X, np.arange(start, min(start + _ROWS_PER_BLOCK, n)))
-            times, steps = self._steps(fitted, block)
-            for hazards in steps:
-                rises = np.diff(hazards, prepend=0) > 0
-                yield np.append(0, times[rises]), np.append(0, hazards[rises])
+    def simulator(self, fitted: Any, outcome: Outcome) -> Any:
+        model = SurvivalModel(self.estimator, self.table, outcome.entry)
+        return model.simulator(fitted, outcome.times, outcome.event)
 
-    def _steps(self, fitted: Any, block: Any) -> tuple[Array, Array]:
-        if self._is_lifelines:
-            table = fitted.predict_cumulative_hazard(block)[block.index]
-            return table.index.to_numpy(float), table.to_numpy().T
-        functions = fitted.predict_cumulative_hazard_function(block)
-        return functions[0].x, np.array([each(each.x) for each in functions])
+    def form(self, fitted: Any, outcome: Outcome, order: Array) -> Fit | None:
+        if not can_estimate(len(core_of(fitted).params_), outcome):
+            return None
+        free = copy.deepcopy(self.estimator)
+        free.penalizer = 0.0
+        plain, own = LifelinesParametric(free, self.features(order), 0), outcome.take(order)
+        found = residuals_of(predictor_of(plain, "refit"), own, np.arange(len(order)), None)
+        found.fit.rows = order
+        return Refit(found.fit, plain.simulator(found.folds[0].fitted, own))
 
-
-Adapter = GivenDistribution | CoxModel | MeanModel | SurvivalModel
-
-
-def adapter_of(estimator: Any, X: Any, seed: int) -> Adapter:
-    """Return the adapter for any model that predicts a distribution."""
-    if is_distribution(estimator):
-        return GivenDistribution(estimator, X)
-    if is_cox(estimator):
-        return CoxModel(estimator, X, seed)
-    return model_of(estimator, X, seed)
-
-
-def is_distribution(estimator: Any) -> bool:
-    """Tell whether the model is given in full, with nothing to fit."""
-    return estimator is None or (callable(estimator) and not hasattr(estimator, "fit"))
-
-
-def is_cox(estimator: Any) -> bool:
-    """Tell whether the model's cumulative hazard is a step function."""
-    if is_from("lifelines", estimator):
-        from lifelines import CoxPHFitter
-
-        return isinstance(estimator, CoxPHFitter)
-    if isinstance(estimator, Pipeline):
-        return is_cox(estimator[-1])
-    if isinstance(estimator, FrozenEstimator):
-        return is_cox(estimator.estimator)
-    return hasattr(type(estimator), "predict_cumulative_hazard_function")
+    def is_penalised(self, fitted: Any) -> bool:
+        return bool(np.any(self.estimator.penalizer))

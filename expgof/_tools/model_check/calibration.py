@@ -22,10 +22,12 @@ class CalibrationCurve:
         at_risk = np.arange(n, 0, -1.0)
         after = np.cumprod(1 - failed / at_risk)
         before, predicted = np.append(1, after[:-1]), np.exp(-residuals)
+        # Greenwood's sum is the variance of the logarithm of the Kaplan-Meier estimate.
         greenwood = np.cumsum(failed / (at_risk * np.maximum(at_risk - 1, 1)))
         kept = slice(None) if failed.all() else at_risk >= _SMALLEST_RISK_SET * n
         self._gaps = np.maximum(abs(after - predicted), abs(before - predicted))[kept]
-        # Hall and Wellner's band, which for complete data is Kolmogorov's.
+        # Hall and Wellner's band is S (1 + n greenwood) / sqrt(n) times a quantile of Kolmogorov's
+        # distribution. Without censoring n greenwood = 1/S - 1, which leaves Kolmogorov's own band.
         self._widths = np.maximum(after * (1 + n * greenwood), 1)[kept] / np.sqrt(n)
         self.error = float(self._gaps.max())
 
@@ -50,19 +52,28 @@ class Slope(NamedTuple):
 
 
 def calibration_slope(residuals: Array, failed: Array, log_prediction: Array) -> Slope:
-    """Return the slope; NaN if all rows have one prediction."""
+    """Return the slope; NaN if all rows have one prediction.
+
+    The log hazard is minus the log prediction, so if the data add b times the log prediction to
+    it, the slope is 1 - b.
+    """
     if np.ptp(log_prediction) < 1e-9:
         return Slope(np.nan, np.nan)
     centred = log_prediction - log_prediction.mean()
     coefficients, adjusted = hazard_regression(residuals, failed, centred[:, None])
     centred -= np.average(centred, weights=adjusted)
-    # A sandwich estimate, since the model may be wrong in other ways too.
+    # A sandwich estimate, the root of the sum of squared scores over the information, since the
+    # model may be wrong in other ways too.
     stderr = np.linalg.norm(centred * (failed - adjusted)) / (adjusted @ centred**2)
     return Slope(float(1 - coefficients[1]), float(stderr))
 
 
 def hazard_regression(residuals: Array, failed: Array, columns: Array) -> tuple[Array, Array]:
-    """Fit a log-linear hazard with an intercept; return its coefficients and its residuals."""
+    """Fit a log-linear hazard with an intercept; return its coefficients and its residuals.
+
+    Newton's method maximises the sum of d x'b - r exp(x'b), which is a Poisson regression of the
+    failure flags with the residuals as exposure.
+    """
     design = np.column_stack([np.ones(len(residuals)), columns])
     coefficients, adjusted = np.zeros(design.shape[1]), residuals
     for _ in range(_NEWTON_STEPS):

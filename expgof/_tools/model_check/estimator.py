@@ -1,14 +1,11 @@
 """The estimator that checks a model against its features."""
 
-import warnings
 from dataclasses import replace
-from numbers import Integral
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, MetaEstimatorMixin
-from sklearn.model_selection import KFold, check_cv
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -20,33 +17,20 @@ from expgof._inference.null.sequential import Bootstrap
 from expgof._registry import resolve_test
 from expgof._reporting.report import Report, SummaryMixin
 from expgof._reporting.result_table import ResultTable
-from expgof._tools.model_check import steps
-from expgof._tools.model_check.adapters import is_cox, is_distribution
-from expgof._tools.model_check.calibration import CalibrationCurve, calibration_slope
-from expgof._tools.model_check.design import Design
-from expgof._tools.model_check.findings import COLUMNS, LEVEL, Search
-from expgof._tools.model_check.probes import Scores
-from expgof._tools.model_check.report import Facts, about_check, warnings_of
-from expgof._tools.model_check.residuals import (
-    Predictor,
-    Residuals,
-    as_given,
-    out_of_fold,
-    refitted,
-    residuals_of,
-)
-from expgof._tools.models import is_frozen
+from expgof._tools.model_check.calibration import CalibrationCurve
+from expgof._tools.model_check.facts import Facts
+from expgof._tools.model_check.findings import COLUMNS
+from expgof._tools.model_check.notes import warn_of
+from expgof._tools.model_check.report import about_check
+from expgof._tools.model_check.risk_groups import risk_groups
+from expgof._tools.model_check.study import Study
+from expgof._tools.model_check.verdict import verdict_of
 from expgof._tools.response import input_tags_of, read_response
 from expgof._utils.checks import check_confidence, check_count
-from expgof._utils.estimators import fitting, record_features, unfitted
-from expgof._utils.exceptions import ExponentialityWarning, SampleSizeError
-from expgof._utils.notes import note
-from expgof._utils.sampling import stream
-from expgof._utils.types import Array, RandomState
+from expgof._utils.estimators import fitting, record_features
+from expgof._utils.types import RandomState
 
-_FEWEST_FAILURES, _FEWEST_RESAMPLES = 10, 19
-#: The stream of random numbers that spreads rounded times and breaks ties.
-PREPARATION_STREAM = 30
+_FEWEST_RESAMPLES = 19
 
 
 class ModelCheck(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
@@ -54,28 +38,34 @@ class ModelCheck(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
 
     The null hypothesis is that the residuals ``-log S(y | x)`` are Exp(1) whatever the features.
     The alternatives are a wrong distribution, and a mean or a shape that is wrong along a
-    feature, a pair of features, the prediction, or time. One p-value covers the whole search.
+    feature, a pair of features, the prediction, or time. A Cox model is tested for proportional
+    hazards in place of a distribution. One p-value covers the whole search.
 
     Parameters
     ----------
     estimator : object, default=None
-        A scikit-learn regressor of the mean, which then claims exponential times; a parametric
-        regression fitter of lifelines; a Cox model of lifelines or scikit-survival; a function
-        from X to a frozen SciPy distribution; or None, if y are residuals already.
+        A scikit-learn regressor of the mean or a fitted GLM of statsmodels, which then claim
+        exponential times; a regression model of lifelines or scikit-survival, or a fitted PHReg;
+        :class:`SurvivalCurves`; a function from X to a frozen SciPy distribution; or None, if y
+        are residuals already. A model may sit in a pipeline, a search or a ``FrozenEstimator``.
     test : str or ExponentialityTest, default=None
         The test of the pooled residuals. None is the omnibus test.
     refit : bool, default=True
-        Fit a copy of the model to these rows, and allow for that by refitting it to simulated
-        times. With False the model is taken as it is, so the rows must be new to it.
+        Fit a copy of the model to these rows, and test its form, allowing for the fit. That takes
+        one fit of a Cox model, and refits of any other to simulated times. With False the model
+        is taken as it is, so the rows must be new to it.
     cv : int or splitter, default=None
         Check out-of-fold predictions instead; `refit` is then not used. A number gives that many
-        shuffled folds. Use this for Cox models and for flexible ones, such as boosted trees.
+        random folds, the same in any order of the rows. Use this for flexible models, such as
+        boosted trees.
     n_resamples : int, default=999
         The most replicates. The run stops early once the p-value is clearly large.
     random_state : int, Generator or None, default=0
         The seed of the replicates, the folds and the model.
     n_jobs : int, default=None
         The number of workers for the refits.
+    progress : bool or "auto", default="auto"
+        Whether to show a progress bar; "auto" shows one for long runs.
 
     Attributes
     ----------
@@ -84,11 +74,15 @@ class ModelCheck(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
     pvalue_is_bound_ : bool
         Whether no replicate was as extreme as the data.
     marginal_pvalue_ : float
-        The p-value of the pooled residuals alone.
+        The p-value of the pooled residuals alone; NaN for a Cox model's form.
+    proportional_hazards_pvalue_ : float
+        The p-value of proportional hazards alone, over all features; NaN unless the model is a
+        linear Cox model.
     findings_ : ResultTable
         The causes with an adjusted `pvalue` of at most 0.05, strongest first: their `features`,
-        `kind` and `where`, and there the `ratio` of observed to predicted time, with a 95%
-        interval from `low` to `high` that allows for the search.
+        `kind` and `where`, and there the `ratio` of predicted to observed failures, with a 95%
+        interval from `low` to `high` that allows for the search. For an exponential model that is
+        the ratio of observed to predicted time.
     residuals_ : ndarray of shape (n_samples,)
         The residuals; NaN in rows that no split holds out.
     calibration_slope_ : float
@@ -103,18 +97,21 @@ class ModelCheck(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
     ResidualTest : Tests the pooled residuals alone.
     make_residual_scorer : The same check as a score for model selection.
     expgof.plot.residuals : Draws the findings.
+    expgof.plot.calibration : Draws predicted against observed risk.
 
     Notes
     -----
     Without a refit the hypothesis is that the predictions are right, so a model of the right form
-    fails if it was fitted on too few rows. Columns that are in neither X nor `by` are seen only
-    through the pooled residuals. For a model that is not exponential, the ratio is that of
-    expected to observed failures.
+    fails if it was fitted on too few rows. For a linear model the summary then says whether its
+    form passes. Columns that are in neither X nor `by` are seen only through the pooled residuals.
 
     References
     ----------
     Cox, D. R. and Snell, E. J. (1968). A general definition of residuals. Journal of the Royal
     Statistical Society B, 30, 248-275.
+
+    Lin, D. Y., Wei, L. J. and Ying, Z. (1993). Checking the Cox model with cumulative sums of
+    martingale-based residuals. Biometrika, 80, 557-572.
 
     Examples
     --------
@@ -143,6 +140,7 @@ class ModelCheck(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
         n_resamples: int = 999,
         random_state: RandomState = 0,
         n_jobs: int | None = None,
+        progress: bool | str = "auto",
     ) -> None:
         self.estimator = estimator
         self.test = test
@@ -151,6 +149,7 @@ class ModelCheck(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
         self.n_resamples = n_resamples
         self.random_state = random_state
         self.n_jobs = n_jobs
+        self.progress = progress
 
     def fit(
         self,
@@ -161,6 +160,7 @@ class ModelCheck(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
         by: Any = None,
         order: ArrayLike | None = None,
         groups: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
     ) -> "ModelCheck":
         """Check the model.
 
@@ -177,7 +177,10 @@ class ModelCheck(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
         order : array-like of shape (n_samples,), default=None
             The time of each row, to check for drift and for dependence between neighbours.
         groups : array-like of shape (n_samples,), default=None
-            The groups for a splitter that needs them.
+            With `cv`, labels of rows that must share a fold.
+        entry : array-like of shape (n_samples,), default=None
+            The time at which each row came under observation, if later than 0. By default that
+            of a fitted model.
 
         Returns
         -------
@@ -186,20 +189,54 @@ class ModelCheck(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
         """
         with fitting(self):
             check_count("n_resamples", self.n_resamples, _FEWEST_RESAMPLES)
-            settings, mode = Bootstrap.of(self), self._mode()
+            settings = Bootstrap.of(self)
             check_settings(test := resolve_test(self.test))
-            times, failed = read_response(X, y, event, "ModelCheck")
-            _check_size(len(times) if failed is None else int(failed.sum()))
-            rng = stream(settings.seed, PREPARATION_STREAM)
-            predict = self._predictor(mode, X, times, groups, settings.seed)
-            residuals = residuals_of(predict, times, failed, rng)
-            design = Design({"X": X, "by": by, "order": order}, y, residuals, rng)
-            self._check(mode, test, residuals, design, settings)
+            outcome = read_response(X, y, event, entry, "ModelCheck")
+            tables = {"X": X, "by": by, "order": order}
+            study = Study(self.estimator, tables, y, outcome, settings, self.refit, self.cv, groups)
+            found = verdict_of(study, test)
+            self.pvalue_, self.pvalue_is_bound_ = found.pvalue, found.is_bound
+            self.marginal_pvalue_ = found.pooled_pvalue
+            self.proportional_hazards_pvalue_ = found.proportional_pvalue
+            rows = [{name: each[name] for name in COLUMNS} for each in found.facts.findings]
+            self.findings_, self._facts_ = ResultTable(rows, COLUMNS), found.facts
+            self.residuals_ = study.residuals.in_order_of_x()
+            fitted = [fold.fitted for fold in study.residuals.folds]
+            self.estimator_ = fitted if study.mode == "cv" else fitted[0]
+            self.calibration_slope_ = found.facts.slope.value
+            self.calibration_error_ = self._calibration_curve().error
             if len(shape := list(getattr(X, "shape", ()))) == 2:
                 record_features(self, shape[1], column_names(X))
-        for message in warnings_of(self._facts_.notes):
-            warnings.warn(message, ExponentialityWarning, stacklevel=2)
+        warn_of(self._facts_.notes)
         return self
+
+    def calibration_at(self, t: Any, confidence_level: float = 0.95) -> ResultTable:
+        """Return the predicted and the observed risk of failure by a time, in groups of rows.
+
+        Parameters
+        ----------
+        t : float or timedelta
+            The time, in the unit of y.
+        confidence_level : float, default=0.95
+            The chance that each interval holds its group's true risk.
+
+        Returns
+        -------
+        ResultTable
+            A row for each of up to ten groups of equal size, by rising risk: its mean `predicted`
+            risk, and the `observed` one, by Kaplan and Meier, with an interval from `low` to
+            `high`. Where no row of a group was followed up to `t`, the observed risk is NaN.
+
+        See Also
+        --------
+        expgof.plot.calibration : Draws this table.
+        """
+        check_is_fitted(self)
+        check_confidence(confidence_level)
+        facts = self._facts_
+        if facts.predictions is None or facts.outcome is None:
+            raise ValueError("This check was stored without its predictions; fit it again.")
+        return risk_groups(facts.predictions, facts.outcome, t, confidence_level)
 
     def calibration_error_interval(self, confidence_level: float = 0.95) -> tuple[float, float]:
         """Return a confidence interval for the calibration error.
@@ -216,8 +253,7 @@ class ModelCheck(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
         """
         check_is_fitted(self)
         check_confidence(confidence_level)
-        values = self.residuals_[~np.isnan(self.residuals_)]
-        return CalibrationCurve(values, self._facts_.failed).interval(confidence_level)
+        return self._calibration_curve().interval(confidence_level)
 
     def __expgof_report__(self) -> Report:
         check_is_fitted(self)
@@ -238,68 +274,11 @@ class ModelCheck(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
         tags.input_tags = input_tags_of(self.estimator, tags.input_tags)
         return tags
 
-    def _mode(self) -> str:
-        is_fixed = is_distribution(self.estimator) or is_frozen(self.estimator)
-        if self.cv is not None:
-            if is_fixed:
-                raise ValueError("cv needs a model that can be fitted; leave it out for this one.")
-            return "cv"
-        if is_fixed or not self.refit:
-            return "given"
-        if is_cox(self.estimator):
-            raise ValueError(
-                "A Cox model's baseline follows the rows that it was fitted to, so they cannot "
-                "check it. Give cv=5, or a fitted model, new rows and refit=False."
-            )
-        return "refit"
+    def _calibration_curve(self) -> CalibrationCurve:
+        return CalibrationCurve(self.residuals_[~np.isnan(self.residuals_)], self._facts_.failed)
 
-    def _predictor(self, mode: str, X: Any, times: Array, groups: Any, seed: int) -> Predictor:
-        if mode != "cv":
-            return (refitted if mode == "refit" else as_given)(self.estimator, X, seed)
-        splitter = self.cv
-        if isinstance(splitter, Integral):
-            # Exports are often sorted, even by the outcome.
-            splitter = KFold(splitter, shuffle=True, random_state=seed % 2**32)
-        splits = check_cv(splitter).split(np.empty((len(times), 1)), times, groups)
-        return out_of_fold(self.estimator, X, seed, list(splits))
-
-    def _check(
-        self, mode: str, test: Any, residuals: Residuals, design: Design, settings: Bootstrap
-    ) -> None:
-        values, failed, folds = residuals.values, residuals.failed, residuals.predictions.folds
-        test = unfitted(test, rate=None if mode == "refit" else 1.0)
-        statistics = design.probes.statistics(Scores.of(values[:, None], failed[:, None]))[:, 0]
-        observed = statistics, steps.pooled_pvalue(test, values, failed)
-        calibrate = steps.by_refitting if mode == "refit" else steps.by_drawing
-        reference, doubts = calibrate(observed, test, residuals, design, settings)
-        findings = []
-        if reference.pvalue <= LEVEL:
-            search = Search(design.probes, reference, values, failed)
-            findings = steps.all_findings(search, observed, test, residuals, design)
-        self.pvalue_, self.pvalue_is_bound_ = reference.pvalue, reference.n_extreme == 0
-        self.marginal_pvalue_ = reference.pooled_pvalue if mode == "refit" else observed[1]
-        self.findings_ = ResultTable([each.row for each in findings], COLUMNS)
-        self.residuals_ = np.full(residuals.predictions.n, np.nan)
-        self.residuals_[residuals.rows] = values
-        self.estimator_ = [fold.fitted for fold in folds] if mode == "cv" else folds[0].fitted
-        slope = calibration_slope(values, failed, residuals.log_prediction)
-        self.calibration_slope_ = slope.value
-        self.calibration_error_ = CalibrationCurve(values, failed).error
-        self._facts_ = Facts(
-            "the model" if is_distribution(self.estimator) else type(self.estimator).__name__,
-            mode,
-            failed,
-            slope,
-            len(design.probes.all),
-            reference.n_replicates,
-            steps.profiles(design, reference.evidence(statistics), findings, residuals),
-            [*residuals.notes, *design.notes, *map(note, folds[0].adapter.notes), *doubts],
-        )
-
-
-def _check_size(n_failures: int) -> None:
-    if n_failures < _FEWEST_FAILURES:
-        raise SampleSizeError(
-            f"ModelCheck needs at least {_FEWEST_FAILURES} uncensored rows; got {n_failures} "
-            "sample(s). Give more rows, or use ResidualTest."
-        )
+    def _restore(self) -> None:
+        # Earlier releases had neither.
+        vars(self).setdefault("progress", "auto")
+        if hasattr(self, "pvalue_"):
+            vars(self).setdefault("proportional_hazards_pvalue_", np.nan)

@@ -1,14 +1,12 @@
-"""Columns of any type, as bins and normal scores."""
+"""Columns as bins and normal scores."""
 
-from collections.abc import Iterator
 from itertools import combinations
-from numbers import Real
 from typing import Any, NamedTuple
 
-import narwhals as nw
 import numpy as np
-from scipy import sparse, special, stats
+from scipy import special, stats
 
+from expgof._tools.model_check.columns import categories_of
 from expgof._utils.types import Array
 
 # A segment, and what lies outside it, each need this many rows.
@@ -16,6 +14,8 @@ _FEWEST_ROWS = 5
 _QUANTILES = np.array([0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95])
 _BAND_SHARES = (0.2, 0.4)
 _MOST_SCORED_LEVELS = 8
+# Numbers with this few values may be codes, so each value is a segment too.
+_MOST_CODES = 24
 PREDICTION = "prediction"
 
 
@@ -25,6 +25,8 @@ class Segment(NamedTuple):
     first: int
     last: int
     where: str
+    #: The words for all other rows.
+    elsewhere: str
     #: Whether it has an edge on both sides.
     is_band: bool = False
 
@@ -44,50 +46,6 @@ class Feature(NamedTuple):
     def rows_of(self, segment: Segment) -> Array:
         """Return which rows lie in a segment."""
         return (self.bins >= segment.first) & (self.bins < segment.last)
-
-
-def columns_of(table: Any, prefix: str) -> Iterator[tuple[Any, Array]]:
-    """Yield each column with its name: floats or dates if it is ordered, and else objects."""
-    # One of SciPy's sparse formats is a dict too.
-    table = table.toarray() if sparse.issparse(table) else table
-    if isinstance(table, dict):
-        for name, column in table.items():
-            yield name, next(columns_of(column, prefix))[1]
-        return
-    found = nw.from_native(table, pass_through=True, eager_only=True, allow_series=True)
-    if isinstance(found, (nw.DataFrame, nw.Series)):
-        for column in [found] if isinstance(found, nw.Series) else found.iter_columns():
-            yield prefix if column.name in (None, "") else column.name, _from_series(column)
-        return
-    array = np.asarray(table)
-    if array.ndim not in (1, 2):
-        raise ValueError(f"Features must be a table of rows; got the shape {array.shape}.")
-    if array.ndim == 1:
-        yield prefix, _from_array(array)
-        return
-    for index, values in enumerate(array.T):
-        yield f"{prefix}{index}", _from_array(values)
-
-
-def _from_series(column: Any) -> Array:
-    if column.dtype.is_numeric():
-        return np.asarray(column.cast(nw.Float64).to_numpy(), dtype=float)
-    if column.dtype.is_temporal():
-        return _from_array(column.to_numpy())
-    values = np.array(column.to_list(), dtype=object)
-    values[column.is_null().to_numpy()] = None
-    return values
-
-
-def _from_array(values: Array) -> Array:
-    if values.dtype.kind == "M":
-        return values
-    if values.dtype.kind == "m":
-        return values / np.timedelta64(1, "s")
-    is_numeric = values.dtype.kind in "fiu" or (
-        values.dtype.kind == "O" and all(v is None or isinstance(v, Real) for v in values)
-    )
-    return values.astype(float if is_numeric else object)
 
 
 def feature_of(name: Any, values: Array, title: str | None = None) -> Feature | None:
@@ -116,17 +74,21 @@ def is_row_number(values: Array) -> bool:
 
 
 def _categories(name: Any, values: Array, title: str) -> Feature:
-    words = [f"{title} is missing" if v is None or v != v else f"{title} = {v}" for v in values]
-    labels, bins, counts = np.unique(words, return_inverse=True, return_counts=True)
-    segments = [Segment(k, k + 1, str(label)) for k, label in enumerate(labels)]
-    commonest = np.argsort(-counts, kind="stable")[: 1 if len(labels) == 2 else _MOST_SCORED_LEVELS]
+    levels, bins = categories_of(values)
+    words = [f"{title} is missing" if each is None else f"{title} = {each}" for each in levels]
+    others = [f"{title} is known" if each is None else f"{title} is not {each}" for each in levels]
+    counts = np.bincount(bins)
+    scored = np.argsort(-counts, kind="stable")[:_MOST_SCORED_LEVELS]
+    if len(levels) == 2:
+        others, scored = words[::-1], np.array([1])
+    segments = [Segment(k, k + 1, *pair) for k, pair in enumerate(zip(words, others, strict=True))]
     scores = [
-        (_standardised(bins == k), f"not {labels[k]}", str(labels[k]))
-        for k in commonest
+        (_standardised(bins == k), others[k], words[k])
+        for k in scored
         if _FEWEST_ROWS <= counts[k] < len(bins)
     ]
-    short = [label.removeprefix(title).removeprefix(" = ").removeprefix(" is ") for label in labels]
-    return Feature(name, bins, short, segments, scores, False)
+    labels = ["missing" if each is None else each for each in levels]
+    return Feature(name, bins, labels, segments, scores, False)
 
 
 def _ordered(name: Any, values: Array, title: str) -> Feature:
@@ -138,31 +100,48 @@ def _ordered(name: Any, values: Array, title: str) -> Feature:
         return _categories(name, shown, title)
     shares = np.cumsum(counts) / len(codes)
     cuts = np.unique(np.minimum(shares.searchsorted(_QUANTILES), len(distinct) - 2))
+    if may_be_codes := len(distinct) <= _MOST_CODES and name != PREDICTION:
+        cuts = np.arange(len(distinct) - 1)
     edges = _shown(distinct[cuts])
     bins = np.full(len(values), len(cuts) + 1, dtype=np.int32)
     bins[is_known] = cuts.searchsorted(np.arange(len(distinct)))[codes]
+    # Normal scores of the midranks, which no outlier can dominate. Missing values sit at 0.
     normal = np.zeros(len(values))
     normal[is_known] = special.ndtri(shares - counts / (2 * len(codes)))[codes]
-    labels = [*(f"<= {edge}" for edge in edges), f"> {edges[-1]}", "missing"]
+    labels = [*(f"<= {edge}" for edge in edges), f"> {edges[-1]}"]
+    segments = _segments(title, edges, shares[cuts], "" if is_known.all() else " or is missing")
+    if may_be_codes:
+        labels = _shown(distinct)
+        singles = [
+            Segment(k, k + 1, f"{title} = {label}", f"{title} is not {label}")
+            for k, label in enumerate(labels)
+        ]
+        segments = [*singles, *(s for s in segments if s.last - s.first > 1 or s.first > len(cuts))]
     scores = [(_standardised(normal), f"{title} is low", f"{title} is high")]
-    return Feature(name, bins, labels, _segments(title, edges, shares[cuts]), scores, True)
+    return Feature(name, bins, [*labels, "missing"], segments, scores, True)
 
 
-def _segments(title: str, edges: list[str], shares: Array) -> list[Segment]:
+def _segments(title: str, edges: list[str], shares: Array, or_missing: str) -> list[Segment]:
     """Return the smaller side of each edge, the bands between edges, and the missing values."""
     end = len(edges) + 1
     sides = [
-        Segment(0, k + 1, f"{title} <= {edge}")
+        Segment(0, k + 1, f"{title} <= {edge}", f"{title} > {edge}{or_missing}")
         if shares[k] < 0.5
-        else Segment(k + 1, end, f"{title} > {edge}")
+        else Segment(k + 1, end, f"{title} > {edge}", f"{title} <= {edge}{or_missing}")
         for k, edge in enumerate(edges)
     ]
     bands = [
-        Segment(i + 1, j + 1, f"{edges[i]} < {title} <= {edges[j]}", is_band=True)
+        Segment(
+            i + 1,
+            j + 1,
+            f"{edges[i]} < {title} <= {edges[j]}",
+            f"{title} <= {edges[i]} or {title} > {edges[j]}{or_missing}",
+            is_band=True,
+        )
         for i, j in combinations(range(len(edges)), 2)
         if any(abs(shares[j] - shares[i] - share) < 0.035 for share in _BAND_SHARES)
     ]
-    return [*sides, *bands, Segment(end, end + 1, f"{title} is missing")]
+    return [*sides, *bands, Segment(end, end + 1, f"{title} is missing", f"{title} is known")]
 
 
 def _shown(values: Array) -> list[str]:

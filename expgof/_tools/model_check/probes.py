@@ -1,7 +1,7 @@
 """Score tests of residuals against functions of the features, many sets at a time."""
 
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import chain, combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,8 @@ from scipy import sparse, special
 from expgof._tools.model_check.features import Feature, Segment
 from expgof._utils.types import Array
 
-KINDS = ("curve", "segment", "interaction", "shape", "dependence")
+PROPORTIONAL = "proportional hazards"
+KINDS = ("curve", "segment", "interaction", "shape", "dependence", PROPORTIONAL)
 _DEGREES = {"curve": 3, "shape": 2}
 _BAND_PENALTY, _POWER_PENALTY = 1.5, 1.0
 _CELLS_PER_BLOCK = 2**21
@@ -26,13 +27,16 @@ class Probe(NamedTuple):
     #: For a polynomial or a product, the positions of its factors in `Probes.normal`.
     columns: tuple[int, ...] = ()
     segment: Segment | None = None
+    #: For proportional hazards, the degree of the polynomial in time.
+    time_degree: int = 0
 
     @property
     def penalty(self) -> float:
         """Minus its log prior weight: bands and the highest powers are the less likely causes."""
         if self.segment is not None:
             return _BAND_PENALTY if self.segment.is_band else 0.0
-        return _POWER_PENALTY if len(self.columns) == _DEGREES.get(self.kind) else 0.0
+        is_highest = len(self.columns) == _DEGREES.get(self.kind) or self.time_degree == 2
+        return _POWER_PENALTY if is_highest else 0.0
 
 
 class Scores(NamedTuple):
@@ -41,13 +45,19 @@ class Scores(NamedTuple):
     residuals: Array
     failed: Array
     mean: Array
-    shape: Array
+    #: For a change of the hazard in time: the Weibull shape's, or one for each degree in time.
+    in_time: list[Array]
     #: That of the scores for the mean.
     variance: Array
 
     @classmethod
     def of(cls, residuals: Array, failed: Array) -> "Scores":
-        """Return the scores for the log mean and for the Weibull shape."""
+        """Return the scores for the log hazard and for the Weibull shape.
+
+        With a cumulative hazard of exp(a) r^k, a row's log likelihood is
+        d (a + log k + (k - 1) log r) - exp(a) r^k. At a = 0 and k = 1, its derivatives are d - r
+        and d + (d - r) log r.
+        """
         failed = failed.astype(float)
         # With the level taken out, an error common to all rows is not blamed on a feature.
         residuals = np.maximum(residuals * (failed.sum(0) / residuals.sum(0)), _SMALLEST_RESIDUAL)
@@ -55,26 +65,39 @@ class Scores(NamedTuple):
         shape, variance = failed + mean * np.log(residuals), np.maximum(mean.var(0), 1e-12)
         # The part of the shape's score that a wrong mean explains is left to the mean's probes.
         shape = shape - shape.mean(0) - mean * (np.mean(shape * mean, 0) / variance)
-        return cls(residuals, failed, mean, shape, variance)
+        return cls(residuals, failed, mean, [shape], variance)
+
+    @classmethod
+    def of_martingales(cls, residuals: Array, failed: Array, in_time: list[Array]) -> "Scores":
+        """Return the scores of a Cox model, whose baseline has already taken out the level."""
+        mean = failed - residuals
+        return cls(residuals, failed.astype(float), mean, in_time, np.maximum(mean.var(0), 1e-12))
 
 
 class Probes:
     """All probes of some features. Each statistic is about standard normal under the model."""
 
-    def __init__(self, features: list[Feature], paired: list[int], rank: Array | None) -> None:
+    def __init__(
+        self, features: list[Feature], paired: list[int], rank: Array | None, is_cox: bool = False
+    ) -> None:
         """Products are taken of the columns in `paired`; `rank` is each row's place in time."""
-        self.features, self._paired, self._rank = features, paired, rank
+        self.features, self._paired, self._rank, self._is_cox = features, paired, rank, is_cox
         self._owners = [j for j, each in enumerate(features) for _ in each.scores]
         scores = [score for each in features for score in each.scores]
         self.normal, self.sides = [each[0] for each in scores], [each[1:] for each in scores]
         self._smooth = [*self._polynomials("curve"), *self._products()]
-        self._shapes = list(self._polynomials("shape"))
+        self._in_time = [list(self._polynomials("shape"))]
+        if is_cox:
+            self._in_time = [
+                [Probe(PROPORTIONAL, (j,), (k,), None, degree) for k, j in enumerate(self._owners)]
+                for degree in (1, 2)
+            ]
         segments = [
             Probe("segment", (j,), segment=segment)
             for j, each in enumerate(features)
             for segment in each.segments
         ]
-        self.all = [*self._smooth, *self._shapes, *segments]
+        self.all = [*self._smooth, *chain(*self._in_time), *segments]
         if rank is not None:
             self.all.append(Probe("dependence", ()))
 
@@ -84,7 +107,8 @@ class Probes:
             each._replace(bins=each.bins[rows], scores=[(z[rows], a, b) for z, a, b in each.scores])
             for each in self.features
         ]
-        return Probes(features, self._paired, None if self._rank is None else self._rank[rows])
+        rank = None if self._rank is None else self._rank[rows]
+        return Probes(features, self._paired, rank, self._is_cox)
 
     def values(self, probe: Probe, rows: slice = slice(None)) -> Array:
         """Return a probe's function at each row: a Hermite polynomial, a product, or 0 and 1."""
@@ -99,10 +123,11 @@ class Probes:
         """Return a row for each probe, and a column for each set of residuals."""
         parts = [
             self._correlations(self._smooth, scores.mean),
-            self._correlations(self._shapes, scores.shape),
+            *map(self._correlations, self._in_time, scores.in_time),
             *(_segment_statistics(feature, scores) for feature in self.features),
         ]
         if self._rank is not None:
+            # The correlation of successive scores, times the root of n.
             ordered = scores.mean[np.argsort(self._rank)]
             products = np.sum(ordered[1:] * ordered[:-1], axis=0, keepdims=True)
             parts.append(products / np.sqrt(len(ordered)) / scores.variance)
@@ -132,6 +157,7 @@ class Probes:
             sums += block @ scores[rows]
             totals += block.sum(1)
             squares += np.einsum("ij,ij->i", block, block)
+        # The scores sum to 0, so only the norm needs the probe's mean taken out.
         norms = np.sqrt(np.maximum(squares - totals**2 / n, 1e-3))
         return sums / np.outer(norms, np.maximum(scores.std(0), 1e-12))
 
@@ -151,6 +177,8 @@ def _segment_statistics(feature: Feature, scores: Scores) -> Array:
     observed, expected = (np.cumsum(by_bin @ each, 0) for each in (scores.failed, scores.residuals))
     total = observed[-1]
     inside, due = observed[last] - observed[first], expected[last] - expected[first]
+    # Poisson's deviance of the failures inside and outside, over the scores' variance per failure,
+    # which is 1 under the model. Its signed root is the likelihood root.
     deviance = 2 * (
         special.kl_div(inside, np.maximum(due, 1e-12))
         + special.kl_div(total - inside, np.maximum(total - due, 1e-12))
@@ -159,5 +187,6 @@ def _segment_statistics(feature: Feature, scores: Scores) -> Array:
     root = np.sign(inside - due) * np.sqrt(np.maximum(deviance, 0) / dispersion)
     before = np.cumsum(by_bin @ np.ones(n))
     sizes = (before[last] - before[first])[:, None]
+    # A sum of m of the n centred scores has the variance m (1 - m/n) times that of one.
     score = (inside - due) / np.sqrt(np.maximum(sizes * (1 - sizes / n), 1) * scores.variance)
     return (score + root) / 2

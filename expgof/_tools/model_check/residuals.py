@@ -1,177 +1,154 @@
 """A model's residuals on the rows that it was fitted to, on held-out rows, or out of fold."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from expgof._data.frames import take_rows
-from expgof._data.resolution.grid import detect_grid
-from expgof._tools.model_check.adapters import CoxModel, adapter_of
-from expgof._tools.survival_models import Censoring
+from expgof._compat.records import stored_as
+from expgof._tools.model_check import rounding
+from expgof._tools.model_check.fits import FixedFit
+from expgof._tools.model_check.predictions import Prediction, Tabulated
+from expgof._tools.model_check.protocol import Adapter, Training
+from expgof._tools.response import Outcome
 from expgof._utils.notes import Note, note
 from expgof._utils.parallel import with_progress
 from expgof._utils.types import Array
 
-# How far below a recorded time its interval begins, in steps.
-_CONVENTIONS = {"to the nearest": 0.5, "down": 0.0, "up": 1.0}
-_COARSEST_STEP = 0.125
-
 
 class Fold(NamedTuple):
-    """A fitted model, and the rows that it predicts."""
+    """A fitted model, the rows that it predicts, and its predictions for them."""
 
-    adapter: Any
     fitted: Any
     rows: Array
+    prediction: Prediction
 
 
-class Predictions:
+@stored_as("predictions")
+class Predictions(NamedTuple):
     """The distribution that each row was given. Rows in no fold get NaN."""
 
-    def __init__(self, folds: list[Fold], n: int) -> None:
-        self.folds, self.n = folds, n
+    parts: list[tuple[Array, Prediction]]
+    n: int
 
-    def residuals(self, y: Array) -> Array:
-        """Return each row's cumulative hazard from its entry to its time."""
-        return self._gather(lambda fold: fold.adapter.residuals(fold.fitted, y[fold.rows]))
+    @classmethod
+    def of(cls, folds: list[Fold], n: int) -> "Predictions":
+        """Return the predictions of all folds."""
+        return cls([(fold.rows, fold.prediction) for fold in folds], n)
 
-    def hazards(self, y: Array) -> Array:
+    def hazards(self, times: Array, interpolate: bool = True) -> Array:
         """Return each row's cumulative hazard from 0 to its time."""
-        return self._gather(lambda fold: fold.adapter.cumulative_hazards(fold.fitted, y[fold.rows]))
+        return self._gather(lambda rows, each: each.hazards(times[rows], interpolate))
 
     def last_times(self) -> Array:
         """Return the time up to which each row has a prediction."""
-        if not isinstance(self.folds[0].adapter, CoxModel):
-            return np.full(self.n, np.inf)
-        return self._gather(lambda fold: fold.adapter.last_times(fold.fitted, len(fold.rows)))
+        return self._gather(lambda _, each: each.last_times())
 
-    def _gather(self, values_of: Callable[[Fold], Array]) -> Array:
+    def horizon(self) -> float:
+        """Return the time after which not even a step function's last value holds."""
+        ends = [each.last_times() for _, each in self.parts if isinstance(each, Tabulated)]
+        return min(ends, default=np.inf)
+
+    def _gather(self, values_of: Callable[[Array, Prediction], Any]) -> Array:
         values = np.full(self.n, np.nan)
-        for fold in self.folds:
-            values[fold.rows] = values_of(fold)
+        for rows, prediction in self.parts:
+            values[rows] = values_of(rows, prediction)
         return values
 
 
-Predictor = Callable[[Array, Array | None], Predictions]
+class Predictor(NamedTuple):
+    """A way to get predictions, which may need the outcome for a fit."""
+
+    folds: Callable[[Outcome], list[Fold]]
+    is_stepwise: bool
 
 
-def as_given(estimator: Any, X: Any, seed: int) -> Predictor:
-    """Return the predictor that uses a model as it is."""
-    adapter = adapter_of(estimator, X, seed)
-    return lambda y, _: Predictions([Fold(adapter, estimator, np.arange(len(y)))], len(y))
+def predictor_of(
+    adapter: Adapter,
+    mode: str,
+    splits: Sequence[tuple[Array, Array]] = (),
+    progress: bool | str = False,
+) -> Predictor:
+    """Return the predictor for a model as it is ("given"), by splits ("cv"), or from all rows."""
 
+    def of_all_rows(outcome: Outcome) -> list[Fold]:
+        training = None if mode == "given" else Training(None, outcome)
+        fitted = adapter.estimator if training is None else adapter.fit(training)
+        rows = np.arange(len(outcome.times))
+        return [Fold(fitted, rows, adapter.predict(fitted, None, training))]
 
-def refitted(estimator: Any, X: Any, seed: int) -> Predictor:
-    """Return the predictor that fits a model to all rows."""
-    adapter: Any = adapter_of(estimator, X, seed)
-    return lambda y, failed: Predictions(
-        [Fold(adapter, adapter.fit(y, failed), np.arange(len(y)))], len(y)
-    )
-
-
-def out_of_fold(estimator: Any, X: Any, seed: int, splits: list[tuple[Array, Array]]) -> Predictor:
-    """Return the predictor that takes each row from the first split that holds it out."""
-
-    def predict(y: Array, failed: Array | None) -> Predictions:
-        folds, is_open = [], np.ones(len(y), dtype=bool)
-        for train, test in with_progress(splits, len(splits), "auto", "folds", "fit"):
+    def out_of_fold(outcome: Outcome) -> list[Fold]:
+        """Take each row from the first split that holds it out."""
+        folds, is_open = [], np.ones(len(outcome.times), dtype=bool)
+        for train, test in with_progress(splits, len(splits), progress, "folds", "fit"):
             if len(rows := test[is_open[test]]):
-                trainer: Any = adapter_of(estimator, take_rows(X, train), seed)
-                fitted = trainer.fit(y[train], None if failed is None else failed[train])
-                folds.append(Fold(adapter_of(estimator, take_rows(X, rows), seed), fitted, rows))
+                fitted = adapter.fit(training := Training(train, outcome.take(train)))
+                folds.append(Fold(fitted, rows, adapter.predict(fitted, rows, training)))
                 is_open[rows] = False
-        return Predictions(folds, len(y))
+        return folds
 
-    return predict
+    return Predictor(out_of_fold if mode == "cv" else of_all_rows, adapter.is_stepwise)
 
 
 class Residuals(NamedTuple):
-    """What the check needs of a model, for the rows that have a prediction."""
+    """What a model predicts, and how the rows that have a prediction fared."""
 
-    values: Array
-    failed: Array
-    times: Array
-    #: Minus the log of the cumulative hazard at a typical time. For an exponential model, that
-    #: is the log of the mean, up to a constant.
-    log_prediction: Array
-    rows: Array
+    fit: FixedFit
+    folds: list[Fold]
     predictions: Predictions
+    #: That of all rows, as the model got it.
+    outcome: Outcome
     notes: list[Note]
 
-    def null_sampler(self, rows: Array) -> Callable[[np.random.Generator], tuple[Array, Any]]:
-        """Return a function that draws residuals for some rows, censored as the real ones are."""
-        if self.failed.all():
-            return lambda rng: (rng.standard_exponential(len(rows)), None)
-        times = self.times[rows]
-        censoring = Censoring(times, self.failed[rows], np.zeros(len(rows)))
-        mean_hazards = np.maximum(self.values[rows], 1e-12) / np.maximum(times, 1e-12 * times.max())
-
-        def draw(rng: np.random.Generator) -> tuple[Array, Array]:
-            values, limits = rng.standard_exponential(len(rows)), censoring.draw(rng) * mean_hazards
-            return np.minimum(values, limits), values <= limits
-
-        return draw
+    def in_order_of_x(self) -> Array:
+        """Return the residuals of all rows, with NaN for those that have none."""
+        values = np.full(self.predictions.n, np.nan)
+        values[self.fit.rows] = self.fit.residuals
+        return values
 
 
 def residuals_of(
-    predict: Predictor, y: Array, failed: Array | None, rng: np.random.Generator
+    predictor: Predictor, outcome: Outcome, order: Array, uniforms: Array | None
 ) -> Residuals:
-    """Return the residuals. Rounded times are first drawn within their intervals."""
-    flags = np.ones(len(y), dtype=bool) if failed is None else failed
-    notes: list[Note] = []
-    if step := _step_of(y[flags]):
+    """Return the residuals of the rows in `order`.
+
+    `uniforms` place each rounded time within its step; without them the times are taken as exact.
+    """
+    n, notes = len(outcome.times), []
+    step = 0.0 if uniforms is None else rounding.step_of(outcome)
+    if step and uniforms is not None and not predictor.is_stepwise:
         # Most fitters refuse a time of 0.
-        first = predict(np.maximum(y, step / 4), failed)
-        y, notes = _unrounded(y, flags, step, first, rng)
-    predictions = predict(y, failed)
-    last = predictions.last_times()
-    if n_late := np.count_nonzero(y > last):
-        notes.append(note("after last step", count=n_late))
-        y, flags = np.fmin(y, last), flags & ~(y > last)
-    values = predictions.residuals(y)
-    rows = np.flatnonzero(~np.isnan(values))
-    if len(rows) < len(y):
-        notes.append(note("never held out", count=len(y) - len(rows)))
-    typical = predictions.hazards(np.full(len(y), np.median(y[flags])))
-    log_prediction = -np.log(np.maximum(typical[rows], 1e-12))
-    return Residuals(values[rows], flags[rows], y[rows], log_prediction, rows, predictions, notes)
+        first = predictor.folds(outcome._replace(times=np.maximum(outcome.times, step / 4)))
+        outcome, notes = rounding.unrounded(
+            outcome, step, Predictions.of(first, n).hazards, uniforms
+        )
+    predictions = Predictions.of(folds := predictor.folds(outcome), n)
+    seen, rows, dropped = _as_far_as_predicted(outcome, predictions.last_times(), order)
+    values = predictions.hazards(seen.times)
+    if predictor.is_stepwise and uniforms is not None:
+        values = rounding.within_ties(seen, step, predictions.hazards, values, uniforms)
+    if seen.entry.any():
+        at_entry = np.where(seen.entry > 0, predictions.hazards(seen.entry), 0.0)
+        values = np.maximum(values - at_entry, 0.0)
+    # Minus the log of the cumulative hazard at a typical time. For an exponential model, that is
+    # the log of the mean, up to a constant.
+    typical = np.median(seen.times[seen.failed] if seen.failed.any() else seen.times)
+    log_prediction = -np.log(np.maximum(predictions.hazards(np.full(n, typical))[rows], 1e-12))
+    fit = FixedFit(rows, seen.take(rows), values[rows], log_prediction)
+    return Residuals(fit, folds, predictions, outcome, [*notes, *dropped])
 
 
-def _step_of(failures: Array) -> float:
-    has_ties = len(np.unique(failures)) < len(failures)
-    grid = detect_grid(np.sort(failures), 0.0) if has_ties else None
-    return 0.0 if grid is None else grid.step
-
-
-def _unrounded(
-    y: Array, failed: Array, step: float, predictions: Predictions, rng: np.random.Generator
-) -> tuple[Array, list[Note]]:
-    """Draw each time within its interval, under the rounding that the model makes likeliest."""
-    candidates = {}
-    for name, below in _CONVENTIONS.items():
-        # Where no time is 0, the first interval reaches down to 0. Rounding up gives no zeros.
-        low = np.where(y <= min(y.min(), step), 0.0, np.maximum(y - below * step, 0.0))
-        high = y + (1 - below) * step
-        if high.min() > 0:
-            at_low = predictions.hazards(np.maximum(low, 1e-9 * step))
-            candidates[name] = low, high, at_low, predictions.hazards(high) - at_low
-    name = max(candidates, key=lambda name: _log_likelihood(*candidates[name][2:], failed))
-    low, high, _, rise = candidates[name]
-    rise = np.maximum(np.nan_to_num(rise), 1e-9)
-    share = -np.log1p(rng.random(len(y)) * np.expm1(-rise)) / rise
-    # Those still running at the last time were stopped then, and not rounded to it.
-    is_exact = ~failed & (y == y.max())
-    notes = [note("drawn within steps", step=step, convention=name)]
-    if step > _COARSEST_STEP * y.sum() / failed.sum():
-        notes.append(note("coarse steps"))
-    return np.where(is_exact, y, low + share * (high - low)), notes
-
-
-def _log_likelihood(at_low: Array, rise: Array, failed: Array) -> float:
-    """Return that of the intervals, with the level fitted, since rounding biases a model's."""
-    is_known = ~np.isnan(rise)
-    at_low, rise, failed = at_low[is_known], rise[is_known], failed[is_known]
-    level = failed.sum() / np.sum(at_low + rise / 2)
-    within = np.log(np.maximum(-np.expm1(-level * rise), 1e-300))
-    return float(np.sum(np.where(failed, within, -level * rise / 2) - level * at_low))
+def _as_far_as_predicted(
+    outcome: Outcome, last: Array, order: Array
+) -> tuple[Outcome, Array, list[Note]]:
+    """Censor each row where its prediction ends; return the rows that have any, and notes."""
+    is_predicted = last > outcome.entry
+    is_late = is_predicted & (outcome.times > last)
+    counts = {
+        "after last step": is_late.sum(),
+        "never held out": np.isnan(last).sum(),
+        "not predicted": np.sum(last <= outcome.entry),
+    }
+    seen = Outcome(np.where(is_late, last, outcome.times), outcome.failed & ~is_late, outcome.entry)
+    notes = [note(code, count=int(count)) for code, count in counts.items() if count]
+    return seen, order[is_predicted[order]], notes

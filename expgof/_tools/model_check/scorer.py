@@ -4,13 +4,20 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from expgof._inference.null.sequential import Bootstrap
+from expgof._registry import resolve_test
+from expgof._tools.model_check.adapters import adapter_of
 from expgof._tools.model_check.calibration import CalibrationCurve
-from expgof._tools.model_check.estimator import PREPARATION_STREAM, ModelCheck
-from expgof._tools.model_check.residuals import as_given, residuals_of
+from expgof._tools.model_check.notes import warn_of
+from expgof._tools.model_check.residuals import predictor_of, residuals_of
+from expgof._tools.model_check.rows import Shuffle
+from expgof._tools.model_check.study import Study
 from expgof._tools.response import read_response
 from expgof._utils.checks import check_choice
-from expgof._utils.sampling import stream
 from expgof.storage import construct
+
+# The defaults of ModelCheck.
+_SETTINGS = Bootstrap(n_resamples=999, seed=0)
 
 
 def make_residual_scorer(metric: str = "calibration_error") -> Callable[[Any, Any, Any], float]:
@@ -57,12 +64,15 @@ class _Scorer:
     metric: str
 
     def __call__(self, estimator: Any, X: Any, y: Any) -> float:
-        if self.metric == "pvalue":
-            return ModelCheck(estimator, refit=False).fit(X, y).pvalue_
-        times, failed = read_response(X, y, None, "The scorer")
-        rng = stream(0, PREPARATION_STREAM)
-        found = residuals_of(as_given(estimator, X, 0), times, failed, rng)
-        return -CalibrationCurve(found.values, found.failed).error
+        outcome = read_response(X, y, None, None, "The scorer")
+        if self.metric == "calibration_error":
+            adapter, outcome = adapter_of(estimator, X, outcome, _SETTINGS.seed)
+            order, uniforms, _ = Shuffle.of_features(outcome, X, _SETTINGS.seed)
+            fit = residuals_of(predictor_of(adapter, "given"), outcome, order, uniforms).fit
+            return -CalibrationCurve(fit.residuals, fit.outcome.failed).error
+        study = Study(estimator, {"X": X}, y, outcome, _SETTINGS, refit=False)
+        warn_of(study.notes)
+        return study.examine(study.residuals.fit, resolve_test(None)).pvalue
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A fitted search holds its scorer, and its pickle must name nothing private.
