@@ -44,7 +44,7 @@ class ExponentialRegressor(RegressorMixin, BaseEstimator):
     def fit(self, X: np.ndarray, y: np.ndarray) -> "ExponentialRegressor":
         """Maximise the likelihood by Fisher scoring."""
         design = np.column_stack([np.ones(len(X)), X])
-        solver = np.linalg.solve(design.T @ design, design.T)
+        solver = np.linalg.pinv(design)
         self.coef_ = solver @ (np.log(y) + np.euler_gamma)
         for _ in range(200):
             step = solver @ (y * np.exp(-design @ self.coef_) - 1)
@@ -55,7 +55,7 @@ class ExponentialRegressor(RegressorMixin, BaseEstimator):
 
     def predict(self, X: np.ndarray) -> np.ndarray:
         """Return the means."""
-        return np.exp(self.coef_[0] + X @ self.coef_[1:])
+        return np.exp(self.coef_[0] + np.asarray(X) @ self.coef_[1:])
 
 
 def mean(X: np.ndarray) -> np.ndarray:

@@ -148,8 +148,7 @@ def test_cox_models_out_of_fold(model):
     y, limit = np.sqrt(y * np.exp(0.5 * X[:, 2] ** 2)), rng.exponential(3, len(y))
     pairs = Surv.from_arrays(y <= limit, np.minimum(y, limit))
     assert strong(checked(model, X, pairs, cv=3))[0][0] == ("x2",)
-    with pytest.raises(ValueError, match="Give cv=5"):
-        checked(model, X, pairs)
+    assert strong(checked(model, X, pairs))[0][0] == ("x2",)
 
 
 @pytest.mark.slow

@@ -1,4 +1,4 @@
-"""A trial whose every hazard is known, exported as its owner would keep it. It imports no expgof."""
+"""A trial whose every hazard is known, as its owner would export it. It imports no expgof."""
 
 from typing import NamedTuple
 

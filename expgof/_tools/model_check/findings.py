@@ -65,7 +65,15 @@ class Search:
             if (strongest := self._strongest(evidence * is_open)) is None:
                 return
             index, pvalue = strongest
-            yield self._finding(index, pvalue, float(statistics[index]))
+            # A mean that is far off along a feature shows in the shape's score too.
+            if probes[index].kind == "shape" and self._vanishes(
+                index, self._allowing_for(probes[index])
+            ):
+                is_open &= [
+                    p.kind != "shape" or p.features != probes[index].features for p in probes
+                ]
+                continue
+            yield self._finding(index, pvalue)
             is_open &= [not _repeats(each, probes[index]) for each in probes]
             if probes[index].features and probes[index].kind != "shape":
                 self._adjusted = self._allowing_for(probes[index])
@@ -97,7 +105,7 @@ class Search:
                 candidates.append((posterior, best, pvalue))
         return max(candidates)[1:] if candidates else None
 
-    def _finding(self, index: int, pvalue: float, statistic: float) -> Finding:
+    def _finding(self, index: int, pvalue: float) -> Finding:
         probe = self._probes.all[index]
         features = [self._probes.features[j] for j in probe.features]
         is_drift = probe.features == (self._design.order,) and probe.kind in ("curve", "segment")
@@ -106,12 +114,13 @@ class Search:
             "kind": "drift" if is_drift else probe.kind,
             "pvalue": pvalue,
             "is_trend": len(probe.columns) == 1,
-            "is_positive": statistic > 0,
             "is_ordered": all(each.is_ordered for each in features),
             "is_unused": any(each.name in self._design.unused for each in features),
             "is_slope": self._is_slope(index),
         }
         described = self._located(probe)
+        if probe.kind == "shape" and described.row["expected"] == 0:
+            row["kind"] = "segment"  # Times of 0 have no shape.
         return described._replace(row=row | described.row)
 
     def _located(self, probe: Probe) -> Finding:
@@ -134,7 +143,7 @@ class Search:
             segments = features[0].segments if probe.segment is None else [probe.segment]
             regions = [(each.where, features[0].rows_of(each)) for each in segments]
             where, rows = regions[best := self._most_off(regions, probe)]
-            if probe.kind == "shape":
+            if probe.kind == "shape" and fit.residuals[rows].any():
                 profile = profiles.shapes_along(features[0], fit)
             else:
                 where, rows = self._side_that_is_off(
@@ -175,8 +184,12 @@ class Search:
         if self._design.prediction is None:
             return False
         centred = self._fit.log_prediction - self._fit.log_prediction.mean()
-        scores = self._adjusted.allowing_for(centred[:, None]).scores()
-        evidence = self._reference.evidence(self._probes.statistics(scores)[:, 0], True)[index]
+        return self._vanishes(index, self._adjusted.allowing_for(centred[:, None]))
+
+    def _vanishes(self, index: int, fit: Fit) -> bool:
+        """Tell whether a probe finds nothing in a fit with more terms."""
+        statistics = self._probes.statistics(fit.scores())[:, 0]
+        evidence = self._reference.evidence(statistics, is_adjusted=True)[index]
         return bool(self._reference.adjusted(evidence, self._reference.kinds[index]) > LEVEL)
 
     def _allowing_for(self, probe: Probe) -> Fit:

@@ -148,4 +148,4 @@ def groups_of(codes: Array) -> Iterator[tuple[int, Array]]:
 def _height(steps: Steps, times: Any, interpolate: bool) -> Any:
     if interpolate:
         return np.interp(times, *steps)
-    return steps[1][steps[0].searchsorted(times, "right") - 1]
+    return steps[1][steps[0][1:].searchsorted(times, "right")]

@@ -1,6 +1,7 @@
 """A model's residuals on the rows that it was fitted to, on held-out rows, or out of fold."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,6 +62,8 @@ class Predictor(NamedTuple):
 
     folds: Callable[[Outcome], list[Fold]]
     is_stepwise: bool
+    #: A baseline has a step at each failure that it was fitted to, so those need no interpolation.
+    interpolates: bool
 
 
 def predictor_of(
@@ -87,7 +90,8 @@ def predictor_of(
                 is_open[rows] = False
         return folds
 
-    return Predictor(out_of_fold if mode == "cv" else of_all_rows, adapter.is_stepwise)
+    folds = out_of_fold if mode == "cv" else of_all_rows
+    return Predictor(folds, adapter.is_stepwise, mode in ("given", "cv"))
 
 
 class Residuals(NamedTuple):
@@ -124,11 +128,12 @@ def residuals_of(
         )
     predictions = Predictions.of(folds := predictor.folds(outcome), n)
     seen, rows, dropped = _as_far_as_predicted(outcome, predictions.last_times(), order)
-    values = predictions.hazards(seen.times)
+    hazards = partial(predictions.hazards, interpolate=predictor.interpolates)
+    values = hazards(seen.times)
     if predictor.is_stepwise and uniforms is not None:
-        values = rounding.within_ties(seen, step, predictions.hazards, values, uniforms)
+        values = rounding.within_ties(seen, step, hazards, values, uniforms)
     if seen.entry.any():
-        at_entry = np.where(seen.entry > 0, predictions.hazards(seen.entry), 0.0)
+        at_entry = np.where(seen.entry > 0, hazards(seen.entry), 0.0)
         values = np.maximum(values - at_entry, 0.0)
     # Minus the log of the cumulative hazard at a typical time. For an exponential model, that is
     # the log of the mean, up to a constant.

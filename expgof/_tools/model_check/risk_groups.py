@@ -70,7 +70,8 @@ def _checked_time(t: Any, outcome: Outcome, horizon: float) -> float:
     t = to_seconds(t)
     if isinstance(t, bool) or not isinstance(t, Real):
         raise TypeError(f"t must be one time, in the unit of y; got {t!r:.60}.")
-    if not outcome.entry.min() < float(t) <= (end := min(outcome.times.max(), horizon)):
+    end = min(outcome.times.max(), horizon)
+    if not outcome.entry.min() < float(t) <= end:
         raise ValueError(
             f"t must lie after {outcome.entry.min():g} and at most at {end:g}, where the "
             f"follow-up or the predictions end; got {float(t):g}."
