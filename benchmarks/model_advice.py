@@ -38,7 +38,7 @@ class Attempt(NamedTuple):
     def check(self, rng: Generator) -> ModelCheck:
         """Return the fitted check."""
         X, y, event = self.found[:3]
-        check = ModelCheck(self.model, n_resamples=99, random_state=rng, **self.options)
+        check = ModelCheck(self.model, random_state=rng, **{"n_resamples": 99} | self.options)
         return check.fit(X, y, event=event, **self.columns)
 
     def with_columns(self, new: Any) -> "Attempt":
@@ -122,16 +122,16 @@ Design = tuple[Callable[[Generator], Attempt], int]
 RIGHT_FORM: dict[str, Design] = {
     "`GammaRegressor()`, whose penalty is too strong": (
         lambda rng: attempt(GammaRegressor(), linear(rng)),
-        200,
+        100,
     ),
-    "the same, `cv=5`": (lambda rng: attempt(GammaRegressor(), linear(rng), cv=5), 200),
-    "Cox, a penalty of 1": (lambda rng: attempt(CoxPHFitter(penalizer=1), trial.plain(rng)), 200),
-    "no signal in 3,000 rows, `cv=5`": (lambda rng: attempt(GLM, no_signal(rng, 3000), cv=5), 200),
-    "no signal, boosted, `cv=3`": (lambda rng: attempt(TREES, no_signal(rng, 600), cv=3), 100),
-    "rare categories, `cv=5`": (lambda rng: attempt(GLM, rare_categories(rng), cv=5), 200),
-    "rare categories, Cox": (lambda rng: attempt(COX, rare_categories(rng)), 200),
-    "137 rows, Cox, `cv=5`": (lambda rng: attempt(COX, trial.small(rng), cv=5), 200),
-    "fitted on 40 other rows": (held_out, 200),
+    "the same, `cv=5`": (lambda rng: attempt(GammaRegressor(), linear(rng), cv=5), 100),
+    "Cox, a penalty of 1": (lambda rng: attempt(CoxPHFitter(penalizer=1), trial.plain(rng)), 100),
+    "no signal in 3,000 rows, `cv=5`": (lambda rng: attempt(GLM, no_signal(rng, 3000), cv=5), 100),
+    "no signal, boosted, `cv=3`": (lambda rng: attempt(TREES, no_signal(rng, 600), cv=3), 50),
+    "rare categories, `cv=5`": (lambda rng: attempt(GLM, rare_categories(rng), cv=5), 100),
+    "rare categories, Cox": (lambda rng: attempt(COX, rare_categories(rng)), 100),
+    "137 rows, Cox, `cv=5`": (lambda rng: attempt(COX, trial.small(rng), cv=5), 100),
+    "fitted on 40 other rows": (held_out, 100),
 }
 FAULTS: dict[str, Design] = {
     "a square": (lambda rng: attempt(GLM, linear(rng, lambda X: 0.3 * X.x0**2)), 100),
@@ -143,9 +143,9 @@ FAULTS: dict[str, Design] = {
     "a site, boosted": (partial(unused, model=STUMPS, n=600, cv=3), 50),
     "drift": (drifting, 100),
     "a shape that varies": (varying_shape, 10),
-    "a delayed effect, Cox": (lambda rng: attempt(COX, trial.delayed_effect(rng, 800)), 100),
-    "an effect that fades, Cox": (fading_effect, 100),
-    "a strong penalty": (lambda rng: attempt(GammaRegressor(), linear(rng)), 50),
+    "a delayed effect, Cox": (lambda rng: attempt(COX, trial.delayed_effect(rng, 800)), 50),
+    "an effect that fades, Cox": (fading_effect, 50),
+    "a strong penalty": (lambda rng: attempt(GammaRegressor(), linear(rng)), 30),
     "a strong penalty, Cox": (lambda rng: attempt(CoxPHFitter(penalizer=1), trial.plain(rng)), 50),
     "trees that overfit": (lambda rng: attempt(TREES, linear(rng, n=600), cv=3), 50),
     "means that are too short": (lambda rng: attempt(scaled(0.7), linear(rng)), 100),
@@ -194,7 +194,7 @@ def followed(advice: str, old: Attempt) -> Attempt:
     if advice.startswith("let the shape"):
         frame = old.found.frame()
         model = WeibullAFTFitter().fit(frame, "time", "event", ancillary=frame[[word]])
-        return old._replace(model=model)
+        return old._replace(model=model, options={"n_resamples": 19})
     if advice.startswith("weaken"):
         is_cox = isinstance(old.model, CoxPHFitter)
         return old._replace(

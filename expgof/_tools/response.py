@@ -73,8 +73,13 @@ def read_response(X: Any, y: Any, event: Any, entry: Any, owner: str) -> Outcome
     return outcome.entering_at(entered.values[0])
 
 
+def count_rows(X: Any) -> int:
+    """Return the number of rows of a frame, an array, a sparse matrix or a list."""
+    return int(X.shape[0]) if hasattr(X, "shape") else len(X)
+
+
 def _one_for_each_row(values: Any, name: str, X: Any) -> Columns:
-    columns, n_rows = read_columns(values, name), X.shape[0] if hasattr(X, "shape") else len(X)
+    columns, n_rows = read_columns(values, name), count_rows(X)
     if columns.values.shape != (1, n_rows):
         raise ValueError(
             f"{name} must hold one time for each of the {n_rows} rows of X; its shape is "

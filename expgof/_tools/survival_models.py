@@ -37,6 +37,13 @@ def named_column(estimator: Any, frame: Any, argument: str) -> Array | None:
     return frame[name].to_numpy(float)
 
 
+def entry_column(estimator: Any, frame: Any, is_given: bool) -> Array | None:
+    """Return a fitted model's entry times. Their column may be absent if they were given apart."""
+    if is_given and getattr(estimator, "entry_col", None) not in frame:
+        return None
+    return named_column(estimator, frame, "entry_col")
+
+
 def covariates_of(mapping: Any, frame: Any) -> str | list[Any]:
     """Return the covariates of one parameter of a fitted model, as lifelines takes them."""
     if isinstance(mapping, list):

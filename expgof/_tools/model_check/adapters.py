@@ -27,8 +27,8 @@ from expgof._tools.model_check.regressors import Regressor, StatsmodelsGLM
 from expgof._tools.model_check.residuals import predictor_of, residuals_of
 from expgof._tools.model_check.wrappers import core_of, unwrapped
 from expgof._tools.models import is_from
-from expgof._tools.response import Outcome
-from expgof._tools.survival_models import SurvivalModel, as_pandas, named_column
+from expgof._tools.response import Outcome, count_rows
+from expgof._tools.survival_models import SurvivalModel, as_pandas, entry_column, named_column
 from expgof._utils.notes import Note, note
 from expgof._utils.types import Array
 
@@ -107,7 +107,7 @@ class GivenDistribution(Adapter):
 
     def __init__(self, function: Any, X: Any, seed: int) -> None:
         self.estimator, self.table = function, X
-        self._n = X.shape[0] if hasattr(X, "shape") else len(X)
+        self._n = count_rows(X)
         if function is None:
             self.measure = "residuals"
             return
@@ -146,7 +146,7 @@ class GivenCurves(Adapter):
 
     def __init__(self, curves: SurvivalCurves, X: Any, seed: int) -> None:
         self.estimator, self.table = core_of(curves), X
-        n_curves, n = len(self.estimator.survival), X.shape[0] if hasattr(X, "shape") else len(X)
+        n_curves, n = len(self.estimator.survival), count_rows(X)
         if n_curves != n:
             raise ValueError(
                 f"survival has {n_curves} curves, but X has {n} rows; give one for each row, in "
@@ -178,9 +178,7 @@ class LifelinesParametric(Adapter):
         self.table = as_pandas(X)
 
     def entry(self, outcome: Outcome) -> Array | None:
-        if outcome.entry.any() and getattr(self.estimator, "entry_col", None) not in self.table:
-            return None
-        return named_column(self.estimator, self.table, "entry_col")
+        return entry_column(self.estimator, self.table, outcome.entry.any())
 
     def notes(self, outcome: Outcome, is_refitted: bool) -> list[Note]:
         weights = named_column(self.estimator, self.table, "weights_col")

@@ -49,7 +49,7 @@ def bias_of(facts: Facts) -> list[str]:
     """Return the bias of a model on the rows of its fit, which its replicates share and so hide."""
     if facts.mode != "refit":
         return []
-    lines = [_slope(facts)] if facts.slope.direction > 0 and not facts.is_flexible else []
+    lines = [_slope(facts)] if facts.slope.direction and not facts.is_flexible else []
     if facts.level is not None and excludes_one(facts.level):
         size = size_of(facts.level, facts.measure)
         lines.append(f"The model's own predictions are biased: over all rows, {size}.")

@@ -29,7 +29,8 @@ class ChangingEffect:
 
     def described(self, n_periods: int, alpha: float) -> dict[str, Any]:
         """Return the hazard ratio in each period, and the ratio in the period that is most off."""
-        estimates, cells = self._estimates(n_periods), []
+        estimates = self._estimates(n_periods)
+        cells: list[dict[str, Any]] = []
         for words, kept, outcome, terms in self._periods(n_periods):
             within = CoxFit(kept, outcome, terms._replace(columns=terms.columns[:, :0]))
             found = ratio_in(self._rows[kept], within.residuals, outcome.failed, alpha)

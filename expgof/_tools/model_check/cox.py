@@ -18,7 +18,7 @@ from expgof._tools.model_check.calibration import Slope
 from expgof._tools.model_check.features import Feature
 from expgof._tools.model_check.fits import Fit, RowChoice, standardised
 from expgof._tools.model_check.probes import Scores
-from expgof._tools.model_check.risk_sets import Baseline, RiskSets, StratifiedRiskSets
+from expgof._tools.model_check.risk_sets import Baseline, RiskSets, StratifiedRiskSets, count_until
 from expgof._tools.response import Outcome
 from expgof._tools.survival_models import Censoring
 from expgof._utils.types import Array
@@ -92,8 +92,8 @@ class CoxFit(Fit):
         # A row fails once w times the baseline since its entry reaches an Exp(1) value.
         running = np.append(0.0, np.cumsum(steps))
         reached = running[sets.first] + rng.standard_exponential(len(relative)) / relative
-        step = running.searchsorted(reached, "right") - 1
-        limits = sets.steps_until(sets.on_axis(self._censoring.draw(rng)))
+        step = count_until(running, reached) - 1
+        limits = count_until(sets.times, sets.on_axis(self._censoring.draw(rng)))
         failed, step = step < limits, np.minimum(step, len(steps) - 1)
         # Failures are tied only in the steps in which the real ones are.
         share = np.clip((reached - running[step]) / steps[step], 1e-6, 1)

@@ -30,7 +30,7 @@ from expgof._tools.survival_models import (
     EVENT,
     as_pandas,
     covariates_of,
-    named_column,
+    entry_column,
 )
 from expgof._utils.notes import Note, note
 from expgof._utils.types import Array
@@ -91,9 +91,7 @@ class LifelinesCox(CoxModel):
             raise ValueError(f"The strata {self._strata} hold missing values; remove those rows.")
 
     def entry(self, outcome: Outcome) -> Array | None:
-        if outcome.entry.any() and getattr(self.estimator, "entry_col", None) not in self.table:
-            return None
-        return named_column(self.estimator, self.table, "entry_col")
+        return entry_column(self.estimator, self.table, outcome.entry.any())
 
     def notes(self, outcome: Outcome, is_refitted: bool) -> list[Note]:
         has_entry = outcome.entry.any() if is_refitted else self._has("entry_col")
@@ -136,8 +134,9 @@ class LifelinesCox(CoxModel):
 
     def terms(self, fitted: Any) -> Terms:
         fitted = core_of(fitted)
-        if isinstance(mapping := fitted.regressors.mappings["beta_"], list):
-            self._selected(self.table, covariates_of(mapping, self.table))
+        covariates = covariates_of(fitted.regressors.mappings["beta_"], self.table)
+        if isinstance(covariates, list):
+            self._selected(self.table, covariates)
         columns = fitted.regressors.transform_df(self.table)["beta_"].to_numpy(float)
         if len(columns) != len(self.table) or not np.isfinite(columns).all():
             raise ValueError("The model's columns hold missing values; remove those rows.")

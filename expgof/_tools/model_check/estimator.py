@@ -279,6 +279,6 @@ class ModelCheck(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
 
     def _restore(self) -> None:
         # Earlier releases had neither.
-        vars(self).setdefault("progress", "auto")
-        if hasattr(self, "pvalue_"):
-            vars(self).setdefault("proportional_hazards_pvalue_", np.nan)
+        self.progress = getattr(self, "progress", "auto")
+        if hasattr(self, "pvalue_") and not hasattr(self, "proportional_hazards_pvalue_"):
+            self.proportional_hazards_pvalue_ = np.nan

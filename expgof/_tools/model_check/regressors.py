@@ -12,7 +12,7 @@ from expgof._tools.model_check.protocol import Adapter, Training
 from expgof._tools.model_check.statsmodels_results import design_matrix
 from expgof._tools.model_check.wrappers import core_of, unwrapped
 from expgof._tools.models import MeanModel, RefitMeans
-from expgof._tools.response import Outcome
+from expgof._tools.response import Outcome, count_rows
 from expgof._utils.notes import Note, note
 from expgof._utils.types import Array
 
@@ -34,8 +34,7 @@ class Regressor(Adapter):
         return self._model(rows).fit(outcome.times - outcome.entry, outcome.event)
 
     def predict(self, fitted: Any, rows: Array | None, training: Training | None) -> Exponential:
-        table = self.features(rows)
-        n = table.shape[0] if hasattr(table, "shape") else len(table)
+        n = count_rows(self.table) if rows is None else len(rows)
         return Exponential(self._model(rows).residuals(fitted, np.ones(n)))
 
     def simulator(self, fitted: Any, outcome: Outcome) -> RefitMeans:

@@ -118,7 +118,8 @@ def residuals_of(
 
     `uniforms` place each rounded time within its step; without them the times are taken as exact.
     """
-    n, notes = len(outcome.times), []
+    n = len(outcome.times)
+    notes: list[Note] = []
     step = 0.0 if uniforms is None else rounding.step_of(outcome)
     if step and uniforms is not None and not predictor.is_stepwise:
         # Most fitters refuse a time of 0.

@@ -30,13 +30,9 @@ class RiskSets:
         self.failed = failed
         self.times, self.counts = np.unique(times[failed], return_counts=True)
         #: A row is at risk in the steps from `first` up to but not including `last`.
-        self.first, self.last = self.steps_until(entry), self.steps_until(times)
+        self.first, self.last = (self.times.searchsorted(t, "right") for t in (entry, times))
         #: The step of each failed row.
         self.own = self.last[failed] - 1
-
-    def steps_until(self, times: Array) -> Array:
-        """Return the number of steps up to and including each time."""
-        return self.times.searchsorted(times, "right")
 
     def totals(self, values: Array) -> Array:
         """Return the sum of the values over each risk set."""
@@ -101,7 +97,15 @@ class StratifiedRiskSets(RiskSets):
 
     def on_axis(self, times: Array) -> Array:
         """Return a time for each row as a place on the common axis."""
-        return self._origins + self._scale.searchsorted(times, "right")
+        return self._origins + count_until(self._scale, times)
+
+
+def count_until(ordered: Array, values: Array) -> Array:
+    """Return how many of the ordered values are at most each value."""
+    # Searching in rising order is so much faster that it repays the sort.
+    order, counts = np.argsort(values), np.empty(len(values), dtype=np.intp)
+    counts[order] = ordered.searchsorted(values[order], "right")
+    return counts
 
 
 def relative_hazards(linear_predictor: Array) -> Array:
