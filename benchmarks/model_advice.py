@@ -206,7 +206,8 @@ def followed(advice: str, old: Attempt) -> Attempt:
         return old._replace(model=scaled(0.7 * float(word)))
     if advice.startswith("refit"):
         return old._replace(options={})
-    return with_terms(advice, old)
+    # A model with a new term has to be fitted.
+    return with_terms(advice, old._replace(options=old.options | {"refit": True}))
 
 
 def false_advice(design: str) -> list[float]:

@@ -1,6 +1,8 @@
 """The regression fitters of lifelines: fits, residuals, and simulation."""
 
 import copy
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import narwhals as nw
@@ -56,6 +58,21 @@ def covariates_of(mapping: Any, frame: Any) -> str | list[Any]:
     return " + ".join(["0", *terms])
 
 
+@contextmanager
+def applying_formula() -> Iterator[None]:
+    """Name the fix where a model's formula cannot be evaluated on some rows."""
+    from formulaic.errors import FormulaicError
+
+    try:
+        yield
+    except FormulaicError as error:
+        raise ValueError(
+            "The model's formula cannot be applied to these rows. Give X the columns that it "
+            "names; for rows beyond a spline's range, as with cv, write "
+            f"bs(x, df=4, extrapolation='extend'). {error}"
+        ) from error
+
+
 def cumulative_hazards(fitted: Any, frame: Any, y: Array) -> Array:
     """Return each unit's cumulative hazard from 0 to its own time."""
     hazards, started = np.zeros(len(y)), np.flatnonzero(y > 0)
@@ -63,7 +80,8 @@ def cumulative_hazards(fitted: Any, frame: Any, y: Array) -> Array:
     for start in range(0, len(started), _ROWS_PER_BLOCK):
         rows = started[start : start + _ROWS_PER_BLOCK]
         times, positions = np.unique(y[rows], return_inverse=True)
-        table = fitted.predict_cumulative_hazard(frame.iloc[rows], times=times)
+        with applying_formula():
+            table = fitted.predict_cumulative_hazard(frame.iloc[rows], times=times)
         # A stratified model returns its rows by stratum.
         hazards[rows] = table[frame.index[rows]].to_numpy()[positions, np.arange(len(rows))]
     if not (np.isfinite(hazards) & (hazards >= 0)).all():

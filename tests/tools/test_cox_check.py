@@ -354,6 +354,17 @@ def test_a_spline_baseline():
     assert "baseline was not tested" in words(checked(model, found))
 
 
+def test_a_spline_in_a_formula_must_reach_the_held_out_rows():
+    found = trial.plain(rng(), 150)
+    bounded, extended = (
+        CoxPHFitter().fit(found.frame(), "time", "event", formula=f"x1 + bs(x0, df=4{more})")
+        for more in ("", ", extrapolation='extend'")
+    )
+    with pytest.raises(ValueError, match="extrapolation='extend'"):
+        checked(bounded, found, cv=2)
+    assert [len(each.params_) for each in checked(extended, found, cv=2).estimator_] == [5, 5]
+
+
 def test_heavy_ties_are_noted_and_do_not_reject_many_rows():
     found = trial.visits(rng(), 12_000)
     check = checked(CoxPHFitter(), found)

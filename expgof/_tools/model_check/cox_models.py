@@ -28,6 +28,7 @@ from expgof._tools.survival_models import (
     DURATION,
     ENTRY,
     EVENT,
+    applying_formula,
     as_pandas,
     covariates_of,
     entry_column,
@@ -104,6 +105,7 @@ class LifelinesCox(CoxModel):
         return [*ties, *(note(code) for code, applies in codes.items() if applies)]
 
     def fit(self, training: Training) -> Any:
+        from formulaic.errors import FormulaicError
         from lifelines.exceptions import ConvergenceError
 
         if self._has("weights_col") and np.any(self.estimator.weights != 1):
@@ -125,7 +127,7 @@ class LifelinesCox(CoxModel):
             frame, arguments["entry_col"] = frame.assign(**{ENTRY: outcome.entry}), ENTRY
         try:
             return copy.deepcopy(self.estimator).fit(frame, DURATION, EVENT, **arguments)
-        except (ConvergenceError, TypeError, ValueError) as error:
+        except (ConvergenceError, FormulaicError, TypeError, ValueError) as error:
             raise ValueError(
                 f"lifelines could not fit the model to {len(frame):,} rows. Remove missing values "
                 "and constant columns, merge rare categories, and give text through a fitted "
@@ -137,7 +139,8 @@ class LifelinesCox(CoxModel):
         covariates = covariates_of(fitted.regressors.mappings["beta_"], self.table)
         if isinstance(covariates, list):
             self._selected(self.table, covariates)
-        columns = fitted.regressors.transform_df(self.table)["beta_"].to_numpy(float)
+        with applying_formula():
+            columns = fitted.regressors.transform_df(self.table)["beta_"].to_numpy(float)
         if len(columns) != len(self.table) or not np.isfinite(columns).all():
             raise ValueError("The model's columns hold missing values; remove those rows.")
         coefficients = fitted.params_ if self.is_stepwise else fitted.params_["beta_"]
