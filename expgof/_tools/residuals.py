@@ -21,11 +21,12 @@ from expgof._inference.statistic import statistic_of
 from expgof._registry import resolve_test
 from expgof._reporting.lifetimes import about_residuals, formatter_for
 from expgof._reporting.report import Report, SummaryMixin
-from expgof._tools.model_check.adapters import adapter_of
+from expgof._tools.model_check.adapters import adapter_of, predicts_means
 from expgof._tools.model_check.notes import as_text, is_warning
 from expgof._tools.model_check.residuals import predictor_of, residuals_of
 from expgof._tools.model_check.rounding import step_of
 from expgof._tools.model_check.rows import Shuffle
+from expgof._tools.model_check.wrappers import name_of
 from expgof._tools.models import RefitMeans, is_frozen
 from expgof._tools.response import input_tags_of, read_response
 from expgof._utils.estimators import forget_fit, record_features
@@ -177,7 +178,12 @@ class ResidualTest(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
     def __expgof_report__(self) -> Report:
         check_is_fitted(self)
         result = result_of(self.test_)
-        return about_residuals(result, type(self.estimator_).__name__, formatter_for(result))
+        formatter = formatter_for(result)
+        report = about_residuals(result, name_of(self.estimator_), formatter)
+        # Only for an exponential model is a wrong rate a ratio of times.
+        if self.pvalue_ <= formatter.alpha and not predicts_means(self.estimator_):
+            report.lines = ["Use ModelCheck to see where the model is wrong, and by how much."]
+        return report
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

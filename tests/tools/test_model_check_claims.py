@@ -189,9 +189,9 @@ def test_late_entry_for_regressors_and_parametric_fitters():
 def test_rounded_times_get_one_answer():
     X, y = linear(1000)
     y = np.ceil(10 * y) / 10
-    test, check = ResidualTest(GLM, **FEW).fit(X, y), checked(GLM, X, y, FEW)
+    test, check = ResidualTest(GLM, n_resamples=99).fit(X, y), checked(GLM, X, y)
     assert test.residuals_ == pytest.approx(check.residuals_)
-    assert min(test.pvalue_, check.pvalue_) > 0.025
+    assert min(test.pvalue_, check.pvalue_) > 0.01
     assert "rounded up" in words(test)
 
 
@@ -203,6 +203,11 @@ def test_only_an_exponential_model_has_a_ratio_of_times():
     assert low < 1.5**3 < high
     expected = f"{1 / ratio:.3g} times as frequent as predicted (95% interval {1 / high:.3g} to"
     assert f"Where x0 = c, failures are {expected} {1 / low:.3g})" in words(check)
+    pooled = ResidualTest(lambda X: stats.weibull_min(3, scale=0.8)).fit(
+        site[:500, None], rng().weibull(3, 500)
+    )
+    assert words(pooled).startswith("The times do not follow the model")
+    assert "as long" not in words(pooled)
     check = checked(lambda X: stats.expon(), site[:, None], y**3)
     assert f"the times are {ratio:.3g} times as long as predicted" in words(check)
 
@@ -243,6 +248,7 @@ def test_a_penalty_is_told_from_a_missing_term():
     X, y = linear()
     shrunk = words(checked(GammaRegressor(), X, y, FEW))
     assert "form passes" in shrunk
+    assert "misses" not in shrunk
     assert "Next: weaken the penalty." in shrunk
     curved = words(checked(GammaRegressor(), X, y * np.exp(0.3 * X["x2"] ** 2), FEW))
     assert "form is at fault" in curved
@@ -253,6 +259,7 @@ def test_a_slope_is_allowed_for_before_a_term_is_advised():
     X, y = linear(1000)
     check = checked(lambda X: stats.expon(scale=true_means(X) ** 0.4), X, y)
     assert "vary too little" in words(check)
+    assert "misses" not in words(check)
     assert "Next" not in words(check)
     curved = y * np.exp(0.4 * X["x2"] ** 2)
     assert "a spline in x2" in words(

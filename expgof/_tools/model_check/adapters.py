@@ -72,6 +72,12 @@ def kind_of(estimator: Any) -> Any:
     )
 
 
+def predicts_means(estimator: Any) -> bool:
+    """Tell whether a model predicts the mean of an exponential time."""
+    core = core_of(estimator)
+    return hasattr(core, "predict") and _survival_kind(core) in (None, StatsmodelsGLM)
+
+
 def _survival_kind(core: Any) -> Any:
     """Return the adapter for a model of the optional packages, without importing them."""
     ancestors = {cls.__name__ for cls in type(core).__mro__}

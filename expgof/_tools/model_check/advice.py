@@ -29,11 +29,19 @@ def after_rejection(first: dict[str, Any] | None, facts: Facts) -> list[str]:
     if facts.mode == "refit" or not facts.slope.direction:
         return [*bias_of(facts), _next_step(first, facts)]
     # Before advising a term, allow for the slope.
-    if first["features"] not in ((), (PREDICTION,)) and not first.get("is_slope", True):
+    if first["features"] not in ((), (PREDICTION,)) and may_lack_term(first, facts):
         step = _next_step(first, facts)
         if step and not (facts.is_flexible and facts.slope.direction < 0):
             return [_slope(facts), step]
     return [_slope(facts), _about_slope(facts)]
+
+
+def may_lack_term(first: dict[str, Any], facts: Facts) -> bool:
+    """Tell whether a finding may be a missing term, and not the fit's noise or its slope."""
+    if facts.form is not None:
+        cause = facts.form.finding
+        return cause is not None and cause["features"] == first["features"]
+    return facts.mode == "refit" or not (facts.slope.direction and first.get("is_slope", True))
 
 
 def after_passing(facts: Facts) -> list[str]:

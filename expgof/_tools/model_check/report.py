@@ -23,7 +23,9 @@ def about_check(check: Any, facts: Facts) -> Report:
     subject = f"{facts.model}, {_HOW[facts.mode]} ({pvalue}; {counted(len(facts.failed), 'row')})"
     if check.pvalue_ <= LEVEL:
         first = findings[0] if findings else None
-        found = described(first, facts.measure) if first else "No one cause stands out."
+        found = "No one cause stands out."
+        if first is not None:
+            found = described(first, facts.measure, advice.may_lack_term(first, facts))
         verdict = f"The times do not follow {subject}."
         lines = [
             found,

@@ -34,7 +34,7 @@ def where_of(finding: dict[str, Any]) -> str:
     return where if len(where) <= _LONGEST_LABEL else f"{where[: _LONGEST_LABEL - 3]}..."
 
 
-def described(finding: dict[str, Any], measure: str) -> str:
+def described(finding: dict[str, Any], measure: str, may_lack_term: bool = True) -> str:
     """Return what was found, and its size if the interval of its ratio excludes 1."""
     kind, where = finding["kind"], where_of(finding)
     if kind == PROPORTIONAL:
@@ -42,6 +42,10 @@ def described(finding: dict[str, Any], measure: str) -> str:
     what = _WHAT.get(kind, "").format(names=names_of(finding), where=where)
     if kind == "curve" and finding.get("is_trend"):
         what = f"The model misses a trend in {names_of(finding)}."
+    if kind in ("curve", "interaction") and not may_lack_term:
+        what = f"The error of the predictions varies with {names_of(finding)}."
+    if finding["features"] == (PREDICTION,) and kind == "curve":
+        what = "The error of the predictions varies with their size."
     if kind in ("shape", "dependence", "distribution"):
         return what
     if excludes_one(finding):

@@ -12,7 +12,7 @@ from expgof._tools.model_check.fits import Fit, Refit
 from expgof._tools.model_check.probes import PROPORTIONAL
 from expgof._tools.model_check.ratios import ratio_in
 from expgof._tools.model_check.study import Examination, Study
-from expgof._tools.model_check.wrappers import core_of
+from expgof._tools.model_check.wrappers import name_of
 from expgof._utils.notes import note
 
 # Where the form only explains a rejection, this many refits settle it at the 5% level.
@@ -44,7 +44,7 @@ def verdict_of(study: Study, test: Any) -> Verdict:
         slope = adapter.slope(fitted, study.outcome) or slope
     causes = [] if form is None else form.findings[:1]
     facts = Facts(
-        _name_of(study),
+        name_of(study.estimator),
         "refit" if study.mode == "form" else study.mode,
         fit.outcome.failed[np.argsort(fit.rows)],
         slope,
@@ -116,12 +116,3 @@ def _profiles(findings: list[Finding], found: Examination) -> list[Profile | Est
             chosen.setdefault((each.name, getattr(each, "quantity", None)), each)
     first = chosen.pop((PREDICTION, None), None)
     return [*([first] if first else []), *chosen.values()][:_PROFILES]
-
-
-def _name_of(study: Study) -> str:
-    estimator = study.estimator
-    if study.adapter.is_fixed:
-        return "the curves" if hasattr(core_of(estimator), "survival") else "the model"
-    # The results of statsmodels go by the name of their model.
-    is_results = hasattr(estimator, "params") and hasattr(estimator, "model")
-    return type(estimator.model if is_results else estimator).__name__

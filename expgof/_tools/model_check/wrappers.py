@@ -22,6 +22,15 @@ def unwrapped(fitted: Any, X: Any) -> tuple[Any, Any]:
     return fitted, X
 
 
+def name_of(estimator: Any) -> str:
+    """Return what a summary calls a model."""
+    if hasattr(estimator, "params") and hasattr(estimator, "model"):
+        return type(estimator.model).__name__  # The results of statsmodels.
+    if hasattr(estimator, "fit") or hasattr(estimator, "predict"):
+        return type(estimator).__name__
+    return "the curves" if hasattr(estimator, "survival") else "the model"
+
+
 def _inside(estimator: Any) -> Any:
     if isinstance(estimator, Pipeline):
         return estimator[-1]
