@@ -323,7 +323,7 @@ def test_rossi_is_calibrated():
     assert check.calibration_at(52)["predicted"].mean() == pytest.approx(observed, abs=0.01)
 
 
-@pytest.mark.parametrize("cv", [None, 3])
+@pytest.mark.parametrize("cv", [None, pytest.param(3, marks=pytest.mark.slow)])
 def test_one_result_in_every_order_of_rows(cv):
     data = load_gbsg2()
     data = data.assign(pnodes=np.log(data.pnodes), progrec=np.log1p(data.progrec))

@@ -173,6 +173,7 @@ def test_a_glm_of_statsmodels_is_a_regressor():
         checked(sm.GLM(y, X, family, offset=X["x0"]).fit(), X, y)
 
 
+@pytest.mark.slow
 def test_late_entry_for_regressors_and_parametric_fitters():
     X, y = linear(200)
     entry = rng(1).uniform(0, 3, 200)
@@ -186,6 +187,7 @@ def test_late_entry_for_regressors_and_parametric_fitters():
     assert kept.residuals_ == pytest.approx(test.residuals_, rel=1e-2)
 
 
+@pytest.mark.slow
 def test_rounded_times_get_one_answer():
     X, y = linear(1000)
     y = np.ceil(10 * y) / 10
