@@ -28,7 +28,7 @@ class TimedCox(CoxPHFitter):
 
 
 def check_of(n: int, cv: int | None = None, longest: int = 1) -> Callable[[], ModelCheck]:
-    """Return the check of a model that lacks a curve, and so takes all 999 replicates."""
+    """Return the check of a model that lacks a curve, and so takes every replicate."""
     rng = generator("cox speed", n)
     found = trial.plain(rng, n, 10, lambda X: np.exp(0.2 * X.x2**2))
     text = np.array(["c" * longest, *rng.choice(["a", "b"], n - 1)], dtype=object)

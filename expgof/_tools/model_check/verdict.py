@@ -15,8 +15,8 @@ from expgof._tools.model_check.study import Examination, Study
 from expgof._tools.model_check.wrappers import name_of
 from expgof._utils.notes import note
 
-# Where the form only explains a rejection, this many refits settle it at the 5% level.
-_REFITS_FOR_FORM = 99
+# Beside a test of predictions, the form need only be settled at the 5% level.
+_REFITS_FOR_FORM, _REPLICATES_FOR_FORM = 99, 299
 _PROFILES = 3
 
 
@@ -94,7 +94,9 @@ def _examine_form(study: Study, found: Examination, test: Any) -> Examination | 
     try:
         if (form := adapter.form(fitted, outcome, study.shuffle.order)) is None:
             return None
-        return study.examine(form, test, _REFITS_FOR_FORM if form.is_costly else None)
+        return study.examine(
+            form, test, _REFITS_FOR_FORM if form.is_costly else _REPLICATES_FOR_FORM
+        )
     except ValueError:  # Without its penalty a model may not converge; the first result stands.
         return None
 
@@ -105,7 +107,9 @@ def _with_proportional_hazards(findings: list[Finding], form: Examination | None
     if not changing:
         return findings
     others = [each for each in findings if each.row["kind"] != "shape"]
-    return sorted([*changing, *others], key=lambda each: each.row["pvalue"])
+    # Below the smallest p-value that the form can have, its own findings come first.
+    floor = 1 / (_REPLICATES_FOR_FORM + 1)
+    return sorted([*changing, *others], key=lambda each: max(each.row["pvalue"], floor))
 
 
 def _profiles(findings: list[Finding], found: Examination) -> list[Profile | Estimates]:
