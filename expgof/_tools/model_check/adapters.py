@@ -184,7 +184,7 @@ class LifelinesParametric(Adapter):
         self.table = as_pandas(X)
 
     def entry(self, outcome: Outcome) -> Array | None:
-        return entry_column(self.estimator, self.table, outcome.entry.any())
+        return entry_column(self.estimator, self.table, bool(outcome.entry.any()))
 
     def notes(self, outcome: Outcome, is_refitted: bool) -> list[Note]:
         weights = named_column(self.estimator, self.table, "weights_col")

@@ -92,7 +92,7 @@ class LifelinesCox(CoxModel):
             raise ValueError(f"The strata {self._strata} hold missing values; remove those rows.")
 
     def entry(self, outcome: Outcome) -> Array | None:
-        return entry_column(self.estimator, self.table, outcome.entry.any())
+        return entry_column(self.estimator, self.table, bool(outcome.entry.any()))
 
     def notes(self, outcome: Outcome, is_refitted: bool) -> list[Note]:
         has_entry = outcome.entry.any() if is_refitted else self._has("entry_col")
