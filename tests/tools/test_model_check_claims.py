@@ -277,6 +277,18 @@ def test_the_noise_of_a_fit_is_not_blamed_on_the_form():
     assert "Next: refit it to them." in words(check)
 
 
+@pytest.mark.slow
+def test_the_form_of_a_parametric_fitter_is_refitted_without_its_penalty():
+    found = trial.plain(rng(), 200, 2, lambda X: np.exp(0.8 * X.x1**2), shape=1.5)
+    options = {"cv": 2, "n_resamples": 19}
+    model = WeibullAFTFitter(penalizer=0.01)
+    check = checked(model, found.features, found.time, options, event=found.event)
+    assert "form is at fault (p < 0.05, fitted on all rows with no penalty)" in words(check)
+    assert "a spline in x1" in words(check)
+    assert b"expgof._" not in (stored := pickle.dumps(check))
+    assert list(pickle.loads(stored).calibration_at(9)) == list(check.calibration_at(9))
+
+
 def test_trees_are_advised_only_a_column_that_they_lack():
     (X, y), site = linear(600), rng(5).choice(list("ab"), 600)
     model = HistGradientBoostingRegressor(loss="gamma", max_depth=1, max_iter=40)
