@@ -39,8 +39,13 @@ def differences(found, old, uses, place):
     elif isinstance(old, list) and isinstance(found, list) and len(old) == len(found):
         for pair in zip(found, old, strict=True):
             yield from differences(*pair, uses, place)
-    elif found != old and found != pytest.approx(old, rel=1e-6, abs=1e-12, nan_ok=True):
+    elif found != old and not is_close(found, old):
         yield f"{place} is {found!r:.200}, and was {old!r:.200}"
+
+
+def is_close(found, old):
+    are_numbers = isinstance(found, (int, float)) and isinstance(old, (int, float))
+    return are_numbers and found == pytest.approx(old, rel=1e-6, abs=1e-12, nan_ok=True)
 
 
 def changes(stored, entry, uses, place):
