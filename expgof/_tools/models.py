@@ -1,4 +1,4 @@
-"""Adapters for the kinds of model: how to fit each, get its residuals, and simulate from it."""
+"""A regressor of the mean: its fit, its residuals, and refits to simulated times."""
 
 import copy
 from collections.abc import Sequence
@@ -8,9 +8,7 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
-from sklearn.utils import get_tags
 
-from expgof._tools.survival_models import SurvivalModel
 from expgof._utils.notes import Note, note
 from expgof._utils.types import Array
 
@@ -21,8 +19,6 @@ _MOST_PARAMETERS = 0.08
 
 class MeanModel:
     """A scikit-learn regressor of the mean. Its residuals are y over the prediction."""
-
-    notes: tuple[str, ...] = ()
 
     def __init__(self, estimator: Any, X: Any, seed: int) -> None:
         self._estimator, self._X, self._seed = estimator, X, seed
@@ -44,10 +40,6 @@ class MeanModel:
         """Return values that are Exp(1) under the true model."""
         return y / self._means(fitted, len(y))
 
-    def cumulative_hazards(self, fitted: Any, y: Array) -> Array:
-        """Return each row's cumulative hazard at its own time."""
-        return self.residuals(fitted, y)
-
     def simulator(self, fitted: Any, y: Array, event: Array | None) -> "RefitMeans":
         """Return the function that simulates from the fitted model and fits again."""
         return RefitMeans(self, self._means(fitted, len(y)))
@@ -63,24 +55,6 @@ class MeanModel:
                 "link, such as GammaRegressor."
             )
         return means
-
-
-def model_of(estimator: Any, X: Any, seed: int) -> MeanModel | SurvivalModel:
-    """Return the adapter for an estimator."""
-    if is_from("lifelines", estimator):
-        from lifelines.fitters import ParametricRegressionFitter
-
-        if isinstance(estimator, ParametricRegressionFitter):
-            return SurvivalModel(estimator, X)
-    elif hasattr(estimator, "predict") and (
-        not hasattr(estimator, "__sklearn_tags__")
-        or get_tags(estimator).estimator_type in ("regressor", None)
-    ):
-        return MeanModel(estimator, X, seed)
-    raise TypeError(
-        "estimator must be a scikit-learn regressor or a parametric regression fitter of "
-        f"lifelines; got {estimator!r:.80}. For any other model, use ParametricBootstrap."
-    )
 
 
 def is_from(package: str, estimator: Any) -> bool:
