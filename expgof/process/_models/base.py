@@ -363,7 +363,8 @@ class BuiltInIntensity(Intensity):
         return partial(self._cumulative_on, events.scale)
 
     def _cumulative_on(self, scale: Timescale, codes: Array, times: Array) -> Array:
-        is_own = scale is self._scale_
+        # With no times, nothing shows that they are dates.
+        is_own = scale is self._scale_ or not len(times)
         return self._cumulative(times if is_own else self._scale_.numbers(scale.times(times)))
 
 
