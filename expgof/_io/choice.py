@@ -134,7 +134,8 @@ class Chooser:
             for each, at in ((table, in_log), (self._windows, listed))
             if each and at
         ]
-        found.require_values(own[0].label, (text for cells in own for text in cells.texts))
+        texts = (text for cells in own for text in cells.texts)
+        found.require_values(own[0].label, texts, self._times is not None)
         if in_log:
             return found.matches(own[0])
         in_log, listed = self._places[self._find(self._options.roles["strata"], "--strata")]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from expgof._data.time.moments import read_moments
+from expgof._data.time.periods import day_after, is_period
 from expgof._data.time.scale import Timescale
 from expgof._io.options import Condition, ReadOptions
 from expgof._io.table import Table
@@ -17,6 +18,7 @@ from expgof._utils.exceptions import NoRowsError
 from expgof._utils.types import Array
 
 COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_FROM_NEXT = {"<=": "<", ">": ">="}
 _MOST_LISTED = 8
 
 
@@ -39,6 +41,8 @@ class Filter(NamedTuple):
                 cells = table.cells(*columns)
                 problem = f"is text, which {each.operator} cannot compare; use = or !=."
                 raise cells.error_at([*map(is_missing, cells.texts)].index(False), problem)
+        if kind == "date":
+            conditions = list(map(_through_whole_period, conditions))
         is_time = options.column is not None and table.named(options.column) == columns
         is_time |= options.column == str(columns[0] + 1)
         return cls(
@@ -63,9 +67,11 @@ class Filter(NamedTuple):
             found &= bool(cells.distinct()) and self._compared(cells)
         return found
 
-    def require_values(self, label: str, texts: Iterable[str]) -> None:
+    def require_values(self, label: str, texts: Iterable[str], is_log: bool) -> None:
         """Refuse a value after = that no row has. That is a slip, unless more rows may come."""
         wanted, texts = self._labels("="), list(dict.fromkeys(texts))
+        if is_log and all(map(is_period, [*wanted, *texts[:1]])):  # A month may have no event.
+            return
         absent = sorted(wanted.difference(map(_as_label, texts))) if wanted else []
         if absent and (not self.reader.options.is_stream or len(absent) == len(wanted)):
             known = ", ".join(repr(str(text[:20])) for text in texts[:_MOST_LISTED])
@@ -93,6 +99,16 @@ class Filter(NamedTuple):
             limit = self.reader.read_bound(Cells("--where", [each.value], ()), column, "end")
             is_known &= COMPARISONS[each.operator](numbers, scale.numbers([limit]))
         return is_known
+
+
+def _through_whole_period(condition: Condition) -> Condition:
+    """Up to a month is up to its end, and after it is from the next."""
+    after = day_after(condition.value) if condition.operator in _FROM_NEXT else None
+    return (
+        Condition(condition.column, _FROM_NEXT[condition.operator], str(after))
+        if after
+        else condition
+    )
 
 
 def _as_label(text: str) -> str:

@@ -154,6 +154,31 @@ def test_periods_have_their_own_time(command, form):
     assert totals(command, f"{line} --where 'period!={first}'") == (1, 2 * (1095 - days[first]))
 
 
+@pytest.mark.parametrize("form", ["%b", "%B", "%m", "%A", "Q%q"])
+def test_periods_that_recur(command, form):
+    def labels(times):
+        return times.to_period("D").strftime(form)
+
+    hours = np.random.default_rng(0).integers(0, 730 * 24, 12)
+    times = pd.Timestamp("2021-01-01 00:07") + pd.to_timedelta(hours, "h")
+    pd.DataFrame({"at": times, "period": labels(times)}).to_csv("f.csv", index=False)
+    line = "rate f.csv --column at --start 2021-01-01 --end 2023-01-01"
+    days = labels(pd.date_range("2021-01-01", "2022-12-31")).value_counts()
+    counts = labels(times).value_counts()
+    due = {name: (counts.get(name, 0), pytest.approx(n)) for name, n in days.items()}
+    assert totals(command, f"{line} --by period") == due
+    assert not {"outages", "Left"} & set(command.says(f"{line} --by period").split())
+
+
+def test_a_month_as_a_limit_or_with_no_event(command):
+    write("f.csv", "at,month", "2024-01-03 04:05,2024-01", "2024-03-30 11:07,2024-03")
+    line = "rate f.csv --column at --start 2024-01-01 --end 2025-01-01"
+    assert totals(command, f"{line} --where 'at<=2024-03'") == (2, 91)
+    assert totals(command, f"{line} --where 'at>2024-Q1'") == (0, 275)
+    assert totals(command, f"{line} --where 'month<=2024-02'") == (1, 60)
+    assert totals(command, f"{line} --where month=2024-08") == (0, 31)
+
+
 def test_periods_with_no_stated_window_span_their_own_events(command):
     write("f.csv", "unit,t,phase", "A,1.5,a", "A,4,a", "A,6,a", "A,10.25,b", "A,12,b", "A,20,b")
     line = "rate f.csv --column t --strata unit --by phase"

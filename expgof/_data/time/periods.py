@@ -1,15 +1,17 @@
 """Labels that name the year, quarter, month, week or day in which each of some dates lies."""
 
 import re
-from datetime import date
+from datetime import date, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from expgof._data.time.dates import first_day_of
 from expgof._utils.types import Array
 
 _MONTHS = "January February March April May June July August September October November December"
 _MONTH_NAMES = _MONTHS.split()
+DAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 # 1970-01-01, which is NumPy's day 0, came three days after a Monday.
 _SINCE_MONDAY = 3
 _MARKS = ("-", "", " ", "/")
@@ -36,6 +38,13 @@ _FORMS = {
     ],
     ("D", 1): ["{year}-{month:02}-{day:02}"],
 }
+# The same for labels that recur. So many dates must have them, as a few may fit a number by chance.
+_RECURRING = {
+    ("M", 3): ["Q{quarter}", "{quarter}"],
+    ("M", 1): ["{name}", "{name:.3}", "{month}", "{month:02}"],
+    ("D", 1): ["{weekday}", "{weekday:.3}"],
+}
+_FEWEST_FOR_NUMBERS = 8
 
 
 class Calendar(NamedTuple):
@@ -67,6 +76,7 @@ class Calendar(NamedTuple):
             day=day.day,
             week_year=week_year,
             week=week,
+            weekday=DAY_NAMES[day.weekday()],
         )
 
     def label(self, index: int) -> Any:
@@ -74,6 +84,11 @@ class Calendar(NamedTuple):
         kind = type(self.example)
         make = kind.fromisoformat if isinstance(self.example, date) else kind
         return make(self.text(index))
+
+    @property
+    def recurs(self) -> bool:
+        """Whether several periods have one label, as all Mondays do."""
+        return "year" not in self.form
 
     @property
     def _offset(self) -> int:
@@ -87,13 +102,29 @@ def calendar_of(labels: list[Any], codes: Array, days: Array) -> Calendar | None
     """
     if not len(days):
         return None
-    for (unit, length), forms in reversed(_FORMS.items()):
+    may_recur = not label_text(labels[codes[0]]).isdecimal() or (
+        len(days) >= _FEWEST_FOR_NUMBERS and np.ptp(codes) > 0
+    )
+    for (unit, length), forms in [
+        *reversed(_FORMS.items()),
+        *(_RECURRING.items() if may_recur else ()),
+    ]:
         for form in forms:
             calendar = Calendar(unit, length, form, labels[codes[0]])
             # Nearly all candidates fail on the first row.
             if all(_names(calendar, labels, codes[:n], days[:n]) for n in (1, None)):
                 return calendar
     return None
+
+
+def day_after(text: str) -> date | None:
+    """Return the first day after a month, quarter or ISO week that is written with its year."""
+    if (first := first_day_of(text)) is None:
+        return None
+    if re.search(r"w\d", text, re.IGNORECASE):
+        return first + timedelta(days=7)
+    months = 3 if "q" in text.lower() else 1
+    return (np.datetime64(first, "M") + np.timedelta64(months, "M")).astype("M8[D]").item()
 
 
 def is_period(label: Any) -> bool:

@@ -106,9 +106,9 @@ def with_openers(provenance: Provenance, count: int) -> Provenance:
     return provenance.with_note("openers", count=int(count))
 
 
-def without_openers(provenance: Provenance) -> Provenance:
-    """Undo `with_openers`."""
-    return replace(provenance, notes=tuple(n for n in provenance.notes if n.code != "openers"))
+def without_notes(provenance: Provenance, code: str) -> Provenance:
+    """Take back the notes of one code."""
+    return replace(provenance, notes=tuple(n for n in provenance.notes if n.code != code))
 
 
 def _of(labels: list[Any] | None, code: int) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from expgof._utils.exceptions import RowError
 from expgof._utils.types import Array
-from expgof.process._log.checks import checked, with_openers, without_openers
+from expgof.process._log.checks import checked, with_openers, without_notes
 from expgof.process._log.clock import with_inferred_clock
 from expgof.process._log.events import Events
 from expgof.process._log.frames.counts import events_in_intervals, observed_only
@@ -65,6 +65,8 @@ def _events(table: EventTable, meaning: Meaning) -> tuple[Events, Events]:
         checked(raw, events),
         table.is_selected[table.rows.searchsorted(events.rows)],
     )
+    if not meaning.has("outages", "entry"):  # A filter's periods were not chosen by the gaps.
+        events = replace(events, provenance=without_notes(events.provenance, "outages"))
     if meaning.are_intervals or is_selected.all():
         return given, events
     return _of_one_kind(given, events, is_selected)
@@ -81,6 +83,6 @@ def _of_one_kind(raw: Events, events: Events, is_selected: Array) -> tuple[Event
         counts=counts[kept],
         opens=np.zeros_like(events.opens),
         closes=events.closes & is_selected[last],
-        provenance=with_openers(without_openers(events.provenance), n_opening),
+        provenance=with_openers(without_notes(events.provenance, "openers"), n_opening),
     )
     return raw.take(kept, counts=counts[kept], starts=exact.starts, ends=exact.ends), selected

@@ -110,23 +110,35 @@ class Spans(Records):
 
 @dataclass(frozen=True)
 class Periods(Division):
-    """The values are successive periods of a calendar, and `codes` their numbers in it."""
+    """The values are periods of a calendar. `codes` has that of each, from the number `first`."""
 
     calendar: Calendar
+    first: int
     words = "calendar", "calendar"
 
     def split(self, table: EventTable, groups: Array, n_groups: int) -> Iterator[EventTable]:
-        days = self.calendar.first_day(np.append(self.codes, self.codes[-1] + 1))
-        edges = np.r_[-np.inf, table.scale.numbers(days), np.inf]
+        edges = np.r_[-np.inf, self._edges(table), np.inf]
         for group in range(n_groups):
             # The edges at which the group's periods stop, and those at which they go on.
-            turns = np.flatnonzero(np.diff(np.r_[True, False, groups[:-1] == group, False, True]))
-            own = Period().without(*edges[turns].reshape(-1, 2).T)
+            is_own = np.r_[True, False, groups[self.codes] == group, False, True]
+            own = Period().without(*edges[np.flatnonzero(np.diff(is_own))].reshape(-1, 2).T)
             is_selected = table.is_selected & own.holds(table.times)
             yield replace(table, period=table.period.within(own), is_selected=is_selected)
 
     def in_use(self, table: EventTable) -> Array:
-        return np.arange(len(self.values))
+        edges, last = self._edges(table), table.reach[1]
+        is_used = table.period.holds(edges[:-1]) & (edges[:-1] < last)
+        # A period may also begin before the study does, or hold just an event on its first edge.
+        others = np.append(
+            table.times[table.is_event & table.period.holds(table.times)], table.period.cuts[:, 1]
+        )
+        others = others[(others >= edges[0]) & (others <= last) & table.period.holds(others)]
+        is_used[edges.searchsorted(others, "right") - 1] = True
+        return np.unique(self.codes[is_used])
+
+    def _edges(self, table: EventTable) -> Array:
+        numbers = self.first + np.arange(len(self.codes) + 1)
+        return table.scale.numbers(self.calendar.first_day(numbers))
 
     def left_over(self, table: EventTable) -> dict[str, Any]:
         return {}

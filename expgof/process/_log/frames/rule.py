@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from expgof._data.labels import BLANK
-from expgof._data.time.periods import calendar_of, is_period
+from expgof._data.labels import BLANK, factorised
+from expgof._data.time.periods import calendar_of, is_period, label_text
 from expgof._utils.notes import Note, note
 from expgof._utils.types import Array
 from expgof.process._log.frames.divisions import (
@@ -54,7 +54,7 @@ def ruling_on(factor: Factor, table: EventTable, meaning: Meaning) -> Ruling:
     if not meaning.has("counts") and _are_records(factor, table):
         return Ruling(Records(factor.values, factor.of_rows))
     if periods := _periods(factor, table):
-        is_stated = meaning.has("counts", *_STATING)
+        is_stated = meaning.has("counts", *_STATING) or periods.calendar.recurs
         return Ruling(periods if is_stated else Spans(factor.values, factor.of_rows))
     if meaning.has("strata") and (factor.n_values == 1).all():
         is_repeated = table.per_unit(table.is_event & (factor.of_rows[table.rows] != BLANK)) > 1
@@ -154,16 +154,14 @@ def _periods(factor: Factor, table: EventTable) -> Periods | None:
     if calendar is None:
         return None
     first, last = calendar.number(table.scale.times(table.reach, local=True).astype("M8[D]"))
-    index = np.arange(first, last + 1)
-    own = dict(
-        zip(
-            calendar.number(days).tolist(),
-            factor.of_rows[table.rows[is_labelled]].tolist(),
-            strict=True,
-        )
-    )
-    values = [factor.values[own[k]] if k in own else calendar.label(k) for k in index.tolist()]
-    return Periods(values, index, calendar)
+    numbers, values = np.arange(first, last + 1), dict[str, Any]()
+    # The user's own labels are kept, and those of periods with no event are made like them.
+    own = {label_text(value).casefold(): value for value in factor.values}
+    texts = [calendar.text(number).casefold() for number in numbers.tolist()]
+    for number, text in zip(numbers.tolist(), texts, strict=True):
+        values.setdefault(text, own[text] if text in own else calendar.label(number))
+    codes = factorised(np.array(texts, dtype=object), "periods").codes
+    return Periods(list(values.values()), codes, calendar, int(first))
 
 
 def _doubt(code: str, factor: Factor, **fields: Any) -> Note:

@@ -88,7 +88,8 @@ class EventTable:
         first = self.stated.get("start", np.nanmin(times))
         last = self.stated.get("end", np.nanmax(times))
         events = self.times[self.is_event]
-        return np.array([min(first, events.min()), max(min(last, self.period.last), events.max())])
+        last = events.max(initial=min(last, self.period.last))
+        return np.array([events.min(initial=first), last])
 
     def is_counted(self, meaning: Meaning) -> Array:
         """Flag the rows that no filter and no limit on time leaves out."""
