@@ -236,7 +236,6 @@ def _events(parser: _Parser) -> None:
     add("--column", metavar="COL", help="the times or dates of the events")
     _add_event_flags(add, "a unit's end")
     add("--entry", metavar="COL", help="for start and stop rows: when each row began")
-    add("--gaps", action="store_true", help="the column holds the gaps between events, in order")
     add("--count", metavar="COL", help="the number of events in each row")
     add("--exposure", metavar="COL", help="the time observed in each row of counts")
     _add_log_flags(add)
@@ -308,6 +307,7 @@ def _add_event_flags(add: _Add, other: str) -> None:
 
 
 def _add_log_flags(add: _Add) -> None:
+    add("--gaps", action="store_true", help="the column holds the gaps between events, in order")
     add("--strata", metavar="COL", help="the unit of each row, in a fleet")
     add("--units", type=int, metavar="N", help="the size of the fleet, if some units have no row")
     add("--until", metavar="COL", help="when each repair, or each row of counts, ended")

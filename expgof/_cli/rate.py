@@ -44,6 +44,7 @@ _WITHOUT_FILE = (
 )  # fmt: skip
 _FOR_LOGS = (
     "times",
+    "gaps",
     "strata",
     "until",
     "outages",

@@ -218,6 +218,10 @@ _CLAUSES = {
         "no unit has an end of observation, so the time after each last event, and units with no "
         "event, are left out and the rate is too high. Give {arg[end]}"
     ),
+    "no windows of counts": (
+        "the table lists no zeros, so each unit is observed only from its first event to its last, "
+        "and the rate is too high. Give {arg[start]} and {arg[end]}, or {arg[windows]}"
+    ),
     "future ends": (
         "the window ends in the future for {count:n unit}, and that time counts as exposure. Give "
         "the end of observation as {arg[end]}"

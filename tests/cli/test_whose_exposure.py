@@ -116,6 +116,20 @@ def test_counts_of_several_kinds_on_each_day(command, with_zeros):
     assert totals(command, line) == {k: (n, 60) for k, n in sums.items()}
 
 
+def test_a_fleet_of_counts_with_no_zeros_needs_its_windows(command):
+    write("f.csv", "u,day,n", "A,3,1", "A,4,2", "A,9,1", "B,2,1", "B,6,1", "B,7,3")
+    line = "rate f.csv --column day --count n --strata u"
+    assert "the rate is too high" in command.says(line)
+    assert "too high" not in command.says(f"{line} --start 0 --end 12")
+
+
+def test_gaps_that_were_taken_for_times(command):
+    write("f.csv", "u,t,failed", "A,30.5,1", "A,4.25,0", "B,7,0")
+    line = "rate f.csv --column t --event failed --strata u"
+    assert "give --gaps" in command.refuses(line)
+    assert totals(command, f"{line} --gaps") == (1, 41.75)
+
+
 def test_gaps_that_are_left_out_elapse(command):
     line = "events gaps_with_modes.csv --column gap --gaps --test laplace"
     frame = case("gaps_with_modes")

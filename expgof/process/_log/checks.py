@@ -84,9 +84,12 @@ def checked(raw: Events, events: Events) -> Events:
         place = "before start" if times[row] < events.starts[codes[row]] else "inside an outage"
         place = "after end" if times[row] > events.ends[codes[row]] else place
         more = f", as do {len(outside) - 1} more" if len(outside) > 1 else ""
+        may_be_gaps = place == "after end" and events.scale.tick is None
+        other = f" If the times are gaps, give {argument('gaps')}." if may_be_gaps else ""
         raise RowError(
             f"the event{_of(events.labels, codes[row])} lies {place}{more}. Remove it, or correct "
-            f"the window or the outage. To study one period, limit it in {argument('between')}.",
+            f"the window or the outage. To study one period, limit it in {argument('between')}."
+            + other,
             int(events.rows[row]),
             events.rows[outside],
         )
@@ -127,6 +130,9 @@ def refuse_row(
 def _with_cautions(raw: Events, events: Events) -> Provenance:
     provenance = _with_outage_cautions(raw, events)
     if raw.source.is_table:
+        lists_no_zeros = "no zeros listed" in dict(provenance.notes)
+        if lists_no_zeros and len(raw.starts) > 1 and np.isnan([raw.starts, raw.ends]).any():
+            provenance = provenance.with_warning("no windows of counts")
         return _with_multiples_noted(provenance, raw.counts)
     if len(raw.starts) > 1 and np.isnan(raw.ends).all():
         provenance = provenance.with_warning("no ends")

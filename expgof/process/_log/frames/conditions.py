@@ -23,7 +23,10 @@ def matches(values: list[Any], condition: Any, key: Any) -> Array:
     found = np.zeros(len(values) + 1, dtype=bool)
     for value in wanted:
         if not is_missing(value) and label_key(value) not in positions:
-            known = ", ".join(f"{each!r:.20}" for each in values[:_MOST_LISTED])
+            known = ", ".join(
+                repr(str(each)[:20]) if isinstance(each, str) else str(each)
+                for each in values[:_MOST_LISTED]
+            )
             raise ValueError(f"where finds no {value!r} in {key!r}, which holds {known}.")
         found[positions.get(label_key(value), -1)] = True
     return found
