@@ -147,7 +147,8 @@ def _size(found: Result, formatter: Formatter) -> str:
     facts = found.provenance
     if not facts.n_events:
         return counted(found.n, "gap")
-    return size_of(facts.n_events, facts.exposure, len(facts.stratum_rates or ()), formatter)
+    n_observed = int(np.isfinite([*(facts.stratum_rates or {}).values()]).sum())
+    return size_of(facts.n_events, facts.exposure, n_observed, formatter)
 
 
 def _rate_lines(found: Result, formatter: Formatter) -> list[str]:

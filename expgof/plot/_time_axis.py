@@ -55,7 +55,7 @@ class TimeAxis:
             where, transform = np.arange(len(spans)) % 3 < 2, self._ax.get_xaxis_transform()
             style: dict[str, Any] = {"color": PALETTE[4], "alpha": 0.25, "linewidth": 0}
             self._ax.fill_between(
-                self(spans), 0, 1, where=where, transform=transform, label="outage", **style
+                self(spans), 0, 1, where=where, transform=transform, label="not observed", **style
             )
 
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pytest
 from support import case
 
-from expgof.process import EventLog
+from expgof.process import Constant, EventLog
 
 FRAMES = [pd.DataFrame, pl.DataFrame, pa.table, dict]
 WINDOWS = {"site": ["N", "S"], "end": [20, 40], "unit": ["A", "B"], "cost": [3, 4], "start": [0, 0]}
@@ -100,6 +100,27 @@ def test_it_reads_what_the_command_reads():
     outages = pd.DataFrame({"unit": ["B", "A", "B"], "from": [1, 5, 7], "to": [2, 9, 9]})
     assert totals(rows, **meaning, outages=outages) == (1, 43)
     assert totals(rows, **meaning, start=0, end=25, n_units=4) == (1, 95)
+
+
+@pytest.mark.parametrize(
+    ("starts", "ends", "n_in_service"),
+    [
+        ([0] * 5, [9, 9, 8, 7, 6], 5),
+        ([0] * 4, [9, 9, 8, 7], 2),
+        ([0, 1, 0, 0, 0], [9, 9, 8, 7, 6], 2),
+    ],
+)
+def test_ends_in_numbers_may_be_the_units_own_ages(starts, ends, n_in_service):
+    windows = {"unit": range(len(ends)), "start": starts, "end": ends}
+    rows = {"unit": [0, 2], "t": [2.5, 4.25]}
+    log = EventLog.from_frame(rows, time="t", strata="unit", windows=windows)
+    assert Constant().fit(log).forecast(3).mean == pytest.approx(3 * n_in_service * log.rate)
+
+
+def test_only_units_that_were_observed_are_counted_in_words():
+    rows = {"unit": list("BB"), "t": [25.5, 31.25]}
+    log = EventLog.from_frame(rows, time="t", strata="unit", windows=WINDOWS, start=22)
+    assert log.summary().startswith("2 events in a time of 18.")
 
 
 def test_durations_as_exposure_take_the_unit():

@@ -104,14 +104,17 @@ class EventLog(SummaryMixin, Storable):
             moments = kind_of_bounds(start=start, end=end) or moments
         scale, n = Timescale.of(moments, read_unit(unit, moments)), len(moments.ticks)
         codes, labels = read_labels(strata, times, n, start, end)
-        ends = read_bound(end, "end", labels, scale)
-        is_retired = ends < end_of_fleet(ends, scale.are_dates)
+        starts, ends = (
+            read_bound(start, "start", labels, scale),
+            read_bound(end, "end", labels, scale),
+        )
+        is_retired = ends < end_of_fleet(starts, ends, scale.are_dates)
         self._raw = raw_events(
             codes,
             scale.numbers(moments),
             None if counts is None else read_per_row(counts, "counts", times, n),
             np.arange(n),
-            read_bound(start, "start", labels, scale),
+            starts,
             ends,
             read_outages(outages, labels, scale),
             Source(labels, scale=scale, has_start=start is not None, is_retired=is_retired),
@@ -336,7 +339,8 @@ class EventLog(SummaryMixin, Storable):
 
     def __expgof_report__(self) -> Report:
         events = self._events
-        facts = self.n_events, self.exposure, self.rate, len(events.starts), events.provenance
+        n_units = max(int(np.count_nonzero(events.spans)), 1)
+        facts = self.n_events, self.exposure, self.rate, n_units, events.provenance
         return about_log(*facts, Formatter(unit=events.scale.name))
 
 

@@ -45,4 +45,6 @@ def mean_function(events: Events, at: Array) -> MeanFunction:
         shares = shared[np.clip(so_far[block], first, last)] - shared[first]
         np.subtract.at(excess, observed.codes[is_real], shares)
         variances[block] = (excess**2).sum(axis=0)
-    return MeanFunction(means[so_far], np.sqrt(variances))
+    # A unit that is observed alone has no other to differ from, so Poisson's variance stands in.
+    alone = np.append(0, np.cumsum((counts * (at_risk == 1))[order])) * (len(events.starts) > 1)
+    return MeanFunction(means[so_far], np.sqrt(variances + alone[so_far]))

@@ -196,5 +196,7 @@ def _with_last_seen(table: EventTable, meaning: Meaning) -> EventTable:
     np.fmax.at(ends, table.codes, np.fmax(stops, table.columns.get("end", np.nan)))
     if meaning.gaps or meaning.strata is None:
         return table
-    fleet_end = end_of_fleet(ends, table.scale.are_dates, table.stated.get("end", np.nan))
+    starts = table.bounds["start"].copy()
+    np.fmin.at(starts, table.codes, table.columns.get("start", table.columns.get("entry", np.nan)))
+    fleet_end = end_of_fleet(starts, ends, table.scale.are_dates, table.stated.get("end", np.nan))
     return replace(table, last_seen=ends, fleet_end=fleet_end)
