@@ -183,6 +183,7 @@ def read_options(args: argparse.Namespace) -> ReadOptions:
         tuple(args.where or ()),
         times=args.times and not args.gaps,
         gaps=args.gaps,
+        share_exposure={"yes": True, "no": False}.get(args.share_exposure),
         dates_are_times=bool(args.command),
         takes_flags=args.command != "monitor",
         **{name: getattr(args, name) for name in _READER_FLAGS},

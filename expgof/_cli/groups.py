@@ -114,8 +114,6 @@ def load_groups(args: Namespace, notes: list[Note]) -> list[Group]:
     args.times = args.times or read.are_times
     if args.times:
         return _groups_of_log(read, windows, args, notes)
-    if args.share_exposure:
-        raise ValueError("--share-exposure applies to a log of events, and these are lifetimes.")
     missing, dropped = _missing_rows(read), _below_threshold(read, args, notes)
     groups = _groups(read, ~missing & ~dropped, missing)
     used = np.zeros(len(missing), dtype=bool)
@@ -141,6 +139,22 @@ def _groups(read: FileColumns, usable: Array, missing: Array) -> list[Group]:
         rows = slice(None) if usable.all() else np.flatnonzero(usable)
         return [Group(None, read, rows, int(missing.sum()))]
     read = read._replace(lines=np.asarray(read.lines))  # type: ignore[arg-type]
+    if read.groups_are_kinds:
+        event, rows = read.auxiliary["event"], np.flatnonzero(usable)
+        own = {
+            k: event * np.isin(np.arange(len(event)), v)
+            for k, v in members_of(read.labels["by"]).items()
+        }
+        return [
+            Group(
+                name,
+                read._replace(auxiliary=read.auxiliary | {"event": flags}),
+                rows,
+                int(missing.sum()),
+            )
+            for name, flags in own.items()
+            if (flags == 1).any()
+        ]
     return [
         Group(name, read, rows[usable[rows]], int(missing[rows].sum()))
         for name, rows in members_of(read.labels["by"]).items()

@@ -104,7 +104,7 @@ def _meaning(
         distinct=args.distinct,
         between=(_narrowest(limits, ">"), _narrowest(limits, "<")),
         where=read.choice.where,
-        share_exposure={"yes": True, "no": False}.get(args.share_exposure),
+        share_exposure=options.share_exposure,
         n_units=args.units,
         nan_policy="omit",
         by=read.choice.by,

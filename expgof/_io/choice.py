@@ -53,6 +53,8 @@ class Chooser:
     ) -> None:
         self.table, self._windows, self._options, self._notes = table, windows, options, notes
         self.is_kept = np.ones(len(table.lines), dtype=bool)
+        #: The rows that the conditions on each column keep.
+        self.matches: dict[Heading, Array] = {}
         self._places: dict[Heading, tuple[list[int], list[int]]] = {}
         self._filters: dict[Heading, Filter] = {}
         #: In a log, the column of times: a row is set aside by blanking that.
@@ -69,7 +71,8 @@ class Chooser:
             self._filters[heading] = Filter.on(*home, own, self._options)  # type: ignore[arg-type]
         # Labels come first, since they can always be read.
         for heading in sorted(self._filters, key=lambda key: len(self._filters[key].comparisons)):
-            self.is_kept = self.leniently(partial(self._matches, heading)) & self.is_kept
+            self.matches[heading] = self.leniently(partial(self._matches, heading))
+            self.is_kept = self.is_kept & self.matches[heading]
         if conditions:
             self._notes.append(note("where", kept=self.is_kept.sum(), count=len(self.is_kept)))
 
@@ -110,6 +113,12 @@ class Chooser:
             for k, table in enumerate((self.table, self._windows))
         )
         return Choice(labels, listed, where, limits, by, strata, self.is_kept)
+
+    def labels(self) -> dict[Heading, Array]:
+        """Return the columns of --where, and last that of --by."""
+        by = [self._find(key, "--by") for key in [self._options.roles.get("by")] if key]
+        keys = [*(key for key in self.matches if key not in by), *by]
+        return {key: _labels(self.table, self._places[key][0]) for key in keys}
 
     def is_only_listed(self, key: str) -> bool:
         """Tell a column that the table of windows has, and the log has not."""

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from expgof._data.competing import kinds_of_failure
 from expgof._data.time.zones import observed_zone
 from expgof._io import bulk
 from expgof._io.choice import Choice, Chooser
@@ -25,7 +26,7 @@ from expgof._io.weblog import split_weblog
 from expgof._io.workbook import read_workbook
 from expgof._utils.cells import Cells, Rows
 from expgof._utils.exceptions import NoRowsError
-from expgof._utils.notes import Note
+from expgof._utils.notes import Note, note
 from expgof._utils.types import Array
 
 
@@ -49,6 +50,8 @@ class FileColumns(NamedTuple):
     has_column: bool = True
     #: In a log, all rows are read, and this picks and groups them.
     choice: Choice = Choice()
+    #: Among lifetimes: whether the groups of --by are kinds of failure, and so share all rows.
+    groups_are_kinds: bool = False
 
     @property
     def values(self) -> Array:
@@ -167,9 +170,7 @@ def _read_chosen(chooser: Chooser, options: ReadOptions, notes: list[Note]) -> F
     is_log = options.takes_flags and (options.gaps or _are_times(chooser.table, indices, options))
     chooser.filter(indices.get("column", []) if is_log else None)
     if not is_log:
-        if not chooser.is_kept.any():
-            raise NoRowsError("--where finds no row that meets all its conditions.")
-        return _read_table(chooser.table.subset(chooser.is_kept), options, notes)
+        return _read_lifetimes(chooser, indices, options, notes)
 
     def read_rows(table: Table) -> FileColumns:
         own_notes = list[Note]()
@@ -179,6 +180,34 @@ def _read_chosen(chooser: Chooser, options: ReadOptions, notes: list[Note]) -> F
 
     spans = [indices.get(role, [-1]) for role in ("entry", "until") if "count" not in roles]
     return chooser.leniently(read_rows)._replace(choice=chooser.choice(spans))
+
+
+def _read_lifetimes(
+    chooser: Chooser, indices: Indices, options: ReadOptions, notes: list[Note]
+) -> FileColumns:
+    """Read the rows that --where keeps. A failure of another kind is a censored time instead."""
+    if not chooser.is_kept.any():
+        raise NoRowsError("--where finds no row that meets all its conditions.")
+    table, labels = chooser.table, chooser.labels()
+    failed = np.ones(len(table.lines))
+    with suppress(ValueError):  # The rows that are kept give any error.
+        if labels and (role := next(filter(indices.__contains__, ("event", "censored")), None)):
+            failed = parse_flags(table.cells(*indices[role]), options.failure, role != "event", [])
+    kinds = kinds_of_failure(labels, failed, options.share_exposure, "by" in options.roles)
+    if kinds and "upper" in indices:
+        raise ValueError(
+            f"{kinds[0]!r} names a kind of failure, which --upper cannot go with. Write the other "
+            "kinds as censored, or give --share-exposure no."
+        )
+    dividing = [flags for key, flags in chooser.matches.items() if key not in kinds]
+    is_kept = np.logical_and.reduce([np.ones(len(failed), dtype=bool), *dividing])
+    read = _read_table(table.subset(is_kept), options, notes)
+    if not kinds:
+        return read
+    notes += [note("kind of failure", column=repr(key)) for key in kinds]
+    event = read.auxiliary.get("event", 1.0) * chooser.is_kept[is_kept]
+    by_kind = "by" in options.roles and [*labels][-1] in kinds
+    return read._replace(auxiliary=read.auxiliary | {"event": event}, groups_are_kinds=by_kind)
 
 
 def _are_times(table: Table, indices: Indices, options: ReadOptions) -> bool:

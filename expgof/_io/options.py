@@ -32,6 +32,8 @@ class ReadOptions:
     takes_flags: bool = True
     #: Whether more rows may come.
     is_stream: bool = False
+    #: Whether --by or --where names a kind of failure; None leaves that to the rows.
+    share_exposure: bool | None = None
     failure: str | None = None
     loc: Any = 0.0
     unit: str | None = None

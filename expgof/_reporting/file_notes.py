@@ -71,6 +71,10 @@ _ROWS = {
         "Ignored {count:n row} that --where left out and that could not be read, with any time "
         "down or observed that they give. Of the first: {first}"
     ),
+    "kind of failure": (
+        "Column {column} was taken as a kind of failure: a unit that failed in another way counts "
+        "as censored then."
+    ),
     "no exposure": "Left out {count:n group} that had no time under observation.",
     "dropped below": "Dropped {count:n row} below --loc {loc:g}.",
     "omitted": "Omitted {count:n row} with an empty or NA cell.",

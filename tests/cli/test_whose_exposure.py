@@ -140,6 +140,18 @@ def test_gaps_that_are_left_out_elapse(command):
     assert totals(command, "events f.csv --column gap --gaps --test laplace --by unit") == own
 
 
+def test_among_lifetimes_another_kind_of_failure_is_censored(command):
+    rows = ["10,1,seal,N", "20,1,leak,N", "40,0,,N", "80,1,leak,S", "160,0,,S"]
+    write("f.csv", "hours,failed,mode,site", *rows)
+    line = "rate f.csv --column hours --event failed"
+    assert totals(command, f"{line} --by mode") == {"seal": (1, 310), "leak": (2, 310)}
+    assert totals(command, f"{line} --where mode=leak --by site") == {"N": (1, 70), "S": (1, 240)}
+    assert totals(command, f"{line} --where mode=leak --where site=N") == (1, 70)
+    assert totals(command, f"{line} --where mode=leak --share-exposure no") == (2, 100)
+    assert totals(command, f"{line} --by site --share-exposure yes")["S"] == (1, 310)
+    assert "needs --by or --where" in command.refuses(f"{line} --share-exposure yes")
+
+
 def test_records_with_their_own_ends(command):
     line = "rate two_chromosomes.csv --column cM --strata mouse --event crossover"
     assert totals(command, f"{line} --where chr=1") == (7, 800)
