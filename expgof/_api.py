@@ -70,6 +70,7 @@ from expgof._catalogue.transforms import (
 )
 from expgof._data.time.moments import interarrival_times
 from expgof._distributions.base import Law
+from expgof._distributions.families.choice import ExponentialMixture, PiecewiseExponential
 from expgof._distributions.table import Scaling
 from expgof._inference.bootstrap import ParametricBootstrap
 from expgof._inference.null.monte_carlo import MonteCarlo
@@ -80,6 +81,7 @@ from expgof._rates.from_data import estimate_rate
 from expgof._registry import available_tests, get_test, register_test
 from expgof._reporting.result_table import ResultTable
 from expgof._tools.comparison import DistributionComparison, compare_distributions
+from expgof._tools.distribution_test.estimator import DistributionTest
 from expgof._tools.function import ExponentialityResult, exponentiality_test
 from expgof._tools.model_check.curves import SurvivalCurves
 from expgof._tools.model_check.estimator import ModelCheck
@@ -104,9 +106,11 @@ __all__ = [
     "CramerVonMisesTest",
     "DeshpandeTest",
     "DistributionComparison",
+    "DistributionTest",
     "EppsPulleyTest",
     "EpsteinTest",
     "Exact",
+    "ExponentialMixture",
     "ExponentialityResult",
     "ExponentialitySuite",
     "ExponentialityTest",
@@ -152,6 +156,7 @@ __all__ = [
     "ParametricBootstrap",
     "PatwardhanTest",
     "Pearson",
+    "PiecewiseExponential",
     "PietraTest",
     "RateComparison",
     "RateEstimate",

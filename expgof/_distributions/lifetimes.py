@@ -1,38 +1,19 @@
-"""Lifetime distributions, and their likelihood on exact, censored, interval and truncated data."""
+"""Exact, censored, interval and truncated lifetimes, and the Weibull distribution's fit to them."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import optimize, special
 
 from expgof._compat.records import stored_as
+from expgof._distributions.likelihood import Curves, Likelihood, Terms
 from expgof._distributions.rate import RateLikelihood, tally
 from expgof._utils.types import Array
 
-# The step of the finite differences, near the fourth root of the machine's precision.
-_STEP = 1e-4
-_MAX_ITERATIONS = 60
-# A log-parameter beyond this has run off towards a limit of the family.
-_RUNAWAY = 25.0
-
-
-class Family(NamedTuple):
-    """A lifetime family. Its functions take times, and parameters that range over all numbers."""
-
-    log_survival: Callable[..., Array]
-    log_density: Callable[..., Array]
-
-
-class Maximum(NamedTuple):
-    """Where a search of the likelihood ended."""
-
-    parameters: Array
-    log_likelihood: float
-    converged: bool
+# Counting failures between so many of their order statistics loses under 0.1% of the information.
+_MOST_ROWS, _COARSE_EDGES = 2000, 300
 
 
 def log_scale(place: Any, spread: Any) -> Any:
@@ -44,7 +25,7 @@ def _weibull_log_hazard(t: Array, log_shape: Array, place: Array) -> Array:
     return np.exp(log_shape) * (np.log(t) - log_scale(place, np.exp(-log_shape)))
 
 
-WEIBULL = Family(
+WEIBULL = Curves(
     lambda t, log_shape, place: -np.exp(_weibull_log_hazard(t, log_shape, place)),
     lambda t, log_shape, place: (
         log_shape - np.log(t) + (z := _weibull_log_hazard(t, log_shape, place)) - np.exp(z)
@@ -98,58 +79,58 @@ class Observations:
             float(self.counts[exact].sum()), float(exposure), *tally(widths, counts)
         )
 
-    def log_likelihood(self, family: Family, parameters: Array) -> Array:
-        """Return the log-likelihood for each row of parameters."""
+    def take(self, rows: Any) -> "Observations":
+        """Return some of the rows."""
+        parts = (each[rows] for each in (self.lower, self.upper, self.entry, self.counts))
+        return Observations(*parts, self.cutoff)  # type: ignore[call-arg]
+
+    def tallied(self) -> "Observations":
+        """Return the observations in order, with equal rows counted together."""
+        return self.take(np.lexsort((self.entry, self.upper, self.lower))).condensed()
+
+    def coarsened(self) -> "Observations":
+        """Return a few hundred rows that have nearly the same likelihood under any smooth model."""
+        if len(self.lower) <= _MOST_ROWS or (self.cutoff < np.inf and self.entry.any()):
+            return self
+        failed = np.isfinite(self.upper)
+        ordered = np.sort(self.upper[failed])
+        ends = special.expit(np.linspace(-1, 1, _COARSE_EDGES) * np.log(2.0 * len(ordered)))
+        shares = np.append(ends, np.linspace(0, 1, _COARSE_EDGES))
+        edges = np.unique(ordered[np.rint(shares * (len(ordered) - 1)).astype(int)])
+        cells = edges.searchsorted(self.upper[failed])
+        # An interval that holds an edge keeps its own row, and so does the first failure.
+        is_inside = (cells > 0) & (self.lower[failed] >= edges[cells - 1] * (1 - 1e-12))
+        counts = np.bincount(cells[is_inside], self.counts[failed][is_inside], len(edges))[1:]
+        kept = self.take(np.flatnonzero(failed)[~is_inside])
+        leave, leaving = _group_means(self.lower[~failed], self.counts[~failed])
+        enter, entering = _group_means(self.entry[self.entry > 0], self.counts[self.entry > 0])
+        # An entry's term does not depend on its unit, so it becomes a row censored at 0.
+        parts = [
+            (edges[:-1], edges[1:], 0 * counts, counts),
+            (kept.lower, kept.upper, 0 * kept.entry, kept.counts),
+            (leave, leave + np.inf, 0 * leave, leaving),
+            (0 * enter, enter + np.inf, enter, entering),
+        ]
+        lower, upper, entry, counts = map(np.concatenate, zip(*parts, strict=True))
+        return Observations(lower, upper, entry, counts, self.cutoff).take(counts > 0)
+
+    @property
+    def has_intervals(self) -> bool:
+        """Whether any failure is known only by an interval."""
+        return bool(len(self._kinds[1]))
+
+    def terms(self) -> Terms:
+        """Return the terms of the log-likelihood."""
         exact, inside, censored, late = self._kinds
-        theta = parameters.T[:, :, None]
-
-        def survival(times: Array) -> Array:
-            return family.log_survival(times, *theta)
-
-        def between(low: Array, high: Array) -> Array:
-            start = np.where(low > 0, survival(low), 0.0)
-            return start + np.log(-np.expm1(survival(high) - start))
-
-        with np.errstate(all="ignore"):
-            total = family.log_density(self.lower[exact], *theta) @ self.counts[exact]
-            if len(inside):
-                total += between(self.lower[inside], self.upper[inside]) @ self.counts[inside]
-            if len(censored):
-                total += survival(self.lower[censored]) @ self.counts[censored]
-            if self.cutoff < np.inf:
-                total -= between(self.entry, np.array([self.cutoff])) @ self.counts
-            elif len(late):
-                total -= survival(self.entry[late]) @ self.counts[late]
-        return np.where(np.isnan(total), -np.inf, total)
-
-    def maximise(self, family: Family, start: Sequence[float]) -> Maximum:
-        """Climb the likelihood by Newton's method. One vectorised call gives its derivatives."""
-        theta, size = np.array(start, dtype=float), len(start)
-        stencil = _STEP * np.array(list(product((-1, 0, 1), repeat=size)))
-        shrinkage = 0.3 ** np.arange(8)[:, None]
-        for _ in range(_MAX_ITERATIONS):
-            heights = self._in_blocks(family, theta + stencil).reshape([3] * size)
-            height = float(heights[(1,) * size])
-            if not np.isfinite(heights).all() or np.abs(theta).max() > _RUNAWAY:
-                return Maximum(theta, height, False)
-            gradient, hessian = _derivatives(heights)
-            curvatures, axes = np.linalg.eigh(-hessian)
-            # Absolute curvatures make every step go uphill.
-            step = axes @ (gradient @ axes / np.maximum(np.abs(curvatures), 1e-9))
-            if gradient @ step < 1e-10 + 1e-14 * abs(height):
-                return Maximum(theta, height, True)
-            trials = theta + shrinkage * step / max(np.abs(step).max() / 2, 1.0)
-            found = self.log_likelihood(family, trials[:1])
-            if not found[0] > height:
-                found = self._in_blocks(family, trials)
-            if not found.max() > height:
-                return Maximum(theta, height, bool(gradient @ step < 1e-4))
-            theta = trials[found.argmax()]
-        return Maximum(theta, float(found.max()), False)
-
-    def _in_blocks(self, family: Family, parameters: Array) -> Array:
-        blocks = np.array_split(parameters, min(1 + len(self.lower) // 5000, len(parameters)))
-        return np.concatenate([self.log_likelihood(family, block) for block in blocks])
+        low, high, counts = self.lower[inside], self.upper[inside], self.counts[inside]
+        if self.cutoff < np.inf:
+            entries, entering = tally(self.entry, self.counts)
+            low, high = np.append(low, entries), np.append(high, np.full(len(entries), self.cutoff))
+            counts, late = np.append(counts, -entering), late[:0]
+        outlived = np.concatenate([self.lower[censored], self.entry[late]])
+        outliving = np.concatenate([self.counts[censored], -self.counts[late]])
+        rows = self.lower[exact], self.counts[exact], low, high, counts, outlived, outliving
+        return Terms(*(row[None] for row in rows))
 
     @cached_property
     def _kinds(self) -> tuple[Array, ...]:
@@ -160,29 +141,39 @@ class Observations:
         return tuple(map(np.flatnonzero, kinds))
 
 
+def _group_means(times: Array, counts: Array) -> tuple[Array, Array]:
+    """Return the mean and the count of each of a few hundred runs of the sorted times."""
+    order = np.argsort(times)
+    shares = special.expit(np.linspace(-1, 1, 2 * _COARSE_EDGES) * np.log(2.0 * len(times) + 1))
+    starts = np.unique((shares * len(times)).astype(int))[: len(times)]
+    sizes = np.add.reduceat(counts[order], starts)
+    return np.add.reduceat((times * counts)[order], starts) / sizes, sizes
+
+
+def _weibull_likelihood(observations: Observations) -> Likelihood:
+    """Return the likelihood for times in exponential means, so that (0, 0) is that fit."""
+    return Likelihood(WEIBULL, observations.scaled(observations.rate_likelihood().estimate).terms())
+
+
 def weibull_deviance(observations: Observations) -> float:
     """Return twice the log-likelihood ratio of the Weibull distribution to the exponential."""
-    scaled = observations.scaled(observations.rate_likelihood().estimate)
-    exponential = scaled.log_likelihood(WEIBULL, np.zeros((1, 2)))[0]
-    return max(2 * (scaled.maximise(WEIBULL, (0.0, 0.0)).log_likelihood - exponential), 0.0)
+    likelihood = _weibull_likelihood(observations)
+    exponential = likelihood.at(np.zeros((1, 1, 2))).item()
+    return max(2 * (likelihood.maximise((0.0, 0.0)).log_likelihood.item() - exponential), 0.0)
 
 
 def weibull_shape_interval(observations: Observations) -> tuple[float, float] | None:
     """Return the 95% profile-likelihood interval of the Weibull shape, if that has a maximum."""
-    scaled = observations.scaled(observations.rate_likelihood().estimate)
-    best = scaled.maximise(WEIBULL, (0.0, 0.0))
-    if not best.converged:
+    likelihood = _weibull_likelihood(observations)
+    [(centre, place)], [height], [converged] = likelihood.maximise((0.0, 0.0))
+    if not converged:
         return None
-    (centre, place), limit = best.parameters, special.chdtri(1, 0.05) / 2
+    limit = special.chdtri(1, 0.05) / 2
 
     def excess(log_shape: float) -> float:
-        fixed = Family(*(lambda t, p, f=f: f(t, log_shape, p) for f in WEIBULL))
-        found = scaled.maximise(fixed, (place,)).log_likelihood
-        return (
-            min(best.log_likelihood - found, 1e6) ** 0.5 - limit**0.5
-            if found < best.log_likelihood
-            else -1
-        )
+        fixed = Curves(*(lambda t, p, f=f: f(t, log_shape, p) for f in WEIBULL))
+        [found] = Likelihood(fixed, likelihood.terms).maximise((place,)).log_likelihood
+        return min(height - found, 1e6) ** 0.5 - limit**0.5 if found < height else -1
 
     ends, first = [], 2 / np.sqrt(observations.n_failures)
     for sign in (-1, 1):
@@ -199,19 +190,3 @@ def run_starts(*keys: Array) -> Array:
     """Return where each run of equal neighbours begins."""
     changes = np.logical_or.reduce([key[1:] != key[:-1] for key in keys])
     return np.flatnonzero(np.concatenate([[True], changes]))
-
-
-def _derivatives(heights: Array) -> tuple[Array, Array]:
-    """Return the gradient and the Hessian at the centre of a cube of three points a side."""
-    centre = np.ones(heights.ndim, dtype=int)
-
-    def at(offset: Any) -> float:
-        return heights[tuple(centre + offset)]
-
-    axes = np.eye(heights.ndim, dtype=int)
-    gradient = np.array([at(e) - at(-e) for e in axes]) / (2 * _STEP)
-    hessian = np.diag([at(e) - 2 * at(0) + at(-e) for e in axes])
-    for i, j in zip(*np.triu_indices(heights.ndim, 1), strict=True):
-        e, f = axes[i], axes[j]
-        hessian[i, j] = hessian[j, i] = (at(e + f) - at(e - f) - at(f - e) + at(-e - f)) / 4
-    return gradient, hessian / _STEP**2

@@ -40,6 +40,17 @@ _ASSUMED = {
         "{count} values repeat others, yet no recording step was found, so all were taken as "
         "exact. If they were rounded, the test may be detecting that."
     ),
+    "irregular ties": (
+        "{count} values repeat others, far more than their digits explain. If they were moved to a "
+        "few times, as by visits or by digitising a curve, the test may be detecting that; "
+        "{arg[distribution=exponential]} allows for it."
+    ),
+    "ties as intervals": (
+        "{count} values repeat others, far more than any recording step explains, so each failure "
+        "was taken to lie between the neighbouring times; {arg[resolution=None]} takes all as exact."
+    ),
+    "rounding taken": "The values were taken as rounded {way}; {arg[rounding]} states otherwise.",
+    "subsample": "The p-value is that of a random {count:,} or so of the failures.",
     "weights": "The weights enter each fit of the model, and each row is tested as one unit.",
     "blank intervals": "Took {count:n interval} with no count as unobserved.",
     "unlisted zeros": "Took {count:n interval} with no row as counts of zero.",
@@ -154,6 +165,7 @@ _METHODS = {
         "The step lies behind printing with fewer digits; the rounding is {rounding}."
     ),
     "step stated": "The step was stated; the rounding is {rounding}.",
+    "counted from": "Observation was taken to begin {start:time} above the threshold.",
     "largest over roundings": (
         "The p-value is the largest under the directions of rounding that the data allow; state "
         "{arg[rounding]} to gain power."
@@ -278,6 +290,7 @@ _CLAUSES = {
     "few left": (
         "setting aside the values at the threshold leaves only {n}. Record the values more finely"
     ),
+    "few failures to test": "{n:n failure} cannot show a shape",
     "constant": "all values are equal (constant data). Use a test such as 'kolmogorov_smirnov'",
     "equal gaps": "all gaps are equal, and so have no order",
     "not finite": "the statistic is not finite on these values. Use another test",

@@ -1,5 +1,8 @@
 """What fits instead: other lifetime distributions beside the exponential."""
 
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -7,16 +10,32 @@ from numpy.typing import ArrayLike
 
 from expgof._data.dataset import Dataset
 from expgof._data.options import PreparationParameters
-from expgof._distributions.alternatives import CANDIDATES, Candidate
+from expgof._distributions.families.base import Family, Fit, Lifetimes
+from expgof._distributions.families.choice import FAMILIES, family_of
+from expgof._distributions.families.classical import Classical
+from expgof._distributions.families.frozen import frozen_pair
+from expgof._distributions.families.mixture import Mixture
+from expgof._distributions.families.piecewise import BREAK_COST, Piecewise
 from expgof._distributions.lifetimes import Observations
 from expgof._distributions.survival import survival_points
+from expgof._inference.null.sequential import Bootstrap
+from expgof._inference.statistic import statistic_of
+from expgof._registry import resolve_test
+from expgof._reporting.distributions import about_leaders, weights_from_zero, why_no_fit
 from expgof._reporting.formatter import Formatter
 from expgof._reporting.notes import notes_of
 from expgof._reporting.result_table import ResultTable
-from expgof._utils.exceptions import SampleSizeError
+from expgof._tools.distribution_test.bootstrap import goodness_of_fit
+from expgof._tools.distribution_test.sample import LifetimeSample
 
 # Kass and Raftery (1995): a difference in BIC under 2 is not worth a mention.
 _TELLING_BIC = 2.0
+_PAIR = "exponential_mixture"
+_ALWAYS_LISTED = ("exponential", "weibull", "gamma", "lognormal", "generalised_pareto", _PAIR)
+# Enough for a verdict at 5%. The first replicates are those of `DistributionTest`, so a p-value
+# above about an eighth is the same in both.
+_BOOTSTRAP = Bootstrap(n_resamples=199, seed=0)
+_SINGLE = "reduces to one exponential"
 
 
 class DistributionComparison(ResultTable):
@@ -30,6 +49,8 @@ class DistributionComparison(ResultTable):
     ----------
     leaders : list of str
         The best family, and those within 2 of its BIC, which the data cannot tell from it.
+    pvalues : dict
+        The p-value of each leader, as by :class:`DistributionTest` with 199 resamples.
 
     See Also
     --------
@@ -43,7 +64,13 @@ class DistributionComparison(ResultTable):
     ['generalised_pareto']
     """
 
-    _stored_names: ClassVar = {"_loc": "loc", "_notes": "notes", "_curve": "survival curve"}
+    _stored_names: ClassVar = {
+        "_loc": "loc",
+        "_notes": "notes",
+        "_curve": "survival curve",
+        "_fits": "fits",
+        "_tested": "tested",
+    }
 
     _unprinted = ("distribution",)
 
@@ -53,26 +80,17 @@ class DistributionComparison(ResultTable):
         observations: Observations,
         loc: float,
         notes: tuple[str, ...],
+        fits: dict[str, Fit] | None = None,
+        tested: dict[str, tuple[float, bool]] | None = None,
     ) -> None:
-        super().__init__(sorted(rows, key=lambda row: np.nan_to_num(row["bic"], nan=np.inf)))
-        self.leaders: list[str] = self["family"][
-            self["bic"] < self["bic"][0] + _TELLING_BIC
-        ].tolist()
-        self._loc, self._notes = loc, notes
+        super().__init__(_ranked(rows))
+        self.leaders: list[str] = _leaders(rows)
+        self._loc, self._notes, self._fits, self._tested = loc, notes, fits or {}, tested or {}
         self._curve = survival_points(observations)
+        self._restore()
 
     def _verdict(self) -> list[str]:
-        if len(self.leaders) > 1:
-            text = (
-                f"The data cannot tell {' and '.join(self.leaders)} apart: their BIC differs by "
-                "under 2."
-            )
-        else:
-            text = (
-                f"The best of these is {', '.join(self.leaders) or 'none'}; that does not show "
-                "that it fits."
-            )
-        return [text, *self._notes]
+        return [about_leaders(self.leaders, self._tested), *self._notes]
 
     def __expgof_curve__(self) -> tuple[Any, Any, float, float]:
         """Return the times and shares of the survival curve, the threshold and the cut-off."""
@@ -86,7 +104,20 @@ class DistributionComparison(ResultTable):
         return state
 
     def _restore(self) -> None:
-        self._rows = [_with_distribution(row, self._loc) for row in self]
+        # Before format 5 no leader was tested, and every row was defined by its parameters.
+        self._fits, self._tested = getattr(self, "_fits", {}), getattr(self, "_tested", {})
+        self.pvalues = {name: pvalue for name, (pvalue, _) in self._tested.items()}
+        self._rows = [row | {"distribution": self._distribution(row)} for row in self]
+
+    def _distribution(self, row: dict[str, Any]) -> Any:
+        name, parameters = row["family"], row["parameters"]
+        if not parameters:
+            return None
+        if name == _PAIR and parameters["long_mean"] < np.inf:
+            return frozen_pair(loc=self._loc, **parameters)
+        if isinstance(family := FAMILIES.get(name), Classical):
+            return family.from_parameters(parameters, self._loc)
+        return self._fits[name].frozen()
 
 
 def compare_distributions(
@@ -96,12 +127,15 @@ def compare_distributions(
     entry: ArrayLike | None = None,
     upper: ArrayLike | None = None,
     counts: ArrayLike | None = None,
+    families: Any = None,
     **preparation: Any,
 ) -> DistributionComparison:
-    """Fit six lifetime distributions by maximum likelihood, and rank them by BIC.
+    """Fit lifetime distributions by maximum likelihood, rank them by BIC, and test the best.
 
-    They are the exponential, Weibull, Gamma, lognormal and generalised Pareto distributions, and a
-    mixture of two exponentials. All start at the threshold `loc`.
+    Six always have a row: "exponential", "weibull", "gamma", "lognormal", "generalised_pareto" and
+    "exponential_mixture", of two. Five more have one where they lead or tie:
+    "piecewise_exponential", "exponential_mixture_3", "exponential_mixture_4", "cure" and
+    "background". All start at the threshold `loc`. A break counts as 1.5 parameters.
 
     Parameters
     ----------
@@ -109,6 +143,8 @@ def compare_distributions(
         The data.
     event, entry, upper, counts : array-like, default=None
         As for :meth:`ExponentialityTest.fit`.
+    families : "all" or list, default=None
+        The families to rank, each given as to :class:`DistributionTest`. "all" lists all eleven.
     **preparation
         `loc`, `resolution`, `rounding`, `cutoff` and `nan_policy`, as for the tests. Rounded
         values enter by the chance of their step, divided by its width.
@@ -120,7 +156,7 @@ def compare_distributions(
 
     See Also
     --------
-    OmnibusTest : Tests the exponential fit.
+    DistributionTest : Tests one family, and gives intervals.
     expgof.plot.fitted_distributions : Draws the fits.
 
     Examples
@@ -144,67 +180,125 @@ def compare_distributions(
         raise ValueError(
             f"x must be one sample, but it has {len(data)} columns; compare each by itself."
         )
-    observations, provenance = data.column(0).observations()
-    likelihood = observations.rate_likelihood()
-    if observations.n_failures < 2 or not likelihood.exposure:
-        raise SampleSizeError(
-            "It takes at least 2 failures, in more than one step, to compare distributions."
-        )
-    # A cut-off can leave the exponential distribution with no finite mean to scale by.
-    unit = min(1 / likelihood.estimate, 10 * observations.cutoff)
-    scaled = observations.scaled(1 / unit)
-    offset = -likelihood.n_exact * np.log(unit)
-    if upper is None:
-        offset -= np.maximum(likelihood.counts, 0) @ np.log(likelihood.widths)
-    rows = [
-        _with_distribution(_fit(name, each, scaled, unit, offset), provenance.loc)
-        for name, each in CANDIDATES.items()
-    ]
+    sample = LifetimeSample(data)
+    lifetimes, provenance = sample.reading
+    chosen = _worth_fitting(lifetimes) if families is None else _named(families)
+    fits = {name: family.fit(lifetimes) for name, family in chosen.items()}
+    offset = 0.0 if upper is not None else _log_widths(lifetimes.observations)
+    rows = [_row(name, chosen[name], fit, lifetimes.n_units, offset) for name, fit in fits.items()]
+    if families is None:
+        # A family that has turned into a smaller one is listed under that one's name.
+        rows = [r for r in rows if r["family"] in _ALWAYS_LISTED or _is_whole(chosen, fits, r)]
+        rows = [row for row in rows if row["family"] in (*_ALWAYS_LISTED, *_leaders(rows))]
     return DistributionComparison(
-        rows, observations, provenance.loc, tuple(notes_of(provenance, Formatter()))
+        rows,
+        lifetimes.observations,
+        provenance.loc,
+        tuple(notes_of(provenance, Formatter())),
+        {row["family"]: fits[row["family"]] for row in rows},
+        _test(sample, {name: chosen[name] for name in _leaders(rows)}),
     )
 
 
-def _fit(
-    name: str, candidate: Candidate, scaled: Observations, unit: float, offset: float
-) -> dict[str, Any]:
-    found = [scaled.maximise(candidate.family, start) for start in candidate.starts]
-    best = max(found, key=lambda each: (each.converged, each.log_likelihood))
-    row = {
+def _worth_fitting(data: Lifetimes) -> dict[str, Family]:
+    """Return the families, without those that cannot come near the lead."""
+    chosen = dict(FAMILIES)
+    if data.observations.cutoff == np.inf:
+        del chosen["background"]
+    if np.isfinite(data.observations.upper).all():
+        del chosen["cure"]
+    # Each component gains less than the one before, so one that did not pay ends the search.
+    for count in (3, 4):
+        last, before = (Mixture(count - k).fit(data).bic(data.n_units) for k in (1, 2))
+        if not last < before + _TELLING_BIC:
+            return {k: v for k, v in chosen.items() if v not in (Mixture(count), Mixture(4))}
+    return chosen
+
+
+def _named(families: Any) -> dict[str, Family]:
+    """Return the families that a user listed, by the names of their rows."""
+    if isinstance(families, str) and families == "all":
+        return FAMILIES
+    entries = list(families) if isinstance(families, (list, tuple, np.ndarray)) else [families]
+    names, chosen = {family: name for name, family in FAMILIES.items()}, {}
+    for entry in entries:
+        family = family_of(entry)
+        own = str(entry) if isinstance(entry, str) else getattr(entry, "name", None) or repr(entry)
+        name = names.get(family, f"scipy.stats.{own}" if own in FAMILIES else own)
+        if name in chosen:
+            raise ValueError(f"families lists {name} more than once; remove the repeats.")
+        chosen[name] = family
+    if not chosen:
+        raise ValueError("families is empty; name at least one, or leave it out.")
+    return chosen
+
+
+def _log_widths(observations: Observations) -> float:
+    """Return what turns the chances of rounded values into densities."""
+    found = replace(observations, cutoff=np.inf).rate_likelihood()
+    return float(found.counts @ np.log(found.widths))
+
+
+def _row(name: str, family: Family, fit: Fit, n: float, offset: float) -> dict[str, Any]:
+    parameters = {k: value for k, value in fit.parameters.items() if not k.endswith("_from_0")}
+    # A family is charged for all its parameters, even if the data had no use for some.
+    k, note = fit.n_parameters, why_no_fit(fit) or weights_from_zero(fit)
+    if isinstance(family, Mixture):
+        k = 2 * family.n_components - 1 + family.cure + family.background
+    elif family == Piecewise() and k == 1:
+        k, note = 2 + BREAK_COST, _SINGLE
+    if name == _PAIR and fit.exists:
+        parameters, note = _as_pair(fit, note)
+    log_likelihood = fit.log_likelihood - offset if parameters else np.nan
+    penalty = 2 * k * n / (n - k - 1) if n > k + 1 else np.inf
+    return {
         "family": name,
-        "parameters": {},
-        "log_likelihood": np.nan,
-        "aicc": np.nan,
-        "bic": np.nan,
-        "distribution": None,
-    }
-    k, n = len(best.parameters), scaled.counts.sum()
-    if name != "exponential" and ((scaled.upper == 0).any()):
-        return row | {
-            "note": "a time of exactly 0 makes the likelihood unbounded; state resolution"
-        }
-    if not best.converged or (name == "generalised_pareto" and best.parameters[0] < -5):
-        return row | {"note": "no maximum: the likelihood rises towards the edge of the family"}
-    single = np.zeros((1, 3))
-    is_single = (
-        k == 3 and best.log_likelihood < scaled.log_likelihood(candidate.family, single)[0] + 1e-6
-    )
-    # With equal means any weight fits alike, so the optimiser's last one would be noise.
-    estimates = single[0] if is_single else best.parameters
-    parameters = {
-        key: float(value) for key, value in candidate.name_parameters(unit, *estimates).items()
-    }
-    log_likelihood = float(best.log_likelihood + offset)
-    return row | {
         "parameters": parameters,
         "log_likelihood": log_likelihood,
-        "aicc": float(2 * k * n / (n - k - 1) - 2 * log_likelihood) if n > k + 1 else np.inf,
+        "aicc": float(penalty - 2 * log_likelihood),
         "bic": float(k * np.log(n) - 2 * log_likelihood),
-        "note": "reduces to one exponential" if is_single else "",
+        "distribution": None,
+        "note": note,
     }
 
 
-def _with_distribution(row: dict[str, Any], loc: float) -> dict[str, Any]:
-    if not row["parameters"]:
-        return row
-    return row | {"distribution": CANDIDATES[row["family"]].freeze(loc, **row["parameters"])}
+def _as_pair(fit: Fit, note: str) -> tuple[dict[str, float], str]:
+    """Return the parameters of a mixture of two under the names of its row, and its note."""
+    family: Any = fit.family
+    if family.background:
+        return {}, note
+    parts = family.parts(fit.theta)
+    weight, means = float(parts.weights[0]), [float(mean * fit.unit) for mean in parts.means]
+    if len(means) == 1 and not family.cure:
+        # With equal means any weight fits alike.
+        weight, means, note = 0.5, means * 2, _SINGLE
+    return {"weight": weight, "short_mean": means[0], "long_mean": [*means, np.inf][1]}, note
+
+
+def _is_whole(chosen: dict[str, Family], fits: dict[str, Fit], row: dict[str, Any]) -> bool:
+    """Tell whether a row's fit has a use for all the parameters of its family."""
+    family, fit = chosen[row["family"]], fits[row["family"]]
+    if isinstance(family, Mixture) and isinstance(fit.family, Mixture):
+        return replace(fit.family, window=np.inf) == family and all(row["parameters"].values())
+    return row["note"] != _SINGLE
+
+
+def _ranked(rows: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    return sorted(rows, key=lambda row: np.nan_to_num(row["bic"], nan=np.inf))
+
+
+def _leaders(rows: Sequence[dict[str, Any]]) -> list[str]:
+    ranked = _ranked(rows)
+    return [row["family"] for row in ranked if row["bic"] < ranked[0]["bic"] + _TELLING_BIC]
+
+
+def _test(sample: LifetimeSample, leaders: dict[str, Family]) -> dict[str, tuple[float, bool]]:
+    """Return each leader's p-value, and whether that is a bound, if it can be tested."""
+    statistic, tested = statistic_of(resolve_test(None)), {}
+    for name, family in leaders.items():
+        # Too few failures, or too many failed refits, leave the ranking as it is, but untested.
+        with suppress(ValueError):
+            result = goodness_of_fit(sample, family, statistic, _BOOTSTRAP)
+            if not np.isnan(result.pvalue):
+                tested[name] = float(result.pvalue), bool(result.is_bound)
+    return tested

@@ -17,8 +17,11 @@ from expgof._utils.arguments import argument
 from expgof._utils.types import Array
 
 EXCESS_ZEROS = "more values lie at the threshold than rounding can explain"
-# The share of its cell that lies above a recorded value.
-_SHARE_ABOVE = {"nearest": 0.5, "down": 1.0, "up": 0.0}
+#: The code of the note that says where times count from, if that is not the threshold. It makes no
+#: difference to an exponential distribution, but does to any other.
+COUNTED_FROM = "counted from"
+#: The share of its cell that lies above a recorded value.
+SHARE_ABOVE = {"nearest": 0.5, "down": 1.0, "up": 0.0}
 # So many values tell the conventions apart wherever those differ enough to matter.
 _TELLING_SIZE = 200_000
 
@@ -74,6 +77,8 @@ class _FirstCells(NamedTuple):
     widths: list[float]
     n_skipped: int = 0
     reason: str = "censored at threshold"
+    #: How many steps above the threshold the cells that are left out end, if it is known.
+    start: float = 0.0
 
 
 def read_grid(
@@ -93,6 +98,8 @@ def read_grid(
     n_empty = max(first.n_skipped, 0.0 in first.widths)
     cells, provenance = cells.without(cells.leave < n_empty, first.reason, provenance)
     whole = cells.units(first.n_skipped, grid.step)
+    if first.start:
+        provenance = provenance.with_method(COUNTED_FROM, start=first.start * grid.step)
     if not whole.failed.all():
         whole, provenance = _close_before_last_cell(whole, provenance)
     if grid.regrouped and _is_fine_beside_error(records, grid, options):
@@ -136,7 +143,8 @@ def _first_cells(
     has_zeros = not grid.regrouped and bool((cells.failed & (cells.leave == 0)).any())
     widths = _first_widths(offset, options.rounding, has_zeros, label)
     if grid.regrouped or has_entry or widths == [0.0]:
-        return _FirstCells([1.0], 1, "threshold step")
+        start = widths[0 if has_zeros or grid.regrouped else -1]
+        return _FirstCells([1.0], 1, "threshold step", start)
     return _FirstCells(widths)
 
 
@@ -172,7 +180,7 @@ def read_digits(
     below, above = (steps * failed for steps in digit_steps(values, digits, finest))
     top = np.inf if options.cutoff is None else options.cutoff
     scale, conventions = float(np.mean(values - loc)), []
-    for rounding, share in _SHARE_ABOVE.items():
+    for rounding, share in SHARE_ABOVE.items():
         lower = np.maximum(values - (1 - share) * below, loc)
         width = np.minimum(values + share * above, top) - lower
         if options.rounding in (rounding, "unknown") and (
@@ -227,7 +235,7 @@ def _cell_numbers(offsets: Array, grid: Grid, rounding: str) -> Array:
 def _first_widths(offset: float, rounding: str, has_zeros: bool, label: str) -> list[float]:
     """Return the widths that cell 0 may have, if it is `offset` steps above the threshold."""
     offset = round(offset, 6) if offset > TOLERANCE else 0.0
-    shares = _SHARE_ABOVE.values() if rounding == "unknown" else [_SHARE_ABOVE[rounding]]
+    shares = SHARE_ABOVE.values() if rounding == "unknown" else [SHARE_ABOVE[rounding]]
     widths = list(dict.fromkeys(min(offset + share, 1.0) for share in shares))
     if widths == [0.0] and has_zeros:
         raise ValueError(

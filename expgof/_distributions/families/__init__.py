@@ -1,0 +1,1 @@
+"""Families of lifetime distributions, and their fit by maximum likelihood."""

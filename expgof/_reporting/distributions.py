@@ -1,0 +1,210 @@
+"""The words for a fitted family of lifetime distributions, and for a comparison of several."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from expgof._distributions.families.base import Fit
+from expgof._distributions.families.choice import FAMILIES
+from expgof._distributions.families.from_scipy import FromScipy
+from expgof._distributions.families.mixture import Mixture
+from expgof._distributions.families.piecewise import Piecewise
+from expgof._inference.result import Result
+from expgof._reporting.formatter import Formatter, listed, numbers
+from expgof._reporting.lifetimes import statistic_text, verdict
+from expgof._reporting.notes import notes_of, why_undefined, worded
+from expgof._reporting.report import Report
+from expgof._reporting.result_table import ResultTable
+from expgof._utils.text import capitalised, counted, printable
+
+# Why there is no fit, or what the data cannot identify. Each is a clause.
+_LIMITS = {
+    "zero": "a time of exactly 0 makes the likelihood unbounded; state resolution",
+    "no maximum": "no maximum: the likelihood rises towards the edge of the family",
+    "only background": "the values are as good as flat, so no mean can be told from the background",
+    "equal means": "two means come out equal, so the fit reduces to {count:n exponential}",
+    "infinite mean": "the longest mean is infinite, so it is a share that never fails",
+    "flat component": "the longest mean is infinite, so it is a flat background",
+    "background needs cut-off": (
+        "a flat background needs an end, so none was fitted; state {arg[cutoff]}"
+    ),
+    "cure under cut-off": (
+        "units that never fail cannot be seen under a cut-off, so no cured share was fitted"
+    ),
+    "no cured share": (
+        "the survival curve has no plateau, so the cured share is 0, and only its upper bound tells"
+    ),
+    "no background": "the background comes out as 0, and only its upper bound tells",
+    "no plateau": (
+        "the survival curve has no plateau yet, with {share:.0%} of the fitted failures still to "
+        "come when observation ends, so the cured share rests on the model alone"
+    ),
+    "mean within first step": (
+        "the shortest component ends within the first step, so only an upper bound on its mean tells"
+    ),
+    "empty piece": "piece {number} has no failure, so its rate is 0, and only its upper bound tells",
+    "unobserved piece": (
+        "no unit was at risk on one side of the break at {time:g}, so that break was left out"
+    ),
+    "truncated": (
+        "the family puts {share:.1%} below the threshold, so it was truncated there; the parameters "
+        "are those before truncation"
+    ),
+}
+_TITLES = {
+    "exponential": "an exponential distribution",
+    "weibull": "a Weibull distribution",
+    "gamma": "a gamma distribution",
+    "lognormal": "a lognormal distribution",
+    "generalised_pareto": "a generalised Pareto distribution",
+}
+_COUNTS = {1: "one", 2: "two", 3: "three", 4: "four"}
+_MOST_LISTED = 4
+
+
+def why_no_fit(fit: Fit) -> str:
+    """Return a fit's note as a clause; "" if it has none."""
+    return worded(fit.note, templates=_LIMITS) if fit.note else ""
+
+
+def title_of(fit: Fit) -> str:
+    """Return what to call a fit, as in "a hazard with one step"."""
+    family = fit.family
+    if isinstance(family, Piecewise):
+        steps = len(fit.theta) // 2
+        words = f"{_COUNTS.get(steps, steps)} step{'s' * (steps > 1)}"
+        return f"a hazard with {words}" if steps else "a constant hazard"
+    if isinstance(family, Mixture):
+        count = family.n_components
+        title = f"a mixture of {_COUNTS[count]} exponentials" if count > 1 else "an exponential"
+        if family.cure or family.background:
+            return f"{title} with a {'cured share' if family.cure else 'flat background'}"
+        return title if count > 1 else _TITLES["exponential"]
+    if isinstance(family, FromScipy):
+        return f"the {family.scipy.name} family"
+    return next(title for name, title in _TITLES.items() if FAMILIES[name] == family)
+
+
+def warnings_of(fit: Fit, result: Result) -> list[str]:
+    """Return the clauses that a fit and its test call for as warnings."""
+    clauses = [why_no_fit(fit), *map(worded, result.provenance.warnings)]
+    if np.isnan(result.pvalue):
+        clauses.append(f"the p-value is NaN: {why_undefined(result.provenance)}")
+    return list(filter(None, clauses))
+
+
+def notes_on(fit: Fit, result: Result, formatter: Formatter) -> list[str]:
+    """Return what the data cannot identify, and what was dropped or assumed."""
+    own = [f"Warning: {why_no_fit(fit)}."] if fit.note else []
+    return [*own, *notes_of(result.provenance, formatter)]
+
+
+def weights_from_zero(fit: Fit) -> str:
+    """Return a mixture's weights among the values seen and from time 0, if they differ."""
+    named = fit.parameters
+    later = [name.removesuffix("_from_0") for name in named if name.endswith("_from_0")]
+    if not later:
+        return ""
+    seen, whole = (listed([f"{named[k + end]:.3g}" for k in later]) for end in ("", "_from_0"))
+    return f"the weights are {seen} among the values seen, and {whole} from time 0"
+
+
+def about_fit(found: Any, parameters: ResultTable, label: str, formatter: Formatter) -> Report:
+    """Return what the test of one family found in one sample."""
+    fit, result = found.fit, found.result
+    title, size = capitalised(title_of(fit)), counted(found.n_failures, "value")
+    if censored := result.provenance.n_censored:
+        size = f"{counted(found.n_failures, 'failure')}, {censored:,} censored"
+    formatter = formatter.suited_to(float(fit.inverse(0.1)) * 10)
+    first = verdict(result, (f"{title} does not fit", f"{title} fits"), size, formatter)
+    curve = found.calibration()
+    low, high = curve.interval(0.95)
+    gap = (
+        f"Its survival is within {curve.error:.3f} of the data's; the true gap may be from "
+        f"{low:.3f} to {high:.3f}."
+    )
+    if result.pvalue <= formatter.alpha:
+        compare = formatter.pick("`compare_distributions`", "--compare")
+        lines = [gap, f"The intervals below assume that it does. Use {compare} to rank others."]
+    else:
+        lines = [_steps(fit, formatter), _quantiles(found, formatter), gap]
+    details = [
+        ("Test", f"{label}, on the cumulative hazards"),
+        ("Statistic", statistic_text(result.statistic)),
+        ("Log-likelihood", f"{fit.log_likelihood:.2f}"),
+        ("Method", " ".join(worded(each, formatter) for each in result.provenance.methods)),
+    ]
+    details = [row for row in details if row[1]]
+    return Report(first, lines, notes_on(fit, result, formatter), details, parameters)
+
+
+def about_columns(labels: Sequence[str], reports: Sequence[Report]) -> Report:
+    """Return a line for each of several samples."""
+    whole = Report(f"Each of {counted(len(labels), 'column')} was tested by itself.")
+    for label, own in zip(map(printable, labels), reports, strict=True):
+        whole.lines.append(f"In {label}: {own.verdict}")
+        whole.notes += [f"In {label}: {' '.join(own.notes)}"] * bool(own.notes)
+        whole.details += [("Column", label), *own.details]
+    return whole
+
+
+def about_groups(rows: Sequence[dict[str, Any]], name: str, formatter: Formatter) -> Report:
+    """Return the verdict on a family in several groups, whose p-values have been adjusted."""
+    rejected = sum(row["adjusted_pvalue"] <= formatter.alpha for row in rows)
+    untested = sum(np.isnan(row["pvalue"]) for row in rows)
+    return Report(
+        f"The {name} family is rejected in {rejected or 'none'} of {counted(len(rows), 'group')}, "
+        f"allowing for their number (Holm){f'; no verdict on {untested}' if untested else ''}."
+    )
+
+
+def about_leaders(leaders: Sequence[str], tested: dict[str, tuple[float, bool]]) -> str:
+    """Return the verdict of a comparison, given the p-values of its leaders."""
+    shown = {name: f"{name} ({Formatter().pvalue(*found)})" for name, found in tested.items()}
+    passing = [name for name, (pvalue, _) in tested.items() if pvalue > 0.05]
+    failing = listed([text for name, text in shown.items() if name not in passing])
+    tie = f"The data cannot tell {listed(leaders)} apart: their BIC differs by under 2."
+    if not tested or len(tested) < len(leaders):
+        best = (
+            f"The best of these is {', '.join(leaders) or 'none'}; that does not show that it fits."
+        )
+        return tie if len(leaders) > 1 else best
+    if not passing:
+        verb = "are" if len(leaders) > 1 else "is"
+        return f"Nothing here fits: the best, {failing}, {verb} rejected at the 5% level."
+    if len(leaders) == 1:
+        return f"The best of these is {leaders[0]}, and it fits ({Formatter().pvalue(*tested[leaders[0]])})."
+    fitting = f"{listed([shown[name] for name in passing])} fit{'s' * (len(passing) == 1)}"
+    if not failing:
+        return f"{tie} Tested, {fitting}."
+    return f"The best by BIC are {listed(leaders)}. Tested, {fitting}, but not {failing}."
+
+
+def _steps(fit: Fit, formatter: Formatter) -> str:
+    """Return the rates of a few pieces in words."""
+    n_breaks, values = len(fit.theta) // 2, list(fit.parameters.values())
+    if not isinstance(fit.family, Piecewise) or not 0 < n_breaks < _MOST_LISTED:
+        return capitalised(f"{text}.") if (text := weights_from_zero(fit)) else ""
+    factor, per = formatter.unit_of_rate(max(values[n_breaks:]))
+    *rates, last = (numbers([rate * factor])[0] for rate in values[n_breaks:])
+    pieces = [
+        f"{rate}{per * (not k)} up to {formatter.time(end)}"
+        for k, (rate, end) in enumerate(zip(rates, values, strict=False))
+    ]
+    return f"The hazard is {', '.join(pieces)}, and {last} after."
+
+
+def _quantiles(found: Any, formatter: Formatter) -> str:
+    """Return the median and the B10 life, with their intervals."""
+    fit, hazards = found.fit, -np.log1p(-np.array([0.5, 0.1]))
+    ends = fit.loc + found.intervals(lambda each: each.inverse(hazards), 0.95)
+    median, tenth = (
+        formatter.time(time, *own, named=not k) if time < np.inf else ""
+        for k, (time, own) in enumerate(zip(fit.loc + fit.inverse(hazards), ends.T, strict=True))
+    )
+    among = f"Of the values above {fit.loc:g}, the" if fit.loc else "The"
+    text = f"{among} median is {median}" if median else "Fewer than half ever fail"
+    return (
+        f"{text}; a tenth {'are below' if fit.loc else 'fail by'} {tenth}." if tenth else f"{text}."
+    )

@@ -1,0 +1,1 @@
+"""The test of any family of lifetime distributions."""
