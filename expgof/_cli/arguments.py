@@ -30,7 +30,7 @@ _DEFAULTS: dict[str, Any] = {
     **dict.fromkeys((
         "censored", "count", "cutoff", "end", "entry", "event", "example", "exposure", "failure",
         "intensity", "outages", "period", "plot", "rate", "start", "strata", "test", "units",
-        "until", "upper", "windows", "forecast", "report", "share_exposure",
+        "until", "upper", "windows", "forecast", "report", "share_exposure", "distribution",
     )),
 }  # fmt: skip
 _ROLES = (
@@ -46,6 +46,7 @@ _CONFLICTS = {
         "times": "event censored entry upper count cutoff drop_below scan",
         "scan": "event censored entry upper count strata by cutoff rate compare all loc",
         "compare": "strata rate",
+        "distribution": "strata rate compare times scan all",
         "plot": "strata",
         "all": "test",
         "list": "report",
@@ -212,6 +213,8 @@ def _lifetimes(parser: _Parser) -> None:
 
     add = parser.add_argument_group("the test").add_argument
     add("--test", action="append", metavar="NAME", help="repeatable (default: omnibus)")
+    families = "such as weibull, lognormal, piecewise_exponential, exponential_mixture or cure"
+    add("--distribution", type=_name, metavar="NAME", help=f"test this family instead, {families}")
     add("--all", action="store_true", help="every test; the verdict is still the omnibus test's")
     strategies = ("auto", "exact", "tabulated", "monte_carlo", "asymptotic", "pearson")
     add("--null", choices=strategies, help="where p-values come from")
@@ -224,9 +227,7 @@ def _lifetimes(parser: _Parser) -> None:
     add("--rounding", choices=("unknown", "down", "nearest", "up"), help="its direction")
 
     add = parser.add_argument_group("output").add_argument
-    add(
-        "--compare", action="store_true", help="fit other lifetime distributions too, and rank them"
-    )
+    add("--compare", action="store_true", help="rank other distributions too, and test the best")
     _add_verdict_flags(add)
 
 

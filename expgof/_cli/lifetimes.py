@@ -14,6 +14,7 @@ import numpy as np
 
 from expgof._base import ExponentialityTest, fit_prepared
 from expgof._catalogue.mean_residual_life.estimator import MeanResidualLifeTest
+from expgof._cli import distribution
 from expgof._cli.events import LogFindings, about_groups
 from expgof._cli.groups import Group, load_groups
 from expgof._cli.output import Row, adjust, decide, row_of, table_of
@@ -56,6 +57,8 @@ def run(args: Namespace, notes: list[Note]) -> Outcome | None:
         write(_test_list())
         return None
     (deciding, further), groups = _choose_tests(args), load_groups(args, notes)
+    if args.distribution:
+        return distribution.run(groups, args)
     if args.scan:
         return _scan(groups[0], deciding[0], args)
     findings = [
@@ -149,16 +152,19 @@ class Findings:
         options = self.auxiliary | preparation_of(self.deciding[0])
         found = compare_distributions(self.values, **options)
         self.rows[0]["comparison"] = [
-            {k: v for k, v in row.items() if k != "distribution"} for row in found
+            {k: v for k, v in row.items() if k != "distribution"}
+            | {"pvalue": found.pvalues.get(row["family"])}
+            for row in found
         ]
         return found
 
     def try_to_compare(self) -> DistributionComparison | None:
         """Do the same for one group of several, which may be too small."""
-        self.rows[0] |= {"comparison": [], "best": ""}
+        self.rows[0] |= {"comparison": [], "best": "", "best_pvalue": math.nan}
         with suppress(SampleSizeError):
             if self._data is not None:
                 self.rows[0]["best"] = " or ".join((found := self.compare()).leaders)
+                self.rows[0]["best_pvalue"] = max(found.pvalues.values(), default=math.nan)
                 return found
         return None
 

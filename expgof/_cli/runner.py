@@ -77,6 +77,7 @@ def _save_page(outcome: Outcome, report: Report, args: Namespace) -> None:
     except (ImportError, ValueError) as error:
         remark(figure := f"The report has no figures: {error}")
     source = {None: args.example or "the numbers given", "-": "standard input"}.get(args.file)
-    title = f"{_TITLES[args.command]}: {source or Path(args.file).name}"
+    subject = "Test of a distribution" if args.distribution else _TITLES[args.command]
+    title = f"{subject}: {source or Path(args.file).name}"
     page = page_of(report, title, figure, shlex.join(["expgof", *args.words]), __version__)
     Path(args.report).write_text(page, encoding="utf-8")

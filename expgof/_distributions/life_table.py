@@ -17,6 +17,8 @@ class LifeTable(NamedTuple):
     exposure: Array
     #: Whether a failure, or the interval of one, ends at each time.
     ends_failure: Array
+    #: The number at risk just after the time before.
+    at_risk: Array
 
     def totals(self, edges: Array) -> tuple[Array, Array]:
         """Return the failures and the time on test between successive edges."""
@@ -60,7 +62,7 @@ def life_table(
         joining += total(times.searchsorted(entry), unseen)
     at_risk = np.append(0.0, np.cumsum(joining - failures)[:-1])
     exposure = np.cumsum(np.maximum(at_risk * steps + spent, 0.0))
-    return LifeTable(times, np.cumsum(failures), exposure, ends_failure)
+    return LifeTable(times, np.cumsum(failures), exposure, ends_failure, at_risk)
 
 
 def _shared(hazard: Array, first: Array, last: Array, counts: Array) -> tuple[Array, Array]:

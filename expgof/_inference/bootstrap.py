@@ -17,6 +17,7 @@ from expgof._inference.null.sequential import METHOD, Bootstrap, Calibration, ca
 from expgof._inference.null.strategies import NullStrategy
 from expgof._inference.result import Result
 from expgof._inference.statistic import Statistic, statistic_of
+from expgof._inference.ties import with_note_on_ties
 from expgof._utils.estimators import unfitted
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.types import Array, RandomState
@@ -115,7 +116,7 @@ def run_test(statistic: Statistic, data: Dataset) -> FitResult:
         return with_influential_rows(result, statistic, data)
     hint = None
     if result.batches[0][1].shape_pvalue <= 0.05:
-        result = with_influential_rows(result, statistic, data)
+        result = with_note_on_ties(with_influential_rows(result, statistic, data), data)
         is_bare = all(part is None for part in data.auxiliary)
         hint = looks_like(data.columns.values[0], "", True) if is_bare else None
     return replace(result, quantile_summary=data.quantile_summary(), looks_like=hint)

@@ -15,8 +15,9 @@ from expgof._reporting.formatter import Formatter, listed, numbers
 from expgof._reporting.lifetimes import statistic_text, verdict
 from expgof._reporting.notes import notes_of, why_undefined, worded
 from expgof._reporting.report import Report
-from expgof._reporting.result_table import ResultTable
+from expgof._reporting.result_table import ResultTable, result_row
 from expgof._utils.text import capitalised, counted, printable
+from expgof._utils.types import Array
 
 # Why there is no fit, or what the data cannot identify. Each is a clause.
 _LIMITS = {
@@ -43,6 +44,10 @@ _LIMITS = {
     "mean within first step": (
         "the shortest component ends within the first step, so only an upper bound on its mean tells"
     ),
+    "bunches": (
+        "the failures bunch at {count} times, as if found at visits, and no piece was spent on "
+        "those. If so, give each failure's interval with {arg[upper]}"
+    ),
     "empty piece": "piece {number} has no failure, so its rate is 0, and only its upper bound tells",
     "unobserved piece": (
         "no unit was at risk on one side of the break at {time:g}, so that break was left out"
@@ -61,6 +66,10 @@ _TITLES = {
 }
 _COUNTS = {1: "one", 2: "two", 3: "three", 4: "four"}
 _MOST_LISTED = 4
+_FIT_KEYS = (
+    "n", "n_censored", "resolution", "log_likelihood",
+    *(name + end for name in ("calibration_error", "median", "b10") for end in ("", "_low", "_high")),
+)  # fmt: skip
 
 
 def why_no_fit(fit: Fit) -> str:
@@ -139,6 +148,23 @@ def about_fit(found: Any, parameters: ResultTable, label: str, formatter: Format
     return Report(first, lines, notes_on(fit, result, formatter), details, parameters)
 
 
+def fit_row(label: str, found: Any, parameters: Any, reason: str = "") -> dict[str, Any]:
+    """Return the test of one family on one sample for programs, or the reason why there is none."""
+    row = result_row(label, found and found.result, reason) | {
+        "parameters": list(parameters),
+        "estimates": {each["parameter"]: each["estimate"] for each in parameters},
+    }
+    if found is None:
+        return row | dict.fromkeys(_FIT_KEYS)
+    curve, provenance = found.calibration(), found.result.provenance
+    values = (
+        found.n_failures, provenance.n_censored, provenance.resolution, found.fit.log_likelihood,
+        curve.error, *curve.interval(0.95), *_median_and_b10(found).ravel(),
+    )  # fmt: skip
+    row["note"] = "; ".join(filter(None, [why_no_fit(found.fit), row["note"]]))
+    return row | dict(zip(_FIT_KEYS, values, strict=True))
+
+
 def about_columns(labels: Sequence[str], reports: Sequence[Report]) -> Report:
     """Return a line for each of several samples."""
     whole = Report(f"Each of {counted(len(labels), 'column')} was tested by itself.")
@@ -195,16 +221,23 @@ def _steps(fit: Fit, formatter: Formatter) -> str:
     return f"The hazard is {', '.join(pieces)}, and {last} after."
 
 
-def _quantiles(found: Any, formatter: Formatter) -> str:
-    """Return the median and the B10 life, with their intervals."""
+def _median_and_b10(found: Any) -> Array:
+    """Return a row for each, with its estimate and the ends of its 95% interval."""
     fit, hazards = found.fit, -np.log1p(-np.array([0.5, 0.1]))
-    ends = fit.loc + found.intervals(lambda each: each.inverse(hazards), 0.95)
-    median, tenth = (
-        formatter.time(time, *own, named=not k) if time < np.inf else ""
-        for k, (time, own) in enumerate(zip(fit.loc + fit.inverse(hazards), ends.T, strict=True))
-    )
-    among = f"Of the values above {fit.loc:g}, the" if fit.loc else "The"
-    text = f"{among} median is {median}" if median else "Fewer than half ever fail"
-    return (
-        f"{text}; a tenth {'are below' if fit.loc else 'fail by'} {tenth}." if tenth else f"{text}."
-    )
+    ends = found.intervals(lambda each: each.inverse(hazards), 0.95)
+    return fit.loc + np.column_stack([fit.inverse(hazards), *ends])
+
+
+def _quantiles(found: Any, formatter: Formatter) -> str:
+    """Return the median and the B10 life, and of which values they are."""
+    fit, (median, tenth) = found.fit, _median_and_b10(found)
+    among = f" above {fit.loc:g}" if fit.loc else ""
+    if fit.cutoff < np.inf:
+        is_seen = getattr(fit.family, "background", False)
+        among = " seen" if is_seen else f"{among}, those beyond the cut-off included"
+    text = f"the median is {formatter.time(*median)}"
+    if median[0] == np.inf:
+        text = "fewer than half ever fail"
+    if tenth[0] < np.inf:
+        text += f"; a tenth are below {formatter.time(*tenth, named=median[0] == np.inf)}"
+    return f"Of the values{among}, {text}." if among else capitalised(f"{text}.")

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from expgof._distributions.families.trend import hazard_trend
 from expgof._distributions.lifetimes import weibull_shape_interval
 from expgof._inference.columns import FitResult
 from expgof._inference.result import Result
@@ -23,6 +24,18 @@ _HAZARDS = {
     (False, True): ("falls", "early failures or mixed rates"),
     (False, False): ("falls", "clusters or mixed rates"),
 }
+_TRENDS = {
+    "step up": "The hazard is lower at first than later; a step fits that better than a steady rise.",
+    "step down": (
+        "The hazard is higher at first than later; a step fits that better than a steady fall."
+    ),
+    "hump": "The hazard first rises and then falls.",
+    "bathtub": "The hazard first falls and then rises.",
+    "uneven": "The hazard goes up and down, with no steady trend.",
+    "bunches": "The values bunch at a few times, as if failures were found at visits.",
+    "unclear": "",
+}
+_NOTES_ON_TIES = ("unexplained ties", "irregular ties")
 _HINTS = {
     "times": (
         "The values only rise. If they are the times of events, use "
@@ -233,6 +246,11 @@ def _why_rejected(result: FitResult, column: int, formatter: Formatter) -> list[
         return [f"The reason is that {found.decided_by}."]
     if found.shape_pvalue > formatter.alpha:
         return [f"The rate is {formatter.rate(found.rate)}, not the given one; the shape fits."]
+    # Ties look like a threshold, or like steps in the hazard, and have a note of their own.
+    if any(each.code in _NOTES_ON_TIES for each in found.provenance.notes):
+        return [
+            f"Use {formatter.pick('`compare_distributions`', '--compare')} to rank distributions."
+        ]
     smallest = min(found.smallest, 1.0)
     if result.loc is not None and smallest > 0.01 and (1 - smallest) ** (found.n - 1) < 1e-3:
         advice = (
@@ -252,7 +270,10 @@ def _why_rejected(result: FitResult, column: int, formatter: Formatter) -> list[
 
 
 def hazard_sentence(result: FitResult, are_failures: bool = False) -> str:
-    """Return which way a rejected sample departs, if a Weibull distribution can tell."""
+    """Return which way a rejected sample departs, if the data can tell."""
+    trend = "unclear" if result.quantile_summary is None else hazard_trend(result.quantile_summary)
+    if trend != "steady":
+        return _TRENDS[trend]
     shapes = _shapes(result)
     if shapes is None or shapes[0] <= 1 <= shapes[1]:
         return ""

@@ -186,6 +186,10 @@ def compare_distributions(
     fits = {name: family.fit(lifetimes) for name, family in chosen.items()}
     offset = 0.0 if upper is not None else _log_widths(lifetimes.observations)
     rows = [_row(name, chosen[name], fit, lifetimes.n_units, offset) for name, fit in fits.items()]
+    notes = notes_of(provenance, Formatter())
+    # Visits distort every row, though only the search for breaks can see them.
+    if (steps := lifetimes.fits.get(Piecewise())) and steps.exists and steps.note:
+        notes.append(f"Warning: {why_no_fit(steps)}.")
     if families is None:
         # A family that has turned into a smaller one is listed under that one's name.
         rows = [r for r in rows if r["family"] in _ALWAYS_LISTED or _is_whole(chosen, fits, r)]
@@ -194,7 +198,7 @@ def compare_distributions(
         rows,
         lifetimes.observations,
         provenance.loc,
-        tuple(notes_of(provenance, Formatter())),
+        tuple(notes),
         {row["family"]: fits[row["family"]] for row in rows},
         _test(sample, {name: chosen[name] for name in _leaders(rows)}),
     )

@@ -9,6 +9,7 @@ except ImportError as error:
 
 from expgof.plot._calibration import calibration
 from expgof.plot._dispersion import dispersion
+from expgof.plot._hazard import hazard
 from expgof.plot._intensity import intensity
 from expgof.plot._monitor import monitor
 from expgof.plot._page import diagnostics
@@ -29,6 +30,7 @@ __all__ = [
     "diagnostics",
     "dispersion",
     "fitted_distributions",
+    "hazard",
     "intensity",
     "mean_residual_life",
     "monitor",

@@ -235,7 +235,7 @@ def fitted_distributions(comparison: DistributionComparison, *, ax: Axes | None 
     ax = axes_or_new(ax)
     ax.plot(times[shares > 0], shares[shares > 0], "o", color="0.35", markersize=3, label="data")
     grid = np.linspace(loc, times[-1], 300)
-    for row, colour, dash in zip(comparison, PALETTE, cycle(("-", "--", "-.")), strict=False):
+    for row, colour, dash in zip(comparison, cycle(PALETTE), cycle(("-", "--", "-."))):
         if (law := row["distribution"]) is not None:
             label = f"{row['family'].replace('_', ' ')}, BIC {row['bic']:.1f}"
             ax.plot(grid, 1 - law.cdf(grid) / law.cdf(cutoff), dash, color=colour, label=label)

@@ -23,6 +23,8 @@ from expgof._utils.types import Array
 #: What BIC charges for a break that was found. The search gains more than one parameter would.
 BREAK_COST = 1.5
 _FALSE_BREAKS = 0.05
+# A short piece with this many times the rate of both its neighbours is a bunch of failures.
+_BUNCH_RATIO = 3.0
 # The log rate that stands for 0.
 _ABSENT = -22.0
 # A break's likelihood is traced on so many points, as far as it is within this of its maximum.
@@ -103,7 +105,12 @@ class Piecewise(Family):
         table = life_table(data.scaled, lambda t: t)
         if self.breaks is not None:
             return self._with_given_breaks(data, table)
-        breaks = find_breaks(table, not data.scaled.has_intervals)
+        breaks = _find_breaks(table, table.ends_failure, not data.scaled.has_intervals)
+        if len(bunches := _ends_of_bunches(table, breaks)) > 1:
+            # Failures that are found at visits bunch there. A piece must hold whole rounds of them.
+            breaks = _find_breaks(table, np.isin(table.times, bunches), are_exact=False)
+            why = note("bunches", count=len(bunches))
+            return data.fit_at(self, *self._rates(data, table, breaks), why)
         theta, height = self._rates(data, table, breaks)
         for j in range(len(breaks) * data.scaled.has_intervals):
             theta, height = self._move_within_intervals(data, table, theta, j)
@@ -202,11 +209,11 @@ class Piecewise(Family):
         return draws
 
 
-def find_breaks(table: LifeTable, are_exact: bool = False) -> Array:
+def _find_breaks(table: LifeTable, is_allowed: Array, are_exact: bool) -> Array:
     """Return the times after which the hazard changes, with a 5% chance of a false one."""
-    rows = np.r_[0, np.flatnonzero(table.ends_failure[1:-1]) + 1, len(table.times) - 1]
+    rows = np.r_[0, np.flatnonzero(is_allowed[1:-1]) + 1, len(table.times) - 1]
     edges = Edges(table.failures[rows], table.exposure[rows])
-    cuts = best_partition(edges, penalty_for(len(rows) - 1, _FALSE_BREAKS))
+    cuts = best_partition(edges, penalty_for(table.ends_failure.sum(), _FALSE_BREAKS))
     if not are_exact:
         return table.times[rows[cuts[1:-1]]]
     # The search cuts just after a failure. Where the hazard rises, the best cut is just before one.
@@ -217,6 +224,17 @@ def find_breaks(table: LifeTable, are_exact: bool = False) -> Array:
         places = np.arange(cuts[j - 1], cuts[j + 1])
         cuts[j] = places[(edges.fit(cuts[j - 1], places) + edges.fit(places, cuts[j + 1])).argmax()]
     return times[cuts[1:-1]]
+
+
+def _ends_of_bunches(table: LifeTable, breaks: Array) -> Array:
+    """Return the last failure of each piece that is a short, sharp peak of the hazard."""
+    if len(breaks) < 2:
+        return breaks[:0]
+    edges = np.r_[0.0, breaks, table.times[-1]]
+    rates, lengths = np.divide(*table.totals(edges)), np.diff(edges)
+    is_peak = rates[1:-1] > _BUNCH_RATIO * np.maximum(rates[:-2], rates[2:])
+    is_peak &= lengths[1:-1] < np.maximum(lengths[:-2], lengths[2:]) / 2
+    return table.times[table.times.searchsorted(breaks[1:][is_peak], "right") - 1]
 
 
 def _room(table: LifeTable, theta: Array, j: int) -> Array:
