@@ -1,6 +1,6 @@
 """Exact, censored, interval and truncated lifetimes, and the Weibull distribution's fit to them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -54,10 +54,8 @@ class Observations:
 
     def scaled(self, factor: float) -> "Observations":
         """Return the observations with all times multiplied."""
-        times = {
-            name: getattr(self, name) * factor for name in ("lower", "upper", "entry", "cutoff")
-        }
-        return replace(self, **times)
+        lower, upper, entry = self.lower * factor, self.upper * factor, self.entry * factor
+        return Observations(lower, upper, entry, self.counts, self.cutoff * factor)
 
     def condensed(self) -> "Observations":
         """Return the observations with equal neighbours counted together."""
@@ -96,10 +94,14 @@ class Observations:
         ordered = np.sort(self.upper[failed])
         ends = special.expit(np.linspace(-1, 1, _COARSE_EDGES) * np.log(2.0 * len(ordered)))
         shares = np.append(ends, np.linspace(0, 1, _COARSE_EDGES))
-        edges = np.unique(ordered[np.rint(shares * (len(ordered) - 1)).astype(int)])
+        ranks = np.rint(shares * (len(ordered) - 1)).astype(int)
+        # An exact time on the edge of its cell would count as shorter than it is.
+        beyond = ranks if self.has_intervals else np.minimum(ranks + 1, len(ordered) - 1)
+        edges = np.unique((ordered[ranks] + ordered[beyond]) / 2)
         cells = edges.searchsorted(self.upper[failed])
-        # An interval that holds an edge keeps its own row, and so does the first failure.
-        is_inside = (cells > 0) & (self.lower[failed] >= edges[cells - 1] * (1 - 1e-12))
+        # An interval that holds an edge keeps its own row, and so do the first and the last failure.
+        is_inside = self.lower[failed] >= edges[cells - 1] * (1 - 1e-12)
+        is_inside &= (cells > 0) & (cells < len(edges) - 1)
         counts = np.bincount(cells[is_inside], self.counts[failed][is_inside], len(edges))[1:]
         kept = self.take(np.flatnonzero(failed)[~is_inside])
         leave, leaving = _group_means(self.lower[~failed], self.counts[~failed])
@@ -138,7 +140,7 @@ class Observations:
         # Across an interval this narrow, the survival function changes by rounding error alone.
         exact, censored = self.lower >= self.upper * (1 - 1e-11), np.isinf(self.upper)
         kinds = exact, ~exact & ~censored, censored & (self.lower > 0), self.entry > 0
-        return tuple(map(np.flatnonzero, kinds))
+        return tuple(each.nonzero()[0] for each in kinds)
 
 
 def _group_means(times: Array, counts: Array) -> tuple[Array, Array]:

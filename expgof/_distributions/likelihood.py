@@ -49,10 +49,6 @@ class Terms(NamedTuple):
         """The number of terms of each sample."""
         return self.exact.shape[1] + self.low.shape[1] + self.outlived.shape[1]
 
-    def take(self, rows: Array) -> "Terms":
-        """Return some of the samples. A single sample serves every row of parameters."""
-        return self if len(self.exact) == 1 else Terms(*(each[rows] for each in self))
-
 
 class Curves(NamedTuple):
     """Functions of times, and of parameters that range over all numbers."""
@@ -97,8 +93,10 @@ class Likelihood:
             return heights[:, 0], rises @ to_gradient, hessian
 
     def take(self, rows: Array) -> "Likelihood":
-        """Return the likelihood of some of the samples."""
-        return replace(self, terms=self.terms.take(rows))
+        """Return the likelihood of some samples. A single one serves every row of parameters."""
+        if len(self.terms.exact) == 1:
+            return self
+        return replace(self, terms=Terms(*(each[rows] for each in self.terms)))
 
     def maximise(self, starts: Any, tolerance: float = 1e-10) -> Maxima:
         """Climb from each start by Newton's method, until it promises less than `tolerance`."""
@@ -108,6 +106,10 @@ class Likelihood:
         for _ in range(_MAX_ITERATIONS):
             step, gain = _newton_steps(theta[rows], gradient, hessian)
             converged[rows] = gain < tolerance + 1e-14 * np.abs(heights[rows])
+            # Under a loose tolerance the last step is still worth taking, and needs no check.
+            last = converged[rows] & (gain > 1e-3)
+            theta[rows[last]] += step[last]
+            heights[rows[last]] += gain[last] / 2
             is_open = ~converged[rows] & ~np.isnan(gain)
             rows, step, gain = rows[is_open], step[is_open], gain[is_open]
             if not len(rows):

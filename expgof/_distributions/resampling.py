@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from expgof._distributions.families.base import Fit
-from expgof._distributions.life_table import life_table
 from expgof._distributions.lifetimes import Observations
-from expgof._utils.rows import countdown, gaps
+from expgof._utils.rows import countdown, gaps, reverse_cumsum
 from expgof._utils.types import Array
 
 # Its multiples fill the unit interval more evenly than those of any other number.
 _GOLDEN = (5**0.5 - 1) / 2
+# A cumulative hazard that one unit in a billion reaches.
+_SURELY_FAILED = 21.0
 
 
 class Resampler:
@@ -26,9 +27,10 @@ class Resampler:
         self._failures, self._censored = failures, censored = _by_outcome(observations)
         self._entry = np.append(failures.entry, censored.entry)
         self._entry_hazard = fit.cumulative_hazard(self._entry)
+        self._table = None
+        if fit.family.has_slow_inverse:
+            self._table = _inverse_table(fit, self._entry_hazard.max() + _SURELY_FAILED)
         self._counts = np.append(failures.counts, censored.counts).astype(np.int64)
-        self._ends, self._end_hazard = _censoring_distribution(failures, censored)
-        self._last = observations.lower.max()
         self._cells = None
         if observations.has_intervals:
             distinct = np.unique(np.column_stack([failures.upper, failures.lower]), axis=0)
@@ -36,45 +38,55 @@ class Resampler:
         self._has_own_visits = self._cells is not None and bool(
             (self._cells[0][1:] < self._cells[1][:-1] * (1 - 1e-9)).any()
         )
+        ends, self._end_hazard = _censoring_distribution(failures, censored)
+        # Beyond the last time of censoring, a unit is seen until it fails. If some never do, it is
+        # seen for as long as any was.
+        never_ends = len(ends) and np.isinf(fit.inverse(_SURELY_FAILED))
+        self._ends = np.append(ends, observations.lower.max() if never_ends else self._cutoff)
+        self._hazard_at_ends = self._hazard_at(self._ends)
+        self._own_ends = ends.searchsorted(censored.lower)
+        known = failures.upper if self._has_own_visits else (failures.lower + failures.upper) / 2
+        self._passed = np.append(0.0, self._end_hazard)[ends.searchsorted(known * (1 - 1e-9))]
 
     def __call__(self, rng: np.random.Generator) -> Observations:
-        limits, visits = self._limits(rng), None
+        (limits, limit_hazard), visits = self._limits(rng), None
         if self._has_own_visits:
             limits, visits = self._own_visits(limits, rng)
-        window = np.full(len(limits), np.inf)
-        window[limits < np.inf] = self._fit.cumulative_hazard(limits[limits < np.inf])
-        chances = -np.expm1(np.minimum(self._entry_hazard - window, 0.0))
+            limit_hazard = self._hazard_at(limits)
+        chances = -np.expm1(np.minimum(self._entry_hazard - limit_hazard, 0.0))
         n_failing = self._counts if self._cutoff < np.inf else rng.binomial(self._counts, chances)
-        rows = np.arange(len(limits)).repeat(n_failing)
+        rows, n_left = np.arange(len(limits)).repeat(n_failing), self._counts - n_failing
         shares = (rng.random(len(rows)) + 2.0**-54) * chances[rows]
-        times = self._fit.inverse(self._entry_hazard[rows] - np.log1p(-shares))
-        times = np.clip(times, self._entry[rows] + 1e-300, limits[rows])
-        # A unit that never fails, and has no time of censoring, is seen as long as any was.
-        never, left = np.isinf(times), np.flatnonzero(n_failing < self._counts)
-        left_at = np.append(limits[left], np.full(never.sum(), self._last))
-        times, rows, order = times[~never], rows[~never], np.r_[rows[~never], left, rows[never]]
-        lower, upper = self._recorded(times, rows, visits)
-        counts = np.ones(len(order))
-        counts[len(rows) : len(rows) + len(left)] = (self._counts - n_failing)[left]
-        entry = self._entry[order]
+        times = self._inverse(self._entry_hazard[rows] - np.log1p(-shares))
+        lower, upper = self._recorded(np.minimum(times, limits[rows]), rows, visits)
+        [left] = n_left.nonzero()
+        entry = self._entry[np.concatenate([rows, left])]
         found = Observations(
-            np.maximum(np.append(lower, left_at), entry),
-            np.append(np.minimum(upper, self._cutoff), left_at + np.inf),
+            np.maximum(np.concatenate([lower, limits[left]]), entry),
+            np.concatenate([np.minimum(upper, self._cutoff), limits[left] + np.inf]),
             entry,
-            counts,
+            np.concatenate([np.ones(len(rows)), n_left[left]]),
             self._cutoff,
         )
         return found if self._cells is None else found.tallied()
 
-    def _limits(self, rng: np.random.Generator) -> Array:
-        """Return the time up to which each row is observed."""
-        if not len(self._ends):
-            return np.full(len(self._entry), self._cutoff)
-        failures = self._failures
-        known = failures.upper if self._has_own_visits else (failures.lower + failures.upper) / 2
-        passed = np.append(0.0, self._end_hazard)[self._ends.searchsorted(known * (1 - 1e-9))]
-        drawn = self._end_hazard.searchsorted(passed + rng.standard_exponential(len(known)))
-        return np.append(np.append(self._ends, np.inf)[drawn], self._censored.lower)
+    def _inverse(self, hazard: Array) -> Array:
+        if self._table is None:
+            return self._fit.inverse(hazard)
+        return np.exp(np.interp(np.log(hazard), *self._table))
+
+    def _hazard_at(self, limits: Array) -> Array:
+        found = np.full(len(limits), np.inf)
+        found[limits < np.inf] = self._fit.cumulative_hazard(limits[limits < np.inf])
+        return found
+
+    def _limits(self, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Return the time up to which each row is observed, and the cumulative hazard there."""
+        drawn = self._end_hazard.searchsorted(
+            self._passed + rng.standard_exponential(len(self._passed))
+        )
+        ends = np.concatenate([drawn, self._own_ends])
+        return self._ends[ends], self._hazard_at_ends[ends]
 
     def _own_visits(self, limits: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """Return each row's last visit; and one of its visits, with the time between two.
@@ -107,6 +119,14 @@ class Resampler:
         cells = np.minimum(later, len(upper) - 1)
         low, high = _on_grid(times, lower[cells], (upper - lower)[cells])
         return np.maximum(low, np.append(0.0, upper)[later]), high
+
+
+def _inverse_table(fit: Fit, largest: float) -> tuple[Array, Array]:
+    """Return logarithms of cumulative hazards and of their times, to interpolate to about 1e-4."""
+    hazard = np.geomspace(1e-12, largest, 600)
+    times = fit.inverse(hazard)
+    is_usable = (times > 0) & (times < np.inf)
+    return np.log(hazard[is_usable]), np.log(times[is_usable])
 
 
 def _on_grid(times: Array, anchors: Array, widths: Array) -> tuple[Array, Array]:
@@ -182,7 +202,7 @@ class Residuals(NamedTuple):
         failed, sizes = np.isfinite(observations.upper), observations.counts
         start, entry = seen_hazard(fit, observations.lower), observations.entry
         entry = seen_hazard(fit, entry) if entry.any() else entry
-        rows = np.flatnonzero(failed).repeat(sizes[failed].astype(np.int64))
+        rows = failed.nonzero()[0].repeat(sizes[failed].astype(np.int64))
         hazard = start[rows]
         if observations.has_intervals:
             ranks = np.arange(len(rows)) - rows.searchsorted(rows)
@@ -192,24 +212,27 @@ class Residuals(NamedTuple):
             with np.errstate(invalid="ignore"):
                 hazard = hazard - np.log1p(shares * np.expm1(hazard - end[rows]))
         # A value at the very end of the support gets half the chance beyond the largest of n.
-        is_finite = np.isfinite(hazard)
-        largest = hazard[is_finite].max(initial=np.log(2 * len(rows) + 1))
-        hazard = np.where(is_finite, np.maximum(hazard, 1e-300), largest)
-        lower = np.append(hazard, np.minimum(start[~failed], 1e3))
-        upper = np.append(hazard, observations.upper[~failed])
-        entry = np.minimum(np.append(entry[rows], entry[~failed]), lower)
-        counts = np.append(np.ones(len(rows)), sizes[~failed])
+        if not (is_finite := np.isfinite(hazard)).all():
+            hazard[~is_finite] = hazard[is_finite].max(initial=np.log(2 * len(rows) + 1))
+        hazard = np.maximum(hazard, 1e-300)
+        [left] = (~failed).nonzero()
+        lower = np.concatenate([hazard, np.minimum(start[left], 1e3)])
+        upper = np.concatenate([hazard, observations.upper[left]])
+        entry = np.minimum(entry[np.concatenate([rows, left])], lower)
+        counts = np.concatenate([np.ones(len(rows)), sizes[left]])
         return cls(Observations(lower, upper, entry, counts), len(rows))
 
-    def complete_sample(self) -> tuple[Array, float]:
-        """Return the sorted sample with the same time on test between its failures.
+    def scaled_order_statistics(self) -> tuple[Array, float]:
+        """Return the complete sample of mean 1 that has the same time on test between failures.
 
-        The second value is the time on test after the last failure.
+        The second value is the ratio of the time on test after the last failure to that before.
         """
         found, n = self.observations, self.n_failures
-        failures = np.sort(found.lower[:n])
-        if len(found.lower) == n and not found.entry.any():
-            return failures, 0.0
-        table = life_table(found, lambda hazard: hazard)
-        on_test = table.exposure[table.times.searchsorted(failures)]
-        return np.cumsum(gaps(on_test) / countdown(n)), table.exposure[-1] - on_test[-1]
+        late = found.entry > 0
+        times = np.concatenate([found.lower, found.entry[late]])
+        order = times.argsort()
+        at_risk = reverse_cumsum(np.concatenate([found.counts, -found.counts[late]])[order])
+        on_test = (at_risk * gaps(times[order])).cumsum()
+        at_failures = on_test[order < n]
+        total = max(at_failures[-1], 1e-300)
+        return (gaps(at_failures) * (n / total) / countdown(n)).cumsum(), on_test[-1] / total - 1

@@ -11,9 +11,10 @@ from expgof._inference.columns import FitResult
 def irregular_ties(column: Column) -> int:
     """Return how many of a column's failure times repeat others for no known reason; or 0."""
     values, failed, _, upper, *_ = column.records
-    if upper is not None or not column.options.detect_grid or column.is_continuous or column.heaps:
+    if upper is not None or not column.options.detect_grid or column.is_continuous:
         return 0
-    return count_irregular_ties(values if failed is None else values[failed], column.grid)
+    failures = values if failed is None else values[failed]
+    return count_irregular_ties(failures, column.heaps or column.grid)
 
 
 def with_note_on_ties(result: FitResult, data: Dataset) -> FitResult:

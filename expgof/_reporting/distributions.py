@@ -45,8 +45,8 @@ _LIMITS = {
         "the shortest component ends within the first step, so only an upper bound on its mean tells"
     ),
     "bunches": (
-        "the failures bunch at {count} times, as if found at visits, and no piece was spent on "
-        "those. If so, give each failure's interval with {arg[upper]}"
+        "the failures bunch at {count} times, as if found at visits, so no break was fitted. "
+        "If so, give each failure's interval with {arg[upper]}"
     ),
     "empty piece": "piece {number} has no failure, so its rate is 0, and only its upper bound tells",
     "unobserved piece": (

@@ -290,7 +290,7 @@ _CLAUSES = {
     "few left": (
         "setting aside the values at the threshold leaves only {n}. Record the values more finely"
     ),
-    "few failures to test": "{n:n failure} cannot show a shape",
+    "few failures to test": "there are too few failures, {n}, to show a misfit",
     "constant": "all values are equal (constant data). Use a test such as 'kolmogorov_smirnov'",
     "equal gaps": "all gaps are equal, and so have no order",
     "not finite": "the statistic is not finite on these values. Use another test",

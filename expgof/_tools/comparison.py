@@ -33,8 +33,8 @@ _TELLING_BIC = 2.0
 _PAIR = "exponential_mixture"
 _ALWAYS_LISTED = ("exponential", "weibull", "gamma", "lognormal", "generalised_pareto", _PAIR)
 # Enough for a verdict at 5%. The first replicates are those of `DistributionTest`, so a p-value
-# above about an eighth is the same in both.
-_BOOTSTRAP = Bootstrap(n_resamples=199, seed=0)
+# above a quarter is the same in both.
+_BOOTSTRAP = Bootstrap(n_resamples=99, seed=0)
 _SINGLE = "reduces to one exponential"
 
 
@@ -50,7 +50,7 @@ class DistributionComparison(ResultTable):
     leaders : list of str
         The best family, and those within 2 of its BIC, which the data cannot tell from it.
     pvalues : dict
-        The p-value of each leader, as by :class:`DistributionTest` with 199 resamples.
+        The p-value of each leader, as by :class:`DistributionTest` with 99 resamples.
 
     See Also
     --------
@@ -211,11 +211,16 @@ def _worth_fitting(data: Lifetimes) -> dict[str, Family]:
         del chosen["background"]
     if np.isfinite(data.observations.upper).all():
         del chosen["cure"]
-    # Each component gains less than the one before, so one that did not pay ends the search.
-    for count in (3, 4):
-        last, before = (Mixture(count - k).fit(data).bic(data.n_units) for k in (1, 2))
-        if not last < before + _TELLING_BIC:
-            return {k: v for k, v in chosen.items() if v not in (Mixture(count), Mixture(4))}
+    larger = {name: chosen.pop(name) for name in (f"{_PAIR}_3", f"{_PAIR}_4")}
+    n, fits = data.n_units, [Mixture(1).fit(data), Mixture(2).fit(data)]
+    for name, family in larger.items():
+        # A component costs 2 log n, and gains less than the one before it did.
+        gain = fits[-1].log_likelihood - fits[-2].log_likelihood
+        best = np.nanmin([np.inf, *(each.fit(data).bic(n) for each in chosen.values())])
+        if not fits[-1].bic(n) + 2 * np.log(n) - 2 * gain < best + _TELLING_BIC:
+            break
+        chosen[name] = family
+        fits.append(family.fit(data))
     return chosen
 
 

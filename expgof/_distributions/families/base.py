@@ -18,10 +18,11 @@ from expgof._distributions.likelihood import Likelihood, Terms
 from expgof._utils.notes import Note, note
 from expgof._utils.types import Array
 
-#: A refit stops within a thirtieth of a standard error of its maximum.
-REFIT_TOLERANCE = 1e-3
-# A fit that puts less than this share below the cut-off has run off to a limit of its family.
-_LEAST_SEEN = 1e-7
+#: A refit takes its last step from within a quarter of a standard error of its maximum.
+REFIT_TOLERANCE = 0.06
+# A fit that puts less than this share below the cut-off, or its median so many times beyond, has
+# run off to a limit of its family.
+_LEAST_SEEN, _FARTHEST_MEDIAN = 1e-7, 1e5
 
 
 class Lifetimes:
@@ -75,6 +76,8 @@ class Family:
 
     #: Whether the density at 0 is bounded over the family, so that a time may be exactly 0.
     bears_zeros: ClassVar[bool] = False
+    #: Whether `inverse` searches for its roots, so that many are better read from a table.
+    has_slow_inverse: ClassVar[bool] = False
     likelihood: ClassVar[type[Likelihood]] = Likelihood
 
     def log_survival(self, t: Array, *theta: Any) -> Array:
@@ -119,7 +122,8 @@ class Family:
         if data.coarse_terms is not data.terms:
             found, best = self.likelihood(self, data.terms).maximise(found.theta[best]), 0
         fit = data.fit_at(self, found.theta[best], found.log_likelihood[best])
-        if not found.converged[best] or fit.share_seen < _LEAST_SEEN:
+        is_far = fit.inverse(np.log(2)) > _FARTHEST_MEDIAN * fit.cutoff
+        if not found.converged[best] or is_far or fit.share_seen < _LEAST_SEEN:
             return data.no_fit(self, "no maximum")
         return fit
 

@@ -78,7 +78,7 @@ class ExponentialMixture(Storable, BaseEstimator):
     The fitted parameters are ``weight_1``, ``mean_1``, ... by rising mean, and then ``cured`` or
     ``background``. These shares are among the values seen, from the threshold `loc` up to any
     `cutoff`, and add up to 1. Where either hides values, ``weight_1_from_0``, ... are the shares
-    among all lifetimes from time 0, without the background.
+    among all lifetimes from time 0, without the background. Late entry is undone in both.
 
     Parameters
     ----------

@@ -76,7 +76,7 @@ class Weibull(Classical):
 class Gamma(Classical):
     """Its parameters are the log shape, and the place of the mean."""
 
-    scipy = stats.gamma
+    scipy, has_slow_inverse = stats.gamma, True
 
     def log_survival(self, t: Array, *theta: Any) -> Array:
         shape, scaled = np.broadcast_arrays(np.exp(theta[0]), t * np.exp(self._log_rate(*theta)))

@@ -32,6 +32,8 @@ class FromScipy(Family):
 
     scipy: Any
 
+    has_slow_inverse = True
+
     def log_survival(self, t: Array, *theta: Any) -> Array:
         arguments = self._arguments(theta)
         return self.scipy.logsf(t, *arguments) - self._log_share_above(arguments)
@@ -111,7 +113,7 @@ class FromScipy(Family):
             method="Nelder-Mead",
             options={
                 "initial_simplex": start + 0.1 * np.eye(len(start) + 1, len(start), -1),
-                "fatol": REFIT_TOLERANCE,
+                "fatol": 1e-3,
                 "xatol": 1e-3,
             },
         )

@@ -46,13 +46,17 @@ class Parts(NamedTuple):
     def inverse(self, hazard: Array) -> Array:
         """Return the times at which the cumulative hazard reaches some values; inf for never.
 
-        The density falls, so from 0 Newton's method rises steadily to the root. It does so on the
+        The density falls, so from below Newton's method rises steadily to the root. It does so on the
         cumulative hazard of those who fail, which is concave too, unless the window ends.
         """
         share = -np.expm1(-hazard) / (1 - self.cured)
         is_reached = (share < 1) | ((self.cured == 0) & np.isfinite(hazard))
         target = np.where(self.cured == 0, hazard, -np.log1p(-share * is_reached))
         target, t = np.where(is_reached, target, 0.0), np.zeros(np.shape(is_reached))
+        if np.isinf(self.window).all():
+            # The root is no earlier than when any one component has that little left.
+            for weight, mean in zip(self.weights, self.means, strict=True):
+                t = np.maximum(t, mean * (target + np.log(weight / (1 - self.cured))))
         for _ in range(_MOST_STEPS):
             left = self.between(t, np.inf)
             missing = target + np.log(left / (1 - self.cured))
@@ -95,7 +99,8 @@ class Pieces(NamedTuple):
         """Return the rate of the piece that holds each time."""
         found = self.rates[0] + np.zeros(np.shape(t))
         for rate, start in zip(self.rates[1:], self.breaks, strict=True):
-            found = np.where(t > start, rate, found)
+            # A change of unit must not move a failure off its break.
+            found = np.where(t > start * (1 + 1e-13), rate, found)
         return found
 
     def density(self, t: Array) -> Array:

@@ -16,6 +16,8 @@ from expgof._utils.types import Array
 MOST_COMPONENTS = 4
 # A model that gains less than this in log-likelihood is the smaller one in disguise.
 _LEAST_GAIN = 1e-5
+# Two more parameters gain this much by chance in one sample of twenty.
+_CLEAR_GAIN = 3.0
 # The log weight that stands for a share of 0.
 _ABSENT = -22.0
 # The search tries so many new means, and carries on from the best of its starts once all are
@@ -106,12 +108,19 @@ class Mixture(Family):
     def _first_component(self, family: "Mixture", data: Lifetimes) -> Fit:
         if not (self.cure or self.background):
             return Family.search(family, data)
+        if self.cure and (bare := Mixture(1).fit(data)).exists:
+            likelihood = MixtureLikelihood(bare.family, data.terms)
+            if likelihood.gain_of_component(bare.theta, np.array([-_ABSENT]))[0] <= 0:
+                return replace(bare, family=family, theta=np.append(_ABSENT, bare.theta))
         starts = [(share, log_mean) for share, log_mean in ((-2.0, -0.3), (0.0, -1.5), (1.0, -4.0))]
         found = _climb(family, data, np.array(starts) + (0.0, min(np.log(family.window), 0.0)))
+        if not self.background:
+            return found
         flat = family.likelihood(family, data.terms).at(np.array([[[-_ABSENT, 0.0]]])).item()
-        if found.log_likelihood < data.fit_at(family, found.theta, flat).log_likelihood + 1e-3:
+        gain = found.log_likelihood - data.fit_at(family, found.theta, flat).log_likelihood
+        if gain < _LEAST_GAIN:
             return data.no_fit(family, "only background")
-        return found
+        return _noted(found, "only background") if gain < _CLEAR_GAIN else found
 
     def starts(self, data: Lifetimes) -> Any:
         return (0.0,)
@@ -197,7 +206,7 @@ def _starts_beyond(fewer: Fit, data: Lifetimes) -> Array:
     ends = data.scaled.upper[np.isfinite(data.scaled.upper)]
     means = np.linspace(np.log(ends.min() / 3), np.log(10 * ends.max()), _NEW_MEANS)
     means = np.clip(np.union1d(means, fewer.theta[-1] + np.array([-0.1, 0.1])), -24, 24)
-    gains = family.likelihood(family, data.coarse_terms).gain_of_component(fewer.theta, means)
+    gains = MixtureLikelihood(family, data.coarse_terms).gain_of_component(fewer.theta, means)
     if gains.max() < _LEAST_GAIN:
         return np.empty(0)
     padded = np.r_[-np.inf, gains, -np.inf]

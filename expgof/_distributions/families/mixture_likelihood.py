@@ -45,12 +45,12 @@ class MixtureLikelihood(Likelihood):
         return total * np.exp(np.append(theta[: -self.family.n_components], 0.0)).sum()
 
     def _values(self, theta: Array) -> Array:
-        return np.column_stack(
-            [
-                sum((self._shares(point, each)[0] * each[2]).sum(axis=1) for each in self._blocks)
-                for point in theta.transpose(1, 0, 2)
-            ]
-        )
+        if len(self.terms.exact) > 1:
+            return np.column_stack([self._sums(point) for point in theta.transpose(1, 0, 2)])
+        return self._sums(theta.reshape(-1, theta.shape[2])).reshape(theta.shape[:2])
+
+    def _sums(self, theta: Array) -> Any:
+        return sum((self._shares(theta, each)[0] * each[2]).sum(axis=1) for each in self._blocks)
 
     @cached_property
     def _blocks(self) -> list[tuple[Array, Array | None, Array]]:
@@ -103,7 +103,7 @@ class MixtureLikelihood(Likelihood):
         scores = np.concatenate([shares[:, :-1], own * slope], axis=1)
         weighted = scores * counts
         gradient, hessian = weighted.sum(axis=2), -weighted @ scores.transpose(0, 2, 1)
-        weights, means = np.split(np.arange(theta.shape[1]), [-k])
+        weights, means = np.arange(theta.shape[1] - k), np.arange(-k, 0)
         hessian[:, weights, weights] += gradient[:, weights]
         hessian[:, means, means] += (own * (slope * slope + bend) * counts).sum(axis=2)
         paired = weights[len(weights) - k + 1 :]

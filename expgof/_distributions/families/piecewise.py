@@ -105,12 +105,12 @@ class Piecewise(Family):
         table = life_table(data.scaled, lambda t: t)
         if self.breaks is not None:
             return self._with_given_breaks(data, table)
-        breaks = _find_breaks(table, table.ends_failure, not data.scaled.has_intervals)
-        if len(bunches := _ends_of_bunches(table, breaks)) > 1:
-            # Failures that are found at visits bunch there. A piece must hold whole rounds of them.
-            breaks = _find_breaks(table, np.isin(table.times, bunches), are_exact=False)
-            why = note("bunches", count=len(bunches))
-            return data.fit_at(self, *self._rates(data, table, breaks), why)
+        breaks = _find_breaks(table, not data.scaled.has_intervals)
+        if (count := _count_bunches(table, breaks)) > 1:
+            # Failures that are found at visits bunch there, and the breaks would trace the visits.
+            why = note("bunches", count=count)
+            return data.fit_at(self, *self._rates(data, table, breaks[:0]), why)
+        breaks = _without_split_cells(table, breaks)
         theta, height = self._rates(data, table, breaks)
         for j in range(len(breaks) * data.scaled.has_intervals):
             theta, height = self._move_within_intervals(data, table, theta, j)
@@ -209,9 +209,9 @@ class Piecewise(Family):
         return draws
 
 
-def _find_breaks(table: LifeTable, is_allowed: Array, are_exact: bool) -> Array:
+def _find_breaks(table: LifeTable, are_exact: bool) -> Array:
     """Return the times after which the hazard changes, with a 5% chance of a false one."""
-    rows = np.r_[0, np.flatnonzero(is_allowed[1:-1]) + 1, len(table.times) - 1]
+    rows = np.r_[0, np.flatnonzero(table.ends_failure[1:-1]) + 1, len(table.times) - 1]
     edges = Edges(table.failures[rows], table.exposure[rows])
     cuts = best_partition(edges, penalty_for(table.ends_failure.sum(), _FALSE_BREAKS))
     if not are_exact:
@@ -226,15 +226,30 @@ def _find_breaks(table: LifeTable, is_allowed: Array, are_exact: bool) -> Array:
     return times[cuts[1:-1]]
 
 
-def _ends_of_bunches(table: LifeTable, breaks: Array) -> Array:
-    """Return the last failure of each piece that is a short, sharp peak of the hazard."""
+def _count_bunches(table: LifeTable, breaks: Array) -> int:
+    """Return how many pieces are short, sharp peaks of the hazard."""
     if len(breaks) < 2:
-        return breaks[:0]
+        return 0
     edges = np.r_[0.0, breaks, table.times[-1]]
     rates, lengths = np.divide(*table.totals(edges)), np.diff(edges)
     is_peak = rates[1:-1] > _BUNCH_RATIO * np.maximum(rates[:-2], rates[2:])
     is_peak &= lengths[1:-1] < np.maximum(lengths[:-2], lengths[2:]) / 2
-    return table.times[table.times.searchsorted(breaks[1:][is_peak], "right") - 1]
+    return int(is_peak.sum())
+
+
+def _without_split_cells(table: LifeTable, breaks: Array) -> Array:
+    """Join the two breaks around a single cell whose rate lies between those of its neighbours.
+
+    One break within the cell fits as well, but the search cuts only at the edges of cells.
+    """
+    if len(breaks) < 2:
+        return breaks
+    rises = np.diff(np.divide(*table.totals(np.r_[0.0, breaks, np.inf]))) > 0
+    n_cells = np.diff(table.times[table.ends_failure].searchsorted(breaks, "right"))
+    is_split = (n_cells == 1) & (rises[1:] == rises[:-1])
+    # A run of such cells is a steep slope, and no one step.
+    is_split &= ~np.append(is_split[1:], False) & ~np.append(False, is_split[:-1])
+    return breaks[np.append(~is_split, True)]
 
 
 def _room(table: LifeTable, theta: Array, j: int) -> Array:

@@ -17,6 +17,8 @@ from expgof._utils.types import Array
 # and goes so many of those. A quantity that has by then moved by the last factor has no limit.
 _FLAT_STDERR, _REACH, _UNBOUNDED = 2.0, 15.0, 30.0
 _STEP = 1e-5
+# Below this, some log-parameter has a standard error above a third.
+_FLAT_CURVATURE = 9.0
 
 
 def profile_intervals(
@@ -47,6 +49,17 @@ class _Region:
         self._axes[:, : self._size] = (axes / np.sqrt(np.maximum(curvatures, _FLAT_STDERR**-2))).T
         self._floor = height - self._radius**2 / 2
         self._offsets = _STEP * np.eye(self._size + 1, self._size, -1)
+        # Where the likelihood is flat, its slope at the maximum is no guide to the far ends of the
+        # region. So the ends of each parameter are found first, as further places to start from.
+        self._landmarks = np.zeros((1, self._size))
+        if curvatures.min() < _FLAT_CURVATURE:
+            axes = np.hstack([self._axes, -self._axes]).T
+            ends = [
+                self._climb(lambda z, axis=axis: z @ axis, self._landmarks[0])
+                for axis in axes
+                if axis.any()
+            ]  # type: ignore[misc]
+            self._landmarks = np.vstack([self._landmarks, *ends])
 
     def extreme(self, quantities: Callable[[Array], Array], column: int, sign: int) -> float:
         """Return the least value of one quantity, or for a positive sign the greatest."""
@@ -54,41 +67,25 @@ class _Region:
         def values(z: Array) -> Array:
             return quantities(self._theta(z).T[..., None])[:, column]
 
-        origin = np.zeros(self._size)
-        start = self._finite_point(values, sign)
-        if start is None:
-            return float(values(origin)[0])
         # On the log scale a positive quantity is nearly linear in the parameters.
-        estimate = values(start)[0]
-        is_positive = (values(np.vstack([np.eye(self._size), -np.eye(self._size)]) * 4) > 0).all()
+        around = np.vstack([np.eye(self._size), -np.eye(self._size)])
+        is_positive = (values(np.vstack([4 * around, self._landmarks])) > 0).all()
 
         def rising(z: Array) -> Array:
             found = np.log(values(z)) if is_positive else values(z)
             return sign * np.nan_to_num(found, nan=-sign * 1e3, posinf=1e3, neginf=-1e3)
 
-        best = self._climb(rising, start)
+        starts = self._landmarks
+        if np.isinf(estimate := values(starts[0])[0]):
+            # An infinite quantile may be finite elsewhere in the region.
+            starts = np.vstack([starts, *map(self._pulled_in, self._radius * around)])
+        ends = np.array([self._climb(rising, starts[k]) for k in {0, rising(starts).argmax()}])
+        best = ends[rising(ends).argmax()]
         end = float(values(best)[0])
-        if (
-            is_positive
-            and sign * np.log(end / estimate) > np.log(_UNBOUNDED)
-            and self._is_far(best)
-        ):
+        has_run_off = is_positive and sign * np.log(end / estimate) > np.log(_UNBOUNDED)
+        if has_run_off and estimate < np.inf and self._is_far(best):
             return np.inf if sign > 0 else 0.0
         return end
-
-    def _finite_point(self, values: Callable[[Array], Array], sign: int) -> Array | None:
-        """Return where to start. An infinite quantile may be finite elsewhere in the region."""
-        origin = np.zeros(self._size)
-        if np.isfinite(values(origin)[0]):
-            return origin
-        rim = np.array(
-            [
-                self._pulled_in(z)
-                for z in self._radius * np.r_[np.eye(self._size), -np.eye(self._size)]
-            ]
-        )
-        found = values(rim)
-        return rim[found.argmin()] if sign < 0 and np.isfinite(found.min()) else None
 
     def _climb(self, rising: Callable[[Array], Array], start: Array) -> Array:
         """Return the point of the region where a function is greatest."""
@@ -106,8 +103,8 @@ class _Region:
             found = np.maximum(self._room(np.array(z) + self._offsets), -1e6)
             return found[0], (found[1:] - found[0]) / _STEP
 
-        # The first guess is the end of Wald's interval.
-        guess = self._pulled_in(self._radius * slope / norm)
+        # From the maximum, the first guess is the end of Wald's interval.
+        guess = start if start.any() else self._pulled_in(self._radius * slope / norm)
         found = optimize.minimize(
             loss,
             guess,

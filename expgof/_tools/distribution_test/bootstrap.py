@@ -1,5 +1,6 @@
 """The p-value of a fitted family: its residuals are tested, and so are those of refitted samples."""
 
+from collections import defaultdict
 from functools import partial
 from typing import Any
 
@@ -28,8 +29,10 @@ from expgof._utils.types import Array
 # are simulated in full, and a sample beyond the second size is thinned to it.
 _MOST_SIMULATED, _MOST_IN_INTERVALS = 5000, 200_000
 # Replicates are refitted together, up to about so many rows in all.
-_ROWS_AT_ONCE = 8000
+_ROWS_AT_ONCE = 30_000
 _THINNING_STREAM = 5
+# With fewer failures than this beyond the number of parameters, any family fits.
+_FEWEST_SPARE = 3
 
 
 def goodness_of_fit(
@@ -66,15 +69,22 @@ def _nominal_result(
 ) -> Result:
     """Test the residuals as if the fit had been known beforehand."""
     n = observations.n_failures
-    if n < statistic.test.min_samples:
+    if n < max(statistic.test.min_samples, fit.n_parameters + _FEWEST_SPARE):
         return undefined(nothing_to_test(n, provenance, note("few failures to test", n=n)))
-    y, after_last = Residuals.of(fit, observations).complete_sample()
-    if not (total := y.sum()) > 0:
-        return undefined(nothing_to_test(n, provenance, note("no time")))
-    statistic.check_size(n)
-    provenance = with_time_after_last(provenance, np.array([after_last / total]), n)
-    sample, law = Sample(y[None] * (n / total), np.ones(1), provenance), null_law(statistic, n)[1]
-    return reported(statistic.evaluate(sample.y, law)._replace(law=law), sample, None).one()
+    y, ratio = Residuals.of(fit, observations).scaled_order_statistics()
+    return _with_side_check(_evaluate(statistic, y[None]), y, ratio, provenance)
+
+
+def _evaluate(statistic: Statistic, y: Array) -> Result:
+    statistic.check_size(y.shape[1])
+    law = null_law(statistic, y.shape[1])[1]
+    return statistic.evaluate(y, law)._replace(law=law)
+
+
+def _with_side_check(found: Result, y: Array, ratio: float, provenance: Provenance) -> Result:
+    """Let a long time on test after the last failure, such as a plateau, count too."""
+    provenance = with_time_after_last(provenance, np.array([ratio]), len(y))
+    return reported(found.one(), Sample(y[None], np.ones(1), provenance), None).one()
 
 
 def _nominal_pvalues(
@@ -88,13 +98,23 @@ def _nominal_pvalues(
 
 
 def _refit_and_test(statistic: Statistic, fit: Fit, samples: list[Observations]) -> Array:
+    """Return the nominal p-values; NaN where a fit fails. Samples of one size are tested together."""
+    sizes = np.array([each.n_failures for each in samples])
+    rows, by_size = np.flatnonzero(sizes >= statistic.test.min_samples), defaultdict(list)
     # A sample with too few failures to test shows no misfit.
-    pvalues = np.ones(len(samples))
-    rows = [k for k, each in enumerate(samples) if each.n_failures >= statistic.test.min_samples]
-    for k, own in zip(rows, fit.refit([samples[k] for k in rows]) if rows else (), strict=True):
-        pvalues[k] = (
-            _nominal_result(statistic, own, samples[k], Provenance()).pvalue
-            if own.exists
-            else np.nan
-        )
+    pvalues = np.where(sizes >= statistic.test.min_samples, np.nan, 1.0)
+    for k, own in zip(
+        rows, fit.refit([samples[k] for k in rows]) if len(rows) else (), strict=True
+    ):
+        if own.exists:
+            by_size[sizes[k]].append((k, *Residuals.of(own, samples[k]).scaled_order_statistics()))
+    for n, alike in by_size.items():
+        rows, y, ratios = map(np.array, zip(*alike, strict=True))
+        found = _evaluate(statistic, y)
+        pvalues[rows] = found.pvalue
+        # The side check has no say unless its own p-value is small.
+        for j in np.flatnonzero((1 + ratios) ** -n < 0.05):
+            pvalues[rows[j]] = _with_side_check(
+                found.take([j]), y[j], ratios[j], Provenance()
+            ).pvalue
     return pvalues
