@@ -46,7 +46,7 @@ _CONFLICTS = {
         "times": "event censored entry upper count cutoff drop_below scan",
         "scan": "event censored entry upper count strata by cutoff rate compare all loc",
         "compare": "strata rate",
-        "distribution": "strata rate compare times scan all",
+        "distribution": "strata rate compare times scan all null",
         "plot": "strata",
         "all": "test",
         "list": "report",
@@ -62,6 +62,7 @@ _CONFLICTS = {
         "gaps": "count entry until distinct windows start units",
     },
 }
+_UNSET = {"loc": 0, "null": "auto"}
 _NEEDS = {
     "": {"failure": "event", "process": "times", "start": "times", "end": "times"},
     "events": {
@@ -168,7 +169,7 @@ def _pairs(table: dict[str, str]) -> list[tuple[str, str]]:
 
 def _is_set(args: argparse.Namespace, name: str) -> bool:
     value = getattr(args, name)
-    return value is not None and value is not False and (name != "loc" or value != 0)
+    return value is not None and value is not False and value != _UNSET.get(name)
 
 
 def read_options(args: argparse.Namespace) -> ReadOptions:

@@ -79,8 +79,8 @@ class Observations:
 
     def take(self, rows: Any) -> "Observations":
         """Return some of the rows."""
-        parts = (each[rows] for each in (self.lower, self.upper, self.entry, self.counts))
-        return Observations(*parts, self.cutoff)  # type: ignore[call-arg]
+        lower, upper, entry = self.lower[rows], self.upper[rows], self.entry[rows]
+        return Observations(lower, upper, entry, self.counts[rows], self.cutoff)
 
     def tallied(self) -> "Observations":
         """Return the observations in order, with equal rows counted together."""
@@ -99,7 +99,7 @@ class Observations:
         beyond = ranks if self.has_intervals else np.minimum(ranks + 1, len(ordered) - 1)
         edges = np.unique((ordered[ranks] + ordered[beyond]) / 2)
         cells = edges.searchsorted(self.upper[failed])
-        # An interval that holds an edge keeps its own row, and so do the first and the last failure.
+        # An interval that holds an edge keeps its row, as do the first and the last failure.
         is_inside = self.lower[failed] >= edges[cells - 1] * (1 - 1e-12)
         is_inside &= (cells > 0) & (cells < len(edges) - 1)
         counts = np.bincount(cells[is_inside], self.counts[failed][is_inside], len(edges))[1:]

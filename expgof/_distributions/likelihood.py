@@ -165,7 +165,9 @@ def _weighted_sum(values: Array, counts: Array) -> Array:
 def _newton_steps(theta: Array, gradient: Array, hessian: Array) -> tuple[Array, Array]:
     """Return each row's step, and twice the gain that it promises; NaN where it cannot go on."""
     n_free = gradient.shape[1]
-    is_lost = ~np.isfinite(hessian).all(axis=(1, 2)) | (abs(theta[:, :n_free]) > RUNAWAY).any(1)
+    is_lost: Any = ~np.isfinite(hessian).all(axis=(1, 2)) | (abs(theta[:, :n_free]) > RUNAWAY).any(
+        1
+    )
     gradient = np.where(is_lost[:, None], np.nan, gradient)
     curvatures, axes = np.linalg.eigh(np.where(is_lost[:, None, None], 0.0, -hessian))
     # Absolute curvatures make every step go uphill.
@@ -188,7 +190,8 @@ def _stencil(size: int) -> tuple[Array, Array, Array]:
     to_hessian = np.zeros((len(directions), size, size))
     to_hessian[np.diag_indices(size, 3)] = 1.0
     for row, (i, j) in enumerate(zip(first, second, strict=True), size):
-        to_hessian[[row, i, j], i, j] = to_hessian[[row, i, j], j, i] = 0.5, -0.5, -0.5
+        used = np.array([row, i, j])
+        to_hessian[used, i, j] = to_hessian[used, j, i] = 0.5, -0.5, -0.5
     to_gradient = np.eye(len(directions), size) / (2 * _STEP)
     to_hessian = to_hessian.reshape(len(directions), -1) / _STEP**2
     return (

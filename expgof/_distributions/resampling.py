@@ -4,6 +4,7 @@ Each unit keeps its entry. A censored unit keeps its time of censoring, and a fa
 later one from the Kaplan-Meier estimate of those times (Davison & Hinkley 1997).
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -140,9 +141,7 @@ def _by_outcome(observations: Observations) -> tuple[Observations, Observations]
     """Return the failures, with a row for each unit, and the censored rows."""
     failed = np.isfinite(observations.upper)
     rows = np.flatnonzero(failed).repeat(observations.counts[failed].astype(np.int64))
-    edges = (each[rows] for each in (observations.lower, observations.upper, observations.entry))
-    failures = Observations(*edges, np.ones(len(rows)), observations.cutoff)  # type: ignore[call-arg]
-    return failures, observations.take(~failed)
+    return replace(observations.take(rows), counts=np.ones(len(rows))), observations.take(~failed)
 
 
 def _censoring_distribution(failures: Observations, censored: Observations) -> tuple[Array, Array]:
@@ -169,8 +168,7 @@ def thinned(observations: Observations, n_failures: int, rng: np.random.Generato
     counts = rng.binomial(
         observations.counts.astype(np.int64), n_failures / observations.n_failures
     )
-    edges = observations.lower, observations.upper, observations.entry
-    return Observations(*edges, counts.astype(float), observations.cutoff).take(counts > 0)
+    return replace(observations, counts=counts.astype(float)).take(counts > 0)
 
 
 def seen_hazard(fit: Fit, times: Array) -> Array:

@@ -34,27 +34,27 @@ _LIMITS = {
         "units that never fail cannot be seen under a cut-off, so no cured share was fitted"
     ),
     "no cured share": (
-        "the survival curve has no plateau, so the cured share is 0, and only its upper bound tells"
+        "the survival curve has no plateau, so the cured share is 0, with only an upper bound"
     ),
-    "no background": "the background comes out as 0, and only its upper bound tells",
+    "no background": "the background comes out as 0, with only an upper bound",
     "no plateau": (
         "the survival curve has no plateau yet, with {share:.0%} of the fitted failures still to "
         "come when observation ends, so the cured share rests on the model alone"
     ),
     "mean within first step": (
-        "the shortest component ends within the first step, so only an upper bound on its mean tells"
+        "the shortest component ends within the first step, so its mean has only an upper bound"
     ),
     "bunches": (
         "the failures bunch at {count} times, as if found at visits, so no break was fitted. "
         "If so, give each failure's interval with {arg[upper]}"
     ),
-    "empty piece": "piece {number} has no failure, so its rate is 0, and only its upper bound tells",
+    "empty piece": "piece {number} has no failure, so its rate is 0, with only an upper bound",
     "unobserved piece": (
         "no unit was at risk on one side of the break at {time:g}, so that break was left out"
     ),
     "truncated": (
-        "the family puts {share:.1%} below the threshold, so it was truncated there; the parameters "
-        "are those before truncation"
+        "the family puts {share:.1%} below the threshold, so it was truncated there; the "
+        "parameters are those before truncation"
     ),
 }
 _TITLES = {
@@ -68,7 +68,8 @@ _COUNTS = {1: "one", 2: "two", 3: "three", 4: "four"}
 _MOST_LISTED = 4
 _FIT_KEYS = (
     "n", "n_censored", "resolution", "log_likelihood",
-    *(name + end for name in ("calibration_error", "median", "b10") for end in ("", "_low", "_high")),
+    "calibration_error", "calibration_error_low", "calibration_error_high",
+    "median", "median_low", "median_high", "b10", "b10_low", "b10_high",
 )  # fmt: skip
 
 
@@ -150,7 +151,7 @@ def about_fit(found: Any, parameters: ResultTable, label: str, formatter: Format
 
 def fit_row(label: str, found: Any, parameters: Any, reason: str = "") -> dict[str, Any]:
     """Return the test of one family on one sample for programs, or the reason why there is none."""
-    row = result_row(label, found and found.result, reason) | {
+    row: dict[str, Any] = result_row(label, found and found.result, reason) | {
         "parameters": list(parameters),
         "estimates": {each["parameter"]: each["estimate"] for each in parameters},
     }
@@ -187,24 +188,22 @@ def about_groups(rows: Sequence[dict[str, Any]], name: str, formatter: Formatter
 
 def about_leaders(leaders: Sequence[str], tested: dict[str, tuple[float, bool]]) -> str:
     """Return the verdict of a comparison, given the p-values of its leaders."""
-    shown = {name: f"{name} ({Formatter().pvalue(*found)})" for name, found in tested.items()}
-    passing = [name for name, (pvalue, _) in tested.items() if pvalue > 0.05]
-    failing = listed([text for name, text in shown.items() if name not in passing])
-    tie = f"The data cannot tell {listed(leaders)} apart: their BIC differs by under 2."
+    pvalues = {name: Formatter().pvalue(*found) for name, found in tested.items()}
+    passing = [f"{name} ({pvalues[name]})" for name in tested if tested[name][0] > 0.05]
+    failing = [f"{name} ({pvalues[name]})" for name in tested if tested[name][0] <= 0.05]
+    best = f"The best of these is {', '.join(leaders) or 'none'}"
+    tie = f"The data cannot tell {' and '.join(leaders)} apart: their BIC differs by under 2."
     if not tested or len(tested) < len(leaders):
-        best = (
-            f"The best of these is {', '.join(leaders) or 'none'}; that does not show that it fits."
-        )
-        return tie if len(leaders) > 1 else best
+        return tie if len(leaders) > 1 else f"{best}; that does not show that it fits."
     if not passing:
         verb = "are" if len(leaders) > 1 else "is"
-        return f"Nothing here fits: the best, {failing}, {verb} rejected at the 5% level."
+        return f"Nothing here fits: the best, {listed(failing)}, {verb} rejected at the 5% level."
     if len(leaders) == 1:
-        return f"The best of these is {leaders[0]}, and it fits ({Formatter().pvalue(*tested[leaders[0]])})."
-    fitting = f"{listed([shown[name] for name in passing])} fit{'s' * (len(passing) == 1)}"
-    if not failing:
-        return f"{tie} Tested, {fitting}."
-    return f"The best by BIC are {listed(leaders)}. Tested, {fitting}, but not {failing}."
+        return f"{best}, and it fits ({pvalues[leaders[0]]})."
+    if failing:
+        fitting = f"{listed(passing)} fit{'s' * (len(passing) == 1)}"
+        return f"Of the best by BIC, {fitting}, but not {listed(failing)}."
+    return f"The data cannot tell {listed(passing)} apart: each fits, and their BIC is within 2."
 
 
 def _steps(fit: Fit, formatter: Formatter) -> str:

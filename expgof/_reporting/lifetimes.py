@@ -25,7 +25,9 @@ _HAZARDS = {
     (False, False): ("falls", "clusters or mixed rates"),
 }
 _TRENDS = {
-    "step up": "The hazard is lower at first than later; a step fits that better than a steady rise.",
+    "step up": (
+        "The hazard is lower at first than later; a step fits that better than a steady rise."
+    ),
     "step down": (
         "The hazard is higher at first than later; a step fits that better than a steady fall."
     ),

@@ -47,7 +47,8 @@ _ASSUMED = {
     ),
     "ties as intervals": (
         "{count} values repeat others, far more than any recording step explains, so each failure "
-        "was taken to lie between the neighbouring times; {arg[resolution=None]} takes all as exact."
+        "was taken to lie between the neighbouring times; {arg[resolution=None]} takes all as "
+        "exact."
     ),
     "rounding taken": "The values were taken as rounded {way}; {arg[rounding]} states otherwise.",
     "subsample": "The p-value is that of a random {count:,} or so of the failures.",

@@ -48,7 +48,7 @@ def hazard(
     cut-off for any distribution.
 
     A mixture of several exponentials, or of one and a background, is drawn as dwell times are: over
-    a histogram of log times with a square-root axis (Sigworth & Sine 1987). There each component
+    a histogram of log times with a square-root axis. There each component
     peaks at its mean.
 
     Parameters

@@ -46,7 +46,7 @@ class Parts(NamedTuple):
     def inverse(self, hazard: Array) -> Array:
         """Return the times at which the cumulative hazard reaches some values; inf for never.
 
-        The density falls, so from below Newton's method rises steadily to the root. It does so on the
+        The density falls, so from below Newton's method rises steadily to the root. It works on the
         cumulative hazard of those who fail, which is concave too, unless the window ends.
         """
         share = -np.expm1(-hazard) / (1 - self.cured)
@@ -68,7 +68,7 @@ class Parts(NamedTuple):
                 break
         return np.where(is_reached, t, self.window)
 
-    def _mass(self, low: Any, high: Any) -> Array:
+    def _mass(self, low: Any, high: Any) -> Any:
         low, high = np.minimum(low, self.window), np.minimum(high, self.window)
         width = np.where(high > low, high - low, 0.0)
         total = self.flat * width / self.window if np.any(self.flat) else 0.0
@@ -91,7 +91,7 @@ class Pieces(NamedTuple):
         """Return the pieces of SciPy's shape parameters."""
         return cls(shapes[: len(shapes) // 2 + 1], shapes[len(shapes) // 2 + 1 :])
 
-    def log_survival(self, t: Array) -> Array:
+    def log_survival(self, t: Any) -> Any:
         """Return minus the cumulative hazard."""
         return -sum(rate * np.clip(t - start, 0, width) for rate, start, width in self._pieces())
 
@@ -152,7 +152,7 @@ class _Distribution(stats.rv_continuous):
 
 
 class _Mixed(_Distribution):
-    form = Parts.of
+    form: Any = Parts.of
 
     def _get_support(self, *shapes: Array) -> tuple[Any, Any]:
         return 0.0, self.form(*shapes).window
@@ -175,8 +175,8 @@ class _Piecewise(_Distribution):
     form = Pieces.of
 
     @np.errstate(all="ignore")
-    def _munp(self, n: int, *shapes: Array) -> Array:
-        # The integral of n t^(n-1) S(t) over each piece, by the binomial expansion of t at its start.
+    def _munp(self, n: int, *shapes: Array) -> Any:
+        # The integral of n t^(n-1) S(t) over each piece, with t expanded about its start.
         pieces, total = Pieces.of(*shapes), 0.0
         for rate, start, end in zip(
             pieces.rates, (0.0, *pieces.breaks), (*pieces.breaks, np.inf), strict=True

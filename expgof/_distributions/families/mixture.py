@@ -74,7 +74,7 @@ class Mixture(Family):
         parts, numbers = self.parts(fit.theta), range(1, self.n_components + 1)
         pairs = list(zip(parts.weights, parts.means, strict=True))
         seen = [-weight * np.expm1(-self.window / mean) for weight, mean in pairs]
-        total, named = sum(seen) + parts.cured + parts.flat, {}
+        total, named = sum(seen) + parts.cured + parts.flat, dict[str, Any]()
         for number, share, mean in zip(numbers, seen, parts.means, strict=True):
             named |= {f"weight_{number}": share / total, f"mean_{number}": mean * fit.unit}
         others = {"cured": parts.cured} if self.cure else {}
@@ -101,7 +101,8 @@ class Mixture(Family):
         if self.n_components == 1:
             return self._checked(self._first_component(family, data), data)
         fewer = replace(self, n_components=self.n_components - 1).fit(data)
-        if not fewer.exists or fewer.family.n_components < self.n_components - 1:  # type: ignore[attr-defined]
+        smaller: Any = fewer.family
+        if not fewer.exists or smaller.n_components < self.n_components - 1:
             return fewer
         return self._checked(self._further_component(family, fewer, data), data)
 
@@ -112,8 +113,8 @@ class Mixture(Family):
             likelihood = MixtureLikelihood(bare.family, data.terms)
             if likelihood.gain_of_component(bare.theta, np.array([-_ABSENT]))[0] <= 0:
                 return replace(bare, family=family, theta=np.append(_ABSENT, bare.theta))
-        starts = [(share, log_mean) for share, log_mean in ((-2.0, -0.3), (0.0, -1.5), (1.0, -4.0))]
-        found = _climb(family, data, np.array(starts) + (0.0, min(np.log(family.window), 0.0)))
+        starts = (-2.0, -0.3), (0.0, -1.5), (1.0, -4.0)
+        found = _climb(family, data, np.add(starts, (0.0, min(np.log(family.window), 0.0))))
         if not self.background:
             return found
         flat = family.likelihood(family, data.terms).at(np.array([[[-_ABSENT, 0.0]]])).item()

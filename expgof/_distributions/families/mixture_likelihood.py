@@ -28,7 +28,7 @@ class MixtureLikelihood(Likelihood):
     def derivatives(self, theta: Array) -> tuple[Array, Array, Array]:
         with np.errstate(all="ignore"):
             parts = [self._block(theta, each) for each in self._blocks]
-        value, gradient, hessian = (sum(each) for each in zip(*parts, strict=True))
+        value, gradient, hessian = (np.sum(each, axis=0) for each in zip(*parts, strict=True))
         return np.where(np.isnan(value), -np.inf, value), gradient, hessian
 
     def gain_of_component(self, theta: Array, log_means: Array) -> Array:

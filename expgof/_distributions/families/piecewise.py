@@ -196,7 +196,7 @@ class Piecewise(Family):
                 heights = self._profile(data, fit.theta, j, places).log_likelihood
                 likely = np.flatnonzero(heights > heights.max() - _NEGLIGIBLE)
                 ends = places[np.clip(likely[[0, -1]] + (-1, 1), 0, len(places) - 1)]
-                places = np.linspace(*ends, 2 * _GRID)
+                places = np.linspace(ends[0], ends[1], 2 * _GRID)
             found = self._profile(data, fit.theta, j, places)
             weights = np.exp(found.log_likelihood - found.log_likelihood.max())
             draws += rng.choice(found.theta, _DRAWS, p=weights / weights.sum()) - fit.theta

@@ -5,7 +5,7 @@ within half a chi-square quantile of its maximum (Meeker & Escobar 1995).
 """
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy import optimize, special
@@ -53,12 +53,8 @@ class _Region:
         # region. So the ends of each parameter are found first, as further places to start from.
         self._landmarks = np.zeros((1, self._size))
         if curvatures.min() < _FLAT_CURVATURE:
-            axes = np.hstack([self._axes, -self._axes]).T
-            ends = [
-                self._climb(lambda z, axis=axis: z @ axis, self._landmarks[0])
-                for axis in axes
-                if axis.any()
-            ]  # type: ignore[misc]
+            axes = np.hstack([self._axes[:, : self._size], -self._axes[:, : self._size]]).T
+            ends = [self._climb(partial(np.inner, axis), self._landmarks[0]) for axis in axes]
             self._landmarks = np.vstack([self._landmarks, *ends])
 
     def extreme(self, quantities: Callable[[Array], Array], column: int, sign: int) -> float:
@@ -79,7 +75,7 @@ class _Region:
         if np.isinf(estimate := values(starts[0])[0]):
             # An infinite quantile may be finite elsewhere in the region.
             starts = np.vstack([starts, *map(self._pulled_in, self._radius * around)])
-        ends = np.array([self._climb(rising, starts[k]) for k in {0, rising(starts).argmax()}])
+        ends = np.array([self._climb(rising, starts[k]) for k in {0, int(rising(starts).argmax())}])
         best = ends[rising(ends).argmax()]
         end = float(values(best)[0])
         has_run_off = is_positive and sign * np.log(end / estimate) > np.log(_UNBOUNDED)

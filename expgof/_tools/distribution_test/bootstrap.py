@@ -1,4 +1,4 @@
-"""The p-value of a fitted family: its residuals are tested, and so are those of refitted samples."""
+"""The p-value of a fitted family: its residuals are tested, as are those of refitted samples."""
 
 from collections import defaultdict
 from functools import partial
@@ -98,7 +98,7 @@ def _nominal_pvalues(
 
 
 def _refit_and_test(statistic: Statistic, fit: Fit, samples: list[Observations]) -> Array:
-    """Return the nominal p-values; NaN where a fit fails. Samples of one size are tested together."""
+    """Return the nominal p-values; NaN where a fit fails. Those of one size come together."""
     sizes = np.array([each.n_failures for each in samples])
     rows, by_size = np.flatnonzero(sizes >= statistic.test.min_samples), defaultdict(list)
     # A sample with too few failures to test shows no misfit.

@@ -183,7 +183,7 @@ class DistributionTest(SummaryMixin, Storable, BaseEstimator):
             self._found_ = [
                 DistributionFindings.of(s, family, statistic, settings) for s in samples
             ]
-            self._layout_ = {
+            self._layout_: dict[str, Any] = {
                 "labels": None
                 if data.columns.one_dimensional
                 else [s.column.label for s in samples],
