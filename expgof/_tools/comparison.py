@@ -32,9 +32,10 @@ from expgof._tools.distribution_test.sample import LifetimeSample
 _TELLING_BIC = 2.0
 _PAIR = "exponential_mixture"
 _ALWAYS_LISTED = ("exponential", "weibull", "gamma", "lognormal", "generalised_pareto", _PAIR)
-# Enough for a verdict at 5%. The first replicates are those of `DistributionTest`, so a p-value
-# above a quarter is the same in both.
-_BOOTSTRAP = Bootstrap(n_resamples=99, seed=0)
+# The first is enough for most verdicts at 5%. Its replicates are those of `DistributionTest`, so a
+# p-value above a quarter is the same in both.
+_QUICK, _THOROUGH = Bootstrap(n_resamples=99, seed=0), Bootstrap(n_resamples=999, seed=0)
+_CLOSE_CALL = 0.02
 _SINGLE = "reduces to one exponential"
 
 
@@ -50,7 +51,8 @@ class DistributionComparison(ResultTable):
     leaders : list of str
         The best family, and those within 2 of its BIC, which the data cannot tell from it.
     pvalues : dict
-        The p-value of each leader, as by :class:`DistributionTest` with 99 resamples.
+        The p-value of each leader, as by :class:`DistributionTest` with 99 resamples, or with 999
+        where all leaders would be rejected by a narrow margin.
 
     See Also
     --------
@@ -304,10 +306,17 @@ def _leaders(rows: Sequence[dict[str, Any]]) -> list[str]:
 def _test(sample: LifetimeSample, leaders: dict[str, Family]) -> dict[str, tuple[float, bool]]:
     """Return each leader's p-value, and whether that is a bound, if it can be tested."""
     statistic, tested = statistic_of(resolve_test(None)), {}
-    for name, family in leaders.items():
+
+    def run(name: str, settings: Bootstrap) -> None:
         # Too few failures, or too many failed refits, leave the ranking as it is, but untested.
         with suppress(ValueError):
-            result = goodness_of_fit(sample, family, statistic, _BOOTSTRAP)
+            result = goodness_of_fit(sample, leaders[name], statistic, settings)
             if not np.isnan(result.pvalue):
                 tested[name] = float(result.pvalue), bool(result.is_bound)
+
+    for name in leaders:
+        run(name, _QUICK)
+    # "Nothing here fits" must not rest on the noise of a short run.
+    if tested and _CLOSE_CALL < tested[best := max(tested, key=tested.__getitem__)][0] <= 0.05:
+        run(best, _THOROUGH)
     return tested

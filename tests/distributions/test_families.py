@@ -146,6 +146,15 @@ def test_no_start_of_the_em_algorithm_beats_a_mixture(seed):
     assert fit.log_likelihood > np.log(parts.sum(axis=2)).sum(axis=0).max() - 1e-6
 
 
+def test_components_are_still_added_once_a_mean_has_run_off():
+    rng = np.random.default_rng(0)
+    life = rng.exponential(np.repeat([1e-3, 1.0, np.inf], [16, 350, 234]))
+    data = Lifetimes(censored(life, 30.0))
+    assert Mixture(2).fit(data).note.code == "infinite mean"
+    assert Mixture(3).fit(data).parameters == Mixture(2, cure=True).fit(data).parameters
+    assert Mixture(3).fit(data).parameters["mean_1"] == pytest.approx(life[:16].mean(), rel=0.25)
+
+
 @pytest.mark.parametrize("after", [0.2, 4.0])
 def test_a_break_is_the_best_of_all_places(after):
     x = np.sort(np.random.default_rng(3).exponential(size=200))

@@ -478,6 +478,13 @@ def test_families_chooses_the_rows():
         compare_distributions(WEAR, families=["cure", ExponentialMixture(1, cure=True)])
 
 
+def test_a_narrow_rejection_of_the_leader_gets_the_full_bootstrap():
+    samples = (stats.gamma(3).rvs(40, random_state=seed) for seed in range(200))
+    x = next(x for x in samples if 0.02 < quick("weibull", x, 99).pvalue_ <= 0.05)
+    found = compare_distributions(x, families=["weibull"]).pvalues["weibull"]
+    assert found == quick("weibull", x, 999).pvalue_
+
+
 def test_nothing_here_fits():
     table = compare_distributions(THREE, families=["weibull", "lognormal"])
     assert repr(table).startswith("Nothing here fits: the best, lognormal (p < 0.01), is rejected")

@@ -102,6 +102,9 @@ class Mixture(Family):
             return self._checked(self._first_component(family, data), data)
         fewer = replace(self, n_components=self.n_components - 1).fit(data)
         smaller: Any = fewer.family
+        if fewer.note and fewer.note.code in ("infinite mean", "flat component"):
+            more = Mixture(self.n_components - 1, smaller.cure, smaller.background).fit(data)
+            return replace(more, note=fewer.note) if more.exists else fewer
         if not fewer.exists or smaller.n_components < self.n_components - 1:
             return fewer
         return self._checked(self._further_component(family, fewer, data), data)

@@ -18,7 +18,9 @@ from expgof._inference.null.selection import null_law
 from expgof._inference.null.sequential import Bootstrap, calibrate
 from expgof._inference.result import Result
 from expgof._inference.statistic import Statistic
+from expgof._reporting.distributions import why_no_fit
 from expgof._tools.distribution_test.sample import LifetimeSample
+from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.notes import note
 from expgof._utils.parallel import run_chunks
 from expgof._utils.sampling import stream
@@ -38,11 +40,13 @@ _FEWEST_SPARE = 3
 def goodness_of_fit(
     sample: LifetimeSample, family: Family, statistic: Statistic, settings: Bootstrap
 ) -> Result:
-    """Return the result of the test of a family, whose fit must exist."""
+    """Return the result of the test of a family, or raise if it has no fit."""
+    reading, fit = sample.fit(family)
+    if not fit.exists:
+        raise SampleSizeError(f"There is no fit to {sample.column.label}: {why_no_fit(fit)}.")
     if family == Exponential() and not sample.n_irregular_ties and len(sample.data) == 1:
         # Its null distribution is known, and one question should have one answer.
         return evaluate(statistic, sample.data)[0]
-    reading, fit = sample.fit(family)
     if not reading.lifetimes.observations.has_intervals:
         # A test can see rounding that is too fine to move a fit.
         finer = sample.fit(family, sample.tolerance(statistic.harmless_step))

@@ -14,11 +14,9 @@ from expgof._distributions.resampling import Residuals, seen_hazard, thinned
 from expgof._inference.null.sequential import Bootstrap
 from expgof._inference.result import Result
 from expgof._inference.statistic import Statistic
-from expgof._reporting.distributions import why_no_fit
 from expgof._tools.distribution_test.bootstrap import goodness_of_fit
 from expgof._tools.distribution_test.sample import LifetimeSample
 from expgof._tools.model_check.calibration import CalibrationCurve
-from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.sampling import stream
 from expgof._utils.types import Array
 
@@ -45,8 +43,6 @@ class DistributionFindings(NamedTuple):
     ) -> "DistributionFindings":
         """Fit a family, and test it."""
         (data, provenance), fit = sample.fit(family)
-        if not fit.exists:
-            raise SampleSizeError(f"There is no fit to {sample.column.label}: {why_no_fit(fit)}.")
         result = goodness_of_fit(sample, family, statistic, settings)
         observations = data.observations
         calibrated = thinned(observations, _MOST_CALIBRATED, stream(settings.seed))
