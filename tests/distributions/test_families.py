@@ -110,14 +110,13 @@ def test_closed_derivatives_match_differences(name, kind):
     assert hessian == pytest.approx(expected[2][:, :size, :size], abs=1e-3)
 
 
-def test_the_gain_of_a_component_is_a_slope():
+def test_the_gain_of_a_component_is_a_difference_of_likelihoods():
     terms, theta = KINDS["late"].terms(), np.array([0.4, -0.3, 1.5])
-    [gain] = MixtureLikelihood(Mixture(2), terms).gain_of_component(theta, np.array([0.7]))
-    larger = [[[np.log(1e-6 * (1 + np.exp(0.4))), 0.4, 0.7, -0.3, 1.5]]]
-    rise = Likelihood(Mixture(3), terms).at(np.array(larger))
-    assert gain == pytest.approx(
-        (rise - Likelihood(Mixture(2), terms).at(theta[None, None])).item() * 1e6, rel=1e-3
-    )
+    likelihood = MixtureLikelihood(Mixture(2), terms)
+    gain = likelihood.gain_of_component(theta, np.array([0.7]), np.array([0.1]))
+    larger = np.array([[[np.log(0.1 * (1 + np.exp(0.4))), 0.4, 0.7, -0.3, 1.5]]])
+    expected = Likelihood(Mixture(3), terms).at(larger) - likelihood.at(theta[None, None])
+    assert gain == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -152,7 +151,7 @@ def test_components_are_still_added_once_a_mean_has_run_off():
     data = Lifetimes(censored(life, 30.0))
     assert Mixture(2).fit(data).note.code == "infinite mean"
     assert Mixture(3).fit(data).parameters == Mixture(2, cure=True).fit(data).parameters
-    assert Mixture(3).fit(data).parameters["mean_1"] == pytest.approx(life[:16].mean(), rel=0.25)
+    assert Mixture(3).fit(data).parameters["mean_1"] == pytest.approx(1e-3, rel=2 / 16**0.5)
 
 
 @pytest.mark.parametrize("after", [0.2, 4.0])

@@ -20,9 +20,10 @@ _LEAST_GAIN = 1e-5
 _CLEAR_GAIN = 3.0
 # The log weight that stands for a share of 0.
 _ABSENT = -22.0
-# The search tries so many new means, and carries on from the best of its starts once all are
-# within this of their maxima.
-_NEW_MEANS, _ROUGH_TOLERANCE = 40, 1e-3
+_TINY = np.array([1e-7])
+# The search tries a new component at so many means and weights, and climbs from the best peaks. It
+# carries on from the best start once all are within the tolerance of their maxima.
+_NEW_MEANS, _NEW_WEIGHTS, _MOST_PEAKS, _ROUGH_TOLERANCE = 40, 5, 4, 1e-3
 # After so many means, a component is over: 2e-9 of it is left.
 _LIFE_SPAN = 20.0
 # With more than this share of the failures still to come when follow-up ends, there is no plateau.
@@ -114,7 +115,7 @@ class Mixture(Family):
             return Family.search(family, data)
         if self.cure and (bare := Mixture(1).fit(data)).exists:
             likelihood = MixtureLikelihood(bare.family, data.terms)
-            if likelihood.gain_of_component(bare.theta, np.array([-_ABSENT]))[0] <= 0:
+            if likelihood.gain_of_component(bare.theta, np.array([-_ABSENT]), _TINY).item() <= 0:
                 return replace(bare, family=family, theta=np.append(_ABSENT, bare.theta))
         starts = (-2.0, -0.3), (0.0, -1.5), (1.0, -4.0)
         found = _climb(family, data, np.add(starts, (0.0, min(np.log(family.window), 0.0))))
@@ -210,18 +211,22 @@ def _starts_beyond(fewer: Fit, data: Lifetimes) -> Array:
     ends = data.scaled.upper[np.isfinite(data.scaled.upper)]
     means = np.linspace(np.log(ends.min() / 3), np.log(10 * ends.max()), _NEW_MEANS)
     means = np.clip(np.union1d(means, fewer.theta[-1] + np.array([-0.1, 0.1])), -24, 24)
-    gains = MixtureLikelihood(family, data.coarse_terms).gain_of_component(fewer.theta, means)
-    if gains.max() < _LEAST_GAIN:
+    # The smallest weights have their peaks at the most extreme values, and would hide the others.
+    shares = np.append(_TINY, np.geomspace(0.3 / data.n_units, 0.3, _NEW_WEIGHTS))
+    gains = MixtureLikelihood(family, data.coarse_terms).gain_of_component(
+        fewer.theta, means, shares
+    )
+    if gains.max() < _LEAST_GAIN * _TINY[0]:
         return np.empty(0)
-    padded = np.r_[-np.inf, gains, -np.inf]
-    peaks = np.flatnonzero((gains > _LEAST_GAIN) & (gains >= padded[:-2]) & (gains > padded[2:]))
+    best, shares = gains.max(axis=0), np.maximum(shares, shares[1])[gains.argmax(axis=0)]
+    padded = np.r_[-np.inf, best, -np.inf]
+    peaks = np.flatnonzero((best > 0) & (best >= padded[:-2]) & (best > padded[2:]))
     log_weights, log_means = _split(fewer.theta, family.n_components)
     # A component that is absent could never grow, as its slope vanishes with it.
     log_weights = np.maximum(log_weights - special.logsumexp(log_weights), -8.0)
     starts = [
-        _joined(np.append(log_weights, log_weight), np.append(log_means, means[peak]))
-        for peak in peaks[np.argsort(-gains[peaks])[:3]]
-        for log_weight in (-2.0, -np.log(data.n_units / 2))
+        _joined(np.append(log_weights, np.log(shares[peak])), np.append(log_means, means[peak]))
+        for peak in peaks[np.argsort(-best[peaks])[:_MOST_PEAKS]]
     ]
     for j in range(-len(log_means), 0):
         weights, shorter = np.append(log_weights, log_weights[j] - np.log(2)), log_means.copy()

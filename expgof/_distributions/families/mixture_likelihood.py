@@ -31,18 +31,21 @@ class MixtureLikelihood(Likelihood):
         value, gradient, hessian = (np.sum(each, axis=0) for each in zip(*parts, strict=True))
         return np.where(np.isnan(value), -np.inf, value), gradient, hessian
 
-    def gain_of_component(self, theta: Array, log_means: Array) -> Array:
-        """Return the slope of the log-likelihood in the weight of a new component of each mean.
+    def gain_of_component(self, theta: Array, log_means: Array, weights: Array) -> Array:
+        """Return what a new component gains, with a row for each weight and a column for each mean.
 
-        If none is positive, no further component can raise the likelihood (Lindsay 1983).
+        The weights are relative to all the others together. If a tiny one gains at no mean, no
+        further component can raise the likelihood (Lindsay 1983).
         """
-        total = np.zeros(len(log_means))
+        total = np.zeros((len(weights), len(log_means)))
+        weights = weights * np.exp(np.append(theta[: -self.family.n_components], 0.0)).sum()
         with np.errstate(all="ignore"):
             for block in self._blocks:
                 mixed = self._shares(theta[None], block)[0]
                 own = _exponential_terms(log_means[None], *block[:2])[0][0]
-                total += np.exp(np.minimum(own - mixed, 300)) @ block[2][0]
-        return total * np.exp(np.append(theta[: -self.family.n_components], 0.0)).sum()
+                ratios = np.exp(np.minimum(own - mixed, 300))
+                total += np.log1p(weights[:, None, None] * ratios) @ block[2][0]
+        return total
 
     def _values(self, theta: Array) -> Array:
         if len(self.terms.exact) > 1:
