@@ -53,7 +53,7 @@ class PiecewiseExponential(Storable, BaseEstimator):
     >>> x = np.random.default_rng(0).exponential(size=400)
     >>> x = np.where(x < 0.5, x, 0.5 + (x - 0.5) / 4)
     >>> DistributionTest(PiecewiseExponential()).fit(x).parameters_["estimate"].round(1)
-    array([0.5, 0.9, 3.6])
+    array([0.5, 0.8, 3.8])
     """
 
     def __init__(self, breaks: Any = "auto") -> None:

@@ -117,7 +117,7 @@ class DistributionTest(SummaryMixin, Storable, BaseEstimator):
     >>> test.pvalue_ > 0.05
     True
     >>> low, high = test.quantile_interval(0.1)
-    >>> low < 100 * (-np.log(0.9)) ** 0.5 < high
+    >>> bool(low < 100 * (-np.log(0.9)) ** 0.5 < high)
     True
     """
 
