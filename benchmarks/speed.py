@@ -13,7 +13,6 @@ from collections.abc import Callable
 from functools import partial
 from itertools import count, product
 
-import lifelines
 import numpy as np
 import pandas as pd
 from astropy.stats import bayesian_blocks
@@ -253,7 +252,7 @@ def logs() -> list[Row]:
 
 
 def models() -> list[Row]:
-    """Time the residual test and the comparison of distributions."""
+    """Time the residual test."""
     X = rng.normal(size=(200, 20))
     responses = np.exp(X[:, 0] / 2) * rng.exponential(size=(21, 200))
     test, model = expgof.ResidualTest(GammaRegressor(alpha=0)), GammaRegressor(alpha=0)
@@ -263,35 +262,12 @@ def models() -> list[Row]:
     def refits() -> object:
         return [clone(model).fit(X, responses[k % 21]).predict(X) for k in range(n_refits + 1)]
 
-    life, limit = rng.weibull(0.8, 300), rng.exponential(3, 300)
-    x, event = np.minimum(life, limit), life < limit
-    data = stats.CensoredData.right_censored(x, ~event)
-    laws = stats.expon, stats.weibull_min, stats.gamma, stats.lognorm, stats.genpareto
-    fitters = lifelines.ExponentialFitter, lifelines.WeibullFitter, lifelines.LogNormalFitter
-    compare, work = (
-        partial(expgof.compare_distributions, x, event=event),
-        "`compare_distributions`, censored, n = 300",
-    )
     return [
         faster(
             f"`ResidualTest` of a true model, a median of {n_refits} refits",
             "those refits alone",
             partial(test.fit, X, y),
             refits,
-        ),
-        faster(
-            work,
-            "SciPy's fits of five of its six distributions",
-            compare,
-            lambda: [law.fit(data, floc=0) for law in laws],
-            3,
-        ),
-        faster(
-            work,
-            "lifelines' fits of three",
-            compare,
-            lambda: [cls().fit(x, event) for cls in fitters],
-            3,
         ),
     ]
 

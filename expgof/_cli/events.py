@@ -231,7 +231,7 @@ def about_groups(rows: list[Row], pvalue: float, groups: list[Group], args: Name
         "order_pvalue": args.times and not args.command,
         **{
             name: name in rows[0]
-            for name in ("best", "forecast_mean", "forecast_low", "forecast_high")
+            for name in ("best", "best_pvalue", "forecast_mean", "forecast_low", "forecast_high")
         },
         "explanation": any(row.get("explanation") for row in rows),
         **dict.fromkeys(("statistic", "method"), args.details),

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from expgof._distributions.partition import LEAST_EVENTS, Edges, best_partition, penalty_for
 from expgof._utils.types import Array
-from expgof.process._models.partition import LEAST_EVENTS, Edges, best_partition, penalty_for
 
 _MOST_HARMONICS, _HIGHEST = 16, 48
 # The chance of a false step. A profile that is too plain would make the test reject.

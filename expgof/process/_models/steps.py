@@ -4,6 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from expgof._distributions.partition import LEAST_EVENTS, Edges, best_partition, penalty_for
 from expgof._reporting.formatter import Formatter, listed
 from expgof._reporting.intensities import describes
 from expgof._utils.arguments import argument
@@ -13,7 +14,6 @@ from expgof._utils.types import Array
 from expgof.process._log.binning import tabulated
 from expgof.process._log.events import Events
 from expgof.process._models.base import BuiltInIntensity, require_events
-from expgof.process._models.partition import LEAST_EVENTS, Edges, best_partition, penalty_for
 
 _MOST_LISTED = 5
 # More than a few steps, of fewer events each than this, describe clusters and do not explain them.
