@@ -69,6 +69,8 @@ class Provenance:
     likelihood: RateLikelihood | None = None
     stratum_rates: dict[Any, float] | None = None
     equal_rates_pvalue: float = np.nan
+    #: Against units whose counts vary less than Poisson's.
+    even_counts_pvalue: float = np.nan
     #: For a log: its events and observed time, and the facts of how they depart, by kind.
     n_events: int = 0
     exposure: float = 0.0

@@ -71,7 +71,7 @@ def about_process(result: FitResult, column: int, formatter: Formatter) -> Repor
     """Return what the joint test found."""
     found = result[column]
     facts, formatter = found.findings, suited_to_log(found, formatter)
-    what = "a Poisson process" + given_words(facts.get("model"))
+    what = _process(found) + given_words(facts.get("model"))
     what += f" of rate {result.known_rate:g}" if result.known_rate else ""
     claims = f"Not {what}", f"Consistent with {what}"
     lines = _rate_lines(found, formatter) if not np.isnan(found.pvalue) else []
@@ -98,7 +98,7 @@ def about_order(
     """Return what one classical test found."""
     found, lines = result[column], []
     formatter = suited_to_log(found, formatter)
-    claims = "Not a Poisson process", "Consistent with a Poisson process"
+    claims = f"Not {_process(found)}", f"Consistent with {_process(found)}"
     if found.shape_pvalue <= formatter.alpha and found.law is not None:
         lines.append(f"This suggests {meaning[bool(found.law.cdf(found.statistic) > 0.5)]}.")
     elif found.pvalue <= formatter.alpha:
@@ -141,6 +141,12 @@ def kinds_of_departure(facts: dict[str, Any]) -> str:
             f"({_pearson(facts)})"
         )
     return listed(kinds)
+
+
+def _process(found: Result) -> str:
+    """A fleet's verdict is on the pattern within its units, whatever their rates."""
+    is_fleet = len(found.provenance.stratum_rates or ()) > 1
+    return "a Poisson process within each unit" if is_fleet else "a Poisson process"
 
 
 def _size(found: Result, formatter: Formatter) -> str:

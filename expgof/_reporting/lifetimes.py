@@ -141,6 +141,12 @@ def strata_line(found: Result, formatter: Formatter, noun: str) -> str:
     rates, pvalue = found.provenance.stratum_rates, found.provenance.equal_rates_pvalue
     if not rates or np.isnan(pvalue):
         return ""
+    # This is a second look at the counts, so it is held to a stricter level.
+    if (evenness := found.provenance.even_counts_pvalue) <= formatter.alpha / 5:
+        return (
+            f"But the counts of the {noun} are too even for a Poisson process "
+            f"({formatter.pvalue(evenness)}), as if an event made the next less likely."
+        )
     if pvalue > formatter.alpha:
         return f"The {noun} do not clearly differ in their rates ({formatter.pvalue(pvalue)})."
     known = [rate for rate in rates.values() if np.isfinite(rate)]

@@ -62,20 +62,32 @@ def _rates_by_stratum(events: Events, is_open: bool, exposures: Array) -> dict[s
         return {}
     counts, spans = events.counted, events.spans
     rates = np.divide(counts, spans, out=np.full(len(spans), np.nan), where=spans > 0)
-    pvalue = _equal_rates(counts[exposures > 0], exposures[exposures > 0], is_open)
+    pvalue, evenness = _equal_rates(counts[exposures > 0], exposures[exposures > 0], is_open)
     return {
         "stratum_rates": events.source.by_label(rates.tolist()),
         "equal_rates_pvalue": pvalue,
+        "even_counts_pvalue": evenness,
     }
 
 
-def _equal_rates(counts: Array, spans: Array, is_open: bool) -> float:
-    """Windows that end at an event have Gamma lengths; others have Poisson counts."""
+def _equal_rates(counts: Array, spans: Array, is_open: bool) -> tuple[float, float]:
+    """Return the p-values against rates that differ, and against counts that are too even.
+
+    Windows that end at an event have Gamma lengths; others have Poisson counts.
+    """
     if len(counts) < 2 or counts.sum() < 2:
-        return np.nan
+        return np.nan, np.nan
     if not is_open:
-        return equal_rates_pvalue(counts, spans, is_complete=True)
+        return equal_rates_pvalue(counts, spans, is_complete=True), np.nan
     table = Counts.of(np.zeros(len(counts), dtype=int), counts, spans)
-    return pvalues(pearson_d_law(table)[1], table.dispersion(table.counts[None]), "greater")[
-        0
-    ].item()
+    law, found = pearson_d_law(table)[1], table.dispersion(table.counts[None])
+    above, below = (pvalues(law, found, tail)[0].item() for tail in ("greater", "less"))
+    return above, _chance_of_no_two(int(counts.sum()), spans) if counts.max() == 1 else below
+
+
+def _chance_of_no_two(n_events: int, spans: Array) -> float:
+    """Return the chance that no unit gets two of some events, or a bound on it.
+
+    For k equal units it is k (k - 1) ... (k - n + 1) / k^n. Unequal ones make it smaller.
+    """
+    return float(np.exp(np.log1p(-np.arange(n_events) / len(spans)).sum()))
