@@ -3,6 +3,7 @@
 import zlib
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from expgof.process._log.windows import keys, time_order
 # A time is found to so many halvings of a gap between known times, and then by a straight line.
 # The log's own events lie close together; another log's may not.
 _HALVINGS_BETWEEN_EVENTS, _HALVINGS_OF_A_WINDOW = 8, 22
+# Halving goes on while more events than this are expected between the two bounds.
+_FINE_ENOUGH, _MOST_HALVINGS = 0.02, 40
 
 
 def has_fixed_rows(events: Events) -> bool:
@@ -107,11 +110,18 @@ class PoissonSampler:
         after = np.minimum(after, known.real.searchsorted(codes, "right") - 1)
         low, high = times[after - 1], times[after]
         below, above = known.imag[after - 1], known.imag[after]
-        for _ in range(halvings):
-            found = self._compensator(codes, middle := (low + high) / 2)
-            is_below = found <= values
-            low, below = np.where(is_below, middle, low), np.where(is_below, found, below)
-            high, above = np.where(is_below, high, middle), np.where(is_below, above, found)
+        rows: Any = slice(None)
+        for k in range(_MOST_HALVINGS):
+            # Across closed hours, a straight line would put events where the rate is 0.
+            if k >= halvings and not len(rows := np.flatnonzero(above - below > _FINE_ENOUGH)):
+                break
+            found = self._compensator(codes[rows], middle := (low[rows] + high[rows]) / 2)
+            is_below = found <= values[rows]
+            for bounds, new, is_moved in (
+                (low, middle, is_below), (below, found, is_below),
+                (high, middle, ~is_below), (above, found, ~is_below),
+            ):  # fmt: skip
+                bounds[rows] = np.where(is_moved, new, bounds[rows])
         shares = (values - below) / np.maximum(above - below, 1e-300)
         return low + (high - low) * np.clip(shares, 0, 1)
 
