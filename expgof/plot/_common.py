@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import LogLocator, NullFormatter
 from scipy import special
 
 from expgof._data.dataset import Dataset
@@ -89,3 +91,14 @@ def finish(ax: Axes, xlabel: str, ylabel: str, **legend: Any) -> Axes:
     for text in ax.legend(**_LEGEND_STYLE | legend).get_texts():
         text.set_parse_math(False)
     return ax
+
+
+def in_plain_numbers(axis: Axis) -> None:
+    """Label a logarithmic axis with a few plain numbers, which cannot run into each other."""
+    low, high = axis.get_view_interval()
+    steps = (
+        (1.0,) if high > 300 * low else (1.0, 2.0, 5.0) if high > 4 * low else (1, 1.5, 2, 3, 5, 7)
+    )
+    axis.set_major_locator(LogLocator(subs=steps))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())

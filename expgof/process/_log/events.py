@@ -188,6 +188,13 @@ class Events(ABC):
         """The exposure of each stratum."""
         return self.observed.spans
 
+    @cached_property
+    def first_observed(self) -> float:
+        """When observation began. A unit's start, from which its age counts, may be earlier."""
+        observed = self.observed
+        lower = observed.lower[observed.upper > observed.lower]
+        return float(lower.min() if len(lower) and len(self.outages.codes) else self.starts.min())
+
     @property
     def in_service(self) -> Array:
         """The strata that go on after the log, and so count in a forecast."""
