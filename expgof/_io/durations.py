@@ -25,6 +25,8 @@ _UNITS = {
     }.items()
     for word in words.split()
 }
+_DAYS = dict.fromkeys(("y", "yr", "yrs", "year", "years"), 365.25)
+_DAYS |= dict.fromkeys(("mo", "mon", "month", "months"), 365.25 / 12)
 _CLOCK = re.compile(
     r"(?P<sign>-(?=\d+:))?(?:(?P<days>-?\d+)(?: days?,? \+?|d ?|[-. ]))?"
     r"(?P<hours>\d+):(?P<minutes>[0-5]\d):(?P<seconds>[0-5]\d(?:[.,]\d+)?)"
@@ -154,6 +156,17 @@ def _sum_terms(cells: Cells, decimal: str | None, point_is_likely: bool) -> tupl
     return seconds, next(
         (name for name, size in SECONDS.items() if (factors == size).all()), "seconds"
     )
+
+
+def with_calendar_units(flag: str, text: str) -> str:
+    """Return a flag's years or months as days, by their mean lengths; anything else as it is."""
+    number, word = match.groups() if (match := _TERM.fullmatch(text)) else ("", "")
+    if word == "M":
+        raise ValueError(
+            f"{flag} {text}: is that months or minutes? Write {number}mo or {number}min."
+        )
+    days = _DAYS.get(word.casefold())
+    return f"{float(number.replace(',', '.')) * days!r}d" if days else text
 
 
 def duration_of_flag(flag: str, text: str) -> tuple[float, str]:
