@@ -247,13 +247,13 @@ def _events(parser: _Parser) -> None:
     add("--test", action="append", metavar="NAME", help="a classical one, such as laplace")
     models = (
         "constant", "power_law", "steps", "smooth", "periodic",
-        "log_linear", "hawkes", "dead_time", "overdispersed",
+        "log_linear", "hawkes", "dead_time", "overdispersed", "renewal",
     )  # fmt: skip
     add(
         "--intensity",
         type=_name,
         metavar="NAME",
-        help=f"{', '.join(models)}; or two, as in log_linear+hawkes",
+        help=f"{', '.join(models)}; or two, as steps+hawkes",
     )
     add("--period", metavar="P", help="of a cycle in the rate: day, week, year or a length")
     add("--rate", type=float, help="the rate, if the hypothesis fixes it")

@@ -36,6 +36,7 @@ from expgof._utils.parallel import with_progress
 from expgof._utils.types import Array
 from expgof.process._log.log import events_of
 from expgof.process._models.names import resolve_model
+from expgof.process._models.smooth import NO_FORECAST
 from expgof.process._statistics.base import EventsInOrder, fit_quietly, gaps_of
 
 _JOINT = "poisson_process"
@@ -66,7 +67,9 @@ def run(args: Namespace, notes: list[Note]) -> Outcome:
         panels = [(f.rows[0]["group"], f.log, {"intensity": f.model}) for f in findings]
         figure = methodcaller("panels", "cumulative_count", panels)
         report = about_groups(rows, pvalue, groups, args)
-        report.notes += [text for each in findings for text in each.doubts_of_forecast()]
+        forecast.add_for_groups(
+            report, {f.rows[0]["group"]: f.forecast for f in findings}, formatter
+        )
         return Outcome(report, rows, fails, figure, formatter)
     report = findings[0].report()
     if len(rows) > 1:
@@ -87,7 +90,7 @@ class LogFindings:
         self.rows = [self._run(test, k) for k, test in enumerate(tests)]
         self.model = getattr(self._fits.get(0, [None])[0], "intensity_", None)
         self._explanation: process.Explanation | None = None
-        self._forecast: process.Forecast | None = None
+        self.forecast: process.Forecast | None = None
 
     def complete(self, notes: list[Note]) -> None:
         """Once the p-values are adjusted, explain a rejection and make any forecast."""
@@ -100,17 +103,23 @@ class LogFindings:
         if self._args.forecast is not None:
             if self.log is not None and self.log.n_events > 1:
                 horizon = forecast.horizon_for(self._args.forecast, self.log, self.formatter)
-                model = self.model or process.Constant().fit(self.log)
+                is_stated = bool(self._args.intensity or self._args.period)
+                basis = (
+                    self._explanation or self.model,
+                    horizon,
+                    0.95,
+                    self._least_pvalue,
+                    is_stated,
+                )
                 with forecast.where_possible(self._group.name, notes):
-                    self._forecast = forecast.quiet_forecast(model, horizon)
-            keys |= forecast.keys_of(self._forecast)
+                    self.forecast = forecast.of_log(self.log, *basis)
+            keys |= forecast.keys_of(self.forecast)
         for row in self.rows:
             row |= keys
 
-    def doubts_of_forecast(self) -> list[str]:
-        """Return the warnings of any forecast, for a table that shows only its numbers."""
-        doubts = self._forecast.warnings if self._forecast else []
-        return [f"Warning: in {self._group.name}, {each}." for each in doubts]
+    @property
+    def _least_pvalue(self) -> float:
+        return float(np.fmin.reduce([row["pvalue"] for row in self.rows]))
 
     def _needs_explanation(self) -> bool:
         """Tell a rejection of a constant rate that no fault of the record accounts for."""
@@ -138,8 +147,8 @@ class LogFindings:
     def report(self) -> Report:
         """Return the words for the test that has the smallest p-value, and the forecast."""
         report = self._verdict()
-        if self._forecast is not None:
-            forecast.add_to(report, self._forecast, self._group.formatter(self._args))
+        if self.forecast is not None:
+            forecast.add_to(report, self.forecast, self._group.formatter(self._args))
         return report
 
     def _verdict(self) -> Report:
@@ -248,6 +257,8 @@ def about_groups(rows: list[Row], pvalue: float, groups: list[Group], args: Name
 
 
 def _choose_tests(args: Namespace) -> list[EventsInOrder]:
+    if args.forecast is not None and args.intensity == "smooth":
+        raise ValueError(NO_FORECAST)
     names = dict.fromkeys(map(_test_name, args.test or [_JOINT]))
     tests = [_CLASSES[name](rate=args.rate, resolution=args.resolution) for name in names]
     if args.intensity or args.period:

@@ -12,7 +12,7 @@ from expgof._cli.arguments import flag
 from expgof._cli.groups import Group, load_groups, notes_on_logs
 from expgof._cli.output import Row, in_suitable_unit, table_of
 from expgof._cli.runner import Outcome
-from expgof._io.durations import SECONDS, duration_of_flag, is_duration
+from expgof._io.durations import SECONDS, duration_of_flag, is_duration, with_calendar_units
 from expgof._rates.estimate import RateEstimate, demonstration_time
 from expgof._rates.from_data import estimate_rate
 from expgof._rates.groups import compared_with_first, not_constant, row_of_rate, time_needed
@@ -31,8 +31,7 @@ from expgof._utils.notes import Note, note
 from expgof._utils.parallel import with_progress
 from expgof._utils.text import capitalised
 from expgof.process import EventLog, Forecast, PoissonProcessTest
-from expgof.process._log.log import events_of
-from expgof.process._models.forecast import at_constant_rate, fleet_of
+from expgof.process._models.forecasting import at_constant_rate
 
 # With fewer failures, a test of the constant rate would see next to nothing.
 _TESTED_FROM = 5
@@ -81,7 +80,9 @@ def _from_numbers(args: Namespace) -> Outcome:
     report, row = _report(estimate, formatter, args), _row(None, estimate, args)
     if args.forecast is not None:
         horizon = forecast.horizon_of(args.forecast, unit)
-        found = at_constant_rate(estimate.n_failures, estimate.exposure, horizon, args.confidence)
+        found = at_constant_rate(
+            estimate.n_failures, estimate.exposure, horizon, args.confidence, False
+        )
         forecast.add_to(report, found, formatter)
         row |= forecast.keys_of(found)
     return Outcome(report, [row], figure=_figure([row], formatter, None), formatter=formatter)
@@ -89,9 +90,11 @@ def _from_numbers(args: Namespace) -> Outcome:
 
 def _exposure(args: Namespace) -> tuple[float | None, str | None]:
     """Return --exposure in the unit of --unit, or else in its own; and that unit."""
-    if args.exposure is None or not is_duration(args.exposure):
+    if args.exposure is None or not is_duration(
+        text := with_calendar_units("--exposure", args.exposure)
+    ):
         return _number(args, "exposure"), args.unit
-    seconds, own = duration_of_flag("--exposure", args.exposure)
+    seconds, own = duration_of_flag("--exposure", text)
     unit = args.unit or own
     return seconds / SECONDS[unit], unit
 
@@ -119,6 +122,9 @@ def _from_file(args: Namespace, notes: list[Note]) -> Outcome:
     rows, formatter = [each.row for each in found], groups[0].formatter(args)
     if len(found) > 1:
         report = _compared([each.estimate for each in found], rows, formatter, args)
+        forecast.add_for_groups(
+            report, {each.row["group"]: each.forecast for each in found}, formatter
+        )
         return Outcome(report, rows, figure=_figure(rows, formatter, None), formatter=formatter)
     report, pvalue = _report(found[0].estimate, formatter, args), rows[0]["constant_rate_pvalue"]
     report = with_check(report, pvalue, found[0].is_bound, args.times, formatter)
@@ -156,7 +162,7 @@ def _in_group(group: Group, args: Namespace, notes: list[Note]) -> _GroupRate:
         if (log := group.log) is None and not len(group.values):
             raise ValueError("every row has an empty or NA cell.")
         estimate, pvalue, is_bound = _estimate(group, log, args, notes)
-        found = _forecast(group, log, estimate, pvalue <= args.alpha, args, notes)
+        found = _forecast(group, log, estimate, pvalue, args, notes)
     except ValueError as error:
         raise ValueError(f"in group {group.name!r}: {error}" if args.by else error) from None
     notes += group.doubts(pvalue <= args.alpha)
@@ -170,21 +176,20 @@ def _forecast(
     group: Group,
     log: EventLog | None,
     estimate: RateEstimate,
-    is_rejected: bool,
+    pvalue: float,
     args: Namespace,
     notes: list[Note],
 ) -> Forecast | None:
     """For a log, the horizon is that of each unit; for lifetimes, a total operating time."""
     if args.forecast is None:
         return None
-    totals = estimate.n_failures, estimate.exposure
     with forecast.where_possible(group.name, notes):
-        if log is None:
-            horizon, fleet = forecast.horizon_of(args.forecast, estimate.unit), (1, 1)
-        else:
+        if log is not None and estimate.n_failures:
             horizon = forecast.horizon_for(args.forecast, log, group.formatter(args))
-            fleet = fleet_of(events_of(log))
-        return at_constant_rate(*totals, horizon, args.confidence, fleet, is_rejected)
+            return forecast.of_log(log, None, horizon, args.confidence, pvalue, is_stated=True)
+        totals = estimate.n_failures, estimate.exposure
+        horizon = forecast.horizon_of(args.forecast, group.formatter(args).unit)
+        return at_constant_rate(*totals, horizon, args.confidence, pvalue <= args.alpha)
     return None
 
 

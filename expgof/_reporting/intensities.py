@@ -54,24 +54,24 @@ def about_model(model: Facts, n_events: int, formatter: Formatter) -> Report:
     return Report(" ".join(model_lines(model, formatter)), lines)
 
 
-def explanation_lines(model: dict[str, Any], formatter: Formatter) -> list[str]:
+def explanation_lines(model: dict[str, Any], formatter: Formatter, is_allowed: bool) -> list[str]:
     """Return which model of the rate explains a rejection, or else which comes nearest."""
-    name, is_enough = model_name(model), model["pvalue"] > formatter.alpha
     if model["kind"] == "constant":
         return (
             []
-            if is_enough or not model["n_others"]
+            if is_allowed or not model["n_others"]
             else ["No model of a varying rate explains it."]
         )
     if np.isnan(model["pvalue"]):
         return []
-
-    verb = "explain" if model["kind"] == "steps" else "explains"
+    name, verb = (
+        capitalised(model_name(model)),
+        "explain" if model["kind"] == "steps" else "explains",
+    )
     evidence = formatter.pvalue(model["pvalue"], model["is_bound"])
-    first = f"{capitalised(name)} {verb} it ({evidence})."
-    if not is_enough:
-        first = f"{capitalised(name)} {verb} only a part ({evidence}); `explain` tries more models."
-    return [" ".join([first, *model_lines(model, formatter)])]
+    if not is_allowed:
+        return [f"No model explains it. The nearest is {model_name(model)} ({evidence})."]
+    return [f"{name} {verb} it ({evidence}).", *model_lines(model, formatter)]
 
 
 def _words(model: Facts) -> _Words:

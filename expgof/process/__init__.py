@@ -13,6 +13,7 @@ from expgof.process._models.log_linear import LogLinear
 from expgof.process._models.overdispersed import Overdispersed
 from expgof.process._models.periodic import Periodic
 from expgof.process._models.power_law import PowerLaw
+from expgof.process._models.renewal import Renewal
 from expgof.process._models.steps import Steps
 from expgof.process._monitoring.monitor import Alarm, PoissonProcessMonitor
 from expgof.process._poisson import PoissonProcessTest
@@ -52,6 +53,7 @@ __all__ = [
     "PoissonProcessMonitor",
     "PoissonProcessTest",
     "PowerLaw",
+    "Renewal",
     "ReverseArrangementsTest",
     "SerialDependenceTest",
     "Steps",

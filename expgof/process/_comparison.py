@@ -1,30 +1,22 @@
 """Which model of the rate, if any, makes a log a Poisson process."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy import special
 
 from expgof._fitted import result_of
+from expgof._reporting.explanations import about_untested
 from expgof._reporting.formatter import Formatter
 from expgof._reporting.intensities import explanation_lines
 from expgof._reporting.result_table import ResultTable
-from expgof._utils.checks import check_number
-from expgof._utils.estimators import unfitted
-from expgof._utils.exceptions import SampleSizeError
-from expgof._utils.parallel import with_progress
 from expgof._utils.types import RandomState
-from expgof.process._log.binning import tabulated
+from expgof.process._candidates import all_candidates, listed_candidates, rate_candidates
 from expgof.process._log.log import EventLog, events_of
-from expgof.process._models.base import fit_model
-from expgof.process._models.names import default_candidates, resolve_model
-from expgof.process._models.view import ModelView
+from expgof.process._models.names import resolve_model
 from expgof.process._poisson import PoissonProcessTest
-from expgof.process._statistics.base import fit_quietly
-
-# A BIC so much above the best is strong evidence against a model (Kass & Raftery 1995).
-STRONG_BIC = 6.0
+from expgof.process._selection import UNTESTABLE, Candidate, allowed, check_level, rank, tested
 
 
 class IntensityComparison(ResultTable):
@@ -51,23 +43,42 @@ class IntensityComparison(ResultTable):
     array([124])
     """
 
-    _stored_names: ClassVar = {"_alpha": "alpha"}
+    _stored_names: ClassVar = {"_alpha": "alpha", "_lacks_model": "lacks a model"}
+    #: Whether `explain` has a model that fits better than the best here.
+    _lacks_model = False
 
     def __init__(self, rows: Sequence[dict[str, Any]], tests: dict[str, Any], alpha: float) -> None:
         super().__init__(rows)
         self.tests, self._alpha = tests, alpha
-        allowed = [row for row in rows if row["pvalue"] > alpha and not row["note"]]
-        # A week that fits no better than a day is a daily cycle.
-        cycles = [row for row in allowed if row["intensity"].startswith("periodic")]
-        allowed = [row for row in allowed if row not in cycles[1:]]
-        order = [(np.nan_to_num(row["n_parameters"], nan=np.inf), row["bic"]) for row in allowed]
-        self.best: str | None = allowed[order.index(min(order))]["intensity"] if allowed else None
+        self.best: str | None = next(iter(allowed(rows, alpha)), None)
+
+    def __expgof_lacks__(self, others: Sequence[Candidate]) -> None:
+        own = min((rank(row) for row in self if row["intensity"] == self.best), default=np.inf)
+        usable = (each for each in others if not each.row["note"] and each.name != self.best)
+        names = set(self["intensity"])
+        self._lacks_model = any(e.name not in names and rank(e.row) < own for e in usable)
 
     def _verdict(self) -> list[str]:
         formatter = Formatter(self._alpha, result_of(next(iter(self.tests.values()))).unit)
         if self.best == "constant" and facts_of_best(self)["kind"] == "constant":
             return ["A constant rate fits; no other model is needed."]
-        return explanation_lines(facts_of_best(self), formatter)
+        lines = explanation_lines(facts_of_best(self), formatter, self.best is not None)
+        if self.best is None:
+            lines.append("`explain` tries more models.")
+        elif self._lacks_model:
+            lines.append("`explain` has a model that fits better.")
+        return [" ".join([*lines, *self._untested(self.best)])]
+
+    def _untested(self, than: str | None) -> list[str]:
+        """Return a sentence for each model that fits better than one, but could not be tested."""
+        own = min((rank(row) for row in self if row["intensity"] == than), default=np.inf)
+        return [
+            about_untested(row["intensity"], row["note"].removeprefix(UNTESTABLE))
+            for row in self
+            if row["note"].startswith(UNTESTABLE)
+            and rank(row) < own
+            and "+smooth" not in row["intensity"]
+        ]
 
 
 def facts_of_best(table: IntensityComparison) -> dict[str, Any]:
@@ -100,8 +111,9 @@ def compare_intensities(
 ) -> IntensityComparison:
     """Test a log under each model of its rate, and name the simplest that the data allow.
 
-    A model is allowed if its test does not reject, and no other has a far better BIC. "smooth"
-    comes last, since it says least.
+    A model is allowed if its test does not reject, no other has a far better BIC, and it gains
+    enough on a constant rate. The best is a constant rate if that is allowed, and else the allowed
+    model with the least BIC, as in :func:`explain`.
 
     Parameters
     ----------
@@ -148,65 +160,20 @@ def compare_intensities(
         periods is not None or not isinstance(models, Mapping) or not models
     ):
         raise ValueError("models must be a dict of models by name, and cannot go with periods.")
-    models = default_candidates(events, periods) if models is None else models
-    for model in models.values():
+    for model in (models or {}).values():
         resolve_model(model)
     template = PoissonProcessTest(
         n_resamples=n_resamples, random_state=random_state, n_jobs=n_jobs, progress=progress
     )
-    tests = {str(name): unfitted(template, intensity=model) for name, model in models.items()}
-    named = with_progress(tests.items(), len(tests), progress, "models", "model")
-    rows = [_row(name, test, log) for name, test in named]
-    tests = {name: test for name, test in tests.items() if hasattr(test, "pvalue_")}
-    if not tests:
-        raise SampleSizeError(rows[0]["note"])
-    return IntensityComparison(_with_far_worse_noted(rows, alpha), tests, alpha)
-
-
-def check_level(alpha: float, n_resamples: int) -> None:
-    """Refuse a level that a bootstrap of this size cannot reach."""
-    check_number("alpha", alpha, above=0, below=1)
-    if alpha * (n_resamples + 1) < 1:
-        raise ValueError(f"{n_resamples} resamples can never reject at {alpha}; raise n_resamples.")
-
-
-def _row(name: str, test: PoissonProcessTest, log: EventLog) -> dict[str, Any]:
-    """Fit a test, and return its row; a model that the log does not suit gets the reason."""
-    row = empty_row(name)
-    try:
-        found = fit_quietly(test, log)[0]
-    except ValueError as error:
-        return row | {"note": str(error)}
-    fitted = fit_model(resolve_model(test.intensity), events_of(log))
-    return row | fit_of(fitted) | {"pvalue": found.pvalue, "pvalue_is_bound": found.is_bound}
-
-
-def empty_row(name: str) -> dict[str, Any]:
-    """Return the row of a model that has no numbers yet."""
-    numbers = dict.fromkeys(("n_parameters", "log_likelihood", "bic", "pvalue"), np.nan)
-    return {"intensity": name, **numbers, "pvalue_is_bound": False, "note": ""}
-
-
-def _with_far_worse_noted(rows: list[dict[str, Any]], alpha: float) -> list[dict[str, Any]]:
-    least = np.fmin.reduce([row["bic"] for row in rows if not row["note"]], initial=np.inf)
-    for row in rows:
-        if row["bic"] > least + STRONG_BIC and row["pvalue"] > alpha:
-            row["note"] = row["note"] or "another model fits far better"
-    return rows
-
-
-def fit_of(fitted: ModelView) -> dict[str, Any]:
-    events, k, facts = fitted.events, float(fitted.n_parameters), fitted.facts()
-    events = tabulated(events) if events.is_binned else events
-    if np.isnan(fit := fitted.log_likelihood(events)):
-        return {}
-    # Given each stratum's number of events, whose rate the test leaves free.
-    expected = np.maximum(events.rescale(fitted.compensator(events)).spans, 1e-300)
-    fit += float(expected.sum() - special.xlogy(events.counted, expected).sum())
-    is_flat = k == 1 and "range" not in facts and facts["kind"] != "constant"
-    return {
-        "n_parameters": k,
-        "log_likelihood": fit,
-        "bic": k * np.log(events.counted.sum()) - 2 * fit,
-        "note": "it finds the rate constant" if is_flat else facts.get("objection", ""),
-    }
+    if models is None:
+        candidates = rate_candidates(events, periods, alpha)
+    else:
+        candidates = listed_candidates(events, models, alpha)
+    tests = tested(candidates, log, template, alpha, tests_all=True)
+    in_order = {each.name: tests[each.name] for each in candidates if each.name in tests}
+    table = IntensityComparison([each.row for each in candidates], in_order, alpha)
+    if models is None and table.best not in (None, "constant"):
+        # A period that `Periodic` takes may be too fine for the other models.
+        with suppress(ValueError):
+            table.__expgof_lacks__(all_candidates(candidates, periods, alpha))
+    return table

@@ -68,7 +68,10 @@ def test_every_pickle_opens_with_its_attributes(release):
 @pytest.mark.slow
 @pytest.mark.parametrize("part", range(3))
 @pytest.mark.parametrize("release", RELEASES)
-def test_every_method_works_after_storing_again(release, part):
+def test_every_method_works_after_storing_again(release, part, monkeypatch):
+    # Only whether a forecast works was recorded, and a few refits show that.
+    for name in ("_REFITS", "_REFITS_IN_MIXTURE", "_REFITS_IN_CHECK", "_TEST_RESAMPLES"):
+        monkeypatch.setattr(f"expgof.process._models.forecasting.{name}", 3)
     wrong = []
     for place, entry in list(entries(release))[part::3]:
         again = pickle.loads(pickle.dumps(pickle.loads(entry["pickles"][-1])))

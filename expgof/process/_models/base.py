@@ -30,7 +30,8 @@ from expgof.process._log.binning import tabulated
 from expgof.process._log.counts import Counts
 from expgof.process._log.events import Compensator, Events, IntervalTimes
 from expgof.process._log.log import EventLog, events_of, log_of
-from expgof.process._models.forecast import Forecast, forecast_of
+from expgof.process._models.forecast import Forecast
+from expgof.process._models.forecasting import forecast_of
 from expgof.process._models.simulation import PoissonSampler, has_fixed_rows, with_fixed_windows
 from expgof.process._models.view import ModelView, Sampler
 from expgof.process._statistics.joint import PARTS, JointTest
@@ -198,14 +199,10 @@ class Intensity(SummaryMixin, Storable, BaseEstimator):
         -------
         Forecast
             The total over those units, with `mean`, `low`, `high` and `quantile`. It comes with a
-            warning if the log rejects the model, or if a trend is carried far.
+            warning if the log rejects the model, if the model fails to forecast the log's own last
+            part, or if a trend is carried far.
         """
-        check_is_fitted(self)
-        length = self._scale_.length(horizon, "horizon")
-        found = forecast_of(view_of(self), length, confidence_level, resolve_seed(random_state))
-        for message in found.warnings:
-            warnings.warn(message, ExponentialityWarning, stacklevel=2)
-        return found
+        return warned_forecast(view_of(self), horizon, confidence_level, random_state)
 
     def __expgof_model__(self) -> ModelView:
         check_is_fitted(self)
@@ -223,6 +220,12 @@ class Intensity(SummaryMixin, Storable, BaseEstimator):
             self._facts,
             self._exposures,
             self._future,
+            self._chance_of_event,
+            self._dispersion,
+            self._steady,
+            self._baseline,
+            self._gain,
+            self._chooses_trend,
         )
 
     def __expgof_report__(self) -> Report:
@@ -302,6 +305,25 @@ class Intensity(SummaryMixin, Storable, BaseEstimator):
         mean = np.sum(compensator(strata, ends + horizon) - compensator(strata, ends))
         return float(mean), float(mean)
 
+    def _chance_of_event(self, events: Events, horizon: float) -> float | None:
+        return None
+
+    def _dispersion(self) -> float:
+        return 1.0
+
+    def _steady(self) -> ModelView:
+        return view_of(self)
+
+    def _baseline(self) -> ModelView | None:
+        return None
+
+    def _gain(self) -> float:
+        return 0.0
+
+    @property
+    def _chooses_trend(self) -> bool:
+        return False
+
     def _exposures(self) -> Array:
         return self._events.rescale(self._compensator(self._events)).spans
 
@@ -375,6 +397,26 @@ BuiltInIntensity.cumulative.__doc__ = Intensity.cumulative.__doc__
 def view_of(model: Intensity) -> ModelView:
     """Return the view of a fitted model."""
     return model.__expgof_model__()
+
+
+def warned_forecast(
+    model: ModelView, horizon: Any, level: float, random_state: RandomState, **choice: Any
+) -> Forecast:
+    """Return the forecast that a user asks for, and give its warnings. See `forecast_of`."""
+    events = model.events
+    length = events.scale.length(horizon, "horizon")
+    found = forecast_of(model, length, level, resolve_seed(random_state), **choice)
+    # Dates that were given no unit count in seconds, which a summary may never have shown.
+    # It speaks of minutes from a mean gap of two; a horizon of days' worth of seconds is no slip.
+    mean_gap = events.spans.sum() / max(events.n_events, 1)
+    if length is horizon and events.scale.unit == "s" and length < 86_400 and mean_gap > 120:
+        found.warnings.append(
+            f"the horizon was taken as {length:g} seconds, the unit of this log. Give a timedelta, "
+            "or make the log with another `unit`"
+        )
+    for message in found.warnings:
+        warnings.warn(message, ExponentialityWarning, stacklevel=3)
+    return found
 
 
 def fit_model(model: Intensity, events: Events) -> ModelView:

@@ -22,16 +22,21 @@ class Cells(NamedTuple):
     width: float
 
     @classmethod
-    def of(cls, events: Events, width: float) -> "Cells":
-        """Return the rows of a table, or else cells of about some width, in whole ticks."""
-        first, last, (lower, upper) = events.starts.min(), events.ends.max(), events.edges
+    def of(cls, events: Events, width: float, edge: float | None = None) -> "Cells":
+        """Return the rows of a table, or else cells of about some width, in whole ticks.
+
+        One cell begins at `edge`, or at the nearest tick; by default, with the first event's tick.
+        """
+        first, last, (lower, upper) = events.first_observed, events.ends.max(), events.edges
         tick = float(np.median(upper - lower))
         if events.is_binned and not events.step:
             edges = np.unique(np.r_[lower, upper])
             edges, width = edges[np.append(True, np.diff(edges) > 1e-6 * tick)], tick
         else:
             width = tick * max(round(width / tick), 1) if tick else width
-            origin = lower[0] - width * np.ceil((lower[0] - first) / width) if tick else first
+            edge = (lower[0] if tick else first) if edge is None else edge
+            edge = lower[0] + tick * np.rint((edge - lower[0]) / tick) if tick else edge
+            origin = edge - width * np.ceil((edge - first) / width)
             edges = origin + width * np.arange(np.ceil((last - origin) / width - 1e-9) + 1)
         exposure = np.diff(events.observed.pooled(edges))
         counts = _spread_over(events, edges) if events.is_binned else _counted_in(events, edges)

@@ -57,6 +57,8 @@ class DeadTime(Dependence):
 
     _stored_names: ClassVar = {"_unbiased_": "unbiased", "_live_time_": "live_time"}
 
+    _resembles_unequal_units = False
+
     def __init__(self, baseline: Intensity | None = None) -> None:
         self.baseline = baseline
 
@@ -93,7 +95,8 @@ class DeadTime(Dependence):
         self.dead_time_ = float(gaps.min())
         exact = exact_times_of(events)
         least = np.diff(exact.times)[np.diff(exact.codes) == 0].min()
-        # Without its expected excess, the least gap would leave a residual of exactly 0.
+        # The least of n gaps exceeds the dead time by 1 / n of the mean live gap, on average, and
+        # (mean - least) / (n - 1) estimates that. Without it, one residual would be exactly 0.
         self._unbiased_ = max(least - (gaps.mean() - least) / max(len(gaps) - 1, 1), 0.0)
         live = super()._fit_baseline(self._live(events))
         self._live_time_ = float(live.events.spans.sum())
@@ -103,6 +106,19 @@ class DeadTime(Dependence):
 
     def _fit_given(self, events: Events) -> int:
         return 1
+
+    def _baseline(self) -> ModelView:
+        return self._base.refit(self._events)
+
+    @property
+    def _chooses_trend(self) -> bool:
+        return hasattr(self, "_log_") and self._base.chooses_trend
+
+    def _gain(self) -> float:
+        events = self._events
+        return self._log_likelihood(events) - self._baseline().log_likelihood(
+            exact_times_of(events)
+        )
 
     def _live(self, events: Events) -> Events:
         """Return the log with each dead time as an outage."""
@@ -137,7 +153,11 @@ class DeadTime(Dependence):
         return like.recording(codes[kept], times[kept])
 
     def _future(self, events: Events, horizon: float) -> tuple[float, float]:
-        """Use the renewal theorem, at the mean live rate over the horizon."""
+        """Use the renewal theorem, at the mean live rate over the horizon.
+
+        Gaps have the mean m = dead time + 1 / rate, and the variance v = 1 / rate^2. A count over a
+        time t then has the mean t / m, and the variance t v / m^3.
+        """
         arrivals = self._base.future(events, horizon)[0]
         live_share = 1 / (1 + self._unbiased_ * arrivals / (horizon * len(events.in_service)))
         return arrivals * live_share, arrivals * live_share**3

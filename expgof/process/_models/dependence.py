@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from expgof._reporting.formatter import Formatter
 from expgof._reporting.intensities import model_lines, model_name
@@ -22,6 +22,7 @@ from expgof.process._models.base import (
 )
 from expgof.process._models.constant import Constant
 from expgof.process._models.simulation import with_fixed_windows
+from expgof.process._models.unit_rates import UnitRates
 from expgof.process._models.view import ModelView, Sampler
 from expgof.process._statistics.joint import JointTest
 
@@ -35,7 +36,12 @@ class Dependence(BuiltInIntensity):
     #: Fits the terms that the baseline of an earlier fit chose, and `_kept` holds that fit's own.
     _refit_baseline: Callable[[Events], ModelView] | None = None
     _kept: Any = None
-    _stored_names: ClassVar = {}
+    _stored_names: ClassVar = {"_unit_factors_": "unit factors", "_units_gain_": "units' gain"}
+    #: The factors on the baseline, by unit, and what they gain by themselves.
+    _unit_factors_: dict[Any, float] = {}  # noqa: RUF012  (never changed in place)
+    _units_gain_ = 0.0
+    #: False for a dependence that a difference between units cannot pass for.
+    _resembles_unequal_units = True
 
     def _fit(self, events: Events) -> None:
         require_events(type(self).__name__, events, 2 if self._refit_baseline else _LEAST_EVENTS)
@@ -46,7 +52,22 @@ class Dependence(BuiltInIntensity):
             )
         base = self._fit_baseline(events)
         self.baseline_, self._log_ = base.estimator, log_of(base.events)
+        self._unit_factors_, self._units_gain_ = {}, 0.0
         self.n_parameters_ = base.n_parameters + self._fit_given(base.events)
+        if self._resembles_unequal_units and (rates := UnitRates.of(base)).factors:
+            self._allow_for(rates, base)
+
+    def _allow_for(self, rates: UnitRates, base: ModelView) -> None:
+        """Give the units their own rates, unless the dependence accounts for their counts better.
+
+        Either way, the dependence gains only what those rates alone would not.
+        """
+        self._units_gain_ = rates.gain
+        shared, fitted_so = self._gain(), dict(vars(self))
+        self._unit_factors_, self._units_gain_ = rates.factors, 0.0
+        self.n_parameters_ = base.n_parameters + self._fit_given(base.events)
+        if shared > self._gain():
+            self.__dict__.update(fitted_so)
 
     def _fit_baseline(self, events: Events) -> ModelView:
         if self._refit_baseline is not None:
@@ -66,8 +87,26 @@ class Dependence(BuiltInIntensity):
         return None
 
     @property
+    def _unit_rates(self) -> UnitRates:
+        return UnitRates(self._unit_factors_, self._units_gain_)
+
+    @property
     def _base(self) -> ModelView:
+        return self._unit_rates.applied_to(view_of(self.baseline_))
+
+    def _baseline(self) -> ModelView:
         return view_of(self.baseline_)
+
+    def _steady(self) -> ModelView:
+        return self._baseline().steady()
+
+    @property
+    def _chooses_trend(self) -> bool:
+        return hasattr(self, "_log_") and self._baseline().chooses_trend
+
+    def _gain(self) -> float:
+        events = self._events
+        return self._log_likelihood(events) - self._base.log_likelihood(events) - self._units_gain_
 
     def _cumulative(self, times: Array) -> Array:
         if len(self._events.starts) > 1:
@@ -91,8 +130,12 @@ class Dependence(BuiltInIntensity):
         events, dispersion = self._events, self._dispersion()
         count, exposure = events.counted.sum(), events.spans.sum()
         limits = stats.gamma.ppf([0.025, 0.975], count / dispersion + 0.5) * dispersion / exposure
+        base = self._baseline()
+        flat = special.xlogy(count, count / exposure) - count
         return {
-            "baseline": self._base.facts(),
+            "baseline": base.facts(),
+            "baseline_leads": bool(base.log_likelihood(events) - flat > self._gain()),
+            "units_differ": bool(self._unit_factors_),
             "mean_rate": (count / exposure, *map(float, limits)),
         }
 
@@ -116,10 +159,12 @@ def with_baseline(name: str) -> Callable[[dict[str, Any]], str]:
 
 
 def in_full(own: str, model: dict[str, Any], formatter: Formatter) -> str:
-    """Return a model's own sentence, with its baseline and the mean rate."""
+    """Return a model's own words and its baseline's, the larger part first; then the mean rate."""
     baseline = model["baseline"]
-    # Intervals of the baseline take no account of the dependence.
-    is_plain = baseline["kind"] == "log_linear"
-    rest = model_lines(baseline | {"growth": None}, formatter) if is_plain else []
+    # Intervals of the baseline would take no account of the dependence.
+    is_constant = baseline["kind"] == "constant"
+    parts = [own, *([] if is_constant else model_lines(baseline | {"is_part": True}, formatter))]
     mean = f"Allowing for that, the mean rate is {formatter.rate(*model['mean_rate'])}."
-    return " ".join([own, mean, *rest])
+    if model.get("units_differ"):
+        mean = "The units differ in their rates too."
+    return " ".join([*(parts[::-1] if model.get("baseline_leads") else parts), mean])

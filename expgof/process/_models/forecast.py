@@ -1,28 +1,16 @@
 """The number of events to come."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from expgof._compat.storable import Storable
-from expgof._inference.null.sequential import Bootstrap, Failure, check_failures
-from expgof._registry import resolve_test
 from expgof._reporting.forecasts import about_forecast
 from expgof._reporting.formatter import Formatter
 from expgof._reporting.report import Report, SummaryMixin
-from expgof._utils.checks import check_confidence, check_number
-from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.types import Floats
-from expgof.process._log.events import Events
-from expgof.process._models.simulation import with_fixed_windows
-from expgof.process._models.view import ModelView
-from expgof.process._statistics.joint import JointTest
-
-_REFITS, _TEST_RESAMPLES = 200, 99
-# A trend is doubted beyond this share of the observed span.
-_FAR = 0.5
+from expgof.process._models.predictive import Predictive
 
 
 class Forecast(SummaryMixin, Storable):
@@ -32,9 +20,11 @@ class Forecast(SummaryMixin, Storable):
     ----------
     mean, variance : float
         The expected count under the fitted model, and the variance of the count about it, which
-        includes the error of the fit.
+        includes the error of the fit, and that of the choice if the data chose the model.
     low, high : int
         The prediction interval.
+    probability : float
+        The chance of at least one event, under the fitted model.
     horizon, confidence_level : float
         What was asked for; the horizon is in the log's unit.
     pvalue : float
@@ -49,7 +39,8 @@ class Forecast(SummaryMixin, Storable):
     Notes
     -----
     The count is taken as negative binomial with that mean and variance, or as binomial if its
-    variance is the smaller.
+    variance is the smaller. If the data chose the model, half of the distribution is that of the
+    model and its rivals, and half that of a rate with a slope and a random walk.
 
     Examples
     --------
@@ -62,9 +53,15 @@ class Forecast(SummaryMixin, Storable):
     (3.0, 7.0)
     """
 
-    _stored_names: ClassVar = {"_unit": "unit", "_fleet": "fleet"}
+    _stored_names: ClassVar = {
+        f"_{name}": name for name in ("unit", "fleet", "mixture", "chance", "assumed")
+    }
     #: The number of units in service, and of all units.
     _fleet = (1, 1)
+    _mixture: Predictive | None = None
+    #: That of at least one event, where the model gives it exactly.
+    _chance: float | None = None
+    _assumed = ""
 
     def __init__(
         self,
@@ -76,13 +73,19 @@ class Forecast(SummaryMixin, Storable):
         pvalue: float = np.nan,
         warnings: tuple[str, ...] = (),
         unit: str | None = None,
-        fleet: tuple[int, int] = (1, 1),
     ) -> None:
         self.mean, self.variance, self.horizon = mean, variance, horizon
         self.confidence_level, self.pvalue = confidence_level, pvalue
-        self.warnings, self._unit, self._fleet = list(warnings), unit, fleet
-        tail = (1 - confidence_level) / 2
-        self.low, self.high = (int(each) for each in self._distribution().ppf([tail, 1 - tail]))
+        self.warnings, self._unit = list(warnings), unit
+        self.low, self.high = self._interval()
+
+    @property
+    def probability(self) -> float:
+        """The chance of at least one event, under the fitted model."""
+        if self._chance is not None:
+            return self._chance
+        own = Predictive.of(self._distribution.means[0], self._distribution.variances[0])
+        return float(1 - own.cdf(np.zeros(1))[0])
 
     def quantile(self, q: ArrayLike) -> Floats:
         """Return the count that is not exceeded with some chance, such as the spares to stock.
@@ -100,7 +103,7 @@ class Forecast(SummaryMixin, Storable):
         chances = np.asarray(q, dtype=float)
         if not ((chances > 0) & (chances < 1)).all():
             raise ValueError(f"q must lie between 0 and 1, such as 0.95; got {q!r}.")
-        found = self._distribution().ppf(chances)
+        found = self._distribution.quantile(chances)
         return found if chances.ndim else float(found)
 
     def __repr__(self) -> str:
@@ -110,106 +113,20 @@ class Forecast(SummaryMixin, Storable):
         return self.__expgof_words__(Formatter(unit=self._unit))
 
     def __expgof_words__(self, formatter: Formatter) -> Report:
-        return about_forecast(self, *self._fleet, formatter)
+        return about_forecast(self, *self._fleet, self._assumed, formatter)
 
-    def _distribution(self) -> Any:
-        mean, excess = self.mean, self.variance - self.mean
-        if abs(excess) <= 1e-9 * mean or not mean:
-            return stats.poisson(mean)
-        if excess > 0:
-            return stats.nbinom(mean**2 / excess, mean / self.variance)
-        trials = np.ceil(mean**2 / -excess)
-        return stats.binom(trials, mean / trials)
+    @property
+    def _distribution(self) -> Predictive:
+        return self._mixture or Predictive.of(self.mean, self.variance)
 
+    def _interval(self) -> tuple[int, int]:
+        tail = (1 - self.confidence_level) / 2
+        low, high = self._distribution.quantile(np.array([tail, 1 - tail]))
+        return int(low), int(high)
 
-def forecast_of(model: ModelView, horizon: float, confidence_level: float, seed: int) -> Forecast:
-    """Return a model's forecast, with the error of its fit from a parametric bootstrap."""
-    check_number("horizon", horizon, above=0)
-    check_confidence(confidence_level)
-    events = model.events
-    fleet = fleet_of(events)
-    mean, variance = model.future(events, horizon)
-    if not 0 <= mean < 1e15:
-        raise ValueError("This model gives no usable rate so far ahead; use a shorter horizon.")
-    variance += mean**2 * _relative_variance(model, horizon, mean, seed)
-    pvalue, doubts = _pvalue(model, seed), []
-    if pvalue <= 0.05:
-        doubts.append("the log rejects this model, so do not rely on its forecast")
-    facts = model.facts()
-    facts = facts.get("baseline", facts)
-    has_trend = facts.get("degree", facts["kind"] not in ("constant", "periodic"))
-    if has_trend and horizon > _FAR * np.max(events.ends - events.starts):
-        doubts.append("the forecast carries a trend beyond half of the observed span")
-    return Forecast(
-        mean,
-        variance,
-        horizon=float(horizon),
-        confidence_level=confidence_level,
-        pvalue=pvalue,
-        warnings=tuple(doubts),
-        unit=events.scale.name,
-        fleet=fleet,
-    )
-
-
-def at_constant_rate(
-    n_events: float,
-    exposure: float,
-    horizon: float,
-    confidence_level: float,
-    fleet: tuple[int, int] = (1, 1),
-    is_rejected: bool = False,
-) -> Forecast:
-    """Return the forecast from a count and an exposure alone, as `Constant` makes it."""
-    if not n_events:
-        raise SampleSizeError(
-            "A forecast needs at least one event; use the bound on the rate instead."
-        )
-    mean = n_events / exposure * horizon * fleet[0]
-    doubts = ("the data reject a constant rate, so do not rely on this forecast",)
-    return Forecast(
-        mean,
-        # The count is Poisson about a mean whose estimate has a relative variance of 1 / n.
-        mean + mean**2 / n_events,
-        horizon=horizon,
-        confidence_level=confidence_level,
-        warnings=doubts if is_rejected else (),
-        fleet=fleet,
-    )
-
-
-def fleet_of(events: Events) -> tuple[int, int]:
-    """Return the number of units that a forecast is for, and that of all units."""
-    if not len(events.in_service):
-        raise SampleSizeError(
-            "No unit is in service when the log ends, so there is nothing to forecast. Leave the "
-            "end of a unit blank if it still runs."
-        )
-    return len(events.in_service), len(events.starts)
-
-
-def _relative_variance(model: ModelView, horizon: float, mean: float, seed: int) -> float:
-    """Return the variance of the true mean over the fitted one."""
-    if model.facts()["kind"] == "constant" or not mean:
-        return 1 / model.events.counted.sum()
-    sampler = model.sampler(with_fixed_windows(model.events))
-
-    def replicate(rng: np.random.Generator) -> float:
-        return model.refit(sampler(rng)).future(model.events, horizon)[0]
-
-    drawn = Bootstrap(_REFITS, seed).replicates(replicate, range(_REFITS))
-    means = [each for each in drawn if not isinstance(each, Failure)]
-    # Short logs often draw too few events to refit.
-    if len(means) < _REFITS / 2:
-        check_failures([each for each in drawn if isinstance(each, Failure)], len(means))
-    # By quantiles, since one wild refit would swamp a variance.
-    low, high = np.log(np.quantile(np.maximum(means, 1e-3 * mean), [0.05, 0.95]))
-    return float(np.expm1(((high - low) / (2 * stats.norm.ppf(0.95))) ** 2))
-
-
-def _pvalue(model: ModelView, seed: int) -> float:
-    joint = JointTest(resolve_test(None))
-    try:
-        return float(model.test(joint, Bootstrap(_TEST_RESAMPLES, seed)).pvalue)
-    except SampleSizeError:
-        return np.nan
+    def __expgof_details__(
+        self, fleet: tuple[int, int], mixture: Predictive, chance: float | None, assumed: str
+    ) -> "Forecast":
+        self._fleet, self._mixture, self._chance, self._assumed = fleet, mixture, chance, assumed
+        self.low, self.high = self._interval()
+        return self

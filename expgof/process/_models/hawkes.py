@@ -226,11 +226,19 @@ class Hawkes(Dependence):
         squares = (np.square(sizes[1:]) + np.square(sizes[:-1]))[::-1] / 2
         return float(counts[-1]), float(np.diff(counts) @ squares)
 
+    def _chance_of_event(self, events: Events, horizon: float) -> float:
+        """Until the next event, the compensator depends on the past alone."""
+        strata, compensator = events.in_service, self._compensator(events)
+        ends = events.ends[strata]
+        rises = compensator(strata, ends + horizon) - compensator(strata, ends)
+        return float(-np.expm1(-rises.sum()))
+
     def _dispersion(self) -> float:
+        """A cluster has the mean size 1 / (1 - a), and the mean square size 1 / (1 - a)^3."""
         return 1 / (1 - min(self.branching_ratio_, _CRITICAL)) ** 2
 
     def _facts(self) -> dict[str, Any]:
-        facts = self._common_facts() | {
+        facts: dict[str, Any] = self._common_facts() | {
             "kind": "hawkes",
             "branching_ratio": (self.branching_ratio_, *self.branching_ratio_interval()),
             "decays": self.decays_[self.weights_ > 0].tolist(),
@@ -238,6 +246,8 @@ class Hawkes(Dependence):
         }
         if self.branching_ratio_ >= _CRITICAL:
             facts["objection"] = "its branching ratio reaches 1"
+        elif not facts["branching_ratio"][1]:
+            facts["objection"] = "its branching ratio may be 0"
         return facts
 
 
@@ -255,10 +265,10 @@ def _n_parameters(fit: Fit, is_ladder: bool) -> int:
 
 @describes("hawkes", with_baseline("self-excitation"))
 def _describe(model: dict[str, Any], formatter: Formatter) -> str:
-    if "objection" in model:
+    if model["branching_ratio"][0] >= _CRITICAL:
         return "The branching ratio reaches 1, so the events would multiply without end."
-    if not (decays := model["decays"]):
-        return "No event appears to trigger another."
+    if not (decays := model["decays"]) or not model["branching_ratio"][1]:
+        return in_full("No event was found to trigger another.", model, formatter)
     delays = " to ".join(dict.fromkeys(formatter.time(1 / b) for b in (max(decays), min(decays))))
     ratio = "{:.2g} more (95% interval {:.2g} to {:.2g})".format(*model["branching_ratio"])
     return in_full(

@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from expgof._compat.records import stored_as
 from expgof._data.time.cycle import cycle_of
+from expgof._reporting.cycles import about_cycle, cycle_name
 from expgof._reporting.formatter import Formatter, listed
 from expgof._reporting.intensities import describes
 from expgof._utils.checks import check_confidence, check_count
@@ -18,15 +19,19 @@ from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.types import Array
 from expgof.process._log.events import Events
 from expgof.process._log.log import log_of
-from expgof.process._models.base import BuiltInIntensity, require_events, view_of
+from expgof.process._models.base import BuiltInIntensity, fit_model, require_events, view_of
 from expgof.process._models.cells import MAX_CELLS, Cells
-from expgof.process._models.periodic import cycle_name, peak_in_words
+from expgof.process._models.constant import Constant
 from expgof.process._models.profiles import closed_cells
 from expgof.process._models.regression import Factor, backfit, poisson_fit
 from expgof.process._models.view import ModelView
 
 _LEAST_EVENTS, _LEAST_CYCLES, _LEAST_TICKS = 10, 2, 3
 _CELLS_PER_CYCLE, _MOST_PHASES, _TREND_LEVELS = 48, 2016, 512
+# Closed hours are found to five minutes of a day, or to a quarter of an hour in a long log.
+_CELLS_IF_CLOSING, _MOST_FINE_CELLS = (288, 96), 20_000
+# So many cells beyond the log are summed one by one. After them the cycles are taken to repeat.
+_MOST_SUMMED = 50_000
 _MOST_HARMONICS, _HIGHEST_DEGREE = 10, 5
 # A run of phases is closed if it has no event where so many were due.
 _DUE_IF_CLOSED = 15.0
@@ -119,10 +124,14 @@ class LogLinear(BuiltInIntensity):
     def _fit(self, events: Events) -> None:
         require_events("LogLinear", events, 1 if self._kept else _LEAST_EVENTS)
         lengths = self._lengths(events)
-        span = events.ends.max() - events.starts.min()
+        span = events.ends.max() - events.first_observed
         width = min([span / _TREND_LEVELS, *(each / _CELLS_PER_CYCLE for _, each in lengths)])
-        self._cells_ = cells = Cells.of(events, width)
+        self._cells_ = Cells.of(events, width)
         terms, degree = self._kept or self._choose(lengths, events.is_binned)
+        if closing := [each.period for each in terms if not each.is_open.all()]:
+            self._cells_ = self._cells_for_closing(events, closing[0], width)
+            terms, degree = self._kept or self._choose(lengths, events.is_binned)
+        cells = self._cells_
         self._terms_, self.degree_ = terms, degree
         self.periods_ = [each.period for each in terms]
         factors = [*map(self._cycle_factor, terms), self._trend_factor(degree)]
@@ -138,13 +147,28 @@ class LogLinear(BuiltInIntensity):
             self._growth_error_ = float(np.sqrt(dispersion * covariance[1, 1]) * per_time)
         self._curve_ = self._integral(cells.edges)
 
+    def _cells_for_closing(self, events: Events, period: Any, width: float) -> Cells:
+        """Return cells that begin where a cycle does, and are short enough to show when it opens.
+
+        A cell that is partly closed has a rate that no event sees. Self-excitation or a dead time
+        would then gain on the model by mending its edges.
+        """
+        first, last = events.first_observed, events.ends.max()
+        cycle = cycle_of(period, events.scale, first, last)
+        length = cycle.length / 7 if period == "week" else cycle.length
+        # The events must be many enough to place an edge so finely.
+        most = min(_MOST_FINE_CELLS * length / (last - first), events.n_events / 1.5)
+        size = next((k for k in _CELLS_IF_CLOSING if k <= most), _CELLS_PER_CYCLE)
+        edge = first - cycle.position(np.array([first]))[0] % 1 * cycle.length
+        return Cells.of(events, length / max(size, np.ceil(length / width / size) * size), edge)
+
     def _lengths(self, events: Events) -> list[tuple[Any, float]]:
         """Return the periods to try, with their lengths, shortest first."""
         is_auto = isinstance(self.periods, str) and self.periods == "auto"
         if not is_auto and not isinstance(self.periods, (list, tuple, np.ndarray)):
             raise TypeError(f"periods must be 'auto' or a list, such as [{self.periods!r}].")
         calendar = ["day", "week", "year"] if events.scale.are_dates else []
-        first, last = events.starts.min(), events.ends.max()
+        first, last = events.first_observed, events.ends.max()
         tick, found = np.median(-np.subtract(*events.edges)), []
         for period in calendar if is_auto else self.periods:
             length = cycle_of(period, events.scale, first, last).length
@@ -205,7 +229,17 @@ class LogLinear(BuiltInIntensity):
         is_unseen = np.bincount(levels, cells.exposure, size) == 0
         # Uneven rows, such as months, leave phases unseen that are not closed.
         is_unseen &= np.ptp(np.diff(cells.edges)[cells.exposure > 0]) < 1e-3 * cells.width
-        is_open = ~closed_cells(counts, due, _DUE_IF_CLOSED)[0] & ~is_unseen
+        is_closed = closed_cells(counts, due, _DUE_IF_CLOSED)[0]
+        if period == "week":
+            # A weekend reaches from one event to the next, and so takes a little of two more days.
+            days = np.arange(size) * 7 // size
+            is_stub = np.bincount(days, due * is_closed) < _DUE_IF_CLOSED / 2
+            is_closed &= ~(is_stub & (np.bincount(days, counts) > 0))[days]
+        elif is_closed.any():
+            # Harmonics that see only the open hours are hard to tell apart, and BIC would leave
+            # too few to place the peak. This is the milder penalty of Hannan & Quinn (1979).
+            penalty *= min(2 * np.log(np.log(counts.sum())) / np.log(counts.sum()), 1)
+        is_open = ~is_closed & ~is_unseen
         options = [Factor(np.arange(size), each, is_open) for each in _designs(period, size)]
         return _CycleTerm(period, options[_best(options, counts, due, penalty)].design, is_open)
 
@@ -245,19 +279,64 @@ class LogLinear(BuiltInIntensity):
         return np.append(0, np.cumsum(self._rate((edges[:-1] + edges[1:]) / 2) * np.diff(edges)))
 
     def _cumulative(self, times: Array) -> Array:
-        edges, width = self._cells_.edges, self._cells_.width
+        edges = self._cells_.edges
         found = np.interp(times, edges, self._curve_)
         for edge, sign in ((edges[0], -1), (edges[-1], 1)):
             beyond = np.maximum(sign * (times - edge), 0)
-            if (size := np.ceil(beyond.max(initial=0) / width)) > 10 * MAX_CELLS:
-                raise ValueError("That time is too far from the log for this model; use a nearer.")
-            if size:
-                steps = width * np.arange(size + 1)
-                found = found + np.interp(beyond, steps, self._integral(edge + sign * steps))
+            if beyond.any():
+                found = found + self._beyond(edge, sign, beyond)
         return found
+
+    def _beyond(self, edge: float, sign: int, distances: Array) -> Array:
+        """Return the integral of the rate from an edge of the log, over some distances outwards."""
+        width, reach = self._cells_.width, distances.max()
+        longest = max(
+            (cycle_of(t.period, self._scale_, 0.0, 0.0).length for t in self._terms_), default=width
+        )
+        block = longest * np.ceil(_MOST_SUMMED * width / longest)
+        steps = width * np.arange(np.ceil(min(reach, block) / width) + 1)
+        integral = self._integral(edge + sign * steps)
+        if reach <= block:
+            return np.interp(distances, steps, integral)
+        # Each block of whole cycles is e^g times the one before, so q of them add up to the first
+        # times (e^(q g) - 1) / (e^g - 1).
+        (blocks, rest), growth = np.divmod(distances, block), sign * self.growth_rate_ * block
+        if (blocks * growth).max() > 200:
+            raise ValueError("This model gives no usable rate so far ahead; use a shorter horizon.")
+        sums = blocks * special.exprel(blocks * growth) / special.exprel(growth)
+        whole = np.interp(block, steps, integral)
+        return sums * whole + np.exp(blocks * growth) * np.interp(rest, steps, integral)
+
+    def _steady(self) -> ModelView:
+        if not self._terms_:
+            return fit_model(Constant(), self._events)
+        return view_of(unfitted(self, _kept=(self._terms_, 0)).fit(self._log_))
+
+    @property
+    def _chooses_trend(self) -> bool:
+        return isinstance(self.trend, str)
 
     def _refit(self, events: Events) -> ModelView:
         return view_of(unfitted(self, _kept=(self._terms_, self.degree_)).fit(log_of(events)))
+
+    def _rates_of(self, term: _CycleTerm, profile: Array) -> dict[str, Any]:
+        """Return the mean rates at a cycle's phases, as far as a sentence needs them."""
+        cells = self._cells_
+        phases, rates = self._cycle_factor(term).levels, self._rate(cells.middles)
+        if term.period == "week":
+            days, widths = phases * 7 // len(profile), np.diff(cells.edges)
+            totals, lengths = (np.bincount(days, each, 7) for each in (rates * widths, widths))
+            # The trend and the longer cycles would tell days apart that the week does not.
+            shares = np.bincount(np.arange(len(profile)) * 7 // len(profile), profile, 7)
+            return {"by_day": (shares * totals.sum() / (shares @ lengths)).tolist()}
+        # A day that is closed altogether has no peak.
+        at_peak = (phases == profile.argmax()) & (rates > 0)
+        high = float(rates[at_peak].mean() if at_peak.any() else rates.max())
+        facts = {"high": high, "low": float(high * profile[term.is_open].min() / profile.max())}
+        edges = np.flatnonzero(term.is_open != np.roll(term.is_open, 1))
+        if len(edges) == 2:
+            facts["open"] = (np.roll(edges, int(~term.is_open[edges[0]])) / len(profile)).tolist()
+        return facts | {"closed": float(1 - term.is_open.mean())}
 
     def _facts(self) -> dict[str, Any]:
         cycles = []
@@ -270,6 +349,7 @@ class LogLinear(BuiltInIntensity):
                     "peak": float((profile.argmax() + 0.5) / len(profile)),
                     "peak_to_mean": float(profile.max() / profile[term.is_open].mean()),
                 }
+                | self._rates_of(term, profile)
             )
         facts = {"kind": "log_linear", "cycles": cycles, "degree": self.degree_}
         if self.degree_ == 1:
@@ -318,20 +398,20 @@ def _name(model: dict[str, Any]) -> str:
 
 @describes("log_linear", _name)
 def _describe(model: dict[str, Any], formatter: Formatter) -> str:
-    sentences = [
-        f"The rate peaks {peak_in_words(each, formatter)}, at {each['peak_to_mean']:.3g} times "
-        "its mean."
-        for each in model["cycles"]
-        if formatter.has_year or each["period"] != "week"
-    ]
-    if not 1 / _LARGEST_FACTOR < model.get("end_to_start", 1) < _LARGEST_FACTOR:
-        way = "rises from" if model["end_to_start"] > 1 else "falls to"
-        sentences.append(f"The rate {way} almost zero.")
-    elif model.get("growth"):
-        factor = "{:.3g} (95% interval {:.3g} to {:.3g})".format(*model["growth"])
-        sentences.append(f"From start to end the rate changes by a factor of {factor}.")
-    elif model["degree"]:
-        factor = f"{model['end_to_start']:.3g}"
-        curve = ", along a curve" if model["degree"] > 1 else ""
-        sentences.append(f"From start to end the rate changes by a factor of {factor}{curve}.")
+    """Describe each part, the one that changes the rate by the largest factor first."""
+    parts = [about_cycle(each, formatter) for each in model["cycles"]]
+    if model["degree"]:
+        factor = model["end_to_start"]
+        parts.append((max(factor, 1 / max(factor, 1e-300)), _about_trend(model)))
+    sentences = [text for _, text in sorted(parts, key=lambda part: -part[0]) if text]
     return " ".join(sentences) or "No cycle or trend was found in the rate."
+
+
+def _about_trend(model: dict[str, Any]) -> str:
+    factor = model["end_to_start"]
+    if not 1 / _LARGEST_FACTOR < factor < _LARGEST_FACTOR:
+        return f"The rate {'rises from' if factor > 1 else 'falls to'} almost zero."
+    text = f"From start to end the rate changes by a factor of {factor:.3g}"
+    if "growth" in model and not model.get("is_part"):
+        return "{} (95% interval {:.3g} to {:.3g}).".format(text, *model["growth"][1:])
+    return f"{text}{', along a curve' if model['degree'] > 1 else ''}."

@@ -13,12 +13,12 @@ from expgof.process._models.adapters import DuckTyped, Frozen, FrozenIntensity
 from expgof.process._models.base import Intensity
 from expgof.process._models.constant import Constant
 from expgof.process._models.dead_time import DeadTime
-from expgof.process._models.dependence import Dependence
 from expgof.process._models.hawkes import Hawkes
 from expgof.process._models.log_linear import LogLinear
 from expgof.process._models.overdispersed import Overdispersed
 from expgof.process._models.periodic import Periodic
 from expgof.process._models.power_law import PowerLaw
+from expgof.process._models.renewal import Renewal
 from expgof.process._models.smooth import Smooth
 from expgof.process._models.steps import Steps
 
@@ -31,6 +31,7 @@ NAMED: dict[str, Callable[[], Intensity]] = {
     "hawkes": Hawkes,
     "dead_time": DeadTime,
     "overdispersed": Overdispersed,
+    "renewal": Renewal,
 }
 
 
@@ -67,7 +68,7 @@ def _by_name(name: str) -> Intensity | None:
         return model
     return (
         model.set_params(baseline=resolve_model(baseline))
-        if isinstance(model, Dependence)
+        if "baseline" in model.get_params()
         else None
     )
 

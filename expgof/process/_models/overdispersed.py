@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy import optimize, special, stats
+from scipy import optimize, stats
 from sklearn.utils.validation import check_is_fitted
 
 from expgof._data.time.cycle import cycle_of
@@ -27,11 +27,11 @@ from expgof.process._models.simulation import (
     generator_of,
     has_fixed_rows,
 )
+from expgof.process._models.unit_rates import CV_BOUNDS, gamma_gain, likeliest_cv
 from expgof.process._models.view import Sampler
 from expgof.process._statistics.joint import JointTest
 
 _LEAST_GROUPS, _LEAST_TESTED_GROUPS, _MOST_GROUPS = 3, 10, 5_000_000
-_CV_BOUNDS = (1e-3, 30.0)
 _N_DRAWS = 3
 
 
@@ -91,15 +91,19 @@ class Overdispersed(Dependence):
         """
         check_is_fitted(self)
         check_confidence(confidence_level)
-        gain = partial(_gain, *self._totals(self._events))
+        gain = partial(gamma_gain, *self._totals(self._events))
         least = gain(self.cv_) - stats.chi2.ppf(confidence_level, 1) / 2
         low, high = (
             beyond
             if gain(bound) > least
             else optimize.brentq(lambda cv: gain(cv) - least, self.cv_, bound)
-            for bound, beyond in zip(_CV_BOUNDS, (0.0, np.inf), strict=True)
+            for bound, beyond in zip(CV_BOUNDS, (0.0, np.inf), strict=True)
         )
         return float(low), float(high)
+
+    @property
+    def _resembles_unequal_units(self) -> bool:  # type: ignore[override]
+        return not (isinstance(self.by, str) and self.by == "stratum")
 
     def _prepare(self, events: Events) -> Events:
         if events.is_binned or has_fixed_rows(events):
@@ -118,10 +122,7 @@ class Overdispersed(Dependence):
                 f"Overdispersed needs at least {_LEAST_GROUPS} groups, and by={self.by!r} gives "
                 f"{size}. Choose a shorter period."
             )
-        found = optimize.minimize_scalar(
-            lambda log_cv: -_gain(counts, expected, np.exp(log_cv)), bounds=np.log(_CV_BOUNDS)
-        )
-        self.cv_ = float(np.exp(found.x))
+        self.cv_ = likeliest_cv(counts, expected)
         return 1
 
     def _edges(self, events: Events) -> Array:
@@ -187,7 +188,7 @@ class Overdispersed(Dependence):
         return compensator
 
     def _log_likelihood(self, events: Events) -> float:
-        return self._base.log_likelihood(events) + _gain(*self._totals(events), self.cv_)
+        return self._base.log_likelihood(events) + gamma_gain(*self._totals(events), self.cv_)
 
     def _nominal_test(self, events: Events, joint: JointTest) -> Result:
         """Test the groups' counts by their quantile residuals, and the events within groups."""
@@ -268,19 +269,15 @@ class Overdispersed(Dependence):
     def _facts(self) -> dict[str, Any]:
         by = self.by if isinstance(self.by, str | None) else self._group_length(self._events)
         cv = self.cv_, *self.cv_interval()
-        return self._common_facts() | {"kind": "overdispersed", "cv": cv, "by": by}
-
-
-def _gain(counts: Array, expected: Array, cv: float) -> float:
-    """Return the negative binomial log-likelihood, less Poisson's with the same means."""
-    shape = cv**-2
-    terms = special.gammaln(shape + counts) - special.gammaln(shape) - counts * np.log(shape)
-    return float(np.sum(terms - (shape + counts) * np.log1p(expected / shape) + expected))
+        facts = self._common_facts() | {"kind": "overdispersed", "cv": cv, "by": by}
+        return facts if cv[1] else facts | {"objection": "its overdispersion may be 0"}
 
 
 @describes("overdispersed", with_baseline("overdispersion"))
 def _describe(model: dict[str, Any], formatter: Formatter) -> str:
     by = model["by"]
     group = {None: "interval", "stratum": "unit"}.get(by, by if isinstance(by, str) else "period")
+    if "objection" in model:
+        return in_full(f"No variation from {group} to {group} was found.", model, formatter)
     cv = "{:.1%} (95% interval {:.1%} to {:.1%})".format(*model["cv"])
     return in_full(f"From {group} to {group} the rate varies at random by {cv}.", model, formatter)

@@ -1,7 +1,6 @@
 """A rate that repeats."""
 
 from dataclasses import replace
-from datetime import date, timedelta
 from functools import partial
 from typing import Any, ClassVar
 
@@ -10,6 +9,7 @@ import numpy as np
 from expgof._data.time.cycle import Cycle, cycle_of
 from expgof._inference.null.sequential import Bootstrap
 from expgof._inference.result import Result
+from expgof._reporting.cycles import cycle_name, peak_in_words
 from expgof._reporting.formatter import Formatter
 from expgof._reporting.intensities import describes
 from expgof._utils.exceptions import SampleSizeError
@@ -179,7 +179,7 @@ class Periodic(BuiltInIntensity):
         rates, widths = self.rates_, np.diff(self.phases_)
         highest = (self.phases_[:-1] + widths / 2)[rates == rates.max()]
         length = self._cycle(np.empty(0)).length
-        return {
+        facts = {
             "kind": "periodic",
             "period": self._period_ if isinstance(self._period_, str) else length,
             "length": length,
@@ -188,17 +188,16 @@ class Periodic(BuiltInIntensity):
             "closed": float(widths[rates == 0].sum()),
             "peak": float(np.median(highest) % 1),
         }
+        # Many units that saw one stretch of the calendar together do not show that it recurs.
+        if self._scale_.are_dates and hasattr(self, "_log_"):
+            span = self._events.ends.max() - self._events.first_observed
+            if span < 0.995 * _LEAST_CYCLES * length:
+                facts["objection"] = f"the log spans fewer than {_LEAST_CYCLES} cycles"
+        return facts
 
 
 def _replicate(test: Any, draw: Any, rng: np.random.Generator) -> Array:
     return pvalues_of(test(draw(rng)))
-
-
-def cycle_name(period: Any) -> str:
-    """Return a cycle in words."""
-    return {"day": "a daily cycle", "week": "a weekly cycle", "year": "a yearly cycle"}.get(
-        period, "a cycle"
-    )
 
 
 @describes("periodic", lambda model: cycle_name(model["period"]))
@@ -218,16 +217,3 @@ def _describe(model: dict[str, Any], formatter: Formatter) -> str:
     is_dated = formatter.has_year or model["period"] != "week"
     peak = f", with its peak {peak_in_words(model, formatter)}" if is_dated else ""
     return f"The rate swings from {low} to {high}{per}{peak}{closed}."
-
-
-def peak_in_words(model: dict[str, Any], formatter: Formatter) -> str:
-    """Return when in its cycle the rate is highest."""
-    share, period = model["peak"], model["period"]
-    if period == "year":
-        day = date(2000, 1, 1) + timedelta(days=int(366 * share))
-        return f"near {day.day} {day:%B}"
-    if period == "week":
-        return f"on {date(2024, 1, 1) + timedelta(days=int(7 * share)):%A}"
-    if period == "day":
-        return f"near {int(24 * share):02}:{int(1440 * share) % 60 // 10 * 10:02}"
-    return f"{formatter.time(share * model['length'])} into each cycle"

@@ -321,6 +321,9 @@ def _within(logs: Array, fits: Array, tail: float) -> tuple[float, float]:
 @describes("power_law", "a power law")
 def _describe(model: dict[str, Any], formatter: Formatter) -> str:
     shape, own = model["shape"], model.get("shape_with_own_scales")
+    if model.get("is_part"):
+        way = "rises" if shape[0] > 1 else "falls"
+        return f"The rate {way} with age, as a power law of shape {numbers(shape[:1])[0]}."
     # Where old and young units differ in their rates, one scale for all invents a trend.
     if own and not own[1] <= shape[0] <= own[2]:
         return (

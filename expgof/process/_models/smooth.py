@@ -29,6 +29,7 @@ _RATIO_VARIANCE = 0.342
 _CURVED_ERRORS = 2.0
 # With fewer events in an interval, their noise swamps the bend of even a full daily cycle.
 _BENDS_SHOW_FROM = 10
+NO_FORECAST = "'smooth' fits no curve, so it has no forecast; use 'log_linear', or another model."
 
 
 class Smooth(BuiltInIntensity):
@@ -44,6 +45,9 @@ class Smooth(BuiltInIntensity):
 
     def _cumulative(self, times: Array) -> Array:
         raise ValueError("'smooth' fits no curve to draw; use 'steps', or another model.")
+
+    def _future(self, events: Events, horizon: float) -> tuple[float, float]:
+        raise ValueError(NO_FORECAST)
 
     def _log_likelihood(self, events: Events) -> float:
         return np.nan

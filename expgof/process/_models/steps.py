@@ -13,7 +13,9 @@ from expgof._utils.text import counted
 from expgof._utils.types import Array
 from expgof.process._log.binning import tabulated
 from expgof.process._log.events import Events
-from expgof.process._models.base import BuiltInIntensity, require_events
+from expgof.process._models.base import BuiltInIntensity, fit_model, require_events
+from expgof.process._models.constant import Constant
+from expgof.process._models.view import ModelView
 
 _MOST_LISTED = 5
 # More than a few steps, of fewer events each than this, describe clusters and do not explain them.
@@ -59,8 +61,9 @@ class Steps(BuiltInIntensity):
     def _fit(self, events: Events) -> None:
         check_number("alpha", self.alpha, above=0, below=1)
         require_events(type(self).__name__, events, 2 * LEAST_EVENTS)
-        spans, length = events.spans, events.ends.max() - events.starts.min()
-        if max(np.ptp(events.starts), np.ptp(events.ends), np.ptp(spans)) > 1e-9 * length:
+        spans, length = events.spans, events.ends.max() - events.first_observed
+        starts = np.maximum(events.starts, events.first_observed)
+        if max(np.ptp(starts), np.ptp(events.ends), np.ptp(spans)) > 1e-9 * length:
             raise ValueError(
                 "Steps needs strata that were all observed at the same times, or units that "
                 f"differ would pass for a change. Give one {argument('start')} and "
@@ -74,6 +77,9 @@ class Steps(BuiltInIntensity):
         self.change_points_ = edges.counts[cuts[1:-1]].astype(int)
         self.rates_ = np.diff(edges.counts[cuts]) / np.diff(edges.exposure[cuts])
         self._stamps_, self.n_parameters_ = stamps[cuts[1:-1]], 2 * len(cuts) - 3
+
+    def _steady(self) -> ModelView:
+        return fit_model(Constant(), self._events)
 
     def _piece(self, times: Array) -> Array:
         return self._knots_[1:-1].searchsorted(times)
@@ -101,7 +107,7 @@ class Steps(BuiltInIntensity):
 
 def _edges(events: Events) -> tuple[Array, Array, Edges]:
     """Return where a change may lie: after each event, or after its tick; and what to call that."""
-    counts, start, end = events.counted_by_row, events.starts.min(), events.ends.max()
+    counts, start, end = events.counted_by_row, events.first_observed, events.ends.max()
     after = np.minimum(events.edges[1], end)
     order = np.argsort(after, kind="stable")
     is_last = np.diff(after[order], append=end) > 0

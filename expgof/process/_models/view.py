@@ -39,3 +39,14 @@ class ModelView(NamedTuple):
     exposures: Callable[[], Array]
     #: The mean and the variance of the count over a horizon after some events, given the fit.
     future: Callable[[Events, float], tuple[float, float]]
+    #: The chance of at least one event then; None leaves it to the distribution of the count.
+    chance_of_event: Callable[[Events, float], float | None]
+    #: The variance of a long count over its mean.
+    dispersion: Callable[[], float]
+    #: The Poisson model of what recurs or follows from age: no trend in time, step or dependence.
+    steady: Callable[[], "ModelView"]
+    #: For a model of dependence: its baseline, and the log-likelihood that it gains on that.
+    baseline: Callable[[], "ModelView | None"]
+    gain: Callable[[], float]
+    #: Whether the data decided on a trend, so that a forecast must allow for that choice.
+    chooses_trend: bool

@@ -1,0 +1,73 @@
+"""The distribution of a future count, as a mixture over what the rate may be."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from expgof._compat.records import stored_as
+from expgof._utils.types import Array
+
+_N_PARTS = 80
+
+
+@stored_as("predictive distribution")
+class Predictive(NamedTuple):
+    """Parts that are each negative binomial, or binomial if their variance is below their mean."""
+
+    weights: Array
+    means: Array
+    variances: Array
+
+    @classmethod
+    def of(cls, mean: float, variance: float) -> "Predictive":
+        """Return the distribution with one part."""
+        return cls(np.ones(1), np.array([mean]), np.array([variance]))
+
+    @classmethod
+    def of_draws(cls, means: Array, dispersion: float) -> "Predictive":
+        """Return the distribution of a count about a mean that is any of some draws."""
+        parts = np.sort(means)[: len(means) // _N_PARTS * _N_PARTS].reshape(_N_PARTS, -1)
+        middles = np.median(parts, axis=1)
+        return cls(
+            np.full(_N_PARTS, 1 / _N_PARTS),
+            middles,
+            dispersion * middles + parts.var(axis=1).clip(0, middles**2),
+        )
+
+    @classmethod
+    def mixed(cls, parts: list["Predictive"], weights: Any) -> "Predictive":
+        """Return a mixture of several."""
+        weighted = (
+            each._replace(weights=w * each.weights) for each, w in zip(parts, weights, strict=True)
+        )
+        return cls(*map(np.concatenate, zip(*weighted, strict=True)))
+
+    def spread_about(self, mean: float) -> float:
+        """Return the mean square of the count's distance from a number."""
+        return float(self.weights @ (self.variances + (self.means - mean) ** 2))
+
+    def cdf(self, counts: Array) -> Array:
+        """Return the chance of at most each of some counts."""
+        counts, means = np.asarray(counts)[..., None], np.maximum(self.means, 1e-300)
+        # A negative binomial with next to no excess is Poisson's.
+        excess = self.variances - means
+        is_plain = np.abs(excess) <= 1e-9 * means
+        size = np.where(is_plain, 1.0, means**2 / np.where(is_plain, 1.0, np.abs(excess)))
+        wide = stats.nbinom.cdf(counts, size, size / (size + means))
+        narrow = stats.binom.cdf(counts, np.ceil(size), np.minimum(means / np.ceil(size), 1))
+        chances = np.where(
+            is_plain, stats.poisson.cdf(counts, means), np.where(excess > 0, wide, narrow)
+        )
+        return chances @ self.weights
+
+    def quantile(self, chances: Array) -> Array:
+        """Return the least counts that are not exceeded with some chances, by bisection."""
+        # Cantelli's inequality bounds every part's quantile.
+        reach = np.sqrt(self.variances.max() * chances / (1 - chances))
+        low, high = np.full(np.shape(chances), -1.0), np.ceil(self.means.max() + reach) + 1
+        while np.any(high - low > np.maximum(1, 1e-12 * high)):
+            middle = np.floor((low + high) / 2)
+            is_enough = self.cdf(middle) >= chances
+            low, high = np.where(is_enough, low, middle), np.where(is_enough, middle, high)
+        return high

@@ -1,0 +1,184 @@
+"""A rate that wanders at random about a steady model, as no model of the library does.
+
+Such a rate is never named or tested. Its likelihood shows whether a named mechanism is needed, and
+its forecast keeps an interval honest if the rate drifts.
+"""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from expgof._utils.types import Array
+from expgof.process._log.events import Compensator, Events
+from expgof.process._models.cells import Cells
+from expgof.process._models.view import ModelView
+
+_WALK_CELLS, _SWITCH_CELLS, _FUTURE_CELLS = 56, 1024, 12
+_MOST_EVALUATED = 2_000_000
+# The standard deviations, over the whole log, of the walk of the log rate; and those of the noise
+# in each cell. Beforehand all are equally likely.
+_WALKS = np.array([0.0, 0.05, 0.1, 0.2, 0.35, 0.6, 1.0, 1.7, 3.0, 5.0, 9.0])
+_NOISES = np.array([0.0, 0.04, 0.1, 0.25, 0.5, 1.0])
+# The standard deviations beforehand of the log rate's level, and of its change over the log.
+_LEVEL, _SLOPE = 3.0, 1.0
+# The drift stops after this share of the log's span; its past says nothing of a later time.
+_FARTHEST = 0.5
+_NEWTON_STEPS, _N_DRAWS = 40, 4000
+
+
+class Tally(NamedTuple):
+    """The events of all units in cells of time, and the numbers that a model expects there."""
+
+    edges: Array
+    counts: Array
+    expected: Array
+
+    @classmethod
+    def of(cls, model: ModelView, n_cells: int) -> "Tally":
+        """Return about so many cells, or the rows of a table if it has fewer."""
+        events = model.events
+        n_cells = min(n_cells, max(_MOST_EVALUATED // len(events.starts), 8))
+        cells = Cells.of(events, (events.ends.max() - events.first_observed) / n_cells)
+        firsts = np.arange(0, len(cells.counts), max(round(len(cells.counts) / n_cells), 1))
+        edges, counts = (
+            np.append(cells.edges[firsts], cells.edges[-1]),
+            np.add.reduceat(cells.counts, firsts),
+        )
+        expected = _expected(events, model.compensator(events), edges)
+        return cls(edges, counts, np.maximum(expected, 1e-3 * (counts > 0)))
+
+    def places(self, times: Array) -> Array:
+        """Return times on the scale on which the log runs from 0 to 1."""
+        return (times - self.edges[0]) / np.ptp(self.edges)
+
+    @property
+    def middles(self) -> Array:
+        return self.places((self.edges[:-1] + self.edges[1:]) / 2)
+
+
+def walk_gain(model: ModelView) -> float:
+    """Return the log-likelihood that a model gains if its log rate takes a random walk."""
+    tally = Tally.of(model, _WALK_CELLS)
+    covariances = _LEVEL**2 + _WALKS[:, None, None] ** 2 * _brownian(tally.middles, tally.middles)
+    fits = _posterior(covariances, tally.counts, tally.expected).log_likelihood
+    return float(fits.max() - fits[0])
+
+
+def switching_gain(model: ModelView) -> float:
+    """Return the log-likelihood that a model gains if its rate switches between two levels."""
+    tally = Tally.of(model, _SWITCH_CELLS)
+    # The log ratio of the levels, the logit of the share of time at the higher, and the log of the
+    # number of switches. Each round searches a finer grid about the best so far.
+    best, steps = np.array([2.0, -0.5, 3.0]), np.array([0.8, 1.2, 1.3])
+    for reach in (2, 1, 1):
+        grid = best + steps * np.array(list(product(range(-reach, reach + 1), repeat=3)))
+        gains = _two_states(tally, *grid.T)
+        best, steps = grid[gains.argmax()], steps / 2.5
+    return float(gains.max())
+
+
+def drifting_means(model: ModelView, horizon: float, dispersion: float, seed: int) -> Array:
+    """Draw the mean count over a horizon, if the model's log rate has a slope and a random walk.
+
+    Counts whose variance is `dispersion` times their mean are scaled to look like Poisson's.
+    """
+    tally, events = Tally.of(model, _WALK_CELLS), model.events
+    times, due = _due(events, model.compensator(events), horizon)
+    places, n = (
+        np.append(tally.middles, tally.places(times).clip(0, 1 + _FARTHEST)),
+        len(tally.counts),
+    )
+    # Noise that is independent in each cell averages out over a longer time.
+    shares = np.r_[
+        np.ones(n), np.full(len(due), min(len(due) / n * np.ptp(tally.edges) / horizon, 1))
+    ]
+    walks, noises = (np.ravel(each)[:, None, None] ** 2 for each in np.meshgrid(_WALKS, _NOISES))
+    fixed = _LEVEL**2 + _SLOPE**2 * np.outer(places - 0.5, places - 0.5)
+    covariances = fixed + walks * _brownian(places, places) + noises * np.diag(shares)
+    fit = _posterior(covariances[:, :n, :n], tally.counts / dispersion, tally.expected / dispersion)
+    rng, cross = np.random.default_rng(seed), covariances[:, n:, :n]
+    # The Gaussian conditional of the future on the past (Rasmussen & Williams 2006, section 3.4.2).
+    means = (cross @ fit.slopes[..., None])[..., 0]
+    spreads = covariances[:, n:, n:] - cross @ fit.precision @ cross.transpose(0, 2, 1)
+    values, vectors = np.linalg.eigh(spreads)
+    roots = vectors * np.sqrt(np.maximum(values, 0))[:, None]
+    chosen = rng.choice(len(means), _N_DRAWS, p=special.softmax(fit.log_likelihood))
+    logs = means[chosen] + (roots[chosen] @ rng.standard_normal((_N_DRAWS, len(due), 1)))[..., 0]
+    return np.exp(np.minimum(logs, 12)) @ due
+
+
+class _Posterior(NamedTuple):
+    """For each covariance K: the marginal log-likelihood, K^-1 f, and (K + W^-1)^-1."""
+
+    log_likelihood: Array
+    slopes: Array
+    precision: Array
+
+
+def _posterior(covariances: Array, counts: Array, expected: Array) -> _Posterior:
+    """Find the likeliest log factors f of Poisson counts, given that f is normal beforehand.
+
+    This is Laplace's approximation, by algorithm 3.1 of Rasmussen & Williams (2006). W, the
+    curvature of the log-likelihood, is the mean of each count.
+    """
+    identity = np.eye(len(counts))
+    logs = np.tile(np.log((counts + 0.5) / (expected + 0.5)), (len(covariances), 1))
+    for _ in range(_NEWTON_STEPS):
+        means = expected * np.exp(logs)
+        outer = np.sqrt(means[:, :, None] * means[:, None, :])
+        inner = identity + outer * covariances
+        precision, pulls = outer * np.linalg.inv(inner), (means * logs + counts - means)[..., None]
+        slopes = (pulls - precision @ (covariances @ pulls))[..., 0]
+        step = (covariances @ slopes[..., None])[..., 0] - logs
+        # A long step upwards would overshoot, as the means grow exponentially.
+        logs = logs + step / np.maximum(step.max(axis=1, keepdims=True) / 2, 1)
+        if np.abs(step).max() < 1e-3:
+            break
+    fit = (counts * logs - expected * np.exp(logs) - slopes * logs / 2).sum(axis=1)
+    return _Posterior(fit - np.linalg.slogdet(inner)[1] / 2, slopes, precision)
+
+
+def _brownian(first: Array, second: Array) -> Array:
+    """Return the covariance of a walk that has variance 1 over the log, from its middle."""
+    return (
+        np.abs(first - 0.5)[:, None] + np.abs(second - 0.5) - np.abs(first[:, None] - second)
+    ) / 2
+
+
+def _two_states(tally: Tally, log_ratio: Array, logit: Array, log_switches: Array) -> Array:
+    """Return the gains of hidden Markov chains over a factor of 1, by the forward algorithm."""
+    share, ratio = special.expit(logit), np.exp(np.abs(log_ratio))
+    low = 1 / (1 + share * (ratio - 1))
+    counts, expected = tally.counts[:, None], tally.expected[:, None]
+    gains = [counts * np.log(level) - expected * (level - 1) for level in (low, low * ratio)]
+    largest = np.maximum(*gains)
+    if_low, if_high = (np.exp(each - largest) + 1e-100 for each in gains)
+    # From cell to cell, the chance of the higher level relaxes towards its share by this factor.
+    memory = np.exp(-np.exp(log_switches) / (2 * share * (1 - share) * len(counts)))
+    chance, totals = share, np.empty_like(largest)
+    for k in range(len(counts)):
+        high = chance * if_high[k]
+        totals[k] = total = high + (1 - chance) * if_low[k]
+        chance = share + (high / total - share) * memory
+    return (largest + np.log(totals)).sum(axis=0)
+
+
+def _expected(events: Events, compensator: Compensator, edges: Array) -> Array:
+    """Return the number of events expected of all units in each cell, while they were observed."""
+    n = len(events.starts)
+    codes = np.repeat(np.arange(n), len(edges))
+    times = np.clip(np.tile(edges, n), events.starts[codes], events.ends[codes])
+    elapsed = events.rescale(compensator).observed.elapsed(codes, compensator(codes, times))
+    return np.maximum(np.diff(elapsed.reshape(n, -1).sum(axis=0)), 0)
+
+
+def _due(events: Events, compensator: Compensator, horizon: float) -> tuple[Array, Array]:
+    """Return the middles of some cells of the future, and the events expected in each."""
+    strata = events.in_service
+    ends = events.ends[strata, None]
+    edges = np.linspace(ends.min(), ends.max() + horizon, _FUTURE_CELLS + 1)
+    times = np.clip(edges, ends, ends + horizon)
+    totals = compensator(np.repeat(strata, len(edges)), times.ravel()).reshape(times.shape).sum(0)
+    return (edges[:-1] + edges[1:]) / 2, np.maximum(np.diff(totals), 0)
