@@ -102,6 +102,10 @@ def undeclared_outage(rng):
     return History(thinned(rng, lambda t: RATE * ((t < down) | (t > down + 2.5)), RATE), {"steps"})
 
 
+def constant(rng):
+    return History(thinned(rng, lambda t: RATE, RATE), set())
+
+
 def weak_trend(rng):
     return History(thinned(rng, lambda t: RATE * 1.25 ** (t / SPAN - 0.5), 2 * RATE), {"trend"})
 
