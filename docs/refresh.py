@@ -26,8 +26,8 @@ BIBLIOGRAPHY_HEAD = """# Bibliography
 <!-- Generated from expgof/_reporting/bibliography.py by docs/refresh.py. -->
 
 The sources that tests, methods and data are credited to. Details were checked against published
-lists of references, except for those of Henze & Meintanis 2002a, Jackson 1967, Klefsjo 1983 and
-Lewis 1965. Ascher 1990 and Henze & Meintanis 2005 are surveys, cited where they give the form of
+lists of references; an entry that could not be checked has no page numbers.
+Ascher 1990 and Henze & Meintanis 2005 are surveys, cited where they give the form of
 the statistic that is used here.
 
 The numbers in `tests/reference` are outputs of SciPy and of the R packages exptest, EWGoF, NSM3,

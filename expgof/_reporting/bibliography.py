@@ -76,8 +76,7 @@ SOURCES = {
         f"A new flexible class of omnibus tests for exponentiality. {_COMMUNICATIONS} 22, 115-133."
     ),
     "Henze & Meintanis 2002a": (
-        "Tests of fit for exponentiality based on the empirical Laplace transform. Statistics 36, "
-        "147-161."
+        "Tests of fit for exponentiality based on the empirical Laplace transform. Statistics 36."
     ),
     "Henze & Meintanis 2002b": (
         "Goodness-of-fit tests based on a new characterization of the exponential "
@@ -91,9 +90,7 @@ SOURCES = {
         "Testing whether new is better than used. Annals of Mathematical Statistics 43, 1136-1146."
     ),
     "Hollander & Proschan 1975": ("Tests for the mean residual life. Biometrika 62, 585-593."),
-    "Jackson 1967": (
-        f"An analysis of departures from the exponential distribution. {_JRSS} B 29, 540-549."
-    ),
+    "Jackson 1967": (f"An analysis of departures from the exponential distribution. {_JRSS} B 29."),
     "Jarrett 1979": (
         "A note on the intervals between coal-mining disasters. Biometrika 66, 191-193."
     ),
@@ -110,8 +107,7 @@ SOURCES = {
         f"integrated distribution function. {_AISM} 53, 338-353."
     ),
     "Klefsjo 1983": (
-        "Some tests against aging based on the total time on test transform. "
-        f"{_COMMUNICATIONS} 12, 907-927."
+        f"Some tests against aging based on the total time on test transform. {_COMMUNICATIONS} 12."
     ),
     "Kochar 1985": (
         f"Testing exponentiality against monotone failure rate average. {_COMMUNICATIONS} 14, "
@@ -125,7 +121,7 @@ SOURCES = {
         "Some simple robust methods for the analysis of recurrent events. Technometrics 37, "
         "158-168."
     ),
-    "Lewis 1965": ("Some results on tests for Poisson processes. Biometrika 52, 67-77."),
+    "Lewis 1965": ("Some results on tests for Poisson processes. Biometrika 52."),
     "Lilliefors 1969": (
         "On the Kolmogorov-Smirnov test for the exponential distribution with mean unknown. "
         f"{_JASA} 64, 387-389."
