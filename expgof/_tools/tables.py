@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from expgof._data.options import preparation_of
 from expgof._distributions.base import critical_values
 from expgof._inference.statistic import statistic_of
 from expgof._registry import resolve_tests
 from expgof._reporting.result_table import ResultTable
-from expgof._utils.checks import check_number
+from expgof._utils.checks import check_count, check_number
 from expgof._utils.types import Array
 
 
@@ -23,7 +24,7 @@ def critical_value_table(
     Parameters
     ----------
     tests : str, ExponentialityTest, or a list of them
-        The tests. Each uses its own `null` and `alternative`.
+        The tests. Each uses its own `null`, `alternative` and `loc`.
     n : int or list of int
         The sample sizes.
     alpha : float or list of float, default=(0.1, 0.05, 0.01)
@@ -54,7 +55,7 @@ def critical_value_table(
     rows = []
     for label, test in resolve_tests(tests).items():
         for size in sizes:
-            law, tail = test.null_distribution(size), statistic_of(test).tail
+            law, tail = test.null_distribution(_n_tested(test, size)), statistic_of(test).tail
             if min(levels) < getattr(law, "floor", 0) * (2 if tail == "two-sided" else 1):
                 raise ValueError(
                     f"alpha={min(levels):g} lies beyond the simulated distribution of {label}. "
@@ -66,6 +67,20 @@ def critical_value_table(
                     {"test": label, "n": size, "alpha": level, "lower": lower, "upper": upper}
                 )
     return ResultTable(rows)
+
+
+def _n_tested(test: Any, n: int) -> int:
+    """Return how many of n values a test's null distribution is for."""
+    options = preparation_of(test)
+    is_rounded = options["resolution"] not in ("auto", None)
+    if is_rounded or options["cutoff"] is not None:
+        raise ValueError(
+            "With a cutoff or a resolution, critical values depend on the data. Fit the test and "
+            "call its critical_values, or leave that option out."
+        )
+    check_count("n", n, at_least=0)
+    # The least value estimates the threshold, and the others' excesses over it are exponential.
+    return n - (isinstance(options["loc"], str) and n > 0)
 
 
 def standard_alternatives() -> dict[str, Any]:
