@@ -70,7 +70,8 @@ def check_exponentiality_test(test: Any) -> None:
     Notes
     -----
     The checks are seeded. A sound test fails those that simulate with a chance below 0.001. A
-    limit is compared at n = 5,000 or less, where its probabilities may be off by up to 0.1.
+    limit is compared at n = 5,000 or less, where its probabilities may be off by up to 0.1, and its
+    width by a tenth.
 
     Examples
     --------

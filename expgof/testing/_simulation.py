@@ -11,11 +11,11 @@ from expgof._inference.statistic import statistic_of
 from expgof._utils.sampling import sorted_samples, stream
 from expgof.testing._properties import size_for
 
-# Fifteen comparisons at this level give a false alarm in under 1 run of 1,000.
+# Sixteen comparisons at this level give a false alarm in under 1 run of 1,000.
 _FALSE_ALARM = 2e-5
-_N_SAMPLES, _N_LIMIT_SAMPLES = 4000, 500
+_N_SAMPLES, _N_LIMIT_SAMPLES = 4000, 2000
 _LIMIT_SIZE, _MOST_WORK = 5000, 2e6
-# At a finite size, a limit's probabilities may be off by this much.
+# At a finite size, a limit's probabilities may be off by this much, and its width by this share.
 _LIMIT_ERROR = 0.1
 _CHECK_STREAM = 33
 
@@ -56,6 +56,18 @@ def _compare(test: ExponentialityTest, law: Any, n: int, n_samples: int, error: 
         slack = 2 * error * np.sqrt(due * (1 - due))
         what = f"A statistic of at most {point:.4g}, at n = {n},"
         _require_share(values <= point, max(due - slack, 0), min(due + slack, 1), what)
+    if error:
+        _compare_widths(values, law, n, error)
+
+
+def _compare_widths(values: Any, law: Any, n: int, error: float) -> None:
+    """Compare the spread about the median, which settles sooner than the median itself does."""
+    low, middle, high = (float(law.ppf(chance)) for chance in (0.1, 0.5, 0.9))
+    reach = np.array([low, high]) - middle
+    least, most = (float(np.diff(law.cdf(middle + k * reach))[0]) for k in (1 - error, 1 + error))
+    shifted = values - np.median(values)
+    what = f"A statistic within the limit's central 80% of its own median, at n = {n},"
+    _require_share((shifted > reach[0]) & (shifted <= reach[1]), least, most, what)
 
 
 def _require_share(flags: Any, least: float, most: float, what: str) -> None:
