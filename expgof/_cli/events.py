@@ -12,7 +12,7 @@ import numpy as np
 from expgof import process
 from expgof._cli import forecast
 from expgof._cli.groups import Group, load_groups, notes_on_logs
-from expgof._cli.output import Row, decide, in_suitable_unit, row_of, table_of
+from expgof._cli.output import Row, decide, row_of, table_of, table_of_groups
 from expgof._cli.runner import Outcome
 from expgof._inference.columns import FitResult
 from expgof._inference.result import Result
@@ -236,7 +236,8 @@ def about_groups(rows: list[Row], pvalue: float, groups: list[Group], args: Name
         "test": len({row["test"] for row in rows}) > 1,
         **dict.fromkeys(("n_events", "exposure"), args.command),
         "n": not args.command,
-        **dict.fromkeys(("mean", "pvalue", "adjusted_pvalue", "pvalue_is_bound"), True),
+        **dict.fromkeys(("mean", "mean_low", "mean_high"), True),
+        **dict.fromkeys(("pvalue", "adjusted_pvalue", "pvalue_is_bound"), True),
         "order_pvalue": args.times and not args.command,
         **{
             name: name in rows[0]
@@ -249,11 +250,16 @@ def about_groups(rows: list[Row], pvalue: float, groups: list[Group], args: Name
     formatter = groups[0].formatter(args)
     report = about_many(rows, pvalue, formatter, args.process, None if args.strata else args.by)
     report.notes += notes_on_logs(groups, args)
-    named = [row | {"explanation": row.get("explanation") or ""} for row in rows]
-    shown, unit = in_suitable_unit(named, formatter)
-    if unit:
-        report.notes.append(f"The table's times are in {unit}.")
-    return replace(report, table=table_of(shown, [*filter(is_shown.get, is_shown)]))
+    # The interval of a mean holds only where its distribution is not rejected.
+    doubted = dict.fromkeys(("mean_low", "mean_high"), np.nan)
+    named = [
+        row
+        | {"explanation": row.get("explanation") or ""}
+        | (doubted if row["adjusted_pvalue"] <= args.alpha else {})
+        for row in rows
+    ]
+    names = [*filter(is_shown.get, is_shown)]
+    return replace(report, table=table_of_groups(named, names, formatter, args))
 
 
 def _choose_tests(args: Namespace) -> list[EventsInOrder]:

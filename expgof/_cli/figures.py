@@ -11,17 +11,18 @@ import numpy as np
 
 from expgof import plot  # isort: skip
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter
 
 from expgof._base import ExponentialityTest
+from expgof._reporting.captions import CAPTIONS
 from expgof._reporting.formatter import Formatter
 from expgof._utils.exceptions import ExponentialityWarning, SampleSizeError
 from expgof._utils.text import printable
 from expgof._utils.types import Array
-from expgof.plot._common import DATA
+from expgof.plot._common import DATA, in_plain_numbers
 from expgof.plot._page import PAGE_SIZE
 from expgof.process import EventLog, Periodic
 
+_DIAGNOSTICS = ("qq", "total_time_on_test", "survival", "mean_residual_life")
 _MOST_PANELS, _PANELS_IN_A_ROW, _PANEL_SIZE = 24, 3, (4.2, 3.3)
 
 
@@ -35,10 +36,12 @@ def page(
     """Return the diagnostic page, with a row for the order of events."""
     figure, axes = _grid(2 + (log is not None), 2)
     if log is not None:
-        plot.cumulative_count(log, ax=axes[0, 0]).set_title("Events in time")
-        plot.successive_gaps(values, ax=axes[0, 1]).set_title("Each gap against the next")
+        _titled(plot.cumulative_count(log, ax=axes[0, 0]), "cumulative_count")
+        _titled(plot.successive_gaps(values, ax=axes[0, 1]), "successive_gaps")
     title = textwrap.shorten(title, 60, placeholder="...")
     plot.diagnostics(values, **auxiliary, test=test, title=title, ax=axes[-2:])
+    for ax, kind in zip(axes[-2:].flat, _DIAGNOSTICS, strict=True):
+        _titled(ax, kind)
     return figure
 
 
@@ -47,13 +50,13 @@ def of_log(log: EventLog, model: Any, formatter: Formatter) -> Figure:
     periods = getattr(getattr(model, "baseline_", model), "periods_", [])
     figure, grid = _grid(2 + (len(periods) > 1), 2)
     in_time, rate, variance, *rest = grid.flat
-    plot.cumulative_count(log, intensity=model, ax=in_time).set_title("Events in time")
-    plot.intensity(log, model or "constant", ax=rate).set_title("Their rate")
+    _titled(plot.cumulative_count(log, intensity=model, ax=in_time), "cumulative_count")
+    _titled(plot.intensity(log, model or "constant", ax=rate), "intensity")
     _draw_or_say_why_not(plot.dispersion, log, variance, {"intensity": model or "constant"})
-    variance.set_title("The variance of counts")
+    _titled(variance, "dispersion")
     for ax, period in zip(rest, periods, strict=False):
         _draw_or_say_why_not(plot.intensity, log, ax, {"intensity": Periodic(period)})
-        ax.set_title("One cycle by itself")
+        _titled(ax, "cycle")
     for ax in rest[len(periods) :]:
         ax.remove()
     for ax in (in_time, rate):
@@ -64,7 +67,8 @@ def of_log(log: EventLog, model: Any, formatter: Formatter) -> Figure:
 def single(name: str, result: Any, **options: Any) -> Figure:
     """Return one plot of one result."""
     figure = Figure(layout="constrained")
-    getattr(plot, name)(result, ax=figure.subplots(), **options)
+    getattr(plot, name)(result, ax=(ax := figure.subplots()), **options)
+    ax.set_label(name)
     return figure
 
 
@@ -76,6 +80,7 @@ def panels(name: str, groups: Sequence[tuple[Any, Any, dict[str, Any]]]) -> Figu
     for ax, (label, data, options) in zip(axes.flat, groups, strict=False):
         _draw_or_say_why_not(getattr(plot, name), data, ax, options)
         ax.set_title(textwrap.shorten(printable(label), 40, placeholder="..."), parse_math=False)
+        ax.set_label(name)
     for ax in axes.flat[len(groups) :]:
         ax.remove()
     return figure
@@ -106,11 +111,12 @@ def bounds(rows: Sequence[dict[str, Any]], label: str, log: EventLog | None) -> 
     names = [printable(row["group"] or "") for row in rows]
     ax.set_yticks(positions, names, parse_math=False)
     ax.set(xscale="log", xlabel=label, ylim=(len(rows) - 0.5, -0.5))
-    ax.xaxis.set_major_formatter(LogFormatter())
-    ax.xaxis.set_minor_formatter(LogFormatter())
+    in_plain_numbers(ax.xaxis)
+    ax.set_label("bounds")
     ax.set_title(f"Estimate and {100 * rows[0]['confidence']:g}% bounds")
     if log is not None:
         _draw_or_say_why_not(plot.cumulative_count, log, axes[1], {})
+        _titled(axes[1], "cumulative_count")
     return figure
 
 
@@ -118,6 +124,12 @@ def save(figure: Figure, target: str | BytesIO) -> None:
     """Save a figure in the format that its name ends with, or else as PNG."""
     suffix = Path(target).suffix if isinstance(target, str) else ""
     figure.savefig(target, dpi=150, format=suffix[1:].lower() or "png")
+
+
+def _titled(ax: Any, kind: str) -> None:
+    """Give a plot its title, and the name by which a report finds its caption."""
+    ax.set_title(CAPTIONS[kind][0])
+    ax.set_label(kind)
 
 
 def _require_room(n_groups: int) -> None:

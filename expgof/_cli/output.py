@@ -12,12 +12,13 @@ from expgof._cli.groups import Group
 from expgof._inference.result import Result
 from expgof._reporting.formatter import Formatter
 from expgof._reporting.lifetimes import mean_interval
+from expgof._reporting.readable import Reader
 from expgof._reporting.result_table import ResultTable, result_row
 from expgof._utils.multiplicity import adjust_pvalues
 
 Row = dict[str, Any]
 _COUNTS = ("resolution", "n_censored", "n_set_aside", "n_off_grid")
-_TIMES = {"exposure", "mean", "mtbf", "mtbf_low", "mtbf_high"}
+_TIMES = {"exposure", "mean", "mean_low", "mean_high", "mtbf", "mtbf_low", "mtbf_high"}
 
 
 def row_of(label: str, found: Result | None, reason: str, group: Group) -> Row:
@@ -74,6 +75,15 @@ def table_of(rows: Sequence[Row], names: Sequence[str]) -> ResultTable:
     return ResultTable(
         [{k: math.nan if row.get(k) is None else row[k] for k in names} for row in rows]
     )
+
+
+def table_of_groups(
+    rows: Sequence[Row], names: Sequence[str], formatter: Formatter, args: Namespace
+) -> ResultTable:
+    """Return the same with its times in a suitable unit, which the headings name."""
+    shown, unit = in_suitable_unit(rows, formatter)
+    mean = formatter.mean_name if args.command else "mean"
+    return table_of(shown, names).__expgof_for__(Reader(formatter, unit, args.by, mean))
 
 
 def in_suitable_unit(rows: Sequence[Row], formatter: Formatter) -> tuple[list[Row], str | None]:

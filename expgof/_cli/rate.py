@@ -10,7 +10,7 @@ from expgof._catalogue.omnibus import OmnibusTest
 from expgof._cli import forecast
 from expgof._cli.arguments import flag
 from expgof._cli.groups import Group, load_groups, notes_on_logs
-from expgof._cli.output import Row, in_suitable_unit, table_of
+from expgof._cli.output import Row, in_suitable_unit, table_of_groups
 from expgof._cli.runner import Outcome
 from expgof._io.durations import SECONDS, duration_of_flag, is_duration, with_calendar_units
 from expgof._rates.estimate import RateEstimate, demonstration_time
@@ -25,7 +25,6 @@ from expgof._reporting.rates import (
     with_check,
 )
 from expgof._reporting.report import Report
-from expgof._reporting.result_table import ResultTable
 from expgof._utils.exceptions import ExponentialityWarning
 from expgof._utils.notes import Note, note
 from expgof._utils.parallel import with_progress
@@ -35,8 +34,6 @@ from expgof.process._models.forecasting import at_constant_rate
 
 # With fewer failures, a test of the constant rate would see next to nothing.
 _TESTED_FROM = 5
-# The headings of a table, where the events are not known to be failures.
-_FOR_EVENTS = {"n_failures": "n_events", "mtbf": "mean_gap", "mtbf_low": "low", "mtbf_high": "high"}
 _WITHOUT_FILE = (
     "failures", "exposure", "stopped_at", "confidence", "one_sided", "demonstrate", "forecast",
     "unit", "json", "details", "report", "check",
@@ -233,17 +230,11 @@ def _compared(
         if name in rows[0]
     ]
     if len(rows) > 2:
-        names += ["ratio", "adjusted_pvalue"]
+        names += ["ratio", "ratio_low", "ratio_high", "adjusted_pvalue"]
     verdict = about_ratios(rows, ratios, args.by, 1 - args.confidence, formatter)
-    sides = "one-sided" if args.one_sided else "two-sided, but one-sided with no failure"
-    shown, unit = in_suitable_unit(rows, formatter)
-    level = f"{100 * args.confidence:g}%, in {unit}" if unit else f"{100 * args.confidence:g}%"
     constancy = about_constancy(*not_constant(rows, args.alpha), args.by, args.times)
-    lines = [f"The bounds are at {level}; {sides}.", constancy]
-    table = table_of(shown, names)
-    if not formatter.are_failures:
-        table = ResultTable([{_FOR_EVENTS.get(k, k): v for k, v in row.items()} for row in table])
-    return Report(verdict, lines, table=table)
+    table = table_of_groups(rows, names, formatter._replace(level=args.confidence), args)
+    return Report(verdict, [constancy], table=table)
 
 
 def _report(estimate: RateEstimate, formatter: Formatter, args: Namespace) -> Report:

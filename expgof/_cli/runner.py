@@ -15,6 +15,7 @@ from expgof._cli.terminal import remark, width, write
 from expgof._reporting.file_notes import for_the_command
 from expgof._reporting.formatter import Formatter
 from expgof._reporting.page import page_of
+from expgof._reporting.readable import Reader
 from expgof._reporting.report import Report
 from expgof._utils.notes import Note
 
@@ -42,6 +43,8 @@ def finish(outcome: Outcome, notes: list[Note], args: Namespace) -> None:
     """Save any figure and page, and print the rows or the report, with what was assumed."""
     worded = [for_the_command(each, outcome.formatter) for each in notes]
     report = replace(outcome.report, notes=[*outcome.report.notes, *worded])
+    if report.table is not None:
+        report.table = report.table.__expgof_for__(Reader(outcome.formatter, by=args.by))
     if args.plot:
         _save_figure(outcome, args.plot)
     if args.report:
@@ -63,17 +66,20 @@ def _write_rows(rows: list[Row], args: Namespace) -> None:
         write(as_json(row))
 
 
-def _save_figure(outcome: Outcome, target: str | BytesIO) -> None:
-    if outcome.figure:
-        figures = importlib.import_module("expgof._cli.figures")
-        figures.save(outcome.figure(figures), target)
+def _save_figure(outcome: Outcome, target: str | BytesIO) -> list[str]:
+    """Return the kinds of plot that the figure has."""
+    if not outcome.figure:
+        return []
+    figures = importlib.import_module("expgof._cli.figures")
+    figures.save(figure := outcome.figure(figures), target)
+    return list(dict.fromkeys(filter(None, (ax.get_label() for ax in figure.axes))))
 
 
 def _save_page(outcome: Outcome, report: Report, args: Namespace) -> None:
-    figure: bytes | str
+    figure: tuple[bytes, list[str]] | str
     try:
-        _save_figure(outcome, image := BytesIO())
-        figure = image.getvalue() or "There are no data to plot."
+        kinds = _save_figure(outcome, image := BytesIO())
+        figure = (image.getvalue(), kinds) if image.getvalue() else "There are no data to plot."
     except (ImportError, ValueError) as error:
         remark(figure := f"The report has no figures: {error}")
     source = {None: args.example or "the numbers given", "-": "standard input"}.get(args.file)

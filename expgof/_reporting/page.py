@@ -3,6 +3,7 @@
 import base64
 from dataclasses import replace
 
+from expgof._reporting.captions import CAPTIONS
 from expgof._reporting.report import Report, definitions, escaped
 
 # The policy keeps a browser from loading anything, whatever a label holds.
@@ -19,31 +20,37 @@ body { font: 1rem/1.45 system-ui, sans-serif; color: #111; background: #fff;
 h1 { font-size: 1.4rem }
 h2 { font-size: 1.1rem; margin: 1.6rem 0 0.4rem; break-after: avoid }
 img { max-width: 100% }
+figure { margin: 0 }
+figcaption p { font-size: 0.85em; margin: 0.3em 0 }
 table { border-collapse: collapse; font-size: 0.85rem; font-variant-numeric: tabular-nums;
-  overflow-wrap: normal }
+  margin: 0.8rem 0; overflow-wrap: break-word }
+td:first-child { overflow-wrap: anywhere; min-width: 5em }
 div:has(> table) { overflow-x: auto }
+table ~ p { font-size: 0.85em; margin: 0.3em 0 }
 th, td { padding: 0.15rem 0.5rem; border-bottom: 1px solid #ccc; text-align: left }
 dl { display: grid; grid-template-columns: max-content 1fr; gap: 0.15rem 1.2rem; margin: 0 }
 dt { font-weight: 600 }
 dd { margin: 0 }
 pre { white-space: pre-wrap; background: #f3f3f3; padding: 0.6rem }
-img, tr, li, pre, dl { break-inside: avoid }
+figure, tr, li, pre, dl { break-inside: avoid }
 @page { margin: 18mm }
 @media print {
   body { max-width: none; margin: 0; padding: 0; font-size: 10pt }
-  table { font-size: 7.5pt }
+  table { font-size: 8.5pt }
   img { max-height: 160mm }
 }
 </style>
 """
 
 
-def page_of(report: Report, title: str, figure: bytes | str, command: str, version: str) -> str:
-    """Return the page. `figure` is a PNG image, or the sentence that says why there is none."""
+def page_of(
+    report: Report, title: str, figure: tuple[bytes, list[str]] | str, command: str, version: str
+) -> str:
+    """Return the page. `figure` is a PNG image and its kinds of plot, or says why there is none."""
     verdict = replace(report, notes=[], details=[]).html()
     notes = "".join(f"<li>{escaped(each)}</li>" for each in dict.fromkeys(report.notes) if each)
     sections = {
-        "Plots": _image(figure) if isinstance(figure, bytes) else f"<p>{escaped(figure)}</p>",
+        "Plots": f"<p>{escaped(figure)}</p>" if isinstance(figure, str) else _image(*figure),
         "The numbers and the method": report.details and definitions(report.details),
         "What was assumed": f"<ul>{notes}</ul>" if notes else "<p>Nothing was left out.</p>",
         "The command": f"<pre>{escaped(command)}</pre><p>Made by expgof {escaped(version)}.</p>",
@@ -55,6 +62,8 @@ def page_of(report: Report, title: str, figure: bytes | str, command: str, versi
     )
 
 
-def _image(png: bytes) -> str:
+def _image(png: bytes, kinds: list[str]) -> str:
     data = base64.b64encode(png).decode()
-    return f'<img alt="Plots of the data and the fit" src="data:image/png;base64,{data}">'
+    captions = "".join("<p><b>{}.</b> {}</p>".format(*CAPTIONS[kind]) for kind in kinds)
+    image = f'<img alt="Plots of the data and the fit" src="data:image/png;base64,{data}">'
+    return f"<figure>{image}<figcaption>{captions}</figcaption></figure>"

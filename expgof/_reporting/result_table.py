@@ -10,6 +10,7 @@ import numpy as np
 from expgof._compat.storable import Storable
 from expgof._inference.result import Result
 from expgof._reporting.notes import why_undefined, worded
+from expgof._reporting.readable import Reader, footnotes, readable_cells
 from expgof._utils.text import WIDTH, format_pvalue, printable
 from expgof._utils.types import Array
 
@@ -59,6 +60,8 @@ class ResultTable(Storable):
     _stored_names: ClassVar = {"_rows": "rows"}
 
     _unprinted: tuple[str, ...] = ("pvalue_is_bound",)
+    #: Set on the copy that the command prints, whose headings are words and not keys.
+    _reader: Reader | None = None
 
     def __init__(self, rows: Sequence[dict[str, Any]], columns: Sequence[str] = ()) -> None:
         self._rows = list(rows)
@@ -110,7 +113,7 @@ class ResultTable(Storable):
         """
         grid = self._cells()
         widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
-        align = ["<" if self._is_text(name) else ">" for name in grid[0]]
+        align = ["<" if is_text else ">" for is_text in self._are_text(grid)]
         lines = [
             "  ".join(f"{c:{a}{w}}" for c, a, w in zip(row, align, widths, strict=True)).rstrip()
             for row in grid
@@ -122,7 +125,8 @@ class ResultTable(Storable):
             )
             lines = [textwrap.fill(row, width, subsequent_indent="  ") for row in rows]
         above = [textwrap.fill(printable(line), width) for line in self._verdict()]
-        return "\n".join([*above, "", *lines] if above else lines)
+        below = [textwrap.fill(printable(line), width) for line in self._footnotes()]
+        return "\n\n".join("\n".join(part) for part in (above, lines, below) if part)
 
     def to_markdown(self) -> str:
         """Return the table in Markdown.
@@ -151,6 +155,23 @@ class ResultTable(Storable):
         body = [r"\hline", header, r"\hline", *rows, r"\hline"]
         return "\n".join([rf"\begin{{tabular}}{{{align}}}", *body, r"\end{tabular}"])
 
+    def __expgof_for__(self, reader: Reader) -> "ResultTable":
+        table = object.__new__(type(self))
+        vars(table).update(vars(self), _reader=self._reader or reader)
+        return table
+
+    def _are_text(self, grid: list[list[str]]) -> list[bool]:
+        if self._reader is None:
+            return list(map(self._is_text, grid[0]))
+        # A reader's columns are not the table's, so their cells decide.
+        columns = zip(*grid[1:], strict=True)
+        return [
+            k == 0 or any(c[:1].isalpha() or "(" in c for c in own) for k, own in enumerate(columns)
+        ]
+
+    def _footnotes(self) -> list[str]:
+        return [] if self._reader is None else footnotes(self._rows, self._shown(), self._reader)
+
     def _is_text(self, name: str) -> bool:
         return not self._rows or isinstance(self._rows[0][name], (str, dict, tuple))
 
@@ -163,19 +184,26 @@ class ResultTable(Storable):
         body = "".join(f"<tr>{row}</tr>" for row in rows)
         above = "".join(f"<p>{html.escape(printable(line))}</p>" for line in self._verdict())
         # The class keeps notebooks from reading dollar signs as mathematics.
-        return f'<div class="tex2jax_ignore mathjax_ignore">{above}<table>{body}</table></div>'
+        below = "".join(f"<p>{html.escape(printable(line))}</p>" for line in self._footnotes())
+        table = f"{above}<table>{body}</table>{below}"
+        return f'<div class="tex2jax_ignore mathjax_ignore">{table}</div>'
 
     def _verdict(self) -> list[str]:
         """Return the sentences that go above the table."""
         return []
 
-    def _cells(self) -> list[list[str]]:
-        """Return the header and the rows as text; bounds show in the p-values themselves."""
-        shown = [
+    def _shown(self) -> list[str]:
+        return [
             name
             for name in self.columns
             if name not in self._unprinted and {row[name] == "" for row in self._rows} != {True}
         ]
+
+    def _cells(self) -> list[list[str]]:
+        """Return the header and the rows as text; bounds show in the p-values themselves."""
+        shown = self._shown()
+        if self._reader is not None:
+            return readable_cells(self._rows, shown, self._reader)
         return [shown, *([_format(name, row) for name in shown] for row in self._rows)]
 
 
