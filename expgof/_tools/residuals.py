@@ -24,11 +24,13 @@ from expgof._reporting.report import Report, SummaryMixin
 from expgof._tools.model_check.adapters import adapter_of, predicts_means
 from expgof._tools.model_check.notes import as_text, is_warning
 from expgof._tools.model_check.residuals import predictor_of, residuals_of
+from expgof._tools.model_check.response import response_for
 from expgof._tools.model_check.rounding import step_of
 from expgof._tools.model_check.rows import Shuffle
+from expgof._tools.model_check.visits import visits_of
 from expgof._tools.model_check.wrappers import name_of
 from expgof._tools.models import RefitMeans, is_frozen
-from expgof._tools.response import input_tags_of, read_response
+from expgof._tools.response import input_tags_of
 from expgof._utils.estimators import forget_fit, record_features
 from expgof._utils.notes import Note
 from expgof._utils.sampling import resolve_seed
@@ -130,7 +132,8 @@ class ResidualTest(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
         y : array-like of shape (n_samples,)
             The times.
         event : array-like of shape (n_samples,), default=None
-            True or 1 for an observed failure, False or 0 for a right-censored time.
+            True or 1 for an observed failure, False or 0 for a right-censored time. By default
+            the column of X that a fitted model of lifelines has as its `event_col`.
         entry : array-like of shape (n_samples,), default=None
             The time at which each row came under observation, if later than 0.
 
@@ -142,11 +145,13 @@ class ResidualTest(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
         forget_fit(self)
         test, seed = resolve_test(self.test), resolve_seed(self.random_state)
         check_settings(test)
-        outcome = read_response(X, y, event, entry, "ResidualTest")
+        outcome, has_durations, notes = response_for(
+            self.estimator, X, y, event, entry, "ResidualTest"
+        )
         adapter, outcome = adapter_of(self.estimator, X, outcome, seed)
         refit = self.refit and not (adapter.is_fixed or is_frozen(self.estimator))
         # Only tied times are drawn at random, and sorting the rows would cost more than the test.
-        has_ties = adapter.is_stepwise or step_of(outcome) > 0
+        has_ties = adapter.is_stepwise or step_of(outcome) > 0 or len(visits_of(outcome)) > 0
         uniforms = Shuffle.of_features(outcome, X, seed).uniforms if has_ties else None
         predictor = predictor_of(adapter, "refit" if refit else "given")
         residuals = residuals_of(predictor, outcome, np.arange(len(outcome.times)), uniforms)
@@ -162,8 +167,8 @@ class ResidualTest(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
         else:
             data = Dataset(values, test.set_params(rate=test.rate or 1.0), event=flags)
             result, refits = run_test(statistic_of(test), data), (0, 0)
-        for each in (*residuals.notes, *adapter.notes(outcome, refit)):
-            result = _with_note(result, each)
+        for each in (*notes, *residuals.notes, *adapter.notes(outcome, refit)):
+            result = _with_note(result, each, has_durations)
         warn_about(result)
         self.estimator_, self.residuals_ = fitted, residuals.in_order_of_x()
         self.test_ = adopt(test, result, data)
@@ -205,6 +210,6 @@ class ResidualTest(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
         return result, (len(found.replicates), len(found.failures))
 
 
-def _with_note(result: FitResult, each: Note) -> FitResult:
+def _with_note(result: FitResult, each: Note, has_durations: bool) -> FitResult:
     method = "with_warning" if is_warning(each) else "with_note"
-    return result.with_provenance(methodcaller(method, "text", text=as_text(each)))
+    return result.with_provenance(methodcaller(method, "text", text=as_text(each, has_durations)))

@@ -45,7 +45,7 @@ def read_response(X: Any, y: Any, event: Any, entry: Any, owner: str) -> Outcome
     """Return the checked outcome of the rows of X."""
     if y is None:
         raise ValueError(f"{owner} requires y to be passed, but the target y is None.")
-    if _is_structured(y):
+    if is_structured(y):
         if event is not None:
             raise ValueError("y already holds the event flags, so leave out event.")
         event, y = (y[name] for name in y.dtype.names)
@@ -88,7 +88,7 @@ def _one_for_each_row(values: Any, name: str, X: Any) -> Columns:
     return columns
 
 
-def _is_structured(y: Any) -> bool:
+def is_structured(y: Any) -> bool:
     """Tell whether y holds pairs (event, time), as scikit-survival takes them."""
     return isinstance(y, np.ndarray) and len(y.dtype.names or ()) == 2 and y.dtype[0].kind == "b"
 

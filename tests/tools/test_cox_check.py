@@ -205,7 +205,8 @@ def test_a_model_as_given_predicts_with_its_own_baseline():
     own = CoxPHFitter(strata="centre").fit(old.frame(), "time", "event")
     table = own.predict_cumulative_hazard(new.features, times=np.sort(time))
     expected = [table.loc[t, row] for row, t in enumerate(time)]
-    found = ModelCheck(FrozenEstimator(own), n_resamples=19).fit(new.features, time).residuals_
+    found = ModelCheck(FrozenEstimator(own), n_resamples=19)
+    found = found.fit(new.features, time, event=np.ones(len(time))).residuals_
     assert found == pytest.approx(expected)
     X, pairs = new.features[NAMES], Surv.from_arrays(old.event, old.time)
     other = CoxPHSurvivalAnalysis().fit(old.features[NAMES], pairs)
@@ -213,7 +214,8 @@ def test_a_model_as_given_predicts_with_its_own_baseline():
         f(t) for f, t in zip(other.predict_cumulative_hazard_function(X), time, strict=True)
     ]
     for model in (other, sm.PHReg(old.time, old.features[NAMES], old.event).fit()):
-        found = ModelCheck(model, refit=False, n_resamples=19).fit(X, time).residuals_
+        check = ModelCheck(model, refit=False, n_resamples=19)
+        found = check.fit(X, time, event=np.ones(len(time))).residuals_
         assert found == pytest.approx(expected, rel=1e-4)
 
 

@@ -329,15 +329,22 @@ def test_calibration_at_a_time_is_kaplan_meiers_by_group():
     check = ModelCheck(lambda X: law, n_resamples=19)
     check.fit(found.features, found.time, event=found.event, entry=found.entry)
     assert check.residuals_ == pytest.approx(law.logsf(found.entry) - law.logsf(found.time))
-    table, groups = check.calibration_at(20, 0.9), np.argsort(found.relative).reshape(10, 100)
-    assert table.columns == ["predicted", "observed", "low", "high"]
+    since = np.sort(found.time)[49]
+    table, ranked = check.calibration_at(20, 0.9, since=since), np.argsort(found.relative)
+    groups = ranked[found.time[ranked] > since].reshape(10, 95)
+    assert table.columns == ["predicted", "observed", "low", "high", "since"]
     for row, rows in zip(table, groups, strict=True):
         peer = KaplanMeierFitter(alpha=0.1)
         peer.fit(found.time[rows], found.event[rows], entry=found.entry[rows])
         limits = 1 - peer.confidence_interval_.loc[:20].iloc[-1].to_numpy()[::-1]
-        expected = law.cdf(20)[rows].mean(), 1 - peer.predict(20), *limits
+        expected = (
+            1 - (law.sf(20) / law.sf(since))[rows].mean(),
+            1 - peer.predict(20),
+            *limits,
+            since,
+        )
         assert list(row.values()) == pytest.approx(expected)
-    ax = plot.calibration(check, 20, confidence_level=0.9)
+    ax = plot.calibration(check, 20, since=since, confidence_level=0.9)
     assert ax.lines[1].get_xydata() == pytest.approx(np.c_[table["predicted"], table["observed"]])
     bars = np.array(ax.collections[0].get_segments())[:, :, 1]
     assert bars == pytest.approx(np.c_[table["low"], table["high"]])

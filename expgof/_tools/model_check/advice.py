@@ -15,6 +15,7 @@ from expgof._tools.model_check.sentences import described, names_of, size_of, wh
 from expgof._utils.text import format_pvalue
 
 _WEAKEN = "Next: weaken the penalty."
+_TAKE_ENTRY = "Next: use a fitter that takes entry, such as lifelines' CoxPHFitter."
 
 
 def after_rejection(first: dict[str, Any] | None, facts: Facts) -> list[str]:
@@ -23,6 +24,8 @@ def after_rejection(first: dict[str, Any] | None, facts: Facts) -> list[str]:
         if facts.form.pvalue <= LEVEL:
             return _form_at_fault(first, facts.form, facts)
         return [_form_passes(facts.form, facts)]
+    if facts.ignores_entry and facts.mode == "cv":
+        return ["The fit ignores late entry, which alone can cause this."]
     if first is None:
         return []
     # On the rows of the fit, the slope says nothing of overfitting.
@@ -49,6 +52,8 @@ def after_passing(facts: Facts) -> list[str]:
     if facts.form is not None and facts.form.pvalue <= LEVEL:
         return _form_at_fault(None, facts.form, facts)
     lines = bias_of(facts)
+    if lines and facts.ignores_entry:
+        return [*lines, _TAKE_ENTRY]
     is_shrunk = facts.mode == "refit" and facts.is_penalised and facts.slope.direction > 0
     return [*lines, _WEAKEN] if is_shrunk else lines
 
@@ -76,6 +81,8 @@ def _form_at_fault(first: dict[str, Any] | None, form: Form, facts: Facts) -> li
 
 def _form_passes(form: Form, facts: Facts) -> str:
     verdict = f"The model's form passes ({_tested(form, facts)}), so the fault seems to lie in"
+    if facts.ignores_entry:
+        return f"{verdict} its fit, which cannot allow for late entry. {_TAKE_ENTRY}"
     if facts.is_penalised and (facts.slope.direction > 0 or facts.mode == "refit"):
         slope = f" {_slope(facts)}" if facts.slope.direction > 0 else ""
         return f"{verdict} its penalty.{slope} {_WEAKEN}"

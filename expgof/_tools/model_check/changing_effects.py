@@ -10,6 +10,7 @@ from expgof._tools.model_check.cox import CoxFit, Terms, added_term
 from expgof._tools.model_check.facts import Estimates
 from expgof._tools.model_check.features import Feature
 from expgof._tools.model_check.ratios import ratio_in
+from expgof._tools.model_check.times import moment_words, time_words
 from expgof._tools.response import Outcome
 from expgof._utils.types import Array
 
@@ -19,13 +20,16 @@ _MOST_PERIODS, _FAILURES_PER_PERIOD = 6, 25
 class ChangingEffect:
     """The hazard of some rows against the others, in periods with equal numbers of failures."""
 
-    def __init__(self, fit: CoxFit, feature: Feature, column: Array, words: str) -> None:
+    def __init__(
+        self, fit: CoxFit, feature: Feature, column: Array, words: str, has_durations: bool
+    ) -> None:
         """`column` is the probe's, and `words` name its high values."""
         self._fit, self._words, self._rows = fit, words, column > 0
+        self._has_durations = has_durations
         if feature.is_ordered:
             self._words, self._rows = _upper_half(feature)
-        #: The model's own hazard ratio, if these rows are one of its columns.
-        self._constant = _coefficient(fit.terms, self._rows)
+        #: The model's own log hazard ratio, if it has just one for these rows against the others.
+        self._constant = None if feature.is_ordered else _coefficient(fit.terms, self._rows)
 
     def described(self, n_periods: int, alpha: float) -> dict[str, Any]:
         """Return the hazard ratio in each period, and the ratio in the period that is most off."""
@@ -70,7 +74,8 @@ class ChangingEffect:
                 np.minimum(times, end), failed & (times <= end), np.maximum(entry, start)
             )
             if within.failed[kept].any():
-                yield _words_for(start, end), kept, within.take(kept), self._fit.terms.take(kept)
+                words = _words_for(start, end, self._has_durations)
+                yield words, kept, within.take(kept), self._fit.terms.take(kept)
 
 
 def _upper_half(feature: Feature) -> tuple[str, Array]:
@@ -83,18 +88,32 @@ def _upper_half(feature: Feature) -> tuple[str, Array]:
 
 
 def _coefficient(terms: Terms, rows: Array) -> float | None:
-    """Return the model's log hazard ratio of some rows, if one of its columns marks just those."""
+    """Return the model's log hazard ratio of some rows, if one column alone sets them apart."""
     flag = (rows - rows.mean()) / rows.std()
     correlations = flag @ terms.columns / len(rows)
     if not (is_same := abs(correlations) > 1 - 1e-9).any():
         return None
+    # With an interaction, or another level of the same feature, the coefficient is the ratio at
+    # some origin or against some reference level, which the coding chose. Either shows as a second
+    # combination of the columns that is constant on one side, however they are coded.
+    if min(_rank(terms.columns[side]) for side in (rows, ~rows)) < _rank(terms.columns) - 1:
+        return None
     predictor = terms.linear_predictor - terms.linear_predictor.mean()
     coefficients = np.linalg.lstsq(terms.columns, predictor, rcond=None)[0]
+    if np.std(predictor - terms.columns @ coefficients) > 1e-6:  # An offset has no coefficient.
+        return None
     return float(coefficients[is_same] @ correlations[is_same] / rows.std())
 
 
-def _words_for(start: float, end: float) -> str:
-    first, last = (f"{float(f'{time:.4g}'):.15g}" for time in (start, end))
+def _rank(columns: Array) -> int:
+    """Return how many combinations of some standardised columns vary."""
+    return int(np.linalg.matrix_rank(columns - columns.mean(0), 1e-6 * np.sqrt(len(columns))))
+
+
+def _words_for(start: float, end: float, has_durations: bool) -> str:
     if np.isinf(start):
-        return f"up to time {last}"
-    return f"after {first}" if np.isinf(end) else f"from {first} to {last}"
+        return "at all times" if np.isinf(end) else f"up to {moment_words(end, has_durations)}"
+    first = time_words(start, has_durations)
+    return (
+        f"after {first}" if np.isinf(end) else f"from {first} to {time_words(end, has_durations)}"
+    )

@@ -184,7 +184,7 @@ class LifelinesCox(CoxModel):
 class SksurvModel(Adapter):
     """Any model of scikit-survival that predicts a cumulative hazard."""
 
-    is_stepwise = True
+    is_stepwise, takes_entry = True, False
 
     def __init__(self, estimator: Any, X: Any, seed: int) -> None:
         self.estimator, self.table, self._seed = estimator, X, seed

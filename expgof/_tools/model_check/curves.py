@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from expgof._compat.storable import Storable
+from expgof._data.inputs import read_columns, to_seconds
 from expgof._utils.text import counted
 from expgof._utils.types import Array
 
@@ -23,14 +24,19 @@ class SurvivalCurves(Storable):
     times : array-like of shape (n_times,)
         Rising times, in the unit of y.
     survival : array-like of shape (n_samples, n_times)
-        The chance that each row of X outlasts each time.
+        The chance that each row of X outlasts each time. The row labels of a data frame must be
+        in the order of those of X.
 
     Attributes
     ----------
     times : ndarray of shape (n_times,)
-        The times.
+        The times; durations become seconds.
     survival : ndarray of shape (n_samples, n_times)
         The curves.
+    index : pandas.Index or None
+        Their row labels, if they had any.
+    has_durations : bool
+        Whether the times were durations, as y then must be.
 
     See Also
     --------
@@ -57,6 +63,8 @@ class SurvivalCurves(Storable):
     def __init__(self, times: ArrayLike, survival: ArrayLike) -> None:
         self.times = _checked_times(times)
         self.survival = _checked_curves(_numbers(survival, "survival"), len(self.times))
+        self.index = getattr(survival, "index", None) if hasattr(survival, "iloc") else None
+        self.has_durations = read_columns(times, "times").durations
 
     def __repr__(self) -> str:
         rows, times = self.survival.shape
@@ -74,8 +82,8 @@ def _numbers(values: Any, name: str) -> Array:
 
 
 def _checked_times(values: Any) -> Array:
-    if np.asarray(values).dtype.kind == "m":
-        values = np.asarray(values) / np.timedelta64(1, "s")
+    if np.ndim(values) == 1:
+        values = [to_seconds(each) for each in values]
     times = _numbers(values, "times")
     is_list = times.ndim == 1 and len(times) > 0 and np.isfinite(times).all()
     if not is_list or times[0] < 0 or times[-1] == 0 or (np.diff(times) <= 0).any():

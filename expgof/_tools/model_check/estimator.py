@@ -22,10 +22,11 @@ from expgof._tools.model_check.facts import Facts
 from expgof._tools.model_check.findings import COLUMNS
 from expgof._tools.model_check.notes import warn_of
 from expgof._tools.model_check.report import about_check
+from expgof._tools.model_check.response import response_for
 from expgof._tools.model_check.risk_groups import risk_groups
 from expgof._tools.model_check.study import Study
 from expgof._tools.model_check.verdict import verdict_of
-from expgof._tools.response import input_tags_of, read_response
+from expgof._tools.response import input_tags_of
 from expgof._utils.checks import check_confidence, check_count
 from expgof._utils.estimators import fitting, record_features
 from expgof._utils.types import RandomState
@@ -171,7 +172,8 @@ class ModelCheck(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
         y : array-like of shape (n_samples,)
             The times, or scikit-survival's pairs of event and time.
         event : array-like of shape (n_samples,), default=None
-            True or 1 for an observed failure, False or 0 for a right-censored time.
+            True or 1 for an observed failure, False or 0 for a right-censored time. By default
+            the column of X that a fitted model of lifelines has as its `event_col`.
         by : array-like, data frame or dict of columns, default=None
             Further columns to check against, which the model does not get.
         order : array-like of shape (n_samples,), default=None
@@ -191,9 +193,11 @@ class ModelCheck(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
             check_count("n_resamples", self.n_resamples, _FEWEST_RESAMPLES)
             settings = Bootstrap.of(self)
             check_settings(test := resolve_test(self.test))
-            outcome = read_response(X, y, event, entry, "ModelCheck")
+            response = response_for(self.estimator, X, y, event, entry, "ModelCheck")
             tables = {"X": X, "by": by, "order": order}
-            study = Study(self.estimator, tables, y, outcome, settings, self.refit, self.cv, groups)
+            study = Study(
+                self.estimator, tables, y, response, settings, self.refit, self.cv, groups
+            )
             found = verdict_of(study, test)
             self.pvalue_, self.pvalue_is_bound_ = found.pvalue, found.is_bound
             self.marginal_pvalue_ = found.pooled_pvalue
@@ -210,22 +214,28 @@ class ModelCheck(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
         warn_of(self._facts_.notes)
         return self
 
-    def calibration_at(self, t: Any, confidence_level: float = 0.95) -> ResultTable:
+    def calibration_at(
+        self, t: Any, confidence_level: float = 0.95, *, since: Any = None
+    ) -> ResultTable:
         """Return the predicted and the observed risk of failure by a time, in groups of rows.
 
         Parameters
         ----------
         t : float or timedelta
-            The time, in the unit of y.
+            The time, in the unit of y; a timedelta if y holds durations.
         confidence_level : float, default=0.95
             The chance that each interval holds its group's true risk.
+        since : float or timedelta, default=None
+            The risks are those of a row that has lasted until this time. By default it is 0, or
+            with late entry the first time by which each group has had 10 rows at risk at once.
 
         Returns
         -------
         ResultTable
             A row for each of up to ten groups of equal size, by rising risk: its mean `predicted`
             risk, and the `observed` one, by Kaplan and Meier, with an interval from `low` to
-            `high`. Where no row of a group was followed up to `t`, the observed risk is NaN.
+            `high`. If at some time up to `t` a group has no row at risk, its observed risk is NaN.
+            Risks that do not run from 0 have a further column, `since`.
 
         See Also
         --------
@@ -236,7 +246,9 @@ class ModelCheck(SummaryMixin, Storable, MetaEstimatorMixin, BaseEstimator):
         facts = self._facts_
         if facts.predictions is None or facts.outcome is None:
             raise ValueError("This check was stored without its predictions; fit it again.")
-        return risk_groups(facts.predictions, facts.outcome, t, confidence_level)
+        return risk_groups(
+            facts.predictions, facts.outcome, (since, t), confidence_level, facts.has_durations
+        )
 
     def calibration_error_interval(self, confidence_level: float = 0.95) -> tuple[float, float]:
         """Return a confidence interval for the calibration error.

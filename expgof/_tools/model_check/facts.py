@@ -74,3 +74,6 @@ class Facts(NamedTuple):
     is_penalised: bool = False
     predictions: Predictions | None = None
     outcome: Outcome | None = None
+    has_durations: bool = False
+    #: Whether rows entered late, and the model's fitter cannot allow for that.
+    ignores_entry: bool = False

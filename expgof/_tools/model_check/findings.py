@@ -39,7 +39,8 @@ class Finding(NamedTuple):
 class Search:
     """Takes the strongest probe, allows for what it found, and looks again."""
 
-    def __init__(self, design: Design, reference: Reference, fit: Fit) -> None:
+    def __init__(self, design: Design, reference: Reference, fit: Fit, has_durations: bool) -> None:
+        self._has_durations = has_durations
         self._design, self._probes, self._reference = design, design.probes, reference
         self._counts = np.bincount(reference.kinds, minlength=len(KINDS))
         counts = dict(zip(KINDS, self._counts, strict=True))
@@ -131,7 +132,7 @@ class Search:
         if probe.kind == PROPORTIONAL:
             [column] = probe.columns
             parts = features[0], self._probes.normal[column], self._probes.sides[column][1]
-            effect = ChangingEffect(cast(CoxFit, fit), *parts)
+            effect = ChangingEffect(cast(CoxFit, fit), *parts, self._has_durations)
             return Finding(effect.described(probe.time_degree + 1, self._alpha), effect.profile())
         if probe.kind == "interaction":
             corners = product(*(self._sides(column) for column in probe.columns))

@@ -3,8 +3,9 @@
 import warnings
 
 from expgof._reporting.notes import TEMPLATES, worded
+from expgof._tools.model_check.times import time_words
 from expgof._utils.exceptions import ExponentialityWarning
-from expgof._utils.notes import Note
+from expgof._utils.notes import Note, note
 
 _NOTES = {
     "weights": TEMPLATES["weights"],
@@ -21,9 +22,14 @@ _NOTES = {
         "prediction."
     ),
     "drawn within steps": (
-        "The times are in steps of {step:g}. They were taken as rounded {convention}, which fits "
+        "The times are in steps of {step}. They were taken as rounded {convention}, which fits "
         "best, and each was drawn at random within its step."
     ),
+    "visits": (
+        "Failures are tied on {count:n time} that no even steps explain. These were taken as "
+        "visits: each failure came at some time since the visit before."
+    ),
+    "own event": "event was not given, so it was taken from the model's event column, {name}.",
     "after last step": "Censored {count:n time} where the model's predictions end.",
     "never held out": "Left out {count:n row} that no split holds out.",
     "not predicted": "Left out {count:n row} for whose time at risk the model predicts nothing.",
@@ -43,6 +49,10 @@ _WARNINGS = {
         "the steps are more than a tenth of the mean time, so the result depends on how the "
         "times were rounded"
     ),
+    "no event": (
+        "the model was fitted to censored times, but event was not given, so every row was taken "
+        "as a failure; give event"
+    ),
     "clusters": (
         "the model has clusters, but the check takes the rows as independent, so its p-value may "
         "be too small"
@@ -55,8 +65,12 @@ def is_warning(each: Note) -> bool:
     return each.code not in _NOTES
 
 
-def as_text(each: Note) -> str:
+def as_text(each: Note, has_durations: bool = False) -> str:
     """Return a note in words."""
+    if "step" in each.fields:
+        each = note(
+            each.code, **{**each.fields, "step": time_words(each.fields["step"], has_durations)}
+        )
     return worded(each, templates=TEMPLATES | _NOTES | _WARNINGS)
 
 

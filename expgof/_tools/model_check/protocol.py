@@ -35,6 +35,8 @@ class Adapter(Protocol):
     is_stepwise: bool = False
     #: Whether it is a Cox model, whose form is tested from one fit.
     is_cox: bool = False
+    #: Whether its fit allows for late entry.
+    takes_entry: bool = True
 
     def entry(self, outcome: Outcome) -> Array | None:
         """Return the entry times that the model was fitted with, if it knows of any."""

@@ -38,7 +38,8 @@ def about_check(check: Any, facts: Facts) -> Report:
         lines = [against, _proportional_hazards(check), _error(check, facts)]
     if len(findings) > 1:
         lines.append(f"`findings_` has {len(findings) - 1} more.")
-    notes = [f"Warning: {as_text(n)}." if is_warning(n) else as_text(n) for n in facts.notes]
+    texts = ((each, as_text(each, facts.has_durations)) for each in facts.notes)
+    notes = [f"Warning: {text}." if is_warning(each) else text for each, text in texts]
     return Report(verdict, lines, notes, _details(check, facts))
 
 

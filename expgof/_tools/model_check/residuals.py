@@ -11,10 +11,13 @@ from expgof._tools.model_check import rounding
 from expgof._tools.model_check.fits import FixedFit
 from expgof._tools.model_check.predictions import Prediction, Tabulated
 from expgof._tools.model_check.protocol import Adapter, Training
+from expgof._tools.model_check.visits import between_visits, visit_before, visits_of
 from expgof._tools.response import Outcome
 from expgof._utils.notes import Note, note
 from expgof._utils.parallel import with_progress
 from expgof._utils.types import Array
+
+_ROUNDS_FOR_VISITS = 3
 
 
 class Fold(NamedTuple):
@@ -64,6 +67,8 @@ class Predictor(NamedTuple):
     is_stepwise: bool
     #: A baseline has a step at each failure that it was fitted to, so those need no interpolation.
     interpolates: bool
+    #: Whether the predictions depend on the outcome.
+    is_fitted: bool
 
 
 def predictor_of(
@@ -91,7 +96,7 @@ def predictor_of(
         return folds
 
     folds = out_of_fold if mode == "cv" else of_all_rows
-    return Predictor(folds, adapter.is_stepwise, mode in ("given", "cv"))
+    return Predictor(folds, adapter.is_stepwise, mode in ("given", "cv"), mode != "given")
 
 
 class Residuals(NamedTuple):
@@ -121,14 +126,24 @@ def residuals_of(
     n = len(outcome.times)
     notes: list[Note] = []
     step = 0.0 if uniforms is None else rounding.step_of(outcome)
-    if step and uniforms is not None and not predictor.is_stepwise:
+    visits = np.empty(0) if uniforms is None else visits_of(outcome)
+    if len(visits) and uniforms is not None:
+        notes = [note("visits", count=len(visits))]
+        if not predictor.is_stepwise:
+            outcome = _drawn_between_visits(predictor, outcome, visits, uniforms)
+    elif step and uniforms is not None and not predictor.is_stepwise:
         # Most fitters refuse a time of 0.
         first = predictor.folds(outcome._replace(times=np.maximum(outcome.times, step / 4)))
         outcome, notes = rounding.unrounded(
             outcome, step, Predictions.of(first, n).hazards, uniforms
         )
     predictions = Predictions.of(folds := predictor.folds(outcome), n)
-    seen, rows, dropped = _as_far_as_predicted(outcome, predictions.last_times(), order)
+    last = predictions.last_times()
+    if ends_early := len(visits) > 0 and predictions.horizon() < visits[-1]:
+        # Who had failed by the end of the curves is known only up to the visit before.
+        last = visit_before(last, visits, inclusive=True)
+    seen, rows, dropped = _as_far_as_predicted(outcome, last, order)
+    outcome = seen if ends_early else outcome
     hazards = partial(predictions.hazards, interpolate=predictor.interpolates)
     values = hazards(seen.times)
     if predictor.is_stepwise and uniforms is not None:
@@ -142,6 +157,19 @@ def residuals_of(
     log_prediction = -np.log(np.maximum(predictions.hazards(np.full(n, typical))[rows], 1e-12))
     fit = FixedFit(rows, seen.take(rows), values[rows], log_prediction)
     return Residuals(fit, folds, predictions, outcome, [*notes, *dropped])
+
+
+def _drawn_between_visits(
+    predictor: Predictor, outcome: Outcome, visits: Array, uniforms: Array
+) -> Outcome:
+    """Draw the failures from the model and fit it to them in turn, starting from midpoints."""
+    y, failed, entry = outcome
+    middles = (np.maximum(visit_before(y, visits), entry) + y) / 2
+    drawn = outcome._replace(times=np.where(failed, middles, y))
+    for _ in range(_ROUNDS_FOR_VISITS if predictor.is_fitted else 1):
+        hazards = Predictions.of(predictor.folds(drawn), len(y)).hazards
+        drawn = between_visits(outcome, visits, hazards, uniforms)
+    return drawn
 
 
 def _as_far_as_predicted(

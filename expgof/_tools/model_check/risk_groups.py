@@ -1,5 +1,8 @@
 """Predicted and observed risk at one time, in groups of rows with like predictions."""
 
+from collections.abc import Iterable
+from datetime import timedelta
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -10,32 +13,89 @@ from expgof._data.inputs import to_seconds
 from expgof._reporting.result_table import ResultTable
 from expgof._tools.model_check.residuals import Predictions
 from expgof._tools.model_check.risk_sets import StratifiedRiskSets
+from expgof._tools.model_check.times import time_words
 from expgof._tools.response import Outcome
 from expgof._utils.types import Array
 
 _MOST_GROUPS, _FEWEST_GROUPS, _FAILURES_PER_GROUP, _ROWS_PER_GROUP = 10, 3, 10, 10
+_FEWEST_AT_RISK = 10
 
 
 def risk_groups(
-    predictions: Predictions, outcome: Outcome, t: Any, confidence_level: float
+    predictions: Predictions,
+    outcome: Outcome,
+    period: tuple[Any, Any],
+    confidence_level: float,
+    has_durations: bool,
 ) -> ResultTable:
-    """Return the table of `ModelCheck.calibration_at`."""
-    last = predictions.last_times()
-    rows = np.flatnonzero(last > outcome.entry)
-    t = _checked_time(t, outcome.take(rows), predictions.horizon())
-    risks = -np.expm1(-predictions.hazards(np.full(predictions.n, t), interpolate=False))[rows]
+    """Return the table of `ModelCheck.calibration_at`, whose `since` and `t` are the period."""
+    rows = np.flatnonzero(predictions.last_times() > outcome.entry)
     outcome = outcome.take(rows)
-    count = np.sum(outcome.failed & (outcome.times <= t)) // _FAILURES_PER_GROUP
-    count = min(np.clip(count, _FEWEST_GROUPS, _MOST_GROUPS), len(rows) // _ROWS_PER_GROUP)
-    # Rows with one prediction stay together, by their midrank.
-    groups = (stats.rankdata(risks.round(12)) - 0.5) * count // len(rows)
-    table = []
-    for group in np.unique(groups):
-        own = np.flatnonzero(groups == group)
-        observed, low, high = observed_risk(outcome.take(own), t, confidence_level)
-        predicted = float(risks[own].mean())
-        table.append({"predicted": predicted, "observed": observed, "low": low, "high": high})
+    since, t = _checked_period(period, outcome, predictions.horizon(), has_durations)
+
+    def risks_since(start: float) -> Array:
+        before, after = (
+            predictions.hazards(np.full(predictions.n, time), interpolate=False)[rows]
+            if time
+            else 0.0
+            for time in (start, t)
+        )
+        return -np.expm1(np.subtract(before, after))
+
+    # The groups and the start depend on each other. The start only moves later, so this ends.
+    start = float(outcome.entry.min()) if since is None else since
+    while True:
+        left = np.flatnonzero((outcome.times > start) | (start == 0))
+        risks, within = risks_since(start)[left], outcome.take(left)
+        within = within._replace(entry=np.maximum(within.entry, start))
+        groups = _groups(risks, int(np.sum(within.failed & (within.times <= t))))
+        if since is not None or (later := _common_start(map(within.take, groups), t)) == start:
+            break
+        start = later
+    table, shown = [], timedelta(seconds=start) if has_durations else start
+    for own in groups:
+        observed, low, high = np.nan, 0.0, 1.0
+        if _has_no_gap(within.take(own), start, t):
+            observed, low, high = observed_risk(within.take(own), t, confidence_level)
+        row = {
+            "predicted": float(risks[own].mean()),
+            "observed": observed,
+            "low": low,
+            "high": high,
+        }
+        table.append(row | ({"since": shown} if start else {}))
     return ResultTable(table)
+
+
+def _groups(risks: Array, n_failures: int) -> list[Array]:
+    """Return the rows of each group. Those with one prediction stay together, by their midrank."""
+    count = np.clip(n_failures // _FAILURES_PER_GROUP, _FEWEST_GROUPS, _MOST_GROUPS)
+    count = min(count, len(risks) // _ROWS_PER_GROUP)
+    codes = (stats.rankdata(risks.round(12)) - 0.5) * count // len(risks)
+    return [np.flatnonzero(codes == code) for code in np.unique(codes)]
+
+
+def _common_start(groups: Iterable[Outcome], t: float) -> float:
+    """Return the first time by which the groups have enough rows at risk to estimate from.
+
+    Kaplan and Meier's estimate knows nothing of the time before the first entry, and just after it
+    one failure among a few rows would decide the whole curve.
+    """
+    sizes = []
+    for times, _, entry in groups:
+        entries = np.sort(entry[entry < t])
+        gone = np.where(entries > 0, np.sort(times).searchsorted(entries, "right"), 0)
+        sizes.append((entries, entries.searchsorted(entries, "right") - gone))
+    enough = min(_FEWEST_AT_RISK, max(at_risk.max(initial=0) for _, at_risk in sizes))
+    return float(max(e[at_risk >= enough][0] for e, at_risk in sizes if (at_risk >= enough).any()))
+
+
+def _has_no_gap(outcome: Outcome, start: float, t: float) -> bool:
+    """Tell whether some row is at risk from the start until the last entry before t."""
+    order = np.argsort(outcome.entry)
+    times, _, entry = outcome.take(order[outcome.entry[order] < t])
+    covered = np.maximum.accumulate(np.append(start, times))[:-1]
+    return len(entry) > 0 and bool((entry <= covered).all())
 
 
 def observed_risk(outcome: Outcome, t: float, confidence_level: float) -> tuple[float, ...]:
@@ -66,14 +126,34 @@ def _log_log_limits(survival: float, at_risk: Array, counts: Array, tail: float)
     return [float(1 - survival ** np.exp(z * error)) for z in stats.norm.ppf([tail, 1 - tail])]
 
 
-def _checked_time(t: Any, outcome: Outcome, horizon: float) -> float:
-    t = to_seconds(t)
-    if isinstance(t, bool) or not isinstance(t, Real):
-        raise TypeError(f"t must be one time, in the unit of y; got {t!r:.60}.")
-    end = min(outcome.times.max(), horizon)
-    if not outcome.entry.min() < float(t) <= end:
+def _checked_period(
+    period: tuple[Any, Any], outcome: Outcome, horizon: float, has_durations: bool
+) -> tuple[float | None, float]:
+    words = partial(time_words, has_durations=has_durations)
+    t = _as_number("t", period[1], has_durations)
+    first, end = outcome.entry.min(), min(outcome.times.max(), horizon)
+    if not first < t <= end:
         raise ValueError(
-            f"t must lie after {outcome.entry.min():g} and at most at {end:g}, where the "
-            f"follow-up or the predictions end; got {float(t):g}."
+            f"t must lie after {words(first)} and at most at {words(end)}, where the follow-up or "
+            f"the predictions end; got {period[1]}."
         )
-    return float(t)
+    if period[0] is None:
+        return None, t
+    if not first <= (since := _as_number("since", period[0], has_durations)) < t:
+        raise ValueError(
+            f"since must lie before t, and not before the first entry at {words(first)}; got "
+            f"{period[0]}."
+        )
+    return since, t
+
+
+def _as_number(name: str, time: Any, has_durations: bool) -> float:
+    is_duration = isinstance(time, (timedelta, np.timedelta64))
+    if has_durations and not is_duration:
+        raise TypeError(
+            f"{name} must be a timedelta, such as timedelta(days=30), since y holds durations; got "
+            f"{time!r:.60}."
+        )
+    if not has_durations and (is_duration or isinstance(time, bool) or not isinstance(time, Real)):
+        raise TypeError(f"{name} must be one number, in the unit of y; got {time!r:.60}.")
+    return float(to_seconds(time))

@@ -38,7 +38,7 @@ def unrounded(
             candidates[name] = low, high, at_low - at_entry, hazards(high) - at_low
     name = max(candidates, key=lambda name: _log_likelihood(*candidates[name][2:], failed))
     low, high, _, rise = candidates[name]
-    times = low + _share_outlasted(rise, uniforms) * (high - low)
+    times = low + share_outlasted(rise, uniforms) * (high - low)
     # Those still running at the last time were stopped then, and not rounded to it. They outlasted
     # any failure that was recorded at that time.
     is_last = y == y.max()
@@ -65,10 +65,10 @@ def within_ties(
     low = y.copy()
     low[failed] = np.where(counts > 1, np.append(-1.0, distinct[:-1]), distinct - step)[codes]
     at_low = hazards(np.where(entry > 0, np.maximum(low, entry), low))
-    return at_low + _share_outlasted(at_times - at_low, uniforms) * (at_times - at_low)
+    return at_low + share_outlasted(at_times - at_low, uniforms) * (at_times - at_low)
 
 
-def _share_outlasted(rise: Array, uniforms: Array) -> Array:
+def share_outlasted(rise: Array, uniforms: Array) -> Array:
     """Draw where in its interval a failure lies, given the rise of the cumulative hazard over it.
 
     The share s has the distribution function (1 - exp(-rise s)) / (1 - exp(-rise)); this is its

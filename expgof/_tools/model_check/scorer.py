@@ -10,9 +10,9 @@ from expgof._tools.model_check.adapters import adapter_of
 from expgof._tools.model_check.calibration import CalibrationCurve
 from expgof._tools.model_check.notes import warn_of
 from expgof._tools.model_check.residuals import predictor_of, residuals_of
+from expgof._tools.model_check.response import response_for
 from expgof._tools.model_check.rows import Shuffle
 from expgof._tools.model_check.study import Study
-from expgof._tools.response import read_response
 from expgof._utils.checks import check_choice
 from expgof.storage import construct
 
@@ -64,13 +64,14 @@ class _Scorer:
     metric: str
 
     def __call__(self, estimator: Any, X: Any, y: Any) -> float:
-        outcome = read_response(X, y, None, None, "The scorer")
+        response = response_for(estimator, X, y, None, None, "The scorer")
         if self.metric == "calibration_error":
-            adapter, outcome = adapter_of(estimator, X, outcome, _SETTINGS.seed)
+            warn_of(response.notes)
+            adapter, outcome = adapter_of(estimator, X, response.outcome, _SETTINGS.seed)
             order, uniforms, _ = Shuffle.of_features(outcome, X, _SETTINGS.seed)
             fit = residuals_of(predictor_of(adapter, "given"), outcome, order, uniforms).fit
             return -CalibrationCurve(fit.residuals, fit.outcome.failed).error
-        study = Study(estimator, {"X": X}, y, outcome, _SETTINGS, refit=False)
+        study = Study(estimator, {"X": X}, y, response, _SETTINGS, refit=False)
         warn_of(study.notes)
         return study.examine(study.residuals.fit, resolve_test(None)).pvalue
 

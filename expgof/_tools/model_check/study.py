@@ -15,6 +15,7 @@ from expgof._tools.model_check.findings import LEVEL, Finding, Search
 from expgof._tools.model_check.fits import Fit
 from expgof._tools.model_check.reference import Replicates
 from expgof._tools.model_check.residuals import predictor_of, residuals_of
+from expgof._tools.model_check.response import Response
 from expgof._tools.model_check.rows import Shuffle
 from expgof._tools.models import is_frozen
 from expgof._tools.response import Outcome
@@ -48,19 +49,20 @@ class Study:
         estimator: Any,
         tables: dict[str, Any],
         y: Any,
-        outcome: Outcome,
+        response: Response,
         settings: Bootstrap,
         refit: bool,
         cv: Any = None,
         groups: Any = None,
     ) -> None:
         """`tables` holds the arguments X, by and order."""
-        _check_size(outcome)
+        outcome, self.has_durations = response.outcome, response.has_durations
+        _check_size(outcome, "", "Give more rows.")
         self.estimator, self.settings = estimator, settings
         self.mode = _mode(estimator, refit, cv)
-        self.notes: list[Note] = (
-            [note("groups unused")] if groups is not None and cv is None else []
-        )
+        self.notes: list[Note] = [*response.notes]
+        if groups is not None and cv is None:
+            self.notes.append(note("groups unused"))
         self._columns = read_tables(tables, y, len(outcome.times))
         X = self._without_outcome(estimator, tables["X"], outcome)
         self.adapter, outcome = adapter_of(estimator, X, outcome, settings.seed)
@@ -73,7 +75,11 @@ class Study:
         # Refits see the rows as they were given, so that the first is the user's own fit.
         order = np.arange(len(outcome.times)) if self.mode == "refit" else self.shuffle.order
         self.residuals = residuals_of(predictor, outcome, order, self.shuffle.uniforms)
-        _check_size(self.residuals.fit.outcome, " within the times that the model predicts")
+        _check_size(
+            self.residuals.fit.outcome,
+            " within the times that the model predicts",
+            self._how_to_predict_more(),
+        )
         if count := np.count_nonzero(outcome.entry):
             self.notes.append(note("late entry", count=count))
         self.notes += self.adapter.notes(outcome, self.mode != "given")
@@ -93,7 +99,8 @@ class Study:
         reference = replicates.calibrate((statistics, pooled), settings)
         findings = []
         if reference.pvalue <= LEVEL:
-            findings = Search(design, reference, fit).all_findings(statistics, pooled, test)
+            search = Search(design, reference, fit, self.has_durations)
+            findings = search.all_findings(statistics, pooled, test)
         ranked = (design.probes.all[k] for k in np.argsort(-reference.evidence(statistics)))
         worst = dict.fromkeys([design.prediction, *(j for p in ranked for j in p.features)])
         features = [design.probes.features[j] for j in worst if j is not None][: _PROFILES + 1]
@@ -111,6 +118,17 @@ class Study:
             reference.n_replicates,
             [*design.notes, *doubts],
         )
+
+    def _how_to_predict_more(self) -> str:
+        """Return the cure for too few rows with a prediction."""
+        is_cox_by_folds = self.adapter.is_cox and self.mode == "cv"
+        if is_cox_by_folds and (self.residuals.predictions.last_times() == 0).any():
+            return (
+                "A held-out row has no baseline unless its stratum has failures in the other "
+                "folds. Use groups that cut across the strata, or leave out cv to test the "
+                "model's form."
+            )
+        return "Give more rows, or predictions that reach later times."
 
     def _without_outcome(self, estimator: Any, X: Any, outcome: Outcome) -> Any:
         """Take the outcome out of the columns to search, and return X for the model."""
@@ -151,9 +169,9 @@ def _picks_columns(estimator: Any) -> bool:
     return any(isinstance(part, ColumnTransformer) for part in parts)
 
 
-def _check_size(outcome: Outcome, where: str = "") -> None:
+def _check_size(outcome: Outcome, where: str, fix: str) -> None:
     if (count := outcome.failed.sum()) < _FEWEST_FAILURES:
         raise SampleSizeError(
             f"ModelCheck needs at least {_FEWEST_FAILURES} uncensored rows{where}; got {count} "
-            "sample(s). Give more rows, or use ResidualTest."
+            f"sample(s). {fix}"
         )

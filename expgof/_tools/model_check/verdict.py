@@ -40,7 +40,8 @@ def verdict_of(study: Study, test: Any) -> Verdict:
     slope = calibration_slope(fit.residuals, fit.outcome.failed, fit.log_prediction)
     if study.mode == "form":
         # The form's test uses every time in full.
-        notes = [*study.notes, *([] if adapter.is_stepwise else [note("baseline untested")])]
+        notes = [*study.notes, *(each for each in residuals.notes if each.code == "visits")]
+        notes += [] if adapter.is_stepwise else [note("baseline untested")]
         slope = adapter.slope(fitted, study.outcome) or slope
     causes = [] if form is None else form.findings[:1]
     facts = Facts(
@@ -61,6 +62,8 @@ def verdict_of(study: Study, test: Any) -> Verdict:
         adapter.is_penalised(fitted),
         residuals.predictions,
         residuals.outcome._replace(times=residuals.outcome.times.copy()),
+        study.has_durations,
+        not adapter.takes_entry and bool(study.outcome.entry.any()),
     )
     proportional = (form or found).proportional_pvalue
     return Verdict(found.pvalue, found.is_bound, found.pooled_pvalue, proportional, facts)
