@@ -241,4 +241,7 @@ def fitted_distributions(comparison: DistributionComparison, *, ax: Axes | None 
             ax.plot(grid, 1 - law.cdf(grid) / law.cdf(cutoff), dash, color=colour, label=label)
     lowest = shares[shares > 0].min(initial=0.5)
     ax.set(yscale="log", ylim=(lowest**1.2, lowest**-0.05))
-    return finish(ax, "Value", "Share that exceeds the value", loc="lower left")
+    # The curves cross the whole plot, so the legend goes below its axis.
+    below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 5.5, "ncols": 2}
+    compact = {"fontsize": "x-small", "columnspacing": 0.8, "handletextpad": 0.4}
+    return finish(ax, "Value", "Share that exceeds the value", **below | compact)
