@@ -1,5 +1,6 @@
 """`expgof FILE --distribution NAME`: the test of one family of lifetime distributions."""
 
+import math
 import warnings
 from argparse import Namespace
 from operator import methodcaller
@@ -7,7 +8,13 @@ from operator import methodcaller
 from expgof._cli.groups import Group
 from expgof._cli.output import Row, decide, table_of
 from expgof._cli.runner import Outcome
-from expgof._reporting.distributions import about_groups, fit_row
+from expgof._reporting.distributions import (
+    about_groups,
+    fit_row,
+    notes_by_group,
+    notes_on,
+    unit_of_table,
+)
 from expgof._tools.distribution_test.estimator import DistributionTest
 from expgof._utils.exceptions import ExponentialityWarning, SampleSizeError
 
@@ -21,7 +28,15 @@ def run(groups: list[Group], args: Namespace) -> Outcome:
     fails, formatter = decide(rows, args) <= args.alpha, groups[0].formatter(args)
     if args.by:
         report = about_groups(rows, args.distribution, formatter)
-        report.table = table_of(rows, _SHOWN)
+        notes = {
+            str(group.name): notes_on(test.__expgof_findings__()[0], formatter)
+            for group, test in zip(groups, tests, strict=True)
+            if test
+        }
+        report.notes += filter(None, [*notes_by_group(notes), unit_of_table(formatter.unit)])
+        # The notes above the table say all else.
+        shown = [row | {"note": row["note"] * math.isnan(row["pvalue"])} for row in rows]
+        report.table = table_of(shown, _SHOWN)
     else:
         report = tests[0].__expgof_report__(formatter)
     panels = [

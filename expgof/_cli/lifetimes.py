@@ -27,6 +27,7 @@ from expgof._fitted import result_of
 from expgof._inference.columns import FitResult
 from expgof._inference.statistic import statistic_of
 from expgof._registry import available_tests, get_test
+from expgof._reporting.distributions import notes_by_group, unit_of_table
 from expgof._reporting.lifetimes import about_lifetimes
 from expgof._reporting.report import Report, report_of
 from expgof._reporting.result_table import ResultTable
@@ -83,6 +84,7 @@ def _of_one(findings: list["Findings"], rows: list[Row], pvalue: float, args: Na
         report.table = table_of(rows, _SHOWN)
     if args.compare:
         report.table = found.compare()
+        report.notes += filter(None, [unit_of_table(found.group.read.unit)])
         return Outcome(
             report, rows, figure=methodcaller("single", "fitted_distributions", report.table)
         )
@@ -115,6 +117,9 @@ def _of_groups(
             for f in findings
         ]
     report = about_groups(rows, pvalue, [each.group for each in findings], args)
+    if args.compare:
+        tables = {str(name): table for name, table, _ in panels if table is not None}
+        report.notes += notes_by_group({k: table.__expgof_notes__() for k, table in tables.items()})
     return Outcome(report, rows, figure=methodcaller("panels", plot, panels))
 
 
@@ -150,7 +155,7 @@ class Findings:
     def compare(self) -> DistributionComparison:
         """Fit other distributions, and add them to the first row."""
         options = self.auxiliary | preparation_of(self.deciding[0])
-        found = compare_distributions(self.values, **options)
+        found = compare_distributions(self.values, alpha=self._args.alpha, **options)
         self.rows[0]["comparison"] = [
             {k: v for k, v in row.items() if k != "distribution"}
             | {"pvalue": found.pvalues.get(row["family"])}
@@ -185,7 +190,9 @@ class Findings:
         if k not in self._fits:
             return Report(f"No verdict: {self.rows[k]['note']}")
         result = self._as_adjusted(self._result(k), self.rows[k]["adjusted_pvalue"])
-        report = about_lifetimes(result, 0, self.group.formatter(args)._replace(lines=self._lines))
+        formatter = self.group.formatter(args)._replace(lines=self._lines)
+        flags = [name for name in ("compare", "plot", "loc") if getattr(args, name)]
+        report = about_lifetimes(result, 0, formatter, flags)
         if n_deciding > 1:
             report.notes.append(f"The p-value allows for {n_deciding} tests (Holm).")
         label = self.group.read.label

@@ -1,6 +1,7 @@
 """The words for a fitted family of lifetime distributions, and for a comparison of several."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,12 @@ from expgof._distributions.families.choice import FAMILIES
 from expgof._distributions.families.from_scipy import FromScipy
 from expgof._distributions.families.mixture import Mixture
 from expgof._distributions.families.piecewise import Piecewise
-from expgof._inference.result import Result
-from expgof._reporting.formatter import Formatter, listed, numbers
+from expgof._reporting.formatter import Formatter, listed, numbers, some_of
 from expgof._reporting.lifetimes import statistic_text, verdict
 from expgof._reporting.notes import notes_of, why_undefined, worded
 from expgof._reporting.report import Report
 from expgof._reporting.result_table import ResultTable, result_row
+from expgof._utils.notes import Note
 from expgof._utils.text import capitalised, counted, printable
 from expgof._utils.types import Array
 
@@ -44,6 +45,26 @@ _LIMITS = {
     "mean within first step": (
         "the shortest component ends within the first step, so its mean has only an upper bound"
     ),
+    "mostly within first step": (
+        "{share:.0%} of the shortest component lies within one step of the start, so its mean rests on "
+        "the little that is left beyond. Record the values more finely"
+    ),
+    "piece within interval": (
+        "the intervals are too wide to tell the rates on both sides of the break at {time:g}, so "
+        "that break was left out"
+    ),
+    "unidentified": (
+        "the bins are too few, by {count}, to determine the parameters, so other values fit "
+        "equally well"
+    ),
+    "rounding matters": (
+        "the values may also have been rounded {ways}, which would move the estimates by more "
+        "than their intervals allow for. State {arg[rounding]}"
+    ),
+    "unseen start": (
+        "no unit was observed before {time:time}, so quantiles, survival and shares extrapolate "
+        "the fit to that time; only the hazard after it rests on data"
+    ),
     "bunches": (
         "the failures bunch at {count} times, as if found at visits, so no break was fitted. "
         "If so, give each failure's interval with {arg[upper]}"
@@ -57,6 +78,7 @@ _LIMITS = {
         "parameters are those before truncation"
     ),
 }
+NO_FREEDOM = "the family has as many parameters as the bins can tell, so none is left to test it"
 _TITLES = {
     "exponential": "an exponential distribution",
     "weibull": "a Weibull distribution",
@@ -96,18 +118,42 @@ def title_of(fit: Fit) -> str:
     return next(title for name, title in _TITLES.items() if FAMILIES[name] == family)
 
 
-def warnings_of(fit: Fit, result: Result) -> list[str]:
+def doubts_about(doubts: Sequence[Note | None], formatter: Formatter) -> list[str]:
+    """Return a warning for each note on a fit."""
+    return [f"Warning: {worded(each, formatter, _LIMITS)}." for each in doubts if each]
+
+
+def warnings_of(found: Any) -> list[str]:
     """Return the clauses that a fit and its test call for as warnings."""
-    clauses = [why_no_fit(fit), *map(worded, result.provenance.warnings)]
-    if np.isnan(result.pvalue):
-        clauses.append(f"the p-value is NaN: {why_undefined(result.provenance)}")
+    provenance = found.result.provenance
+    clauses = [why_no_fit(found.fit), *(worded(each, templates=_LIMITS) for each in found.doubts)]
+    clauses += map(worded, provenance.warnings)
+    if np.isnan(found.result.pvalue):
+        clauses.append(f"the p-value is NaN: {why_undefined(provenance)}")
     return list(filter(None, clauses))
 
 
-def notes_on(fit: Fit, result: Result, formatter: Formatter) -> list[str]:
+def notes_on(found: Any, formatter: Formatter) -> list[str]:
     """Return what the data cannot identify, and what was dropped or assumed."""
-    own = [f"Warning: {why_no_fit(fit)}."] if fit.note else []
-    return [*own, *notes_of(result.provenance, formatter)]
+    own = doubts_about([found.fit.note, *found.doubts], formatter)
+    return [*own, *notes_of(found.result.provenance, formatter)]
+
+
+def notes_by_group(notes: Mapping[str, Sequence[str]]) -> list[str]:
+    """Return each note once, with its groups unless it holds for all."""
+    names = defaultdict(list)
+    for name, texts in notes.items():
+        for text in texts:
+            names[text].append(name)
+    return [
+        text if len(own) == len(notes) else f"In {some_of(own)}: {text}"
+        for text, own in names.items()
+    ]
+
+
+def unit_of_table(unit: str | None) -> str:
+    """Return the unit of a table of parameters, which may not be that of the words above it."""
+    return f"The parameters take {unit} as the unit of time." if unit else ""
 
 
 def weights_from_zero(fit: Fit) -> str:
@@ -128,14 +174,13 @@ def about_fit(found: Any, parameters: ResultTable, label: str, formatter: Format
         size = f"{counted(found.n_failures, 'failure')}, {censored:,} censored"
     formatter = formatter.suited_to(float(fit.inverse(0.1)) * 10)
     first = verdict(result, (f"{title} does not fit", f"{title} fits"), size, formatter)
-    curve = found.calibration()
-    low, high = curve.interval(0.95)
+    error, low, high = found.calibration_error()
     gap = (
-        f"Its survival is within {curve.error:.3f} of the data's; the true gap may be from "
+        f"Its survival is within {error:.3f} of the data's; the true gap may be from "
         f"{low:.3f} to {high:.3f}."
-    )
+    ) * (not np.isnan(error))
     if result.pvalue <= formatter.alpha:
-        compare = formatter.pick("`compare_distributions`", "--compare")
+        compare = formatter.pick("`compare_distributions`", "--compare instead")
         lines = [gap, f"The intervals below assume that it does. Use {compare} to rank others."]
     else:
         lines = [_steps(fit, formatter), _quantiles(found, formatter), gap]
@@ -146,7 +191,8 @@ def about_fit(found: Any, parameters: ResultTable, label: str, formatter: Format
         ("Method", " ".join(worded(each, formatter) for each in result.provenance.methods)),
     ]
     details = [row for row in details if row[1]]
-    return Report(first, lines, notes_on(fit, result, formatter), details, parameters)
+    notes = [*notes_on(found, formatter), unit_of_table(formatter.unit)]
+    return Report(first, lines, list(filter(None, notes)), details, parameters)
 
 
 def fit_row(label: str, found: Any, parameters: Any, reason: str = "") -> dict[str, Any]:
@@ -157,10 +203,10 @@ def fit_row(label: str, found: Any, parameters: Any, reason: str = "") -> dict[s
     }
     if found is None:
         return row | dict.fromkeys(_FIT_KEYS)
-    curve, provenance = found.calibration(), found.result.provenance
+    provenance = found.result.provenance
     values = (
         found.n_failures, provenance.n_censored, provenance.resolution, found.fit.log_likelihood,
-        curve.error, *curve.interval(0.95), *_median_and_b10(found).ravel(),
+        *found.calibration_error(), *_median_and_b10(found).ravel(),
     )  # fmt: skip
     row["note"] = "; ".join(filter(None, [why_no_fit(found.fit), row["note"]]))
     return row | dict(zip(_FIT_KEYS, values, strict=True))
@@ -178,32 +224,41 @@ def about_columns(labels: Sequence[str], reports: Sequence[Report]) -> Report:
 
 def about_groups(rows: Sequence[dict[str, Any]], name: str, formatter: Formatter) -> Report:
     """Return the verdict on a family in several groups, whose p-values have been adjusted."""
-    rejected = sum(row["adjusted_pvalue"] <= formatter.alpha for row in rows)
-    untested = sum(np.isnan(row["pvalue"]) for row in rows)
+    rejected = [row["group"] for row in rows if row["adjusted_pvalue"] <= formatter.alpha]
+    untested = [row["group"] for row in rows if np.isnan(row["pvalue"])]
+    if len(untested) == len(rows):
+        return Report("No verdict on any group.")
+    level = f" at the {100 * formatter.alpha:g}% level" * (formatter.alpha != 0.05)
+    others = f"; no verdict on {some_of(untested)}" * bool(untested)
     return Report(
-        f"The {name} family is rejected in {rejected or 'none'} of {counted(len(rows), 'group')}, "
-        f"allowing for their number (Holm){f'; no verdict on {untested}' if untested else ''}."
+        f"The {name} family is rejected{level} in {some_of(rejected) or 'no group'}, allowing for "
+        f"{counted(len(rows) - len(untested), 'group')} (Holm){others}."
     )
 
 
-def about_leaders(leaders: Sequence[str], tested: dict[str, tuple[float, bool]]) -> str:
+def about_leaders(
+    leaders: Sequence[str], tested: dict[str, tuple[float, bool]], alpha: float
+) -> str:
     """Return the verdict of a comparison, given the p-values of its leaders."""
-    pvalues = {name: Formatter().pvalue(*found) for name, found in tested.items()}
-    passing = [f"{name} ({pvalues[name]})" for name in tested if tested[name][0] > 0.05]
-    failing = [f"{name} ({pvalues[name]})" for name in tested if tested[name][0] <= 0.05]
+    level = f" at the {100 * alpha:g}% level"
+    unusual = level * (alpha != 0.05)
+    pvalues = {name: Formatter(alpha).pvalue(*found) for name, found in tested.items()}
+    passing = [f"{name} ({pvalues[name]})" for name in tested if tested[name][0] > alpha]
+    failing = [f"{name} ({pvalues[name]})" for name in tested if tested[name][0] <= alpha]
     best = f"The best of these is {', '.join(leaders) or 'none'}"
     tie = f"The data cannot tell {' and '.join(leaders)} apart: their BIC differs by under 2."
     if not tested or len(tested) < len(leaders):
         return tie if len(leaders) > 1 else f"{best}; that does not show that it fits."
     if not passing:
         verb = "are" if len(leaders) > 1 else "is"
-        return f"Nothing here fits: the best, {listed(failing)}, {verb} rejected at the 5% level."
+        return f"Nothing here fits: the best, {listed(failing)}, {verb} rejected{level}."
     if len(leaders) == 1:
-        return f"{best}, and it fits ({pvalues[leaders[0]]})."
+        return f"{best}, and it fits{unusual} ({pvalues[leaders[0]]})."
     if failing:
-        fitting = f"{listed(passing)} fit{'s' * (len(passing) == 1)}"
+        fitting = f"{listed(passing)} fit{'s' * (len(passing) == 1)}{unusual}"
         return f"Of the best by BIC, {fitting}, but not {listed(failing)}."
-    return f"The data cannot tell {listed(passing)} apart: each fits, and their BIC is within 2."
+    each = f"each fits{unusual}, and their BIC is within 2"
+    return f"The data cannot tell {listed(passing)} apart: {each}."
 
 
 def _steps(fit: Fit, formatter: Formatter) -> str:
@@ -230,13 +285,18 @@ def _median_and_b10(found: Any) -> Array:
 def _quantiles(found: Any, formatter: Formatter) -> str:
     """Return the median and the B10 life, and of which values they are."""
     fit, (median, tenth) = found.fit, _median_and_b10(found)
-    among = f" above {fit.loc:g}" if fit.loc else ""
+    among = f" above {formatter.time(fit.loc, digits=6)}" if fit.loc else ""
     if fit.cutoff < np.inf:
         is_seen = getattr(fit.family, "background", False)
         among = " seen" if is_seen else f"{among}, those beyond the cut-off included"
     text = f"the median is {formatter.time(*median)}"
-    if median[0] == np.inf:
-        text = "fewer than half ever fail"
+    if median[1] == np.inf:
+        # With no plateau, only the model says that failures end.
+        is_shown = not (fit.note and fit.note.code == "no plateau")
+        text = "fewer than half ever fail" if is_shown else "the median was not reached"
+    elif median[0] == np.inf:
+        low = formatter.time(median[1])
+        text = f"the median was not reached, and its 95% interval is {low} upwards"
     if tenth[0] < np.inf:
         text += f"; a tenth are below {formatter.time(*tenth, named=median[0] == np.inf)}"
     return f"Of the values{among}, {text}." if among else capitalised(f"{text}.")

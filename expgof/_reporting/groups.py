@@ -47,7 +47,7 @@ def _verdict(
 ) -> str:
     if math.isnan(pvalue):
         return "No verdict on any group."
-    n_groups = len({row["group"] for row in rows})
+    n_groups = len({row["group"] for row in rows if not math.isnan(row["adjusted_pvalue"])})
     size = f"{formatter.pvalue(pvalue)}, allowing for {counted(n_groups, 'group')}"
     if pvalue > formatter.alpha:
         return f"{claims[1]} in every group that was tested ({size})."

@@ -1,6 +1,6 @@
 """The words for a test of shape, and the parts that every test's words share."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 
 import numpy as np
 
@@ -31,6 +31,7 @@ _TRENDS = {
     "step down": (
         "The hazard is higher at first than later; a step fits that better than a steady fall."
     ),
+    "steps up": "The hazard rises with time.",
     "hump": "The hazard first rises and then falls.",
     "bathtub": "The hazard first falls and then rises.",
     "uneven": "The hazard goes up and down, with no steady trend.",
@@ -58,19 +59,21 @@ def formatter_for(result: FitResult) -> Formatter:
     return Formatter(unit=result.unit or ("seconds" if result.durations else None))
 
 
-def about_lifetimes(result: FitResult, column: int, formatter: Formatter) -> Report:
-    """Return what a test of shape found in one column."""
+def about_lifetimes(
+    result: FitResult, column: int, formatter: Formatter, given: Collection[str] = ()
+) -> Report:
+    """Return what a test of shape found in one column. No option in `given` is advised."""
     found = result[column]
     provenance, is_rejected = found.provenance, found.pvalue <= formatter.alpha
     formatter, size = formatter.suited_to(mean_interval(found)[0]), counted(found.n, "value")
     if provenance.n_censored:
         formatter = formatter._replace(are_failures=True)
         size = f"{counted(found.n, 'failure')}, {provenance.n_censored:,} censored"
-    given = f" with rate {result.known_rate:g}" if result.known_rate else ""
-    claims = f"Not exponential{given}", f"Consistent with an exponential distribution{given}"
+    rate = f" with rate {result.known_rate:g}" if result.known_rate else ""
+    claims = f"Not exponential{rate}", f"Consistent with an exponential distribution{rate}"
     lines = [_mean(result, found, formatter), strata_line(found, formatter, "strata")]
     if is_rejected:
-        lines += _why_rejected(result, column, formatter)
+        lines += _why_rejected(result, column, formatter, given)
     elif not np.isnan(found.pvalue):
         lines.append(_what_else_fits(result, found))
     lines.append(hint(result, formatter))
@@ -239,7 +242,9 @@ def _what_else_fits(result: FitResult, found: Result) -> str:
     return f"{lead}: any Weibull shape from {_span(*shapes)} also fits (1 is exponential)."
 
 
-def _why_rejected(result: FitResult, column: int, formatter: Formatter) -> list[str]:
+def _why_rejected(
+    result: FitResult, column: int, formatter: Formatter, given: Collection[str]
+) -> list[str]:
     found = result[column]
     if influential := (result.influential or {}).get(column):
         rows, pvalue = influential
@@ -254,27 +259,37 @@ def _why_rejected(result: FitResult, column: int, formatter: Formatter) -> list[
         return [f"The reason is that {found.decided_by}."]
     if found.shape_pvalue > formatter.alpha:
         return [f"The rate is {formatter.rate(found.rate)}, not the given one; the shape fits."]
+    compare = formatter.pick("`compare_distributions`", "--compare") * ("compare" not in given)
     # Ties look like a threshold, or like steps in the hazard, and have a note of their own.
     if any(each.code in _NOTES_ON_TIES for each in found.provenance.notes):
-        return [
-            f"Use {formatter.pick('`compare_distributions`', '--compare')} to rank distributions."
-        ]
-    smallest = min(found.smallest, 1.0)
-    if result.loc is not None and smallest > 0.01 and (1 - smallest) ** (found.n - 1) < 1e-3:
+        return [compare and f"Use {compare} to rank distributions."]
+    if "loc" not in given and _starts_late(result, found):
+        otherwise = compare and f"; if not, {compare} fits other distributions"
         advice = (
             f"The values start far from {found.provenance.loc:g}. If they were recorded only above "
-            f"a threshold, set {argument('loc')} to it; if not, "
-            f"{formatter.pick('`compare_distributions`', '--compare')} fits other distributions."
+            f"a threshold, set {argument('loc')} to it{otherwise}."
         )
     elif found.provenance.stratum_rates:
         advice = f"Next, test each stratum by itself{formatter.pick('', ' with --by')}."
     else:
-        compare, draw = (
-            formatter.pick("`compare_distributions`", "--compare"),
-            formatter.pick("`plot.diagnostics`", "--plot"),
+        draw = formatter.pick("`plot.diagnostics`", "--plot") * ("plot" not in given)
+        uses = (
+            compare and f"{compare} to fit other distributions",
+            draw and f"{draw} to see the departure",
         )
-        advice = f"Use {compare} to fit other distributions, and {draw} to see the departure."
+        advice = f"Use {', and '.join(filter(None, uses))}." * any(uses)
     return [hazard_sentence(result, formatter.are_failures), advice]
+
+
+def _starts_late(result: FitResult, found: Result) -> bool:
+    """Tell whether all values, censored ones too, lie further from the threshold than by chance."""
+    smallest, seen = min(found.smallest, 1.0), result.quantile_summary
+    if result.loc is None or not (smallest > 0.01 and (1 - smallest) ** (found.n - 1) < 1e-3):
+        return False
+    if seen is None or not found.provenance.n_censored:
+        return True
+    exposure = seen.counts @ np.maximum(seen.lower.min() - seen.entry, 0.0)
+    return bool(np.exp(-seen.rate_likelihood().estimate * exposure) < 1e-3)
 
 
 def hazard_sentence(result: FitResult, are_failures: bool = False) -> str:

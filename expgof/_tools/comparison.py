@@ -21,12 +21,19 @@ from expgof._distributions.survival import survival_points
 from expgof._inference.null.sequential import Bootstrap
 from expgof._inference.statistic import statistic_of
 from expgof._registry import resolve_test
-from expgof._reporting.distributions import about_leaders, weights_from_zero, why_no_fit
+from expgof._reporting.distributions import (
+    about_leaders,
+    doubts_about,
+    unit_of_table,
+    weights_from_zero,
+    why_no_fit,
+)
 from expgof._reporting.formatter import Formatter
 from expgof._reporting.notes import notes_of
 from expgof._reporting.result_table import ResultTable
 from expgof._tools.distribution_test.bootstrap import goodness_of_fit
-from expgof._tools.distribution_test.sample import LifetimeSample
+from expgof._tools.distribution_test.sample import LifetimeSample, Reading, way_of
+from expgof._utils.checks import check_number
 
 # Kass and Raftery (1995): a difference in BIC under 2 is not worth a mention.
 _TELLING_BIC = 2.0
@@ -34,8 +41,9 @@ _PAIR = "exponential_mixture"
 _ALWAYS_LISTED = ("exponential", "weibull", "gamma", "lognormal", "generalised_pareto", _PAIR)
 # The first is enough for most verdicts at 5%. Its replicates are those of `DistributionTest`, so a
 # p-value above a quarter is the same in both.
-_QUICK, _THOROUGH = Bootstrap(n_resamples=99, seed=0), Bootstrap(n_resamples=999, seed=0)
-_CLOSE_CALL = 0.02
+_QUICK, _THOROUGH, _MOST_RESAMPLES = 99, 999, 9999
+# A p-value between this share of the level and the level is a close call.
+_CLOSE_CALL = 0.4
 _SINGLE = "reduces to one exponential"
 
 
@@ -72,6 +80,7 @@ class DistributionComparison(ResultTable):
         "_curve": "survival curve",
         "_fits": "fits",
         "_tested": "tested",
+        "_alpha": "alpha",
     }
 
     _unprinted = ("distribution",)
@@ -84,15 +93,20 @@ class DistributionComparison(ResultTable):
         notes: tuple[str, ...],
         fits: dict[str, Fit] | None = None,
         tested: dict[str, tuple[float, bool]] | None = None,
+        alpha: float = 0.05,
     ) -> None:
         super().__init__(_ranked(rows))
         self.leaders: list[str] = _leaders(rows)
         self._loc, self._notes, self._fits, self._tested = loc, notes, fits or {}, tested or {}
-        self._curve = survival_points(observations)
+        self._curve, self._alpha = survival_points(observations), alpha
         self._restore()
 
     def _verdict(self) -> list[str]:
-        return [about_leaders(self.leaders, self._tested), *self._notes]
+        return [about_leaders(self.leaders, self._tested, self._alpha), *self._notes]
+
+    def __expgof_notes__(self) -> tuple[str, ...]:
+        """Return what was assumed, and any reason for doubt."""
+        return self._notes
 
     def __expgof_curve__(self) -> tuple[Any, Any, float, float]:
         """Return the times and shares of the survival curve, the threshold and the cut-off."""
@@ -108,6 +122,7 @@ class DistributionComparison(ResultTable):
     def _restore(self) -> None:
         # Before format 5 no leader was tested, and every row was defined by its parameters.
         self._fits, self._tested = getattr(self, "_fits", {}), getattr(self, "_tested", {})
+        self._alpha = getattr(self, "_alpha", 0.05)
         self.pvalues = {name: pvalue for name, (pvalue, _) in self._tested.items()}
         self._rows = [row | {"distribution": self._distribution(row)} for row in self]
 
@@ -130,6 +145,7 @@ def compare_distributions(
     upper: ArrayLike | None = None,
     counts: ArrayLike | None = None,
     families: Any = None,
+    alpha: float = 0.05,
     **preparation: Any,
 ) -> DistributionComparison:
     """Fit lifetime distributions by maximum likelihood, rank them by BIC, and test the best.
@@ -147,9 +163,12 @@ def compare_distributions(
         As for :meth:`ExponentialityTest.fit`.
     families : "all" or list, default=None
         The families to rank, each given as to :class:`DistributionTest`. "all" lists all eleven.
+    alpha : float, default=0.05
+        The level of the verdict on the leaders.
     **preparation
         `loc`, `resolution`, `rounding`, `cutoff` and `nan_policy`, as for the tests. Rounded
-        values enter by the chance of their step, divided by its width.
+        values enter by the chance of their step, divided by its width. Each family takes the
+        direction of rounding that it takes in :class:`DistributionTest`.
 
     Returns
     -------
@@ -165,11 +184,12 @@ def compare_distributions(
     --------
     >>> import numpy as np
     >>> from expgof import compare_distributions
-    >>> compare_distributions(np.random.default_rng(0).lognormal(size=200)).leaders
-    ['lognormal']
+    >>> compare_distributions(np.random.default_rng(0).lognormal(size=200)).leaders[0]
+    'lognormal'
     """
     if preparation.get("rate") is not None:
         raise ValueError("compare_distributions fits every parameter; leave rate out.")
+    check_number("alpha", alpha, 0, 1)
     data = Dataset(
         x,
         PreparationParameters(**preparation),
@@ -183,27 +203,54 @@ def compare_distributions(
             f"x must be one sample, but it has {len(data)} columns; compare each by itself."
         )
     sample = LifetimeSample(data)
-    lifetimes, provenance = sample.reading
+    lifetimes = sample.reading.lifetimes
     chosen = _worth_fitting(lifetimes) if families is None else _named(families)
-    fits = {name: family.fit(lifetimes) for name, family in chosen.items()}
-    offset = 0.0 if upper is not None else _log_widths(lifetimes.observations)
-    rows = [_row(name, chosen[name], fit, lifetimes.n_units, offset) for name, fit in fits.items()]
-    notes = notes_of(provenance, Formatter())
-    # Visits distort every row, though only the search for breaks can see them.
-    if (steps := lifetimes.fits.get(Piecewise())) and steps.exists and steps.note:
-        notes.append(f"Warning: {why_no_fit(steps)}.")
+    readings, fits = dict[str, Reading](), dict[str, Fit]()
+    for name, family in chosen.items():
+        readings[name], fits[name] = sample.fit(family)
+    rows = [_row(name, chosen[name], fit, lifetimes.n_units) for name, fit in fits.items()]
     if families is None:
         # A family that has turned into a smaller one is listed under that one's name.
         rows = [r for r in rows if r["family"] in _ALWAYS_LISTED or _is_whole(chosen, fits, r)]
         rows = [row for row in rows if row["family"] in (*_ALWAYS_LISTED, *_leaders(rows))]
+    best = _ranked(rows)[0]["family"]
+    offset = 0.0 if upper is not None else _log_widths(readings[best].lifetimes.observations)
+    rows = [_as_densities(row, offset) for row in rows]
     return DistributionComparison(
-        rows,
-        lifetimes.observations,
-        provenance.loc,
-        tuple(notes),
+        [_with_caveats(r, readings[r["family"]], fits[r["family"]], readings[best]) for r in rows],
+        readings[best].lifetimes.observations,
+        readings[best].provenance.loc,
+        _notes(sample, chosen[best]),
         {row["family"]: fits[row["family"]] for row in rows},
-        _test(sample, {name: chosen[name] for name in _leaders(rows)}),
+        _test(sample, {name: chosen[name] for name in _leaders(rows)}, alpha),
+        alpha,
     )
+
+
+def _notes(sample: LifetimeSample, best: Family) -> tuple[str, ...]:
+    """Return what was assumed for the best family, and any reason for doubt."""
+    (lifetimes, provenance), _ = sample.fit(best)
+    formatter = Formatter(unit="seconds" if sample.data.columns.durations else None)
+    doubts = list(sample.doubts(best))
+    # Visits distort every row, though only the search for breaks can see them.
+    if (steps := lifetimes.fits.get(Piecewise())) and steps.note and steps.note.code == "bunches":
+        doubts.append(steps.note)
+    notes = *notes_of(provenance, formatter), *doubts_about(doubts, formatter)
+    return tuple(filter(None, (*notes, unit_of_table(formatter.unit))))
+
+
+def _with_caveats(row: dict[str, Any], reading: Reading, fit: Fit, best: Reading) -> dict[str, Any]:
+    """Return a row whose note tells of too few bins, and of a direction of rounding of its own."""
+    if not row["parameters"]:
+        return row
+    spare = fit.spare_edges(reading.lifetimes.observations)
+    caveats = {
+        "too few bins to determine the parameters": spare < 0,
+        "too few bins to test the fit": spare == 0,
+        f"taken as rounded {way_of(reading)}": reading is not best,
+    }
+    notes = row["note"], *(text for text, applies in caveats.items() if applies)
+    return row | {"note": "; ".join(filter(None, notes))}
 
 
 def _worth_fitting(data: Lifetimes) -> dict[str, Family]:
@@ -250,7 +297,12 @@ def _log_widths(observations: Observations) -> float:
     return float(found.counts @ np.log(found.widths))
 
 
-def _row(name: str, family: Family, fit: Fit, n: float, offset: float) -> dict[str, Any]:
+def _as_densities(row: dict[str, Any], log_widths: float) -> dict[str, Any]:
+    factors = {"log_likelihood": -1, "aicc": 2, "bic": 2}
+    return row | {name: row[name] + factor * log_widths for name, factor in factors.items()}
+
+
+def _row(name: str, family: Family, fit: Fit, n: float) -> dict[str, Any]:
     parameters = {k: value for k, value in fit.parameters.items() if not k.endswith("_from_0")}
     # A family is charged for all its parameters, even if the data had no use for some.
     k, note = fit.n_parameters, why_no_fit(fit) or weights_from_zero(fit)
@@ -260,7 +312,7 @@ def _row(name: str, family: Family, fit: Fit, n: float, offset: float) -> dict[s
         k, note = 2 + BREAK_COST, _SINGLE
     if name == _PAIR and fit.exists:
         parameters, note = _as_pair(fit, note)
-    log_likelihood = fit.log_likelihood - offset if parameters else np.nan
+    log_likelihood = fit.log_likelihood if parameters else np.nan
     penalty = 2 * k * n / (n - k - 1) if n > k + 1 else np.inf
     return {
         "family": name,
@@ -303,11 +355,14 @@ def _leaders(rows: Sequence[dict[str, Any]]) -> list[str]:
     return [row["family"] for row in ranked if row["bic"] < ranked[0]["bic"] + _TELLING_BIC]
 
 
-def _test(sample: LifetimeSample, leaders: dict[str, Family]) -> dict[str, tuple[float, bool]]:
+def _test(
+    sample: LifetimeSample, leaders: dict[str, Family], alpha: float
+) -> dict[str, tuple[float, bool]]:
     """Return each leader's p-value, and whether that is a bound, if it can be tested."""
     statistic, tested = statistic_of(resolve_test(None)), {}
 
-    def run(name: str, settings: Bootstrap) -> None:
+    def run(name: str, n_resamples: int) -> None:
+        settings = Bootstrap(n_resamples=n_resamples, seed=0)
         # Too few failures, or too many failed refits, leave the ranking as it is, but untested.
         with suppress(ValueError):
             result = goodness_of_fit(sample, leaders[name], statistic, settings)
@@ -316,7 +371,13 @@ def _test(sample: LifetimeSample, leaders: dict[str, Family]) -> dict[str, tuple
 
     for name in leaders:
         run(name, _QUICK)
+        # A bound above the level decides nothing.
+        if name in tested and tested[name][1] and tested[name][0] > alpha:
+            run(name, min(int(2 / alpha), _MOST_RESAMPLES))
     # "Nothing here fits" must not rest on the noise of a short run.
-    if tested and _CLOSE_CALL < tested[best := max(tested, key=tested.__getitem__)][0] <= 0.05:
-        run(best, _THOROUGH)
-    return tested
+    best = max(tested, key=tested.__getitem__, default="")
+    if best and _CLOSE_CALL * alpha < tested[best][0] <= alpha:
+        run(best, int(np.clip(2 / alpha, _THOROUGH, _MOST_RESAMPLES)))
+    return {
+        name: (p, is_bound) for name, (p, is_bound) in tested.items() if p <= alpha or not is_bound
+    }

@@ -564,4 +564,4 @@ def test_the_command_tests_each_group(command):
     frame = pd.DataFrame({"x": np.r_[WEAR, THREE, 1], "arm": [*"a" * 200, *"b" * 600, "c"]})
     frame.to_csv("arms.csv", index=False)
     said = command.says("arms.csv --column x --by arm --distribution exponential --plot p.png")
-    assert "rejected in 2 of 3 groups, allowing for their number (Holm); no verdict on 1" in said
+    assert "rejected in a and b, allowing for 2 groups (Holm); no verdict on c" in said

@@ -191,6 +191,24 @@ class Fit:
             return 1.0
         return float(-np.expm1(-self.cumulative_hazard(self.cutoff)))
 
+    def spare_edges(self, observations: Observations) -> float:
+        """Return the degrees of freedom that the fit leaves; inf if any failure's time is exact.
+
+        Intervals tell no more than the survival at each of their ends.
+        """
+        if observations.terms().exact.size:
+            return np.inf
+        edges = np.r_[observations.lower, observations.upper, observations.entry]
+        edges = np.unique(edges[edges < observations.cutoff * (1 - 1e-9)])
+        n_edges = np.count_nonzero(np.diff(edges) > 1e-9 * edges[1:])
+        return n_edges - min(len(self.theta), self.n_parameters)
+
+    def log_likelihood_on(self, observations: Observations) -> float:
+        """Return the log-likelihood of other observations."""
+        data = Lifetimes(observations, self.loc, self.unit)
+        height = self.family.likelihood(self.family, data.terms).at(self.theta[None, None]).item()
+        return data.fit_at(self.family, self.theta, height).log_likelihood
+
     def at(self, theta: Array) -> "Fit":
         """Return another member of the family; or several, if each parameter is an array."""
         return replace(self, theta=theta)

@@ -40,7 +40,8 @@ class PiecewiseExponential(Storable, BaseEstimator):
     breaks : "auto" or sequence of float, default="auto"
         The times at which the hazard changes, on the clock of the data, in seconds for durations.
         "auto" finds them as :class:`expgof.process.Steps` does, on the total time on test, with a
-        chance of about 5% of a break where the hazard is constant.
+        chance of about 5% of a break where the hazard is constant. A long enough time with no
+        failure is a piece too, with a rate of 0.
 
     See Also
     --------

@@ -8,8 +8,12 @@ import numpy as np
 from scipy import special, stats
 
 from expgof._utils.types import Array
+from expgof.storage import construct
 
 _MOST_STEPS = 200
+_OF_PAIR = "weight, ratio"
+# The public path to `scipy_family`, for pickles.
+_REBUILD = "expgof:DistributionTest.__expgof_scipy_family__"
 
 
 class Parts(NamedTuple):
@@ -125,6 +129,9 @@ class _Distribution(stats.rv_continuous):
 
     form: Any
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return construct, (_REBUILD, self.name, self.shapes)
+
     def _argcheck(self, *shapes: Array) -> Array:
         return np.all(np.greater_equal(np.broadcast_arrays(*shapes), 0), axis=0)
 
@@ -183,26 +190,28 @@ class _Piecewise(_Distribution):
         ):
             for k in range(int(n)):
                 integral = special.gammainc(k + 1, rate * (end - start)) / rate ** (k + 1)
+                at_zero = (end - start) ** (k + 1) / special.factorial(k + 1)
+                integral = np.where(rate > 0, integral, at_zero)
                 factor = special.perm(n, k + 1) * start ** (n - 1 - k)
                 total = total + factor * integral * np.exp(pieces.log_survival(start))
         return total
 
 
 @cache
-def _with_shapes(cls: type, name: str, size: int) -> Any:
-    return cls(a=0.0, name=name, shapes=", ".join(f"shape_{i}" for i in range(size)))
+def _with_shapes(name: str, size: int) -> Any:
+    return scipy_family(name, ", ".join(f"shape_{i}" for i in range(size)))
 
 
 def frozen_mixture(parts: Parts, loc: float, scale: float) -> Any:
     """Return a mixture as a frozen SciPy distribution."""
     shapes = [*parts[:3], *parts.weights, *parts.means]
-    return _with_shapes(_Mixed, "exponential_mixture", len(shapes))(*shapes, loc, scale)
+    return _with_shapes("exponential_mixture", len(shapes))(*shapes, loc, scale)
 
 
 def frozen_pieces(pieces: Pieces, loc: float, scale: float) -> Any:
     """Return a piecewise exponential as a frozen SciPy distribution."""
     shapes = [*pieces.rates, *pieces.breaks]
-    return _with_shapes(_Piecewise, "piecewise_exponential", len(shapes))(*shapes, loc, scale)
+    return _with_shapes("piecewise_exponential", len(shapes))(*shapes, loc, scale)
 
 
 class _Pair(_Mixed):
@@ -215,7 +224,7 @@ class _Pair(_Mixed):
 
 def frozen_pair(weight: float, short_mean: float, long_mean: float, loc: float) -> Any:
     """Return a mixture of two exponentials as a frozen SciPy distribution."""
-    family = _Pair(a=0.0, name="exponential_mixture", shapes="weight, ratio")
+    family = scipy_family("exponential_mixture", _OF_PAIR)
     return family(weight, long_mean / short_mean, loc, short_mean)
 
 
@@ -223,6 +232,9 @@ class _Truncated(stats.rv_continuous):
     """A frozen distribution, `whole`, given that its values exceed the lower end of the support."""
 
     whole: Any
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return construct, (_REBUILD, "truncated", self.whole, self.a)
 
     def _pdf(self, x: Array) -> Array:
         return self.whole.pdf(x) / self.whole.sf(self.a)
@@ -242,3 +254,13 @@ def truncated(whole: Any, threshold: float) -> Any:
     part = _Truncated(a=threshold, b=whole.support()[1], name=f"truncated_{whole.dist.name}")
     part.whole = whole
     return part
+
+
+def scipy_family(name: str, *arguments: Any) -> Any:
+    """Return one of the distributions above. Its name and arguments are the stored format."""
+    if name == "truncated":
+        return truncated(*arguments)
+    [shapes] = arguments
+    mixed = _Pair if shapes == _OF_PAIR else _Mixed
+    cls = _Piecewise if name == "piecewise_exponential" else mixed
+    return cls(a=0.0, name=name, shapes=shapes)

@@ -26,6 +26,8 @@ _TINY = np.array([1e-7])
 _NEW_MEANS, _NEW_WEIGHTS, _MOST_PEAKS, _ROUGH_TOLERANCE = 40, 5, 4, 1e-3
 # After so many means, a component is over: 2e-9 of it is left.
 _LIFE_SPAN = 20.0
+# A first step of so many means holds 86% of a component.
+_MOSTLY, _MOSTLY_WITHIN = 2.0, "mostly within first step"
 # With more than this share of the failures still to come when follow-up ends, there is no plateau.
 _STILL_TO_FAIL = 0.1
 
@@ -151,7 +153,7 @@ class Mixture(Family):
         family: Any = fit.family
         if self.cure or self.background:
             bare = replace(self, cure=False, background=False).fit(data)
-            is_plain = bare.exists and not bare.note
+            is_plain = bare.exists and (not bare.note or bare.note.code == _MOSTLY_WITHIN)
             if is_plain and fit.log_likelihood < bare.log_likelihood + _LEAST_GAIN:
                 fit = replace(bare, family=family, theta=np.append(_ABSENT, bare.theta))
                 return _noted(fit, "no cured share" if self.cure else "no background")
@@ -163,6 +165,9 @@ class Mixture(Family):
         to_come = parts.between(data.scaled.lower.max(), np.inf) / (1 - parts.cured)
         if self.cure and to_come > _STILL_TO_FAIL:
             return _noted(fit, "no plateau", share=float(to_come))
+        step = _first_step(data) if data.scaled.has_intervals else 0.0
+        if len(fit.theta) > 1 and step > _MOSTLY * parts.means[0]:
+            return _noted(fit, _MOSTLY_WITHIN, share=float(-np.expm1(-step / parts.means[0])))
         return fit
 
 
@@ -182,6 +187,15 @@ class BestMixture(Family):
                 break
             best = more
         return best
+
+
+def _first_step(data: Lifetimes) -> float:
+    """Return the width of the first interval, or of the next if rounding has halved the first."""
+    found = data.scaled
+    first = found.upper.min() - found.entry.min()
+    later = found.upper[found.upper > found.upper.min()]
+    is_halved = np.isclose(later.min(initial=np.inf) - found.upper.min(), 2 * first, atol=0)
+    return float(first * (1 + is_halved))
 
 
 def _noted(fit: Fit, code: str, **fields: Any) -> Fit:

@@ -16,7 +16,7 @@ from expgof._distributions.families.frozen import Pieces, frozen_pieces
 from expgof._distributions.life_table import LifeTable, life_table
 from expgof._distributions.likelihood import Likelihood, Maxima
 from expgof._distributions.partition import LEAST_EVENTS, Edges, best_partition, penalty_for
-from expgof._utils.notes import note
+from expgof._utils.notes import Note, note
 from expgof._utils.sampling import stream
 from expgof._utils.types import Array
 
@@ -85,15 +85,13 @@ class Piecewise(Family):
         return np.log(pieces.hazard(t)) + pieces.log_survival(t)
 
     def inverse(self, hazard: Array, *theta: Any) -> Array:
-        return _pieces(theta).inverse(hazard)
+        return _with_zeros(theta).inverse(hazard)
 
     def frozen(self, fit: Fit) -> Any:
-        return frozen_pieces(_pieces(fit.theta), fit.loc, fit.unit)
+        return frozen_pieces(_with_zeros(fit.theta), fit.loc, fit.unit)
 
     def named(self, fit: Fit) -> dict[str, Any]:
-        rates, breaks = _pieces(fit.theta)
-        if fit.theta.ndim == 1:
-            rates = [rate * (rate > np.exp(_ABSENT + 1)) for rate in rates]
+        rates, breaks = (_with_zeros if fit.theta.ndim == 1 else _pieces)(fit.theta)
         named = {f"break_{j}": fit.loc + each * fit.unit for j, each in enumerate(breaks, 1)}
         return named | {f"rate_{j}": rate / fit.unit for j, rate in enumerate(rates, 1)}
 
@@ -114,7 +112,7 @@ class Piecewise(Family):
         theta, height = self._rates(data, table, breaks)
         for j in range(len(breaks) * data.scaled.has_intervals):
             theta, height = self._move_within_intervals(data, table, theta, j)
-        return data.fit_at(self, theta, height)
+        return data.fit_at(self, theta, height, _empty_piece(theta))
 
     def refit(self, start: Fit, samples: Sequence[Lifetimes]) -> list[Fit]:
         return [self.search(data) for data in samples]
@@ -141,10 +139,12 @@ class Piecewise(Family):
         is_observed = table.totals(np.r_[0.0, breaks, np.inf])[1] > 0
         # A piece in which no unit was at risk has no rate of its own, and joins its neighbour.
         is_kept = is_observed[1:] & (np.cumsum(is_observed)[:-1] > 0)
+        why = None if is_kept.all() else note("unobserved piece", time=float(given[~is_kept][0]))
+        given, breaks = given[is_kept], breaks[is_kept]
+        if not (is_kept := _are_identified(data, table, breaks)).all():
+            why = note("piece within interval", time=float(given[~is_kept][0]))
         theta, height = self._rates(data, table, breaks[is_kept])
-        empty = np.flatnonzero(theta[: is_kept.sum() + 1] < _ABSENT + 1)
-        why = note("empty piece", number=int(empty[0]) + 1) if len(empty) else None
-        why = why if is_kept.all() else note("unobserved piece", time=float(given[~is_kept][0]))
+        why = why or _empty_piece(theta)
         return data.fit_at(self, theta, height, why)
 
     def _rates(self, data: Lifetimes, table: LifeTable, breaks: Array) -> tuple[Array, float]:
@@ -157,10 +157,17 @@ class Piecewise(Family):
         [theta], [height], _ = self.likelihood(self, data.terms).maximise(theta)
         return theta, height
 
-    def _profile(self, data: Lifetimes, theta: Array, j: int, places: Array) -> Maxima:
+    def _profile(
+        self, data: Lifetimes, table: LifeTable, theta: Array, j: int, places: Array
+    ) -> Maxima:
         """Return the best rates with break j at each of some places."""
-        starts = np.tile(theta, (len(places), 1))
-        starts[:, len(theta) // 2 + 1 + j] = places
+        starts, size = np.tile(theta, (len(places), 1)), len(theta) // 2 + 1
+        starts[:, size + j] = places
+        failures, exposure = _totals(table, starts[:, size:])
+        tallied = np.log(np.maximum(failures / exposure, np.exp(_ABSENT)))
+        # Newton's method would take long to reach a rate of 0, or to leave it.
+        is_far = np.minimum(tallied, theta[:size]) < _ABSENT + 1
+        starts[:, :size] = np.where(is_far, tallied, theta[:size])
         return self.likelihood(self, data.coarse_terms).maximise(starts, REFIT_TOLERANCE)
 
     def _move_within_intervals(
@@ -172,7 +179,7 @@ class Piecewise(Family):
         reach, allowed = widths[np.isfinite(widths)].max(initial=0.0), _room(table, theta, j)
         for spacing in (reach / 4, reach / 20):
             places = np.clip(place + spacing * np.arange(-4, 5), allowed[0], allowed[-1])
-            found = self._profile(data, theta, j, places)
+            found = self._profile(data, table, theta, j, places)
             theta, place = (each[found.log_likelihood.argmax()] for each in (found.theta, places))
         [theta], [height], _ = self.likelihood(self, data.terms).maximise(theta)
         return theta, height
@@ -193,11 +200,11 @@ class Piecewise(Family):
             places = np.quantile(allowed, np.linspace(0, 1, _GRID))
             for _ in range(2):
                 places = np.union1d(places, fit.theta[size + j])
-                heights = self._profile(data, fit.theta, j, places).log_likelihood
+                heights = self._profile(data, table, fit.theta, j, places).log_likelihood
                 likely = np.flatnonzero(heights > heights.max() - _NEGLIGIBLE)
                 ends = places[np.clip(likely[[0, -1]] + (-1, 1), 0, len(places) - 1)]
                 places = np.linspace(ends[0], ends[1], 2 * _GRID)
-            found = self._profile(data, fit.theta, j, places)
+            found = self._profile(data, table, fit.theta, j, places)
             weights = np.exp(found.log_likelihood - found.log_likelihood.max())
             draws += rng.choice(found.theta, _DRAWS, p=weights / weights.sum()) - fit.theta
         hessian = self.likelihood(self, data.coarse_terms).derivatives(fit.theta[None])[2][0]
@@ -206,20 +213,31 @@ class Piecewise(Family):
         # The cube root of a rate has a nearly normal likelihood (Sprott 1973).
         draws[:, :size] += 3 * np.log(np.maximum(1 + noise / 3, 1e-3))
         draws[:, size:].sort(axis=1)
+        # With few failures it has not, and the gamma distribution that it stands for is drawn.
+        failures, exposure = _totals(table, draws[:, size:])
+        is_sparse = np.minimum(failures, _totals(table, fit.theta[None, size:])[0]) < LEAST_EVENTS
+        rates = rng.standard_gamma(failures + 1 / 3) / exposure
+        draws[:, :size] = np.where(is_sparse, np.log(rates), draws[:, :size])
         return draws
 
 
 def _find_breaks(table: LifeTable, are_exact: bool) -> Array:
     """Return the times after which the hazard changes, with a 5% chance of a false one."""
-    rows = np.r_[0, np.flatnonzero(table.ends_failure[1:-1]) + 1, len(table.times) - 1]
-    edges = Edges(table.failures[rows], table.exposure[rows])
+    is_edge, long_enough = table.ends_failure.copy(), _long_enough(table)
+    if not are_exact:
+        # A long time with no failure ends where the next interval begins.
+        fails = np.diff(table.failures, prepend=0.0) > 0
+        idle = table.exposure - np.maximum.accumulate(table.exposure * fails)
+        is_edge[:-1] |= fails[1:] & (idle[:-1] >= long_enough)
+    rows = np.r_[0, np.flatnonzero(is_edge[1:-1]) + 1, len(table.times) - 1]
+    edges = Edges(table.failures[rows], table.exposure[rows], long_enough)
     cuts = best_partition(edges, penalty_for(table.ends_failure.sum(), _FALSE_BREAKS))
     if not are_exact:
         return table.times[rows[cuts[1:-1]]]
     # The search cuts just after a failure. Where the hazard rises, the best cut is just before one.
     counts, times = edges.counts.repeat(2), table.times[rows].repeat(2)
     counts[2::2], times[2::2] = table.failures[rows[1:] - 1], times[2::2] * (1 - 1e-12)
-    edges, cuts = Edges(counts, edges.exposure.repeat(2)), 2 * cuts + 1
+    edges, cuts = Edges(counts, edges.exposure.repeat(2), long_enough), 2 * cuts + 1
     for j in range(1, len(cuts) - 1):
         places = np.arange(cuts[j - 1], cuts[j + 1])
         cuts[j] = places[(edges.fit(cuts[j - 1], places) + edges.fit(places, cuts[j + 1])).argmax()]
@@ -252,12 +270,59 @@ def _without_split_cells(table: LifeTable, breaks: Array) -> Array:
     return breaks[np.append(~is_split, True)]
 
 
+def _long_enough(table: LifeTable) -> float:
+    """Return the time on test that makes a piece, even if it holds no failure."""
+    return float(LEAST_EVENTS * table.exposure[-1] / table.failures[-1])
+
+
 def _room(table: LifeTable, theta: Array, j: int) -> Array:
-    """Return the times at which break j would leave both its pieces a few failures."""
+    """Return times at which break j would leave each piece a few failures, or the time for them."""
     edges = np.r_[0.0, theta[len(theta) // 2 + 1 :], np.inf][j : j + 3]
     before, _, after = table.failures[table.times.searchsorted(edges, "right") - 1]
-    has_room = (table.failures >= before + LEAST_EVENTS) & (table.failures <= after - LEAST_EVENTS)
-    return np.union1d(table.times[has_room], edges[1])
+    spent = np.interp(edges[::2], table.times, table.exposure)
+    first, last = np.interp(
+        spent + _long_enough(table) * np.array([1, -1]), table.exposure, table.times
+    )
+    times = np.union1d(table.times, [first, last])
+    failures = table.failures[table.times.searchsorted(times, "right") - 1]
+    has_room = (failures >= before + LEAST_EVENTS) | (times >= first)
+    has_room &= (failures <= after - LEAST_EVENTS) | (times <= last)
+    return np.union1d(times[has_room & (edges[0] < times) & (times < edges[2])], edges[1])
+
+
+def _totals(table: LifeTable, breaks: Array) -> tuple[Array, Array]:
+    """Return the failures and the time on test in each piece, for each row of breaks."""
+    failures, exposure = table.totals(np.pad(breaks, [(0, 0), (1, 1)], constant_values=(0, np.inf)))
+    return np.maximum(failures, 0.0), np.maximum(exposure, 1e-12)
+
+
+def _are_identified(data: Lifetimes, table: LifeTable, breaks: Array) -> Array:
+    """Flag as many breaks, from the first on, as leave each piece a rate that the data can tell.
+
+    Intervals tell only the cumulative hazard between their ends, which is linear in the rates.
+    """
+    is_kept = np.ones(len(breaks), dtype=bool)
+    if not data.scaled.has_intervals:
+        return is_kept
+    starts, is_observed = np.r_[0.0, breaks], np.diff(table.exposure) > 0
+    beyond = np.diff(np.maximum(table.times[:, None], starts), axis=0)[is_observed]
+    # The triangular factor has the same ranks, in a few rows.
+    factor: Any = np.linalg.qr(np.vstack([beyond, data.terms.exact[0, :, None] > starts]), "r")
+    for j in range(len(breaks)):
+        columns = factor[:, : j + 2][:, np.r_[True, is_kept[: j + 1]]]
+        is_kept[j] = np.linalg.matrix_rank(columns, 1e-9) == columns.shape[1]
+    return is_kept
+
+
+def _empty_piece(theta: Array) -> Note | None:
+    empty = np.flatnonzero(theta[: len(theta) // 2 + 1] < _ABSENT + 1)
+    return note("empty piece", number=int(empty[0]) + 1) if len(empty) else None
+
+
+def _with_zeros(theta: Any) -> Pieces:
+    """Return the pieces, with 0 for each rate that only stands for it."""
+    rates, breaks = _pieces(theta)
+    return Pieces([rate * (rate > np.exp(_ABSENT + 1)) for rate in rates], breaks)
 
 
 def _pieces(theta: Any) -> Pieces:

@@ -1,31 +1,53 @@
 """Which way a hazard goes. A Weibull shape alone would call any early step a steady rise."""
 
-import numpy as np
+from dataclasses import dataclass
+from typing import Any
 
-from expgof._distributions.families.base import Fit, Lifetimes
+import numpy as np
+from scipy import special
+
+from expgof._distributions.families.base import Family, Fit, Lifetimes
 from expgof._distributions.families.classical import Gamma, GeneralisedPareto, Lognormal, Weibull
 from expgof._distributions.families.mixture import Mixture
 from expgof._distributions.families.piecewise import Piecewise
 from expgof._distributions.lifetimes import Observations
+from expgof._utils.types import Array
+
+
+@dataclass(frozen=True)
+class _Gompertz(Family):
+    """The hazard exp(level + slope t), which may rise or fall."""
+
+    def log_survival(self, t: Array, *theta: Any) -> Array:
+        return -np.exp(theta[0]) * t * special.exprel(theta[1] * t)
+
+    def log_density(self, t: Array, *theta: Any) -> Array:
+        return theta[0] + theta[1] * t + self.log_survival(t, *theta)
+
+    def search(self, data: Lifetimes) -> Fit:
+        [theta], [height], _ = self.likelihood(self, data.terms).maximise((0.0, 0.0))
+        return data.fit_at(self, theta, height)
+
 
 # In log-likelihood: what makes one description clearly better, and what a further step costs.
 _CLEARLY, _FURTHER_STEP = 2.0, 5.0
 # The hazard of each of these only rises or only falls.
-_MONOTONE = (Weibull(), Gamma(), GeneralisedPareto(), Mixture(2))
+_MONOTONE = (Weibull(), Gamma(), GeneralisedPareto(), Mixture(2), _Gompertz())
 # A hazard has a hump if it ends, and starts, below this share of its peak.
 _HUMP = 0.8
 
 
 def hazard_trend(observations: Observations) -> str:
-    """Return "steady", "step up", "step down", "hump", "bathtub", "uneven", "bunches" or "unclear".
+    """Return "steady", "unclear", "bunches", or a word for the shape of the hazard.
 
-    "steady" means only that nothing speaks against one direction throughout.
+    "steady" means only that nothing speaks against one smooth direction throughout. The shapes are
+    "step up", "step down", "steps up", "hump", "bathtub" and "uneven".
     """
     data = Lifetimes(observations)
     steps = Piecewise().fit(data)
     if not steps.exists:
         return "unclear"
-    if steps.note:
+    if steps.note and steps.note.code == "bunches":
         return "bunches"
     n_steps = len(steps.theta) // 2
     rises = np.diff(steps.theta[: n_steps + 1]) > 0
@@ -33,9 +55,11 @@ def hazard_trend(observations: Observations) -> str:
         return "uneven" if n_turns > 1 else "hump" if rises[0] else "bathtub"
     smooth = np.nanmax([-np.inf, *(each.fit(data).log_likelihood for each in _MONOTONE)])
     gain = steps.log_likelihood - smooth - _FURTHER_STEP * (n_steps - 1)
-    # Several steps down are what a mixture of many rates looks like.
-    if gain > _CLEARLY and (n_steps == 1 or rises.any()):
+    if gain > _CLEARLY and n_steps == 1:
         return "step up" if rises[0] else "step down"
+    # Several steps down are what a mixture of many rates looks like.
+    if gain > _CLEARLY and rises.any():
+        return "steps up"
     lognormal = Lognormal().fit(data)
     is_humped = lognormal.log_likelihood > smooth and _has_hump(lognormal, observations)
     return "unclear" if is_humped else "steady"

@@ -18,7 +18,7 @@ from expgof._inference.null.selection import null_law
 from expgof._inference.null.sequential import Bootstrap, calibrate
 from expgof._inference.result import Result
 from expgof._inference.statistic import Statistic
-from expgof._reporting.distributions import why_no_fit
+from expgof._reporting.distributions import NO_FREEDOM, why_no_fit
 from expgof._tools.distribution_test.sample import LifetimeSample
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.notes import note
@@ -44,6 +44,9 @@ def goodness_of_fit(
     reading, fit = sample.fit(family)
     if not fit.exists:
         raise SampleSizeError(f"There is no fit to {sample.column.label}: {why_no_fit(fit)}.")
+    if fit.spare_edges(found := reading.lifetimes.observations) <= 0:
+        why = note("text", text=NO_FREEDOM)
+        return undefined(nothing_to_test(found.n_failures, Provenance(), why))
     if family == Exponential() and not sample.n_irregular_ties and len(sample.data) == 1:
         # Its null distribution is known, and one question should have one answer.
         return evaluate(statistic, sample.data)[0]
@@ -64,8 +67,8 @@ def goodness_of_fit(
         return nominal
     pattern = tested if tested.has_intervals else thinned(tested, _MOST_SIMULATED, rng)
     score = partial(_nominal_pvalues, statistic, fit, settings.n_jobs)
-    found = calibrate(nominal.pvalue, Resampler(pattern, fit), score, settings)
-    return found.applied_to(nominal, "sets refitted")._replace(law=None)
+    calibrated = calibrate(nominal.pvalue, Resampler(pattern, fit), score, settings)
+    return calibrated.applied_to(nominal, "sets refitted")._replace(law=None)
 
 
 def _nominal_result(

@@ -16,6 +16,7 @@ from expgof._data.dataset import Dataset
 from expgof._data.inputs import read_columns
 from expgof._data.options import PreparationParameters, require_default_preparation
 from expgof._distributions.families.choice import family_of
+from expgof._distributions.families.frozen import scipy_family
 from expgof._inference.bootstrap import ParametricBootstrap
 from expgof._inference.null.selection import check_settings
 from expgof._inference.null.sequential import Bootstrap
@@ -60,7 +61,8 @@ class DistributionTest(SummaryMixin, Storable, BaseEstimator):
         irregular times as intervals between those times. None takes the values as exact.
     rounding : {"unknown", "down", "nearest", "up"}, default="unknown"
         How values were rounded. "unknown" is "nearest", unless another direction is clearly
-        likelier under the family. The summary says which was taken.
+        likelier under the family. The summary says which was taken, and a warning
+        tells if another is possible too and would move the fit.
     cutoff : float, default=None
         Values above it could not be observed (right truncation).
     nan_policy : {"raise", "omit"}, default="raise"
@@ -90,6 +92,7 @@ class DistributionTest(SummaryMixin, Storable, BaseEstimator):
     calibration_error_ : float
         The largest gap between the fitted survival and the Kaplan-Meier estimate, as far as a
         tenth of the units are still at risk. With late entry, survival counts from each entry.
+        NaN, like the p-value, if there are too few bins to leave a degree of freedom.
     notes_ : list of str
         What was assumed, and what the data cannot identify.
     n_features_in_ : int
@@ -122,6 +125,8 @@ class DistributionTest(SummaryMixin, Storable, BaseEstimator):
     """
 
     _stored_names: ClassVar = {"_found_": "findings", "_layout_": "layout"}
+    # Pickles of `distribution_` name this.
+    __expgof_scipy_family__ = staticmethod(scipy_family)
 
     def __init__(
         self,
@@ -193,7 +198,7 @@ class DistributionTest(SummaryMixin, Storable, BaseEstimator):
             self._set_attributes(samples)
             record_features(self, len(data), data.columns.names)
         for sample, found in zip(samples, self._found_, strict=True):
-            for text in warnings_of(found.fit, found.result):
+            for text in warnings_of(found):
                 message = f"DistributionTest on {sample.column.label}: {text}."
                 warnings.warn(message, ExponentialityWarning, stacklevel=2)
         return self
@@ -275,7 +280,7 @@ class DistributionTest(SummaryMixin, Storable, BaseEstimator):
         """
         check_is_fitted(self)
         check_confidence(confidence_level)
-        low, high = np.transpose(self._each(lambda f: f.calibration().interval(confidence_level)))
+        _, low, high = np.transpose(self._each(lambda f: f.calibration_error(confidence_level)))
         return _plain(low), _plain(high)
 
     def __expgof_findings__(self) -> list[DistributionFindings]:
@@ -319,10 +324,10 @@ class DistributionTest(SummaryMixin, Storable, BaseEstimator):
         self.pvalue_is_bound_ = self._each(lambda found: found.result.is_bound)
         self.statistic_ = self._each(lambda found: found.result.statistic)
         self.log_likelihood_ = self._each(lambda found: found.fit.log_likelihood)
-        self.calibration_error_ = self._each(lambda found: found.calibration().error)
+        self.calibration_error_ = self._each(lambda found: found.calibration_error()[0])
         self.parameters_ = self._listed([ResultTable(f.parameter_rows()) for f in self._found_])
         self.notes_ = self._listed(
-            [notes_on(f.fit, f.result, Formatter(unit=self._layout_["unit"])) for f in self._found_]
+            [notes_on(f, Formatter(unit=self._layout_["unit"])) for f in self._found_]
         )
         residuals = [residuals_by_row(s, f.fit) for s, f in zip(samples, self._found_, strict=True)]
         self.residuals_ = np.transpose(self._listed(residuals))

@@ -17,6 +17,7 @@ from expgof._inference.statistic import Statistic
 from expgof._tools.distribution_test.bootstrap import goodness_of_fit
 from expgof._tools.distribution_test.sample import LifetimeSample
 from expgof._tools.model_check.calibration import CalibrationCurve
+from expgof._utils.notes import Note
 from expgof._utils.sampling import stream
 from expgof._utils.types import Array
 
@@ -36,6 +37,8 @@ class DistributionFindings(NamedTuple):
     #: The residuals, with each failure in an interval at one of its quantiles.
     residuals: Observations
     n_failures: int
+    #: What the fit assumes that the data do not show.
+    doubts: tuple[Note, ...] = ()
 
     @classmethod
     def of(
@@ -52,6 +55,7 @@ class DistributionFindings(NamedTuple):
             observations.coarsened(),
             Residuals.of(fit, calibrated).observations,
             observations.n_failures,
+            sample.doubts(family),
         )
 
     def intervals(self, quantities: Callable[[Fit], Array], level: float) -> Array:
@@ -79,11 +83,18 @@ class DistributionFindings(NamedTuple):
             )
         ]
 
-    def calibration(self) -> CalibrationCurve:
-        """Return the gaps between the fitted survival and that of the data."""
+    def calibration_error(self, level: float = 0.95) -> tuple[float, float, float]:
+        """Return the largest gap between the fitted survival and the data's, and its interval.
+
+        A fit with no degree of freedom left can match any data, so its gap is undefined.
+        """
+        if np.isnan(self.result.pvalue) and self.fit.spare_edges(self.summary) <= 0:
+            return np.nan, np.nan, np.nan
         found, sizes = self.residuals, self.residuals.counts.astype(np.int64)
         residuals, failed = found.lower - found.entry, np.isfinite(found.upper)
-        return CalibrationCurve(residuals.repeat(sizes), failed.repeat(sizes))
+        curve = CalibrationCurve(residuals.repeat(sizes), failed.repeat(sizes))
+        low, high = curve.interval(level)
+        return curve.error, low, high
 
 
 def residuals_by_row(sample: LifetimeSample, fit: Fit) -> Array:

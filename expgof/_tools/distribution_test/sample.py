@@ -13,13 +13,20 @@ from expgof._data.resolution.rounding import COUNTED_FROM, SHARE_ABOVE
 from expgof._data.resolution.ties import between_neighbours
 from expgof._data.samples import Provenance, Tolerance
 from expgof._distributions.families.base import Family, Fit, Lifetimes
-from expgof._distributions.families.classical import Weibull
+from expgof._distributions.families.classical import Exponential, Weibull
 from expgof._distributions.lifetimes import Observations
 from expgof._inference.ties import irregular_ties
 from expgof._utils.exceptions import SampleSizeError
+from expgof._utils.notes import Note, note
 
 # Rounding to the nearest step stands, unless another direction has this much more log-likelihood.
 _CLEARLY_LIKELIER = 2.0
+# Another direction stays possible within this much log-likelihood. It matters if it moves the fit
+# by half a standard error, at which 95% intervals cover 92%.
+_POSSIBLE, _MATTERS = 3.0, 0.5**2 / 2
+# The time before the first entry counts if it holds so many fitted failures, or is so much of the
+# median.
+_UNSEEN_SHARE, _UNSEEN_TIME = 0.02, 0.1
 _WAYS = {"nearest": "to the nearest", "down": "down", "up": "up"}
 
 
@@ -33,8 +40,8 @@ class Reading(NamedTuple):
 class LifetimeSample:
     """A column, prepared for fits of any family.
 
-    `reading` serves all families alike, so that their likelihoods can be compared. `fit` chooses
-    the direction of rounding for one family, as the exponential distribution is a poor guide to it.
+    `fit` chooses the direction of rounding for one family, as the exponential distribution is a
+    poor guide to it. Each direction gives the chance of the same records, so likelihoods compare.
     """
 
     def __init__(self, data: Dataset, index: int = 0) -> None:
@@ -47,7 +54,7 @@ class LifetimeSample:
 
     @cached_property
     def reading(self) -> Reading:
-        """The reading for a comparison of families."""
+        """The reading where no family is in question."""
         if self.n_irregular_ties:
             return self.fit(Weibull())[0]
         found = self._cells(self.column, self._for_fit) or self._plain
@@ -64,8 +71,33 @@ class LifetimeSample:
         fits = [family.fit(each.lifetimes) for each in readings]
         n_units = readings[0].lifetimes.n_units
         scores = np.nan_to_num([-fit.bic(n_units) / 2 for fit in fits], nan=-1e300)
-        scores[0] += _CLEARLY_LIKELIER
+        # The exponential takes its likeliest direction, as it does in every test.
+        scores[0] += _CLEARLY_LIKELIER * (family != Exponential() or self.n_irregular_ties > 0)
         return readings[best := int(scores.argmax())], fits[best]
+
+    def doubts(self, family: Family) -> tuple[Note, ...]:
+        """Return what a family's fit assumes that the data do not show."""
+        reading, fit = self.fit(family)
+        if not fit.exists:
+            return ()
+        found, doubts = reading.lifetimes.observations, []
+        if (spare := fit.spare_edges(found)) < 0:
+            doubts.append(note("unidentified", count=int(-spare)))
+        rivals = [
+            way_of(other)
+            for other in self._all_readings(self._for_fit)
+            if (own := family.fit(other.lifetimes)).log_likelihood > fit.log_likelihood - _POSSIBLE
+            and other is not reading
+            and abs(own.log_likelihood_on(found) - fit.log_likelihood) > _MATTERS
+        ]
+        if rivals:
+            doubts.append(note("rounding matters", ways=" or ".join(rivals)))
+        start = float(found.entry.min())
+        is_late = start > _UNSEEN_TIME * min(fit.inverse(np.log(2)), found.lower.max())
+        is_late |= fit.cumulative_hazard(start) > _UNSEEN_SHARE
+        if reading.provenance.n_late and is_late:
+            doubts.append(note("unseen start", time=fit.loc + start))
+        return tuple(doubts)
 
     def tolerance(self, harmless_step: Any, leeway: float = 1.0) -> Tolerance:
         """Return a limit on rounding, narrowed if the values crowd at the threshold.
@@ -142,6 +174,12 @@ class LifetimeSample:
         names = ("lower", "upper", "entry", "cutoff")
         found = replace(found, **{name: getattr(found, name) + start for name in names})
         return Reading(Lifetimes(found, provenance.loc), provenance)
+
+
+def way_of(reading: Reading) -> str:
+    """Return the direction of rounding that was taken for a reading; "" if none had to be."""
+    notes = reading.provenance.notes
+    return next((each.fields["way"] for each in notes if each.code == "rounding taken"), "")
 
 
 def _taken(provenance: Provenance, rounding: str) -> Provenance:
