@@ -46,8 +46,8 @@ _LIMITS = {
         "the shortest component ends within the first step, so its mean has only an upper bound"
     ),
     "mostly within first step": (
-        "{share:.0%} of the shortest component lies within one step of the start, so its mean rests on "
-        "the little that is left beyond. Record the values more finely"
+        "{share:.0%} of the shortest component lies within one step of the start, so its mean "
+        "rests on the little that is left beyond. Record the values more finely"
     ),
     "piece within interval": (
         "the intervals are too wide to tell the rates on both sides of the break at {time:g}, so "
