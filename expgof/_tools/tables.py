@@ -72,15 +72,15 @@ def critical_value_table(
 def _n_tested(test: Any, n: int) -> int:
     """Return how many of n values a test's null distribution is for."""
     options = preparation_of(test)
-    is_rounded = options["resolution"] not in ("auto", None)
-    if is_rounded or options["cutoff"] is not None:
+    is_rounded = options.get("resolution") not in ("auto", None)
+    if is_rounded or options.get("cutoff") is not None:
         raise ValueError(
             "With a cutoff or a resolution, critical values depend on the data. Fit the test and "
             "call its critical_values, or leave that option out."
         )
     check_count("n", n, at_least=0)
     # The least value estimates the threshold, and the others' excesses over it are exponential.
-    return n - (isinstance(options["loc"], str) and n > 0)
+    return n - (isinstance(options.get("loc"), str) and n > 0)
 
 
 def standard_alternatives() -> dict[str, Any]:
