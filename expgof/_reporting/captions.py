@@ -4,8 +4,9 @@
 CAPTIONS = {
     "qq": (
         "Q-Q plot",
-        "Each value against its exponential quantile. Exponential data stay inside the band. Points "
-        "that bend upwards mean a heavier tail; points that bend downwards mean more regular values.",
+        "Each value against its exponential quantile. Exponential data stay inside the band. "
+        "Points that bend upwards mean a heavier tail; points that bend downwards mean more "
+        "regular values.",
     ),
     "total_time_on_test": (
         "Total time on test",
@@ -19,8 +20,8 @@ CAPTIONS = {
     ),
     "mean_residual_life": (
         "Mean residual life",
-        "The mean time still to come, for those that have lasted so far. It is level for exponential "
-        "data; it falls if the hazard rises, and rises if the hazard falls.",
+        "The mean time still to come, for those that have lasted so far. It is level for "
+        "exponential data; it falls if the hazard rises, and rises if the hazard falls.",
     ),
     "fitted_distributions": (
         "Fitted distributions",
@@ -63,7 +64,7 @@ CAPTIONS = {
     ),
     "bounds": (
         "Estimate and bounds",
-        "Each dot is a mean time between events, and its line the confidence interval; an arrow has "
-        "no upper end. Groups whose lines do not overlap differ, but lines may overlap even then.",
+        "Each dot is a mean time between events, and its line the confidence interval; an arrow "
+        "has no upper end. Groups can differ though their lines overlap: the p-value decides.",
     ),
 }

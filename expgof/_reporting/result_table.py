@@ -238,5 +238,6 @@ def _format(name: str, row: dict[str, Any]) -> str:
     if np.isnan(value):
         return "-"
     if name.endswith("pvalue"):
-        return format_pvalue(value, row.get("pvalue_is_bound", False) and value < 1)
+        is_own = name in ("pvalue", "adjusted_pvalue") and value < 1
+        return format_pvalue(value, row.get("pvalue_is_bound", False) and is_own)
     return f"{value:.4f}" if name in ("power", "stderr") else f"{value:.6g}"
