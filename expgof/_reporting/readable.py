@@ -71,6 +71,8 @@ def footnotes(rows: Sequence[Mapping[str, Any]], names: list[str], reader: Reade
     lines = []
     if any(name.endswith("low") for name in names):
         lines.append(f"In brackets: {100 * reader.formatter.level:g}% intervals.")
+    if any(math.isinf(row.get("mtbf_high") or 0) for row in rows):
+        lines.append('"At least" is a one-sided bound.')
     if "ratio" in names:
         lines.append("A rate ratio is a row's rate over that of the first.")
     if "adjusted_pvalue" in names:

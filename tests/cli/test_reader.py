@@ -104,7 +104,7 @@ def test_files_are_read_whole(command, arguments, n, mean):
         ("cp1250.csv --by 2", 0, "Plzeň"),
         ("hidden_and_merged.xlsx --by pump", 0, "With --strata pump"),
         ("below_threshold.csv --loc 1.3 --drop-below", 0, "Dropped 19 rows"),
-        ("timedelta_gamma.csv --check --compare", 1, "log_likelihood"),
+        ("timedelta_gamma.csv --check --compare", 1, "log-likelihood"),
         ("unlucky_draw.csv --check", 0, "Consistent"),
         ("decimal_year.csv --times --check --process", 0, "Consistent"),
         ("frames_2dp.csv --check --resolution 0.0333333", 0, "steps of 0.0333"),

@@ -109,14 +109,14 @@ def test_counts_that_are_taken_for_events_get_a_warning(command):
 
 
 def test_a_table_of_groups_has_a_unit_that_suits(command):
-    assert "in milliseconds. group n_events exposure mean" in (
+    assert "status events time observed (milliseconds) mean" in (
         text := command.says("events access.log --by status")
     )
-    assert "200 240 60000 250 " in text
+    assert "200 240 60,000 250 (221 to 284)" in text
     Path("data").write_text(
         "k,t\n" + "".join(f"{'ab'[i % 2]},2024-01-01 00:00:{i:02}\n" for i in range(60))
     )
-    assert "95%, in seconds" in command.says("rate data --by k")
+    assert "time observed (seconds)" in command.says("rate data --by k")
 
 
 def test_too_small_a_group_names_no_inner_class(command):

@@ -10,6 +10,7 @@ from sklearn.base import clone
 from support import assert_rate, case, exponential, words
 
 from expgof import datasets
+from expgof._distributions import partition
 from expgof._distributions.growth import factors_at_failure
 from expgof.process import (
     EventLog,
@@ -20,7 +21,6 @@ from expgof.process import (
     compare_intensities,
 )
 from expgof.process._log.log import events_of
-from expgof.process._models import partition
 from expgof.process._models.base import fit_model
 from expgof.process._models.simulation import PoissonSampler
 
