@@ -105,3 +105,23 @@ def test_only_failures_have_an_mtbf(command, line, are_failures):
 def test_a_report_has_one_unit_of_time(command, line):
     units = re.findall(r"\b(millisecond|second|minute|hour|day|year)s?\b", command.says(line))
     assert len(set(units)) == 1
+
+
+@pytest.mark.parametrize(
+    ("line", "titles"),
+    [
+        ("--example aircondit", ["Q-Q plot", "Survival", "Mean residual life"]),
+        (f"rate {FLEET} --by pump", ["Estimate and bounds"]),
+    ],
+)
+def test_each_plot_has_its_caption(command, line, titles):
+    command(f"{line} --report r.html")
+    [captions] = re.findall("<figcaption>.*</figcaption>", Path("r.html").read_text())
+    assert all(f"<b>{title}.</b>" in captions for title in titles)
+
+
+def test_a_table_of_groups_has_words_for_headings(command):
+    command(f"rate {FLEET} --by pump --report r.html")
+    headings = re.findall("<th>(.*?)</th>", Path("r.html").read_text())
+    assert headings[:4] == ["pump", "failures", "time observed (hours)", "MTBF (hours)"]
+    assert not any("_" in each for each in headings)
