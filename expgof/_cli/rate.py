@@ -123,6 +123,8 @@ def _from_file(args: Namespace, notes: list[Note]) -> Outcome:
             report, {each.row["group"]: each.forecast for each in found}, formatter
         )
         return Outcome(report, rows, figure=_figure(rows, formatter, None), formatter=formatter)
+    if args.by:
+        notes.append(note("only group", column=repr(args.by), name=repr(groups[0].name)))
     report, pvalue = _report(found[0].estimate, formatter, args), rows[0]["constant_rate_pvalue"]
     report = with_check(report, pvalue, found[0].is_bound, args.times, formatter)
     forecast.add_to(report, found[0].forecast, formatter)

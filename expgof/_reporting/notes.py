@@ -11,6 +11,7 @@ from expgof._utils.arguments import argument
 from expgof._utils.notes import Note, note
 from expgof._utils.text import counted
 
+_AT_THE_ENDS = " Any before the first row of a window, or after its last, are zeros too."
 # In a template, {count:n row} is "1 row" or "2 rows", and {step:time} a length of time with its
 # unit. {arg[end]} and {arg[resolution=auto]} are what the reader calls an argument.
 _ASSUMED = {
@@ -54,9 +55,10 @@ _ASSUMED = {
     "subsample": "The p-value is that of a random {count:,} or so of the failures.",
     "weights": "The weights enter each fit of the model, and each row is tested as one unit.",
     "blank intervals": "Took {count:n interval} with no count as unobserved.",
-    "unlisted zeros": "Took {count:n interval} with no row as counts of zero.",
+    "unlisted zeros": "Took {count:n interval} with no row as counts of zero." + _AT_THE_ENDS,
     "no zeros listed": (
         "Took {count:n interval} with no row as counts of zero, since no row has a zero."
+        + _AT_THE_ENDS
     ),
     "unlisted unobserved": (
         "Took {count:n interval} with no row as unobserved, since other rows have zeros."
@@ -116,13 +118,14 @@ _ASSUMED = {
 }
 # How a column that picks or groups the rows of a log was taken.
 _DIVISIONS = {
-    "units": "{count:n unit}",
     "whole log": "the whole log",
     "chosen units": "Column {column} was taken to divide the fleet: only the chosen units count.",
     "own units": (
         "Column {column} was taken to divide the fleet: each group has the exposure of its own "
         "units."
     ),
+    "all units": "all the units studied",
+    "only group": "Column {column} has one group only, {name}.",
     "chosen kind": "Column {column} was taken as a kind of event: the exposure is that of {whose}.",
     "shared exposure": (
         "Column {column} was taken as a kind of event: the groups share the exposure of {whose}."
@@ -240,8 +243,12 @@ _CLAUSES = {
         "the end of observation as {arg[end]}"
     ),
     "units in no group": (
-        "no exposure is counted for {count:n unit} with no value of {column}, so the rate may be "
-        "too high. Give every unit its value in {arg[windows]}"
+        "no exposure is counted for {count:n unit} with no value of {column}, nor any events; if "
+        "there were none, the rate is too high. Give every unit its value in {arg[windows]}"
+    ),
+    "may list kinds": (
+        "column {column} was taken to pick intervals, but the table lists no zeros. If it is a "
+        "kind of event, listed only where it occurs, give {arg[share_exposure=True]}"
     ),
     "events in no group": "no group counts the {count:n row} with no value of {column}",
     "repeated intervals": (

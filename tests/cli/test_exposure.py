@@ -1,5 +1,7 @@
 """Groups and filters on a kind of event keep the fleet's exposure."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -25,7 +27,7 @@ def test_the_output_says_whether_exposure_is_shared(command):
         "f.csv", index=False
     )
     line = f"rate f.csv --column failed_at --strata asset {WINDOW}"
-    assert "share the exposure of 40 units" in command.says(f"{line} --by mode")
+    assert "share the exposure of all the units studied" in command.says(f"{line} --by mode")
     assert "exposure of its own units" in command.says(f"{line} --by site")
     sites = {row["group"]: row["exposure"] for row in command.rows(f"{line} --by site")}
     assert sites == pytest.approx({"north": 10 * 2556, "south": 30 * 2556})
@@ -80,3 +82,19 @@ def test_events_that_only_open_a_window_are_counted(command):
     assert "leaves out 40 events that only opened" in command.says(
         f"rate {ORDERS} --end 2025-12-31"
     )
+
+
+def test_sparse_counts_name_the_flag_that_shares_their_exposure(command):
+    rows = "A,02,yaw,2 A,03,pitch,1 A,05,yaw,3 B,01,yaw,1 B,02,pitch,2 B,06,yaw,1".split()
+    Path("f.csv").write_text(
+        "unit,month,mode,n\n" + "".join(f"{row[:2]}2024-{row[2:]}\n" for row in rows)
+    )
+    line = "rate f.csv --column month --count n --strata unit --start 2024-01-01 --end 2025-01-01"
+    assert "--share-exposure" in command(f"{line} --by mode")[2]
+    shared = command.rows(f"{line} --by mode --share-exposure yes")
+    assert [row["exposure"] for row in shared] == pytest.approx([2 * 366] * 2)
+
+
+def test_a_single_group_is_named(command):
+    Path("f.csv").write_text("hours,mode\n10,yaw\n25,yaw\n70,yaw\n")
+    assert "one group only, 'yaw'" in command.says("rate f.csv --column hours --by mode")

@@ -93,7 +93,7 @@ def _rulings(
 
 def _explained(table: EventTable, key: Any, ruling: Ruling, makes_groups: bool) -> EventTable:
     """Return the table with a note on how a column was taken, and any doubt of that."""
-    whose: Note = note("units", count=table.n_units) if table.labels else note("whole log")
+    whose: Note = note("all units" if table.labels else "whole log")
     code = ruling.division.words[makes_groups]
     provenance = table.provenance.with_note(code, column=repr(key), whose=whose)
     if ruling.doubt is not None:

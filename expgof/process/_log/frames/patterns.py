@@ -52,6 +52,13 @@ def has_even_steps(table: EventTable) -> bool:
     return bool(len(steps) and steps[(len(steps) - 1) // 2] < _EVEN * steps[0])
 
 
+def has_holes(table: EventTable) -> bool:
+    """Tell whether some row comes more than one step after the row before it."""
+    steps = _steps(table, time_order(table.codes, table.times))
+    steps = steps[steps > 0]
+    return bool(len(steps) and steps.max() > _EVEN * steps.min())
+
+
 def _steps(table: EventTable, order: Array) -> Array:
     """Return the time from each row to the next; NaN where that is of another unit."""
     return np.where(np.diff(table.codes[order]) == 0, np.diff(table.times[order]), np.nan)

@@ -33,6 +33,7 @@ from expgof.process._log.frames.patterns import (
     are_runs,
     has_conflicts,
     has_even_steps,
+    has_holes,
     shares_times,
 )
 from expgof.process._log.frames.table import EventTable
@@ -61,7 +62,11 @@ def ruling_on(factor: Factor, table: EventTable, meaning: Meaning) -> Ruling:
         doubt = None if is_repeated.any() else _doubt("may be kinds", factor)
         return Ruling(Units(factor.values, factor.of_units), doubt)
     if meaning.has("counts"):
-        return Ruling(_among_counts(factor, table, meaning)(factor.values, factor.of_rows))
+        kind = _among_counts(factor, table, meaning)
+        is_sparse = has_holes(table) and not (table.columns["counts"] == 0).any()
+        is_doubtful = kind is Observations and is_sparse and not meaning.are_intervals
+        doubt = _doubt("may list kinds", factor) if is_doubtful else None
+        return Ruling(kind(factor.values, factor.of_rows), doubt)
     return _among_events(factor, table, meaning)
 
 
