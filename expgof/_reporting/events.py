@@ -9,7 +9,7 @@ from expgof._distributions.rate import drift_interval
 from expgof._inference.columns import FitResult
 from expgof._inference.result import Result
 from expgof._reporting.formatter import Formatter, listed, numbers
-from expgof._reporting.intensities import given_words, model_lines
+from expgof._reporting.intensities import model_lines, process_given
 from expgof._reporting.lifetimes import (
     hint,
     mean_interval,
@@ -71,7 +71,7 @@ def about_process(result: FitResult, column: int, formatter: Formatter) -> Repor
     """Return what the joint test found."""
     found = result[column]
     facts, formatter = found.findings, suited_to_log(found, formatter)
-    what = _process(found) + given_words(facts.get("model"))
+    what = process_given(_process(found), facts.get("model"))
     what += f" of rate {result.known_rate:g}" if result.known_rate else ""
     claims = f"Not {what}", f"Consistent with {what}"
     lines = _rate_lines(found, formatter) if not np.isnan(found.pvalue) else []

@@ -10,11 +10,8 @@ def about_untested(name: str, reason: str) -> str:
 
 def wandering_name(name: str) -> str:
     """Return the row "smooth" in words, or one such as "log_linear+smooth"."""
-    return (
-        "a rate that wanders at random"
-        if name == "smooth"
-        else "the cycles with a rate that wanders at random"
-    )
+    rate = "a rate that wanders at random or jumps between levels"
+    return rate if name == "smooth" else f"the cycles with {rate}"
 
 
 def lookalikes_of(model: dict[str, Any]) -> list[str]:

@@ -5,7 +5,7 @@ from statistics import median
 from typing import Any
 
 from expgof._reporting.formatter import Formatter, some_of
-from expgof._reporting.intensities import given_words, model_lines
+from expgof._reporting.intensities import model_lines, process_given
 from expgof._reporting.report import Report
 from expgof._utils.text import counted
 
@@ -38,7 +38,7 @@ def about_many(
 def _claims(is_process: bool, model: dict[str, Any] | None) -> tuple[str, str]:
     if not is_process:
         return "Not exponential", "Consistent with an exponential distribution"
-    process = f"a Poisson process{given_words(model)}," if model else "a Poisson process"
+    process = process_given("a Poisson process", model) + ("," if model else "")
     return f"Not {process}", f"Consistent with {process}"
 
 

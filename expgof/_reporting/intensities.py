@@ -37,9 +37,14 @@ def model_name(model: Facts) -> str:
     return name if isinstance(name, str) else name(model)
 
 
-def given_words(model: Facts | None) -> str:
-    """Return the words that follow "a Poisson process"."""
-    return "" if model is None else f", given {model_name(model)}"
+def process_given(poisson: str, model: Facts | None) -> str:
+    """Return the hypothesis in words, from those for a Poisson process with no model."""
+    if model is None:
+        return poisson
+    # Its gaps are not exponential, whatever is given.
+    if model["kind"] == "renewal":
+        return model_name(model)
+    return f"{poisson}, given {model_name(model)}"
 
 
 def model_lines(model: Facts, formatter: Formatter) -> list[str]:

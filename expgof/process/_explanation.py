@@ -102,7 +102,8 @@ class Explanation(IntensityComparison):
         formatter = suited_to_log(found, formatter)
         evidence = formatter.pvalue(found.pvalue, found.is_bound)
         if self.best == "constant":
-            return [f"A constant rate fits ({evidence}); no other model is needed."]
+            own = " within each unit" if len(found.provenance.stratum_rates or ()) > 1 else ""
+            return [f"A constant rate fits{own} ({evidence}); no other model is needed."]
         lines = (
             self._explained(evidence, formatter)
             if self.best

@@ -1,6 +1,7 @@
 """Each number of a forecast by a second route, and each of its warnings."""
 
 import pickle
+import re
 from datetime import timedelta
 
 import numpy as np
@@ -9,7 +10,16 @@ from scipy import integrate, linalg, stats
 from support import warnings_allowed
 
 from expgof import ExponentialityWarning
-from expgof.process import Constant, DeadTime, EventLog, Hawkes, LogLinear, Steps, explain
+from expgof.process import (
+    Constant,
+    DeadTime,
+    EventLog,
+    Hawkes,
+    LogLinear,
+    PoissonProcessTest,
+    Steps,
+    explain,
+)
 from expgof.process._models import wandering
 from expgof.process._models.base import view_of
 from expgof.process._models.predictive import Predictive
@@ -219,3 +229,18 @@ def test_a_walk_is_likelier_only_where_the_rate_walks():
     assert max(gains[0]) < 3
     assert gains[1][0] > gains[1][1] > 10
     assert gains[2][1] > gains[2][0] > 10
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_count_with_no_mean_is_zero():
+    assert Predictive.of(0.0, 0.0).quantile(np.array([0.025, 0.975])).tolist() == [0, 0]
+
+
+def test_a_curve_with_level_ends_is_described_by_its_range():
+    # A density of exp(-2 u^2) on (-1, 1) is e^2 times as high in the middle as at the ends.
+    u = stats.truncnorm(-2, 2, scale=0.5).rvs(5_000, random_state=0)
+    log = EventLog(np.sort(u) + 1, start=0, end=2)
+    text = PoissonProcessTest(intensity=LogLinear([], 2)).fit(log).summary()
+    ratio = float(re.search(r"highest is ([\d.]+) times", " ".join(text.split()))[1])
+    # The standard error of the log of the ratio is about 0.06.
+    assert np.log(ratio) == pytest.approx(2, abs=4 * 0.06)

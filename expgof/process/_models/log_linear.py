@@ -359,6 +359,9 @@ class LogLinear(BuiltInIntensity):
         if self.degree_:
             first, last = legendre.legval([-1, 1], self._coefficients_[-1])
             facts["end_to_start"] = float(np.exp(min(last - first, 200)))
+        if self.degree_ > 1:
+            curve = legendre.legval(np.linspace(-1, 1, 201), self._coefficients_[-1])
+            facts["high_to_low"] = float(np.exp(min(np.ptp(curve), 200)))
         return facts
 
 
@@ -401,7 +404,7 @@ def _describe(model: dict[str, Any], formatter: Formatter) -> str:
     """Describe each part, the one that changes the rate by the largest factor first."""
     parts = [about_cycle(each, formatter) for each in model["cycles"]]
     if model["degree"]:
-        factor = model["end_to_start"]
+        factor = model.get("high_to_low", model["end_to_start"])
         parts.append((max(factor, 1 / max(factor, 1e-300)), _about_trend(model)))
     sentences = [text for _, text in sorted(parts, key=lambda part: -part[0]) if text]
     return " ".join(sentences) or "No cycle or trend was found in the rate."
@@ -414,4 +417,9 @@ def _about_trend(model: dict[str, Any]) -> str:
     text = f"From start to end the rate changes by a factor of {factor:.3g}"
     if "growth" in model and not model.get("is_part"):
         return "{} (95% interval {:.3g} to {:.3g}).".format(text, *model["growth"][1:])
-    return f"{text}{', along a curve' if model['degree'] > 1 else ''}."
+    if "high_to_low" not in model:
+        return f"{text}."
+    # The ends of a curve may be level, however far it moves between them.
+    if (ratio := model["high_to_low"]) > _LARGEST_FACTOR:
+        return "The rate follows a curve, whose lowest is almost zero."
+    return f"The rate follows a curve, whose highest is {ratio:.3g} times its lowest."

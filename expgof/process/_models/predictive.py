@@ -49,7 +49,7 @@ class Predictive(NamedTuple):
 
     def cdf(self, counts: Array) -> Array:
         """Return the chance of at most each of some counts."""
-        counts, means = np.asarray(counts)[..., None], np.maximum(self.means, 1e-300)
+        counts, means = np.asarray(counts)[..., None], np.maximum(self.means, 1e-100)
         # A negative binomial with next to no excess is Poisson's.
         excess = self.variances - means
         is_plain = np.abs(excess) <= 1e-9 * means
