@@ -85,12 +85,12 @@ def test_events_that_only_open_a_window_are_counted(command):
 
 
 def test_sparse_counts_name_the_flag_that_shares_their_exposure(command):
-    rows = "A,02,yaw,2 A,03,pitch,1 A,05,yaw,3 B,01,yaw,1 B,02,pitch,2 B,06,yaw,1".split()
+    rows = ["A,02,yaw,2", "A,03,pitch,1", "A,05,yaw,3", "B,01,yaw,1", "B,02,pitch,2", "B,06,yaw,1"]
     Path("f.csv").write_text(
         "unit,month,mode,n\n" + "".join(f"{row[:2]}2024-{row[2:]}\n" for row in rows)
     )
     line = "rate f.csv --column month --count n --strata unit --start 2024-01-01 --end 2025-01-01"
-    assert "--share-exposure" in command(f"{line} --by mode")[2]
+    assert "--share-exposure" in command.says(f"{line} --by mode")
     shared = command.rows(f"{line} --by mode --share-exposure yes")
     assert [row["exposure"] for row in shared] == pytest.approx([2 * 366] * 2)
 

@@ -361,7 +361,7 @@ class LogLinear(BuiltInIntensity):
             facts["end_to_start"] = float(np.exp(min(last - first, 200)))
         if self.degree_ > 1:
             curve = legendre.legval(np.linspace(-1, 1, 201), self._coefficients_[-1])
-            facts["high_to_low"] = float(np.exp(min(np.ptp(curve), 200)))
+            facts["high_to_low"] = float(np.exp(min(float(np.ptp(curve)), 200)))
         return facts
 
 
