@@ -87,6 +87,11 @@ _ASSUMED = {
         "The limits on time were taken as the window of observation, which leaves out "
         "{count:n row}."
     ),
+    "events outside period": (
+        "The limits on time were taken as the window of observation, which leaves out "
+        "{count:n event}."
+    ),
+    "no end": "No end of observation was given, so it was taken to be the last event.",
     "by starts": (
         "Each time was taken as the beginning of its interval; if it is the end, give "
         "{arg[label=end]}."
@@ -319,6 +324,7 @@ _OF_ROWS = (
     "down at start",
     "openers",
     "outside period",
+    "events outside period",
 )
 _LITERALS = {"None": None, "True": True, "False": False}
 TEMPLATES = _ASSUMED | _DIVISIONS | _REASONS | _METHODS | _CLAUSES
@@ -377,13 +383,31 @@ def notes_of_groups(provenances: dict[str, Provenance], formatter: Formatter) ->
         rest = tuple(each for each in provenance.notes if each.code not in _OF_ROWS)
         for text in notes_of(replace(provenance, notes=rest), formatter):
             names[text].append(name)
+    common = dict.fromkeys(
+        _counted_in_each(list(provenances.values()), formatter), "In each group: "
+    )
     return [
         *(
-            text if len(own) == len(provenances) else f"In {some_of(own)}: {text}"
+            (common.get(text, "") if len(own) == len(provenances) else f"In {some_of(own)}: ")
+            + text
             for text, own in names.items()
         ),
         *(worded(note(code, count=count), formatter) for code, count in totals.items()),
     ]
+
+
+def _counted_in_each(provenances: list[Provenance], formatter: Formatter) -> list[str]:
+    """Return the first group's notes whose count is its own, and not that of the whole table."""
+    if len(provenances) < 2:
+        return []
+    first, second = provenances[:2]
+    # A note that was made before the table was divided is one object in all groups.
+    shared = set(map(id, (*second.notes, *second.warnings)))
+    notes, warnings = (
+        tuple(each for each in kind if "count" in each.fields and id(each) not in shared)
+        for kind in (first.notes, first.warnings)
+    )
+    return notes_of(Provenance(notes=notes, warnings=warnings), formatter)
 
 
 def why_undefined(provenance: Provenance) -> str:

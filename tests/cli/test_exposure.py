@@ -98,3 +98,17 @@ def test_sparse_counts_name_the_flag_that_shares_their_exposure(command):
 def test_a_single_group_is_named(command):
     Path("f.csv").write_text("hours,mode\n10,yaw\n25,yaw\n70,yaw\n")
     assert "one group only, 'yaw'" in command.says("rate f.csv --column hours --by mode")
+
+
+def test_a_count_that_is_each_groups_own_says_so(command):
+    rows = [f"{depot},2024-0{k},{k},100\n" for depot in "AB" for k in (1, 1, 2, 3)]
+    Path("f.csv").write_text("depot,month,n,km\n" + "".join(rows))
+    line = "rate f.csv --column month --count n --exposure km --strata depot"
+    assert "exposure of 2 rows" in command.says(line)
+    assert "In each group: Warning: the exposure of 1 row" in command.says(f"{line} --by depot")
+
+
+def test_groups_of_one_unit_say_where_observation_ends(command):
+    Path("f.csv").write_text("bus,hours\nA,10\nA,45\nB,30\nB,80\n")
+    text = command.says("rate f.csv --column hours --strata bus --by bus --start 0")
+    assert "taken to be the last event" in text

@@ -83,7 +83,7 @@ def in_seconds(times, plant):
 
 
 def n_outside(text):
-    found = re.search(r"which leaves out ([\d,]+) row", " ".join(text.split()))
+    found = re.search(r"which leaves out ([\d,]+) (?:row|event)", " ".join(text.split()))
     return int(found[1].replace(",", "")) if found else 0
 
 

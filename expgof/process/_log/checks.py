@@ -136,6 +136,8 @@ def _with_cautions(raw: Events, events: Events) -> Provenance:
         return _with_multiples_noted(provenance, raw.counts)
     if len(raw.starts) > 1 and np.isnan(raw.ends).all():
         provenance = provenance.with_warning("no ends")
+    elif raw.labels and np.isnan(raw.ends).all():
+        provenance = provenance.with_note("no end")
     is_idle = (
         np.isnan([raw.starts, raw.ends]).any(axis=0) & (events.spans == 0) & (events.totals == 0)
     )

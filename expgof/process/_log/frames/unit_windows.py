@@ -82,4 +82,4 @@ def restricted(table: EventTable, period: Period, infers_bounds: bool) -> EventT
     starts, ends = table.bounds.values()
     ends = np.where(ends > period.last, np.fmax(period.last, starts), ends)
     table = replace(table, bounds=table.bounds | {"end": ends}).cut(period.outages(table.n_units))
-    return table.without_events(is_outside, "outside period")
+    return table.without_events(is_outside, "events outside period")
