@@ -23,7 +23,7 @@ from expgof._reporting.report import Report, Row
 from expgof._utils.arguments import argument
 from expgof._utils.text import capitalised, counted
 
-_TRENDS = {1: "the rate rises", -1: "the rate falls", 0: "the rate varies with no overall trend"}
+_TRENDS = {1: "the rate rises", -1: "the rate falls", 0: "the rate varies in time"}
 # Each kind of departure, as it shows in gaps and in counts.
 _DEPARTURES = {
     "clustering": ("events come in clusters", "high and low counts come in runs"),

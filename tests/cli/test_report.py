@@ -103,7 +103,8 @@ def test_only_failures_have_an_mtbf(command, line, are_failures):
     "line", ["events access.log", "rate access.log", "events gauge.csv", "events --example coal"]
 )
 def test_a_report_has_one_unit_of_time(command, line):
-    units = re.findall(r"\b(millisecond|second|minute|hour|day|year)s?\b", command.says(line))
+    text = command.says(line).replace("Over whole days", "")
+    units = re.findall(r"\b(millisecond|second|minute|hour|day|year)s?\b", text)
     assert len(set(units)) == 1
 
 

@@ -197,6 +197,6 @@ def test_one_history_in_each_form_gives_one_result(seed):
 def test_groups_name_their_explanations_and_doubt_their_forecasts(command):
     line = "events work_orders.csv --column failed_at --strata asset --windows assets.csv --by mode"
     text = command.says(f"{line} --forecast 3000d")
-    assert "power_law" in text
+    assert "power law" in text
     assert "Warning: in bearing, the forecast carries a trend" in text
     assert "in seal" not in text

@@ -17,6 +17,7 @@ from expgof.process import (
     Hawkes,
     LogLinear,
     PoissonProcessTest,
+    Renewal,
     Steps,
     explain,
 )
@@ -244,3 +245,29 @@ def test_a_curve_with_level_ends_is_described_by_its_range():
     ratio = float(re.search(r"highest is ([\d.]+) times", " ".join(text.split()))[1])
     # The standard error of the log of the ratio is about 0.06.
     assert np.log(ratio) == pytest.approx(2, abs=4 * 0.06)
+
+
+def geyser(since, **windows):
+    times = np.cumsum(np.random.default_rng(0).gamma(25, 90 / 25, 200))
+    return EventLog(times, start=0, end=times[-1] + since, **windows), times[-1]
+
+
+@pytest.mark.parametrize(("since", "most"), [(0.1, 0), (80, 1)])
+def test_a_short_forecast_of_regular_gaps_allows_only_what_can_come(since, most):
+    log, _ = geyser(since)
+    assert Renewal("gamma").fit(log).forecast(20, random_state=0).quantile(0.975) == most
+    with warnings_allowed():
+        assert explain(log, n_resamples=39).forecast(20, random_state=0).quantile(0.975) == most
+
+
+def test_a_renewal_forecast_doubts_an_outage_since_the_last_event():
+    _, last = geyser(1000)
+    log, _ = geyser(1000, outages=[(last + 10, last + 1000)])
+    with pytest.warns(ExponentialityWarning, match="leaves out an outage"):
+        Renewal("gamma").fit(log).forecast(20, random_state=0)
+
+
+def test_a_narrow_count_keeps_its_mean_and_variance():
+    counts = np.arange(20)
+    chances = np.diff(Predictive.of(1.3, 0.6).cdf(counts), prepend=0)
+    assert (chances @ counts, chances @ (counts - 1.3) ** 2) == pytest.approx((1.3, 0.6))

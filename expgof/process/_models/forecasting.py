@@ -145,6 +145,9 @@ def _with_choice(
     # The drift's own noise takes up any excess over Poisson's variance in the past.
     scale = min(model.dispersion(), 1.0)
     means = drifting_means(UnitRates.of(steady).applied_to(steady), horizon, scale, seed)
+    if model.facts()["kind"] == "renewal":
+        # The drift multiplies what is due, given the time since the last event.
+        means = means * mean / steady.future(steady.events, horizon)[0]
     drifting = Predictive.of_draws(means, min(dispersion, 1.0))
     return Predictive.mixed([named, drifting], [1 - _DRIFT_WEIGHT, _DRIFT_WEIGHT])
 
@@ -153,6 +156,11 @@ def _doubts_on_model(model: ModelView, horizon: float, is_chosen: bool) -> Itera
     events, facts = model.events, model.facts()
     if facts.get("branching_ratio", (0,))[-1] >= 1:
         yield "the branching ratio may be 1 or more, so the process may not be stationary"
+    if facts["kind"] == "renewal" and _has_recent_outage(events):
+        yield (
+            "the time since the last event leaves out an outage; if events could come unseen "
+            "there, do not rely on a short forecast"
+        )
     baseline = facts.get("baseline", facts)
     has_trend = baseline.get("degree", baseline["kind"] not in ("constant", "periodic"))
     if has_trend and horizon > _FAR * np.max(_lengths(events)):
@@ -167,6 +175,13 @@ def _doubts_on_model(model: ModelView, horizon: float, is_chosen: bool) -> Itera
         and UnitRates.of(model).factors
     ):
         yield "the units differ in their rates, and those in service were given the fleet's"
+
+
+def _has_recent_outage(events: Events) -> bool:
+    """Tell whether a unit in service had one after its last event, other than that one's repair."""
+    codes, lower, _ = events.outages
+    is_after = (events.extremes()[1][codes] < lower) & (lower < events.ends[codes])
+    return bool(np.any(is_after & np.isin(codes, events.in_service)))
 
 
 def _check(model: ModelView, horizon: float, seed: int) -> Iterator[str]:

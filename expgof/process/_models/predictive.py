@@ -55,7 +55,7 @@ class Predictive(NamedTuple):
         is_plain = np.abs(excess) <= 1e-9 * means
         size = np.where(is_plain, 1.0, means**2 / np.where(is_plain, 1.0, np.abs(excess)))
         wide = stats.nbinom.cdf(counts, size, size / (size + means))
-        narrow = stats.binom.cdf(counts, np.ceil(size), np.minimum(means / np.ceil(size), 1))
+        narrow = _binomial_cdf(counts, size, means)
         chances = np.where(
             is_plain, stats.poisson.cdf(counts, means), np.where(excess > 0, wide, narrow)
         )
@@ -71,3 +71,14 @@ class Predictive(NamedTuple):
             is_enough = self.cdf(middle) >= chances
             low, high = np.where(is_enough, low, middle), np.where(is_enough, middle, high)
         return high
+
+
+def _binomial_cdf(counts: Array, size: Array, means: Array) -> Array:
+    """Mix the binomials of the whole sizes on either side, so that the variance is kept.
+
+    That variance, mean - mean^2 / size, is linear in 1 / size.
+    """
+    below = np.maximum(np.floor(size), np.ceil(means))
+    weight = np.clip(below * ((below + 1) / size - 1), 0, 1)
+    smaller, larger = (stats.binom.cdf(counts, n, means / n) for n in (below, below + 1))
+    return weight * smaller + (1 - weight) * larger

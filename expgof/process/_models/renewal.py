@@ -10,9 +10,9 @@ from expgof._distributions.families.base import Fit, Lifetimes
 from expgof._distributions.families.choice import FAMILIES, family_of
 from expgof._distributions.lifetimes import Observations
 from expgof._inference.result import Result
+from expgof._reporting.distributions import why_no_fit
 from expgof._reporting.formatter import Formatter, listed, numbers
 from expgof._reporting.intensities import describes
-from expgof._reporting.notes import worded
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.types import Array
 from expgof.process._log.events import Compensator, Events
@@ -134,10 +134,8 @@ class Renewal(Dependence):
             fits = {name: family_of(self.distribution).fit(data)}
             usable = {k: fit for k, fit in fits.items() if fit.exists}
         if not usable:
-            reason = next(iter(fits.values())).note
-            raise ValueError(
-                f"Renewal finds no distribution of these gaps: {reason and worded(reason)}."
-            )
+            reason = why_no_fit(next(iter(fits.values())))
+            raise ValueError(f"Renewal finds no distribution of these gaps: {reason}.")
         bics = {name: fit.bic(size) for name, fit in usable.items()}
         names = sorted(
             (k for k in bics if bics[k] < min(bics.values()) + _TIE), key=bics.__getitem__
