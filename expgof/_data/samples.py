@@ -71,6 +71,8 @@ class Provenance:
     equal_rates_pvalue: float = np.nan
     #: Against units whose counts vary less than Poisson's.
     even_counts_pvalue: float = np.nan
+    #: Whether the smaller of those two p-values is only a bound.
+    strata_pvalue_is_bound: bool = False
     #: For a log: its events and observed time, and the facts of how they depart, by kind.
     n_events: int = 0
     exposure: float = 0.0

@@ -78,7 +78,13 @@ class Result(NamedTuple):
 
     def with_rate_of(self, other: "Result") -> "Result":
         """Return a copy with the rate, and the interval of it, that another result has."""
-        names = ("likelihood", "exposure", "stratum_rates", "equal_rates_pvalue")
+        names = (
+            "likelihood",
+            "exposure",
+            "stratum_rates",
+            "equal_rates_pvalue",
+            "strata_pvalue_is_bound",
+        )
         facts = {name: getattr(other.provenance, name) for name in names}
         return self._replace(rate=other.rate, provenance=replace(self.provenance, **facts))
 

@@ -144,17 +144,19 @@ def strata_line(found: Result, formatter: Formatter, noun: str) -> str:
     rates, pvalue = found.provenance.stratum_rates, found.provenance.equal_rates_pvalue
     if not rates or np.isnan(pvalue):
         return ""
+    is_bound = found.provenance.strata_pvalue_is_bound
     # This is a second look at the counts, so it is held to a stricter level.
     if (evenness := found.provenance.even_counts_pvalue) <= formatter.alpha / 5:
         return (
             f"But the counts of the {noun} are too even for a Poisson process "
-            f"({formatter.pvalue(evenness)}), as if an event made the next less likely."
+            f"({formatter.pvalue(evenness, is_bound)}), as if an event made the next less likely."
         )
     if pvalue > formatter.alpha:
         return f"The {noun} do not clearly differ in their rates ({formatter.pvalue(pvalue)})."
     known = [rate for rate in rates.values() if np.isfinite(rate)]
     (high, low), per = formatter.rates(max(known), min(known))
-    text = f"The {noun} differ ({formatter.pvalue(pvalue)}), with rates from {low} to {high}{per}"
+    evidence = formatter.pvalue(pvalue, is_bound)
+    text = f"The {noun} differ ({evidence}), with rates from {low} to {high}{per}"
     has_interval = found.shape_pvalue > formatter.alpha
     return f"{text}, so the interval above is too narrow." if has_interval else f"{text}."
 

@@ -112,3 +112,11 @@ def test_groups_of_one_unit_say_where_observation_ends(command):
     Path("f.csv").write_text("bus,hours\nA,10\nA,45\nB,30\nB,80\n")
     text = command.says("rate f.csv --column hours --strata bus --by bus --start 0")
     assert "taken to be the last event" in text
+
+
+def test_a_bound_on_the_pvalue_of_unequal_units_is_printed_as_one(command):
+    units = np.repeat(list("ABCD"), [10, 15, 60, 120])
+    hours = np.random.default_rng(0).uniform(0, 1000, len(units))
+    pd.DataFrame({"unit": units, "hours": hours}).to_csv("f.csv", index=False)
+    text = command.says("events f.csv --column hours --strata unit --start 0 --end 1000")
+    assert "The units differ (p < " in text

@@ -62,27 +62,34 @@ def _rates_by_stratum(events: Events, is_open: bool, exposures: Array) -> dict[s
         return {}
     counts, spans = events.counted, events.spans
     rates = np.divide(counts, spans, out=np.full(len(spans), np.nan), where=spans > 0)
-    pvalue, evenness = _equal_rates(counts[exposures > 0], exposures[exposures > 0], is_open)
+    pvalue, evenness, is_bound = _equal_rates(
+        counts[exposures > 0], exposures[exposures > 0], is_open
+    )
     return {
         "stratum_rates": events.source.by_label(rates.tolist()),
         "equal_rates_pvalue": pvalue,
         "even_counts_pvalue": evenness,
+        "strata_pvalue_is_bound": is_bound,
     }
 
 
-def _equal_rates(counts: Array, spans: Array, is_open: bool) -> tuple[float, float]:
+def _equal_rates(counts: Array, spans: Array, is_open: bool) -> tuple[float, float, bool]:
     """Return the p-values against rates that differ, and against counts that are too even.
 
-    Windows that end at an event have Gamma lengths; others have Poisson counts.
+    Windows that end at an event have Gamma lengths; others have Poisson counts. The flag says that
+    the smaller p-value is only a bound.
     """
     if len(counts) < 2 or counts.sum() < 2:
-        return np.nan, np.nan
+        return np.nan, np.nan, False
     if not is_open:
-        return equal_rates_pvalue(counts, spans, is_complete=True), np.nan
+        return equal_rates_pvalue(counts, spans, is_complete=True), np.nan, False
     table = Counts.of(np.zeros(len(counts), dtype=int), counts, spans)
     law, found = pearson_d_law(table)[1], table.dispersion(table.counts[None])
-    above, below = (pvalues(law, found, tail)[0].item() for tail in ("greater", "less"))
-    return above, _chance_of_no_two(int(counts.sum()), spans) if counts.max() == 1 else below
+    tails = [pvalues(law, found, tail) for tail in ("greater", "less")]
+    above, below = (each[0].item() for each in tails)
+    if counts.max() == 1:
+        return above, _chance_of_no_two(int(counts.sum()), spans), False
+    return above, below, any(np.any(each[1]) for each in tails)
 
 
 def _chance_of_no_two(n_events: int, spans: Array) -> float:
