@@ -89,7 +89,7 @@ def _equal_rates(counts: Array, spans: Array, is_open: bool) -> tuple[float, flo
     above, below = (each[0].item() for each in tails)
     if counts.max() == 1:
         return above, _chance_of_no_two(int(counts.sum()), spans), False
-    return above, below, any(np.any(each[1]) for each in tails)
+    return above, below, any(np.any(each[2]) for each in tails)
 
 
 def _chance_of_no_two(n_events: int, spans: Array) -> float:
