@@ -199,4 +199,5 @@ def test_groups_name_their_explanations_and_doubt_their_forecasts(command):
     text = command.says(f"{line} --forecast 3000d")
     assert "power law" in text
     assert "Warning: in bearing, the forecast carries a trend" in text
-    assert "in seal" not in text
+    assert "in seal, the forecast carries a trend" not in text
+    assert "in seal, the horizon is longer than the log" in text
