@@ -22,7 +22,7 @@ from expgof._tools.distribution_test.sample import LifetimeSample
 from expgof._utils.checks import check_confidence
 from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.types import Array
-from expgof.plot._common import BAND, DATA, MODEL, PALETTE, axes_or_new, finish
+from expgof.plot._common import BAND, DATA, MODEL, PALETTE, axes_or_new, finish, in_plain_numbers
 
 _MOST_BINS, _BINS_PER_DECADE, _CURVE_POINTS = 25, 5, 600
 # Times that span more than this factor go on a logarithmic axis.
@@ -192,6 +192,7 @@ def _draw_components(lifetimes: Lifetimes, fit: Fit, family: Mixture, ax: Axes, 
         ax.plot(times, curve * factor, "--", color=colour, label=label)
     ax.plot(times, total * factor, color=DATA, label="their sum")
     ax.set_xscale("log")
+    in_plain_numbers(ax.xaxis)
     ax.set_yscale("function", functions=(lambda y: np.sqrt(np.abs(y)), np.square))
     ax.set_ylim(0, 1.7 * max(heights.max(), (total * factor).max()))
     return finish(ax, f"Value{unit}", "Values per decade (square-root axis)", ncols=2)
