@@ -20,6 +20,10 @@ _ASSUMED = {
     "late entry": "Late entry was allowed for in {count:n unit}.",
     "set aside": "Set aside {count:n value} {reason}.",
     "rounded": "Rounding to steps of {step:time} was allowed for.",
+    "censored rounded": (
+        "Censored times were taken as rounded too; if they are exact, give each failure's interval "
+        "with {arg[upper]}."
+    ),
     "rounded with strays": (
         "Rounding to steps of {step:time} was allowed for; {count:n value} off those steps "
         "counted in the nearest."
@@ -369,8 +373,11 @@ def notes_of(provenance: Provenance, formatter: Formatter) -> list[str]:
     """Return what was dropped or assumed, and any reason for doubt."""
     counts = {"missing": provenance.n_missing, "late entry": provenance.n_late}
     notes = [note(code, count=count) for code, count in counts.items() if count]
+    notes += provenance.notes
+    if provenance.n_censored and any(each.code == "rounded" for each in notes):
+        notes.append(note("censored rounded"))
     return [
-        *(worded(each, formatter) for each in (*notes, *provenance.notes)),
+        *(worded(each, formatter) for each in notes),
         *(f"Warning: {worded(each, formatter)}." for each in provenance.warnings),
     ]
 

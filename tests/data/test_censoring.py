@@ -138,3 +138,13 @@ def test_censored_columns_together_equal_single_fits(rate):
     ]
     for name in ("pvalue_", "rate_", "n_censored_", "resolution_"):
         assert getattr(together, name) == pytest.approx([getattr(fit, name) for fit in singles])
+
+
+def test_rounding_of_censored_times_is_stated_and_intervals_avoid_it():
+    rng = np.random.default_rng(0)
+    lives, ages = rng.exponential(10, 5_000), rng.integers(1, 13, 5_000)
+    failed, months = lives <= ages, np.minimum(np.ceil(lives), ages)
+    rounded = GiniTest(rounding="up").fit(months, event=failed)
+    assert "Censored times were taken as rounded too" in " ".join(rounded.summary().split())
+    exact = GiniTest().fit(months - failed, upper=np.where(failed, months, np.inf))
+    assert exact.rate_ == pytest.approx(0.1, rel=4 / np.sqrt(failed.sum()))
