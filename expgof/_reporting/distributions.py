@@ -181,7 +181,7 @@ def about_fit(found: Any, parameters: ResultTable, label: str, formatter: Format
     ) * (not np.isnan(error))
     if result.pvalue <= formatter.alpha:
         compare = formatter.pick("`compare_distributions`", "--compare instead")
-        lines = [gap, f"The intervals below assume that it does. Use {compare} to rank others."]
+        lines = [gap, f"The intervals below assume that it fits. Use {compare} to rank others."]
     else:
         lines = [_steps(fit, formatter), _quantiles(found, formatter), gap]
     details = [
