@@ -267,7 +267,21 @@ def test_a_renewal_forecast_doubts_an_outage_since_the_last_event():
         Renewal("gamma").fit(log).forecast(20, random_state=0)
 
 
-def test_a_narrow_count_keeps_its_mean_and_variance():
-    counts = np.arange(20)
-    chances = np.diff(Predictive.of(1.3, 0.6).cdf(counts), prepend=0)
-    assert (chances @ counts, chances @ (counts - 1.3) ** 2) == pytest.approx((1.3, 0.6))
+@pytest.mark.parametrize(
+    ("mean", "variance"), [(1.3, 0.6), (6.0001, 0.001), (6.5, 0.25), (23.5, 0.4), (9.0, 3.1)]
+)
+def test_a_narrow_count_keeps_its_mean_and_variance(mean, variance):
+    counts = np.arange(50)
+    chances = np.diff(Predictive.of(mean, variance).cdf(counts), prepend=0)
+    assert (chances @ counts, chances @ (counts - mean) ** 2) == pytest.approx((mean, variance))
+
+
+@pytest.mark.slow
+def test_clockwork_events_are_forecast_closely():
+    times = np.cumsum(np.random.default_rng(0).normal(1, 0.01, 240))
+    log = EventLog(times, start=0, end=times[-1])
+    with warnings_allowed():
+        stated = Renewal("gamma").fit(log).forecast(6.5, random_state=0)
+        chosen = explain(log, n_resamples=39).forecast(24.5, random_state=0)
+    assert (stated.low, stated.high) == (6, 6)
+    assert 12 < chosen.low <= 24 <= chosen.high < 48

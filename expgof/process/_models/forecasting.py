@@ -32,6 +32,8 @@ _FAR = 0.5
 _HELD_OUT, _CHECK_LEVEL = 0.25, 0.99
 # Of a forecast that allows for the choice of its model, this share is that of a drifting rate.
 _DRIFT_WEIGHT = 0.5
+# However regular the events, the edges of short cells make their counts vary. That is no drift.
+_LEAST_DISPERSION = 0.2
 
 
 def forecast_of(
@@ -143,7 +145,7 @@ def _with_choice(
     steady, (mean, variance) = model.steady(), model.future(model.events, horizon)
     dispersion = variance / mean if mean else 1.0
     # The drift's own noise takes up any excess over Poisson's variance in the past.
-    scale = min(model.dispersion(), 1.0)
+    scale = float(np.clip(model.dispersion(), _LEAST_DISPERSION, 1.0))
     means = drifting_means(UnitRates.of(steady).applied_to(steady), horizon, scale, seed)
     if model.facts()["kind"] == "renewal":
         # The drift multiplies what is due, given the time since the last event.

@@ -55,7 +55,7 @@ class Predictive(NamedTuple):
         is_plain = np.abs(excess) <= 1e-9 * means
         size = np.where(is_plain, 1.0, means**2 / np.where(is_plain, 1.0, np.abs(excess)))
         wide = stats.nbinom.cdf(counts, size, size / (size + means))
-        narrow = _binomial_cdf(counts, size, means)
+        narrow = _narrow_cdf(counts, means, np.clip(self.variances, 0, means * (1 - 1e-9)))
         chances = np.where(
             is_plain, stats.poisson.cdf(counts, means), np.where(excess > 0, wide, narrow)
         )
@@ -73,12 +73,22 @@ class Predictive(NamedTuple):
         return high
 
 
-def _binomial_cdf(counts: Array, size: Array, means: Array) -> Array:
-    """Mix the binomials of the whole sizes on either side, so that the variance is kept.
+def _narrow_cdf(counts: Array, means: Array, variances: Array) -> Array:
+    """Mix the binomials of the whole sizes next to the ideal one, to keep mean and variance.
 
-    That variance, mean - mean^2 / size, is linear in 1 / size.
+    A binomial needs a size of at least its mean, which a nearly certain count does not allow.
+    The certain part of such a count is set aside. What is left may still need the narrowest
+    distribution, that on the two whole numbers about its mean.
     """
-    below = np.maximum(np.floor(size), np.ceil(means))
-    weight = np.clip(below * ((below + 1) / size - 1), 0, 1)
-    smaller, larger = (stats.binom.cdf(counts, n, means / n) for n in (below, below + 1))
-    return weight * smaller + (1 - weight) * larger
+    is_tight = means**2 / (means - variances) < means + 1
+    certain = np.where(is_tight, np.floor(np.maximum(means - 2 * variances, 0)), 0)
+    counts, means = counts - certain, np.maximum(means - certain, 1e-100)
+    below = np.floor(means**2 / np.maximum(means - variances, 1e-9 * means))
+    above, whole = np.maximum(below + 1, np.ceil(means)), np.floor(means)
+    # The narrower of the two is a shift, plus a binomial with the rest of the mean.
+    shift, size = np.where(below < means, whole, 0), np.where(below < means, 1, below)
+    rest = means - shift
+    least, most = rest * (1 - rest / size), means * (1 - means / above)
+    weight = np.clip((most - variances) / np.maximum(most - least, 1e-300), 0, 1)
+    narrower = stats.binom.cdf(counts - shift, size, rest / size)
+    return weight * narrower + (1 - weight) * stats.binom.cdf(counts, above, means / above)

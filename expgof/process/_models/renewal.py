@@ -180,7 +180,7 @@ class Renewal(Dependence):
     def _chance_of_event(self, events: Events, horizon: float) -> float:
         ages, is_first, horizons = self._gaps(events).unfinished(horizon)
         before, after = (self._law.cumulative_hazard(t, is_first) for t in (ages, ages + horizons))
-        return float(-np.expm1(np.sum(before - after)))
+        return abs(float(np.expm1(np.sum(before - after))))
 
     def _dispersion(self) -> float:
         return (law := self._law).variance / law.mean**2
