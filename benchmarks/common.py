@@ -2,6 +2,7 @@
 
 import json
 import platform
+import tracemalloc
 import zlib
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -52,6 +53,15 @@ def _run_cell(function: Callable[..., Any], cell: tuple[Any, ...], directory: Pa
         partial.write_text(json.dumps(function(*cell)))
         partial.replace(path)
     return json.loads(path.read_text())
+
+
+def peak_memory(work: Callable[[], Any]) -> int:
+    """Return the most bytes that some work holds at once."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
 
 
 def generator(*key: object) -> np.random.Generator:

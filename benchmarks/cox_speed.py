@@ -2,12 +2,11 @@
 
 import sys
 import time
-import tracemalloc
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from common import ROOT, generator, machine, markdown, publish
+from common import ROOT, generator, machine, markdown, peak_memory, publish
 from lifelines import CoxPHFitter
 
 from expgof import ModelCheck
@@ -43,21 +42,12 @@ def seconds(work: Callable[[], ModelCheck]) -> tuple[float, float]:
     return time.process_time() - start, sum(each.seconds for each in fits)
 
 
-def memory(work: Callable[[], ModelCheck]) -> int:
-    """Return the most bytes that the check holds."""
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
-
-
 def main() -> None:
     """Write the table."""
     check_of(500)()
     small, large = (seconds(check_of(n, longest=2000)) for n in (10_000, 100_000))
     folds = [seconds(check_of(n, cv=5)) for n in (20_000, 100_000)]
-    peaks = [memory(check_of(n, longest=2000)) for n in (10_000, 100_000)]
+    peaks = [peak_memory(check_of(n, longest=2000)) for n in (10_000, 100_000)]
     rows = [
         ("the form, 100,000 rows", "the time of lifelines' one fit", large[0] / large[1]),
         ("`cv=5`, 20,000 rows", "the time of the five fits", folds[0][0] / folds[0][1]),

@@ -4,14 +4,13 @@ It needs lumicks.pylake.
 """
 
 import time
-import tracemalloc
 import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
-from common import generator, machine, markdown, publish
+from common import generator, machine, markdown, peak_memory, publish
 from lifetime_models import detector, draw
 from lumicks.pylake import DwelltimeModel
 from scipy import stats
@@ -28,15 +27,6 @@ def seconds(work: Callable[[], Any]) -> float:
         return time.process_time() - start
 
     return min(once() for _ in range(3))
-
-
-def peak_memory(work: Callable[[], Any]) -> int:
-    """Return the most bytes that some work holds at once."""
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
 
 
 def speed() -> str:
