@@ -63,8 +63,8 @@ def ruling_on(factor: Factor, table: EventTable, meaning: Meaning) -> Ruling:
         return Ruling(Units(factor.values, factor.of_units), doubt)
     if meaning.has("counts"):
         kind = _among_counts(factor, table, meaning)
-        is_sparse = has_holes(table) and not (table.columns["counts"] == 0).any()
-        is_doubtful = kind is Observations and is_sparse and not meaning.are_intervals
+        lists_all = meaning.are_intervals or (table.columns["counts"] == 0).any()
+        is_doubtful = kind is Observations and not lists_all and has_holes(table)
         doubt = _doubt("may list kinds", factor) if is_doubtful else None
         return Ruling(kind(factor.values, factor.of_rows), doubt)
     return _among_events(factor, table, meaning)
