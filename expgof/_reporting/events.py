@@ -143,10 +143,13 @@ def kinds_of_departure(facts: dict[str, Any]) -> str:
     return listed(kinds)
 
 
+def within_units(found: Result) -> str:
+    """Qualify a fleet's verdict, which is on the pattern within its units, whatever their rates."""
+    return " within each unit" if len(found.provenance.stratum_rates or ()) > 1 else ""
+
+
 def _process(found: Result) -> str:
-    """A fleet's verdict is on the pattern within its units, whatever their rates."""
-    is_fleet = len(found.provenance.stratum_rates or ()) > 1
-    return "a Poisson process within each unit" if is_fleet else "a Poisson process"
+    return f"a Poisson process{within_units(found)}"
 
 
 def _size(found: Result, formatter: Formatter) -> str:

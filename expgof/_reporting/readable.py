@@ -85,6 +85,12 @@ def footnotes(rows: Sequence[Mapping[str, Any]], names: list[str], reader: Reade
     return [*filter(None, [" ".join(lines)]), *notes]
 
 
+def is_bound_in(row: Mapping[str, Any], name: str) -> bool:
+    """Tell whether a cell is only a bound. A row's flag speaks of its own test alone."""
+    is_own = name in ("pvalue", "adjusted_pvalue") and row[name] < 1
+    return bool(is_own and row.get("pvalue_is_bound", False))
+
+
 def _heading(name: str, reader: Reader) -> str:
     if name == "group" and reader.by:
         return printable(reader.by)
@@ -109,15 +115,14 @@ def _cell(name: str, row: Mapping[str, Any], start: str | None, formatter: Forma
         return f"{value:,}" if isinstance(value, int) else printable(value)
     if start is not None and not math.isnan(row[f"{start}low"]):
         return _with_interval(value, row[f"{start}low"], row[f"{start}high"])
-    return _number(name, value, row.get("pvalue_is_bound", False), formatter)
+    return _number(name, value, is_bound_in(row, name), formatter)
 
 
 def _number(name: str, value: float, is_bound: bool, formatter: Formatter) -> str:
     if math.isnan(value):
         return "-"
     if name.endswith("pvalue"):
-        is_own = name in ("pvalue", "adjusted_pvalue") and value < 1
-        return formatter.pvalue(value, is_bound and is_own).removeprefix("p ").removeprefix("= ")
+        return formatter.pvalue(value, is_bound).removeprefix("p ").removeprefix("= ")
     if name in _CRITERIA:
         return f"{value:,.1f}"
     # A threshold is a setting to type back in, so it keeps its digits.

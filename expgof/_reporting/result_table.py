@@ -10,7 +10,7 @@ import numpy as np
 from expgof._compat.storable import Storable
 from expgof._inference.result import Result
 from expgof._reporting.notes import why_undefined, worded
-from expgof._reporting.readable import Reader, footnotes, readable_cells
+from expgof._reporting.readable import Reader, footnotes, is_bound_in, readable_cells
 from expgof._utils.text import WIDTH, format_pvalue, printable
 from expgof._utils.types import Array
 
@@ -238,6 +238,5 @@ def _format(name: str, row: dict[str, Any]) -> str:
     if np.isnan(value):
         return "-"
     if name.endswith("pvalue"):
-        is_own = name in ("pvalue", "adjusted_pvalue") and value < 1
-        return format_pvalue(value, row.get("pvalue_is_bound", False) and is_own)
+        return format_pvalue(value, is_bound_in(row, name))
     return f"{value:.4f}" if name in ("power", "stderr") else f"{value:.6g}"

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from scipy import stats
 
 from expgof._fitted import result_of
-from expgof._reporting.events import kinds_of_departure, suited_to_log
+from expgof._reporting.events import kinds_of_departure, suited_to_log, within_units
 from expgof._reporting.explanations import lookalikes_of, wandering_name
 from expgof._reporting.formatter import Formatter
 from expgof._reporting.intensities import model_lines, model_name
@@ -102,7 +102,7 @@ class Explanation(IntensityComparison):
         formatter = suited_to_log(found, formatter)
         evidence = formatter.pvalue(found.pvalue, found.is_bound)
         if self.best == "constant":
-            own = " within each unit" if len(found.provenance.stratum_rates or ()) > 1 else ""
+            own = within_units(found)
             return [f"A constant rate fits{own} ({evidence}); no other model is needed."]
         lines = (
             self._explained(evidence, formatter)
