@@ -30,9 +30,6 @@ from expgof.process._selection import (
     row_of_fit,
 )
 
-# A rate that wanders says less than any model, so it must lead by this much in BIC. In
-# log-likelihood that is a factor of e.
-_LEAD_OF_WANDERING = 2.0
 # With more events in a tick, little is known of their gaps.
 _MOST_PER_TICK = 0.5
 
@@ -207,9 +204,8 @@ def _wandering(name: str, steady: ModelView) -> Row:
     """Return the row of the better of a random walk and two levels, about a steady model."""
     base, n = row_of_fit(name, steady), steady.events.counted.sum()
     own = UnitRates.of(steady).applied_to(steady)
-    lead = _LEAD_OF_WANDERING / 2
     rows = [
-        row_of(name, base["n_parameters"] + size, base["log_likelihood"] + gain(own) - lead, n)
+        row_of(name, base["n_parameters"] + size, base["log_likelihood"] + gain(own), n)
         for gain, size in ((walk_gain, 1), (switching_gain, 3))
     ]
     return min(rows, key=rank)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from expgof._fitted import result_of
+from expgof._reporting.events import within_units
 from expgof._reporting.explanations import about_untested
 from expgof._reporting.formatter import Formatter
 from expgof._reporting.intensities import explanation_lines
@@ -59,9 +60,10 @@ class IntensityComparison(ResultTable):
         self._lacks_model = any(e.name not in names and rank(e.row) < own for e in usable)
 
     def _verdict(self) -> list[str]:
-        formatter = Formatter(self._alpha, result_of(next(iter(self.tests.values()))).unit)
+        found = result_of(next(iter(self.tests.values())))
+        formatter = Formatter(self._alpha, found.unit)
         if self.best == "constant" and facts_of_best(self)["kind"] == "constant":
-            return ["A constant rate fits; no other model is needed."]
+            return [f"A constant rate fits{within_units(found[0])}; no other model is needed."]
         lines = explanation_lines(facts_of_best(self), formatter, self.best is not None)
         if self.best is None:
             lines.append("`explain` tries more models.")
@@ -83,7 +85,7 @@ class IntensityComparison(ResultTable):
 
 def facts_of_best(table: IntensityComparison) -> dict[str, Any]:
     """Return what the words need of the best model, or of the one that is clearly nearest."""
-    bics = {r["intensity"]: r["bic"] for r in table if not (r["note"] or np.isnan(r["bic"]))}
+    bics = {r["intensity"]: rank(r) for r in table if not (r["note"] or np.isnan(r["bic"]))}
     nearest = min(
         bics,
         key=lambda name: bics[name] - 2 * (name == "constant"),

@@ -22,7 +22,7 @@ from expgof.process._models.hawkes import Hawkes
 from expgof.process._models.simulation import exact_times_of
 from expgof.process._models.view import ModelView
 from expgof.process._poisson import PoissonProcessTest
-from expgof.process._selection import allowed, check_level, rank, tested
+from expgof.process._selection import allowed, check_level, is_wandering, rank, tested
 
 
 class Explanation(IntensityComparison):
@@ -150,7 +150,7 @@ class Explanation(IntensityComparison):
 
     def _wandering(self) -> list[str]:
         """Return the rows of a rate that wanders, which the table has only if they are rivals."""
-        return [name for name in self["intensity"].tolist() if name.endswith("smooth")]
+        return [row["intensity"] for row in self if is_wandering(row)]
 
     def _verdict(self) -> list[str]:
         unit = result_of(self.tests[self._nearest]).unit

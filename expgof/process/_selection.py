@@ -27,6 +27,9 @@ STRONG_BIC = 6.0
 #: The start of the note on a model whose test failed.
 UNTESTABLE = "it could not be tested: "
 _MOST_TESTED = 4
+# A rate that wanders says less than any model, so it must lead by this much in BIC to be named
+# before one. In likelihood that is a factor of e. To be a rival, it needs no lead.
+_LEAD_OF_WANDERING = 2.0
 
 
 class Candidate(NamedTuple):
@@ -80,7 +83,7 @@ def note_if_needless(row: Row, simpler: Row, part: str, alpha: float) -> None:
     freedom = row["n_parameters"] - simpler["n_parameters"]
     ratio = 2 * (row["log_likelihood"] - simpler["log_likelihood"])
     if freedom > 0 and stats.chi2.sf(ratio, freedom) > alpha:
-        row["note"] = row["note"] or f"the data do not need {part}"
+        _object(row, f"the data do not need {part}")
 
 
 def tested(
@@ -92,22 +95,20 @@ def tested(
 ) -> dict[str, PoissonProcessTest]:
     """Test the candidates that may be allowed, or all; fill in their rows, and return the tests."""
     ranked, tests = sorted(candidates, key=lambda each: rank(each.row)), dict[str, Any]()
-    # A model that cannot be tested still shows that a far worse one is wrong.
-    usable = (row for _, _, row in ranked if not row["note"] or row["note"].startswith(UNTESTABLE))
-    least = min(map(rank, usable), default=np.inf)
+    reach = _least_rank([each.row for each in ranked]) + STRONG_BIC
     for model, fitted, row in with_progress(
         ranked, len(ranked), template.progress, "models", "model"
     ):
-        is_far = row["bic"] > least + STRONG_BIC
+        is_far = row["bic"] > reach
         # Some model with a curve must be tested, for the nearest to have a p-value.
         if not tests_all and tests.keys() - {"smooth"}:
-            row["note"] = row["note"] or _reason_to_skip(row, tests, is_far, alpha)
+            _object(row, _reason_to_skip(row, tests, is_far, alpha))
         if fitted is None or (row["note"] and not tests_all):
             continue
         if (test := _run(unfitted(template, intensity=model), log, row)) is not None:
             tests[row["intensity"]] = test
         if is_far and row["pvalue"] > alpha and not (tests_all and row["intensity"] == "smooth"):
-            row["note"] = row["note"] or "another model fits far better"
+            _object(row, "another model fits far better")
     if not (tests if tests_all else tests.keys() - {"smooth"}):
         raise SampleSizeError(candidates[0].row["note"].removeprefix(UNTESTABLE))
     return tests
@@ -121,8 +122,24 @@ def allowed(rows: Sequence[Row], alpha: float) -> list[str]:
 
 
 def rank(row: Row) -> float:
-    """Return a model's BIC. One that has none comes last."""
-    return float(np.nan_to_num(row["bic"], nan=np.inf))
+    """Return a model's BIC, plus the lead that it needs. One that has no BIC comes last."""
+    return float(np.nan_to_num(row["bic"], nan=np.inf)) + _LEAD_OF_WANDERING * is_wandering(row)
+
+
+def is_wandering(row: Row) -> bool:
+    """Tell the row of a rate that wanders at random, by itself or beside cycles."""
+    return str(row["intensity"]).rpartition("+")[2] == "smooth"
+
+
+def _least_rank(rows: Sequence[Row]) -> float:
+    # A model that cannot be tested still shows that a far worse one is wrong.
+    usable = (row for row in rows if not row["note"] or row["note"].startswith(UNTESTABLE))
+    return min(map(rank, usable), default=np.inf)
+
+
+def _object(row: Row, reason: str) -> None:
+    """Note why a model cannot be named. The first reason stands."""
+    row["note"] = row["note"] or reason
 
 
 def _reason_to_skip(row: Row, tests: dict[str, Any], is_far: bool, alpha: float) -> str:
