@@ -3,6 +3,7 @@
 import string
 from collections import Counter, defaultdict
 from dataclasses import replace
+from itertools import filterfalse
 from typing import Any
 
 from expgof._data.samples import Provenance
@@ -386,8 +387,9 @@ def notes_of_groups(provenances: dict[str, Provenance], formatter: Formatter) ->
     """Return the notes of several groups: their rows in total, and else each with its groups."""
     totals, names = Counter[str](), defaultdict(list)
     for name, provenance in provenances.items():
-        totals.update({n.code: n.fields["count"] for n in provenance.notes if n.code in _OF_ROWS})
-        rest = tuple(each for each in provenance.notes if each.code not in _OF_ROWS)
+        for each in filter(_adds_up, provenance.notes):
+            totals[each.code] += each.fields["count"]
+        rest = tuple(filterfalse(_adds_up, provenance.notes))
         for text in notes_of(replace(provenance, notes=rest), formatter):
             names[text].append(name)
     common = dict.fromkeys(
@@ -403,16 +405,21 @@ def notes_of_groups(provenances: dict[str, Provenance], formatter: Formatter) ->
     ]
 
 
+def _has_own_count(each: Note) -> bool:
+    return "count" in each.fields and "is_common" not in each.fields
+
+
+def _adds_up(each: Note) -> bool:
+    return each.code in _OF_ROWS and _has_own_count(each)
+
+
 def _counted_in_each(provenances: list[Provenance], formatter: Formatter) -> list[str]:
     """Return the first group's notes whose count is its own, and not that of the whole table."""
     if len(provenances) < 2:
         return []
-    first, second = provenances[:2]
-    # A note that was made before the table was divided is one object in all groups.
-    shared = set(map(id, (*second.notes, *second.warnings)))
     notes, warnings = (
-        tuple(each for each in kind if "count" in each.fields and id(each) not in shared)
-        for kind in (first.notes, first.warnings)
+        tuple(filter(_has_own_count, kind))
+        for kind in (provenances[0].notes, provenances[0].warnings)
     )
     return notes_of(Provenance(notes=notes, warnings=warnings), formatter)
 

@@ -53,6 +53,7 @@ def parts_of(frame: Any, meaning: Meaning) -> Iterator[Part]:
     used, groups = division.in_use(table), np.full(len(division.values) + 1, BLANK)
     groups[used] = np.arange(len(used))
     table = table.warned(division.left_over(table), column=repr(meaning.by))
+    table = replace(table, provenance=table.provenance.as_common())
     for code, part in zip(used.tolist(), division.split(table, groups, len(used)), strict=True):
         yield Part(division.values[code], part)
 
