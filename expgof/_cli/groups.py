@@ -164,7 +164,8 @@ def _groups(read: FileColumns, usable: Array, missing: Array) -> list[Group]:
 def _groups_of_log(
     read: FileColumns, windows: SideTable | None, args: Namespace, notes: list[Note]
 ) -> list[Group]:
-    if np.isnan(read.values).all() and not (args.end or windows):
+    is_blank = np.isnan(read.values) | np.isnan(read.auxiliary.get("event", 0))
+    if is_blank.all() and not (args.end or windows):
         raise ValueError(f"{read.label} has no usable row: every one has an empty or NA cell.")
     groups = [Group(each[0], read, *each[1:]) for each in logs_of(read, windows, args, notes)]
     observed = [g for g in groups if g.log is None or g.log.exposure or g.log.n_events]

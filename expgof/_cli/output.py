@@ -4,6 +4,7 @@ import json
 import math
 from argparse import Namespace
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -66,7 +67,9 @@ def decide(rows: Sequence[Row], args: Namespace) -> float:
         )
     # Only a test that ran has a recording step.
     if math.isnan(pvalue) and (args.check or all(row["resolution"] is None for row in rows)):
-        raise ValueError(f"no verdict: {rows[0]['note']}")
+        largest = max(rows, key=itemgetter("n"))
+        where = f" on any group. In {largest['group']!r}" if args.by else ""
+        raise ValueError(f"no verdict{where}: {largest['note']}")
     return pvalue
 
 

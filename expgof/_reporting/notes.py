@@ -142,14 +142,9 @@ _DIVISIONS = {
     ),
     "chosen intervals": "The rows that column {column} leaves out were taken as unobserved time.",
     "own intervals": "Each group of column {column} has the exposure of its own intervals.",
-    "chosen rows": (
-        "The rows that column {column} leaves out play no part in the exposure; if they should, "
-        "give {arg[share_exposure=True]}."
-    ),
-    "own rows": (
-        "Each group of column {column} is a log by itself; if they are kinds of event in one log, "
-        "give {arg[share_exposure=True]}."
-    ),
+    "chosen rows": "The rows that column {column} leaves out play no part in the exposure{advice}.",
+    "own rows": "Each group of column {column} is a log by itself{advice}.",
+    "may share": "; if its values are kinds of event in one log, give {arg[share_exposure=True]}",
     "own span": (
         "Column {column} was taken as periods of time, each observed only from its first event to "
         "its last; {arg[start]} and {arg[end]} state more."
@@ -264,6 +259,19 @@ _CLAUSES = {
     "repeated intervals": (
         "the exposure of {count:n row} with the unit and the time of another was counted again. "
         "If those are one interval, add up their counts first"
+    ),
+    "repeated times": (
+        "the exposure of {count:n row} with the time of another was added. If those are one "
+        "interval, the rate is too low: add up their counts first. If they are different units, "
+        "name them in {arg[strata]}"
+    ),
+    "merged intervals": (
+        "the exposure of {count:n row} with the kind and the time of another was not added. If "
+        "those are different units, the rate is too high: name them in {arg[strata]}"
+    ),
+    "untimed kinds": (
+        "the rows have no times, so every kind has the exposure of all {count:n row}. If several "
+        "are one interval, the rate is too low: give their times too"
     ),
     "may be kinds": (
         "no unit has two events, so the rows cannot show that {column} belongs to the unit, as a "

@@ -262,3 +262,65 @@ def test_the_mean_gap_of_whole_years_is_their_span_over_their_number(command):
     assert row["mean"] == pytest.approx(235 / 20)
     assert (row["mean_low"], row["mean_high"]) == (of_log["mean_low"], of_log["mean_high"])
     assert "The mean is 11.8 years" in command.says("f.csv --times")
+
+
+MONTHLY = "rate f.csv --column month --count n --exposure days"
+
+
+def write_monthly(days_in_south):
+    """Write two years of two depots, with a row for each month and mode. The north has 30 days."""
+    rows = [
+        f"{year}-{month:02}-01,{year},{depot},{mode},{days},{(month + len(mode)) % 3}"
+        for year in (2023, 2024)
+        for month in range(1, 13)
+        for depot, days in (("north", 30), ("south", days_in_south))
+        for mode in ("seal", "motor")
+    ]
+    np.random.default_rng(0).shuffle(rows)
+    write("f.csv", "month,year,depot,mode,days,n", *rows)
+
+
+def test_kinds_that_list_their_zeros_need_no_shared_exposure(command):
+    write_monthly(20)
+    expected = {"seal": (48, 1200), "motor": (48, 1200)}
+    assert totals(command, f"{MONTHLY} --by mode") == expected
+    assert "--share-exposure" not in command.says(f"{MONTHLY} --by mode")
+    shared = f"{MONTHLY} --by mode --share-exposure yes"
+    assert "--strata" in command.refuses(shared)
+    assert totals(command, f"{shared} --strata depot") == expected
+    assert "Warning" not in command.says(f"{shared} --strata depot")
+
+
+@pytest.mark.parametrize(
+    ("line", "exposure", "warning"),
+    [
+        (f"{MONTHLY} --where depot=north", 1440, "24 rows with the time of another was added"),
+        (f"{MONTHLY} --where mode=seal --share-exposure yes", 720, "24 rows with the kind and"),
+        (f"{MONTHLY} --strata depot --where year=2024", 1440, "24 rows with the unit and the"),
+        (
+            "rate f.csv --failures n --exposure days --where mode=seal --share-exposure yes",
+            2880,
+            "the exposure of all 96 rows",
+        ),
+    ],
+)
+def test_rows_that_may_be_one_interval_or_several_are_warned_of(command, line, exposure, warning):
+    write_monthly(30)
+    assert totals(command, line)[1] == exposure
+    assert warning in command.says(line)
+
+
+def test_a_row_of_no_unit_is_counted_once_and_not_for_each_group(command):
+    write("f.csv", "unit,t,mode", "a,1,x", "a,5,y", "b,3,x", "b,7,y", ",,x")
+    line = "rate f.csv --column t --strata unit --by mode --start 0 --end 10"
+    assert "Omitted 1 row with" in command.says(line)
+
+
+def test_a_refusal_of_all_groups_names_the_largest(command):
+    write("f.csv", "t,mode", "1,a", "2.5,b", "4,b", "9,b")
+    assert "any group. In 'b': There are too few" in command.refuses("events f.csv --by mode")
+
+
+def test_an_empty_column_of_flags_is_named_as_the_cause(command):
+    write("f.csv", "unit,t,failed", "a,1,", "a,5,", "b,3,")
+    assert "empty or NA" in command.refuses("rate f.csv --column t --strata unit --event failed")

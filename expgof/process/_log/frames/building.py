@@ -65,7 +65,7 @@ def _events(table: EventTable, meaning: Meaning) -> tuple[Events, Events]:
         checked(raw, events),
         table.is_selected[table.rows.searchsorted(events.rows)],
     )
-    if not meaning.has("outages", "entry"):  # A filter's periods were not chosen by the gaps.
+    if not meaning.has("outages"):  # Filters and start and stop rows were not chosen by the gaps.
         events = replace(events, provenance=without_notes(events.provenance, "outages"))
     if meaning.are_intervals or is_selected.all():
         return given, events

@@ -21,7 +21,7 @@ from expgof.process._log.windows import Intervals, time_order
 
 def events_in_intervals(table: EventTable, meaning: Meaning) -> Events:
     """Return the counts of the selected kind, in all intervals."""
-    table = _of_selected_kind(table)
+    table = _of_selected_kind(table, meaning)
     order, counts = np.lexsort((table.times, table.codes)), table.columns["counts"]
     if meaning.has("label"):
         table, cells = _by_their_ends(table, order)
@@ -37,21 +37,34 @@ def events_in_intervals(table: EventTable, meaning: Meaning) -> Events:
     return replace(events, provenance=table.provenance.joined(events.provenance))
 
 
-def _of_selected_kind(table: EventTable) -> EventTable:
-    """Keep each interval once, with the count of the rows that are selected."""
-    is_other = ~table.is_selected & table.is_observed
+def _of_selected_kind(table: EventTable, meaning: Meaning) -> EventTable:
+    """Keep the counts that are selected. Where kinds share the intervals, keep each once."""
+    is_counted, order = table.is_counted(meaning), time_order(table.codes, table.times)
     counts = np.where(table.is_selected & table.is_observed, table.columns["counts"], 0.0)
-    order = time_order(table.codes, table.times)
+    table = replace(table, columns=table.columns | {"counts": counts})
     is_first = np.r_[True, (np.diff(table.codes[order]) != 0) | (np.diff(table.times[order]) != 0)]
-    if not is_other.any():
-        n_repeats = np.count_nonzero(~is_first) * (
-            "exposure" in table.columns and bool(table.labels)
-        )
-        return replace(table, columns=table.columns | {"counts": counts}).warned(
-            {"repeated intervals": n_repeats}
-        )
-    counts[order[is_first]] = np.add.reduceat(counts[order], np.flatnonzero(is_first))
-    return replace(table, columns=table.columns | {"counts": counts}).take(np.sort(order[is_first]))
+    firsts = np.flatnonzero(is_first[: len(order)])
+    # Without `exposure` the intervals have edges, and those that overlap are refused later.
+    n_rows = np.add.reduceat(is_counted[order] * meaning.has("exposure"), firsts, dtype=int)
+    n_repeats = np.maximum(n_rows - 1, 0).sum()
+    if not (~table.is_selected & table.is_observed & table.period.holds(table.times)).any():
+        return table.warned({"repeated intervals" if table.labels else "repeated times": n_repeats})
+    if meaning.has("exposure"):
+        _check_exposures(table, order, is_first)
+    counts[order[firsts]] = np.add.reduceat(counts[order], firsts)
+    n_untimed = len(order) * (meaning.has("exposure") and not meaning.has("time"))
+    table = table.warned({"merged intervals": n_repeats, "untimed kinds": n_untimed})
+    return table.take(np.sort(order[firsts]))
+
+
+def _check_exposures(table: EventTable, order: Array, is_first: Array) -> None:
+    """Refuse rows that are taken for one interval, and disagree on its exposure."""
+    differs = np.abs(np.diff(table.columns["exposure"][order], prepend=0.0)) > 0
+    table.refuse(
+        (differs & ~is_first)[np.argsort(order)],
+        "has the time of another but not its exposure, so kinds of event cannot share that. "
+        f"Correct it, or name each row's unit in {argument('strata')}",
+    )
 
 
 def _by_both_edges(table: EventTable, order: Array) -> tuple[EventTable, Intervals]:

@@ -45,7 +45,7 @@ def parts_of(frame: Any, meaning: Meaning) -> Iterator[Part]:
     if not table.n_units:
         raise ValueError(f"No unit meets all conditions of {argument('where')}.")
     for key, ruling in rulings.items():
-        table = _explained(table, key, ruling, key == meaning.by)
+        table = _explained(table, key, ruling, meaning)
     if meaning.by is None:
         yield Part(None, table)
         return
@@ -92,11 +92,15 @@ def _rulings(
     return rulings
 
 
-def _explained(table: EventTable, key: Any, ruling: Ruling, makes_groups: bool) -> EventTable:
+def _explained(table: EventTable, key: Any, ruling: Ruling, meaning: Meaning) -> EventTable:
     """Return the table with a note on how a column was taken, and any doubt of that."""
     whose: Note = note("all units" if table.labels else "whole log")
-    code = ruling.division.words[makes_groups]
-    provenance = table.provenance.with_note(code, column=repr(key), whose=whose)
+    # Kinds that are listed even where they do not occur have all intervals in their own rows.
+    is_settled = meaning.has("share_exposure") or table.lists_zeros
+    code = ruling.division.words[key == meaning.by]
+    provenance = table.provenance.with_note(
+        code, column=repr(key), whose=whose, advice="" if is_settled else note("may share")
+    )
     if ruling.doubt is not None:
         provenance = provenance.with_warning(ruling.doubt.code, **ruling.doubt.fields)
     return replace(table, provenance=provenance)

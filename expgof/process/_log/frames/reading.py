@@ -189,7 +189,7 @@ def _checked_limits(table: EventTable, meaning: Meaning) -> EventTable:
 def _with_last_seen(table: EventTable, meaning: Meaning) -> EventTable:
     """Find when each unit's own records say that its observation ended."""
     # A table of counts that lists the empty intervals has a row for as long as a unit is observed.
-    lists_all = meaning.are_intervals or (table.columns.get("counts", np.ones(0)) == 0).any()
+    lists_all = meaning.are_intervals or table.lists_zeros
     rows_end = lists_all and meaning.has("time") and not meaning.has("end", "windows")
     stops = np.where(table.is_end | meaning.has("entry") | rows_end, table.times, np.nan)
     ends = table.bounds["end"].copy()

@@ -63,7 +63,7 @@ def ruling_on(factor: Factor, table: EventTable, meaning: Meaning) -> Ruling:
         return Ruling(Units(factor.values, factor.of_units), doubt)
     if meaning.has("counts"):
         kind = _among_counts(factor, table, meaning)
-        lists_all = meaning.are_intervals or (table.columns["counts"] == 0).any()
+        lists_all = meaning.are_intervals or table.lists_zeros
         is_doubtful = kind is Observations and not lists_all and has_holes(table)
         doubt = _doubt("may list kinds", factor) if is_doubtful else None
         return Ruling(kind(factor.values, factor.of_rows), doubt)
@@ -126,7 +126,7 @@ def _among_counts(factor: Factor, table: EventTable, meaning: Meaning) -> type[D
     codes = factor.of_rows[table.rows]
     if meaning.has("strata"):
         # Intervals that state their exposure need not come at even steps.
-        is_plain = meaning.are_intervals and not (table.columns["counts"] == 0).any()
+        is_plain = meaning.are_intervals and not table.lists_zeros
         if marks_kinds(table, codes) and (not is_plain or shares_times(table, codes)):
             return Kinds
         return Records if shares_times(table, codes) else Observations

@@ -81,6 +81,11 @@ class EventTable:
         return (self.flags == 0) & ~np.isnan(self.times)
 
     @property
+    def lists_zeros(self) -> bool:
+        """Whether it is a table of counts that has rows for intervals with no event."""
+        return bool(np.any(self.columns.get("counts", 1) == 0))
+
+    @property
     def reach(self) -> Array:
         """The first and the last time that the rows or the windows name, within the period."""
         bounds = [self.columns[side] for side in self.columns.keys() & {"start", "end", "entry"}]
