@@ -59,8 +59,9 @@ CAPTIONS = {
         "band mean clusters or a varying rate, and points below it regular events.",
     ),
     "cycle": (
-        "One cycle by itself",
-        "The observed rate at each phase of the cycle. With no cycle it would be level.",
+        "One cycle, fitted by itself",
+        "The observed rate at each phase of the cycle. With no cycle it would be level. The line "
+        "is a fit of this cycle alone, in steps, and so differs a little from the whole model.",
     ),
     "bounds": (
         "Estimate and bounds",

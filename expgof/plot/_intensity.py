@@ -87,10 +87,12 @@ def intensity(
     formatter = Formatter(unit=events.scale.name)
     factor, per = formatter.unit_of_rate(log.rate)
 
+    # The first and the last bin reach to the ends of the curve.
+    padded = np.r_[order[0], order, order[-1]]
     ax.fill_between(
-        places[order],
-        factor * low[order],
-        factor * high[order],
+        np.concatenate([view.x[:1], places[order], view.x[-1:]]),
+        factor * low[padded],
+        factor * high[padded],
         step="mid",
         color=BAND,
         label=f"{100 * confidence_level:g}% band, pointwise",
