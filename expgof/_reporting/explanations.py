@@ -2,16 +2,29 @@
 
 from typing import Any
 
+from expgof._reporting.formatter import Formatter
+
+OTHER_CYCLE = "other_cycle"
+
 
 def about_untested(name: str, reason: str) -> str:
     """Return that a model fits better than the one that was named, but has no p-value."""
     return f"The model {name} has a better BIC, but could not be tested: {reason.rstrip('.')}."
 
 
-def wandering_name(name: str) -> str:
-    """Return the row "smooth" in words, or one such as "log_linear+smooth"."""
-    rate = "a rate that wanders at random or jumps between levels"
-    return rate if name == "smooth" else f"the cycles with {rate}"
+def other_cycle(period: float, formatter: Formatter) -> str:
+    """Return the name of the row for a cycle whose period was found in the data."""
+    return f"{OTHER_CYCLE}({formatter.time(period, digits=4)})"
+
+
+def lookalike_name(name: str) -> str:
+    """Return a row such as "smooth", "log_linear+smooth" or "other_cycle(14 days)" in words."""
+    base, _, part = name.partition("(")[0].rpartition("+")
+    if part == OTHER_CYCLE:
+        return (
+            f"a {'further ' * bool(base)}cycle with a period of about {name.partition('(')[2][:-1]}"
+        )
+    return f"{'the cycles with ' * bool(base)}a rate that wanders or jumps between levels"
 
 
 def lookalikes_of(model: dict[str, Any]) -> list[str]:

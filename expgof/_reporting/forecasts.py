@@ -50,6 +50,14 @@ def assumption(model: dict[str, Any], is_chosen: bool) -> str:
     return f"That assumes {model_name(model)}{further}."
 
 
+def stand_in(model: dict[str, Any]) -> str:
+    """Return the clause on a forecast from the nearest model, where none explains the log."""
+    return (
+        "no model with a forecast explains the log. This is that of the nearest, "
+        f"{model_name(model)}, so do not rely on it"
+    )
+
+
 def failed_check(length: float, expected: float, count: int, formatter: Formatter) -> str:
     """Return the clause on a model that fails to forecast the last part of its own log."""
     return (

@@ -8,6 +8,7 @@ import numpy as np
 
 from expgof._utils.estimators import unfitted
 from expgof.process._log.events import Events
+from expgof.process._lookalikes import lookalikes, wandering_row
 from expgof.process._models.base import Intensity, fit_model
 from expgof.process._models.constant import Constant
 from expgof.process._models.dead_time import DeadTime
@@ -16,14 +17,9 @@ from expgof.process._models.log_linear import LogLinear
 from expgof.process._models.names import default_candidates, resolve_model
 from expgof.process._models.overdispersed import Overdispersed
 from expgof.process._models.renewal import Renewal
-from expgof.process._models.unit_rates import UnitRates
-from expgof.process._models.view import ModelView
-from expgof.process._models.wandering import switching_gain, walk_gain
 from expgof.process._selection import (
     STRONG_BIC,
-    UNTESTABLE,
     Candidate,
-    Row,
     note_if_needless,
     rank,
     row_of,
@@ -64,7 +60,7 @@ def rate_candidates(events: Events, periods: Sequence[Any] | None, alpha: float)
     *found, smooth = listed_candidates(events, default_candidates(events, periods), alpha)
     best = min(found, key=_rank_if_usable)
     if smooth.fitted is not None and found[0].fitted is not None and best is not found[0]:
-        smooth = smooth._replace(row=_wandering("smooth", found[0].fitted))
+        smooth = smooth._replace(row=wandering_row("smooth", found[0].fitted))
     return [*found, smooth]
 
 
@@ -93,7 +89,7 @@ def all_candidates(
     best = sorted(baselines.values(), key=_rank_if_usable)[:1]
     wrapped = {each.name: each for each in (constant, *best, *cycles)}
     found = [constant, *baselines.values(), *_with_dependence(list(wrapped.values()), alpha)]
-    found += _lookalikes(found, smooth)
+    found += lookalikes(constant, min(found, key=_rank_if_usable), smooth)
     return sorted(found, key=lambda each: rank(each.row))
 
 
@@ -181,31 +177,3 @@ def _pruned(found: Candidate, base: Candidate, name: str, plain: Intensity) -> C
             if (option := _on_baseline(name, plain, simpler)).row["bic"] < found.row["bic"]:
                 return _pruned(option, simpler, name, plain)
     return found
-
-
-def _lookalikes(found: list[Candidate], smooth: Candidate) -> Iterator[Candidate]:
-    """Yield a rate that wanders at random, by itself or beside cycles, if it rivals the best."""
-    constant, best = found[0], min(found, key=_rank_if_usable)
-    if best is constant or constant.fitted is None or best.fitted is None:
-        return
-    reach = best.row["bic"] + STRONG_BIC
-    row = _wandering("smooth", constant.fitted) if np.isnan(smooth.row["bic"]) else dict(smooth.row)
-    if row["bic"] <= reach and smooth.fitted is not None:
-        yield smooth._replace(row=row)
-    steady = best.fitted.steady()
-    if 1 < steady.n_parameters < best.fitted.n_parameters and steady.facts()["kind"] != "power_law":
-        row = _wandering(f"{steady.facts()['kind']}+smooth", steady)
-        row["note"] = f"{UNTESTABLE}no test allows for both cycles and any slow change."
-        if row["bic"] <= reach:
-            yield Candidate(None, None, row)
-
-
-def _wandering(name: str, steady: ModelView) -> Row:
-    """Return the row of the better of a random walk and two levels, about a steady model."""
-    base, n = row_of_fit(name, steady), steady.events.counted.sum()
-    own = UnitRates.of(steady).applied_to(steady)
-    rows = [
-        row_of(name, base["n_parameters"] + size, base["log_likelihood"] + gain(own), n)
-        for gain, size in ((walk_gain, 1), (switching_gain, 3))
-    ]
-    return min(rows, key=rank)

@@ -17,7 +17,15 @@ from expgof.process._candidates import all_candidates, listed_candidates, rate_c
 from expgof.process._log.log import EventLog, events_of
 from expgof.process._models.names import resolve_model
 from expgof.process._poisson import PoissonProcessTest
-from expgof.process._selection import UNTESTABLE, Candidate, allowed, check_level, rank, tested
+from expgof.process._selection import (
+    UNTESTABLE,
+    Candidate,
+    allowed,
+    check_level,
+    is_lookalike,
+    rank,
+    tested,
+)
 
 
 class IntensityComparison(ResultTable):
@@ -79,7 +87,7 @@ class IntensityComparison(ResultTable):
             for row in self
             if row["note"].startswith(UNTESTABLE)
             and rank(row) < own
-            and "+smooth" not in row["intensity"]
+            and (row["intensity"] == "smooth" or not is_lookalike(row))
         ]
 
 

@@ -7,7 +7,7 @@ from scipy import stats
 
 from expgof._fitted import result_of
 from expgof._reporting.events import kinds_of_departure, suited_to_log, within_units
-from expgof._reporting.explanations import lookalikes_of, wandering_name
+from expgof._reporting.explanations import OTHER_CYCLE, lookalike_name, lookalikes_of
 from expgof._reporting.formatter import Formatter
 from expgof._reporting.intensities import model_lines, model_name
 from expgof._utils.types import RandomState
@@ -22,7 +22,7 @@ from expgof.process._models.hawkes import Hawkes
 from expgof.process._models.simulation import exact_times_of
 from expgof.process._models.view import ModelView
 from expgof.process._poisson import PoissonProcessTest
-from expgof.process._selection import allowed, check_level, is_wandering, rank, tested
+from expgof.process._selection import allowed, check_level, is_lookalike, rank, tested
 
 
 class Explanation(IntensityComparison):
@@ -32,7 +32,7 @@ class Explanation(IntensityComparison):
     ----------
     best : str or None
         The name of the model that explains the log; None if the data reject all, or if a rate that
-        wanders at random fits far better.
+        is none of the models fits far better.
     model : Intensity
         That model, fitted; or the nearest, if there is none or it is "smooth".
     rivals : list of str
@@ -95,7 +95,9 @@ class Explanation(IntensityComparison):
     def __expgof_choice__(self) -> tuple[ModelView, dict[str, Any]]:
         others = (name for name in self.rivals if name not in ("smooth", self._nearest))
         rivals = [view_of(self.tests[name].intensity_) for name in others]
-        return view_of(self.model), {"rivals": rivals, "pvalue": self.tests[self._nearest].pvalue_}
+        choice = {"rivals": rivals, "pvalue": self.tests[self._nearest].pvalue_}
+        is_allowed = self._nearest in (self.best, *self.rivals)
+        return view_of(self.model), choice | {"is_stand_in": not is_allowed}
 
     def __expgof_lines__(self, formatter: Formatter) -> list[str]:
         found = result_of(self.tests[self.best or self._nearest])[0]
@@ -113,10 +115,10 @@ class Explanation(IntensityComparison):
 
     def _explained(self, evidence: str, formatter: Formatter) -> list[str]:
         facts = self._facts(str(self.best))
-        name = wandering_name("smooth") if self.best == "smooth" else model_name(facts)
+        name = lookalike_name("smooth") if self.best == "smooth" else model_name(facts)
         lines = [f"The explanation is {name} ({evidence}).", *model_lines(facts, formatter)]
         rivals = [model_name(self._facts(name)) for name in self.rivals if name != "smooth"]
-        rivals += [wandering_name(name) for name in self._wandering() if name != self.best][:1]
+        rivals += [lookalike_name(name) for name in self._lookalikes() if name != self.best][:2]
         if rivals := rivals + lookalikes_of(facts):
             lines.append(f"The data cannot tell that from {', or from '.join(rivals)}.")
         return lines
@@ -124,9 +126,13 @@ class Explanation(IntensityComparison):
     def _unexplained(self, evidence: str, formatter: Formatter) -> list[str]:
         found, facts = result_of(self.tests[self._nearest])[0], self._facts(self._nearest)
         ranks = {row["intensity"]: rank(row) for row in self}
-        if better := [name for name in self._wandering() if ranks[name] < ranks[self._nearest]]:
-            lines = [f"No model explains it: {wandering_name(better[0])} fits better than any."]
-            if better[0] != "smooth":
+        if better := [name for name in self._lookalikes() if ranks[name] < ranks[self._nearest]]:
+            lines = [f"No model explains it: {lookalike_name(better[0])} fits better than any."]
+            if OTHER_CYCLE in better[0]:
+                lines.append(
+                    f"To test it, give its period in {formatter.pick('`periods`', '--period')}."
+                )
+            if "+" in better[0]:
                 lines += model_lines(view_of(self.model).steady().facts(), formatter)
             return lines
         if self._nearest == "constant":
@@ -148,9 +154,9 @@ class Explanation(IntensityComparison):
         model = self.tests[name].intensity_
         return {"kind": "smooth"} if model is None else view_of(model).facts()
 
-    def _wandering(self) -> list[str]:
-        """Return the rows of a rate that wanders, which the table has only if they are rivals."""
-        return [row["intensity"] for row in self if is_wandering(row)]
+    def _lookalikes(self) -> list[str]:
+        """Return the rows that are no models, which the table has only if they are rivals."""
+        return [row["intensity"] for row in self if is_lookalike(row)]
 
     def _verdict(self) -> list[str]:
         unit = result_of(self.tests[self._nearest]).unit

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special, stats
 
+from expgof._reporting.explanations import OTHER_CYCLE
 from expgof._utils.checks import check_number
 from expgof._utils.estimators import unfitted
 from expgof._utils.exceptions import SampleSizeError
@@ -27,9 +28,9 @@ STRONG_BIC = 6.0
 #: The start of the note on a model whose test failed.
 UNTESTABLE = "it could not be tested: "
 _MOST_TESTED = 4
-# A rate that wanders says less than any model, so it must lead by this much in BIC to be named
-# before one. In likelihood that is a factor of e. To be a rival, it needs no lead.
-_LEAD_OF_WANDERING = 2.0
+# A rate that is none of the models says less than they do, so it must lead by this much in BIC to
+# come before one. In likelihood that is a factor of e. To be a rival, it needs no lead.
+_LEAD_OF_LOOKALIKE = 2.0
 
 
 class Candidate(NamedTuple):
@@ -123,12 +124,12 @@ def allowed(rows: Sequence[Row], alpha: float) -> list[str]:
 
 def rank(row: Row) -> float:
     """Return a model's BIC, plus the lead that it needs. One that has no BIC comes last."""
-    return float(np.nan_to_num(row["bic"], nan=np.inf)) + _LEAD_OF_WANDERING * is_wandering(row)
+    return float(np.nan_to_num(row["bic"], nan=np.inf)) + _LEAD_OF_LOOKALIKE * is_lookalike(row)
 
 
-def is_wandering(row: Row) -> bool:
-    """Tell the row of a rate that wanders at random, by itself or beside cycles."""
-    return str(row["intensity"]).rpartition("+")[2] == "smooth"
+def is_lookalike(row: Row) -> bool:
+    """Tell the row of a rate that is none of the models: it wanders, or has some other cycle."""
+    return str(row["intensity"]).partition("(")[0].rpartition("+")[2] in ("smooth", OTHER_CYCLE)
 
 
 def _least_rank(rows: Sequence[Row]) -> float:

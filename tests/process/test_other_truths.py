@@ -3,11 +3,12 @@
 import numpy as np
 import office
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 from support import case
 
 from expgof import plot
 from expgof.process import (
+    Constant,
     EventLog,
     Hawkes,
     LogLinear,
@@ -16,7 +17,9 @@ from expgof.process import (
     explain,
 )
 from expgof.process._models.base import view_of
+from expgof.process._models.periodogram import strongest_cycle
 from expgof.process._models.unit_rates import UnitRates, gamma_gain
+from expgof.process._models.wandering import switching_gains_of_units
 
 MONTH = "--start 2025-03-03 --end 2025-03-31"
 
@@ -166,3 +169,47 @@ def test_a_trend_runs_over_the_observed_time_only():
     plain = LogLinear(trend=1).fit(EventLog(times, start=first, end=150))
     aged = LogLinear(trend=1).fit(EventLog(times, start=0, end=150, outages=[(0, first)]))
     assert aged.summary() == plain.summary()
+
+
+def test_the_periodogram_gives_the_gain_of_the_best_sine_wave():
+    times = office.thinned(np.random.default_rng(0), lambda t: 400 + 60 * np.cos(9 * t), 460)
+    period, gain = strongest_cycle(
+        view_of(Constant().fit(EventLog(times, start=0, end=office.END)))
+    )
+
+    def loss(terms):
+        grid = np.linspace(0, office.END, 20_001)
+        at_events, on_grid = (1 + terms[0] * np.cos(terms[1] * t + terms[2]) for t in (times, grid))
+        return -np.log(at_events / on_grid.mean()).sum()
+
+    best = optimize.minimize(loss, [0.15, 9, 0], method="Nelder-Mead")
+    # The frequencies that are tried lie an eighth of a cycle over the log apart.
+    assert office.END / period == pytest.approx(office.END * best.x[1] / (2 * np.pi), abs=1 / 8)
+    assert gain == pytest.approx(-best.fun, rel=0.03)
+
+
+def test_a_cycle_that_was_not_tried_is_no_self_excitation():
+    times = office.thinned(np.random.default_rng(0), lambda t: 24 + 17 * np.cos(t / 0.06), 41)
+    found = explain(log_of(office.History(times, set())), n_resamples=19)
+    period = float(words(found).split("a cycle with a period of about ")[1].split()[0])
+    assert found.best is None
+    assert period == pytest.approx(24 * 2 * np.pi * 0.06, rel=0.005)
+    with pytest.warns(UserWarning, match="no model with a forecast explains the log"):
+        found.forecast(1)
+
+
+def test_a_change_in_one_unit_is_no_self_excitation():
+    rng = np.random.default_rng(0)
+    rates = [lambda t: 0.5] * 19 + [lambda t: np.where(t > 25, 20, 0.5)]
+    parts = [office.thinned(rng, rate, 20) for rate in rates]
+    units = np.repeat(np.arange(20), list(map(len, parts)))
+    log = EventLog(np.concatenate(parts), start=0, end=office.END, strata=units)
+    found = explain(log, n_resamples=19)
+    assert "hawkes" not in str(found.best)
+    assert "wanders or jumps" in words(found)
+    # Two known levels gain the most; a chain must also learn when it switched.
+    counts = np.histogram(parts[-1], [0, 25, office.END])[0]
+    most = counts @ np.log(counts / [25, 10] / (counts.sum() / office.END))
+    first, second, *_ = switching_gains_of_units(view_of(Constant().fit(log)))
+    assert 0.85 * most < first < most
+    assert second < 5

@@ -9,7 +9,7 @@ from scipy import stats
 
 from expgof._inference.null.sequential import Bootstrap, Failure, check_failures
 from expgof._registry import resolve_test
-from expgof._reporting.forecasts import assumption, failed_check
+from expgof._reporting.forecasts import assumption, failed_check, stand_in
 from expgof._reporting.formatter import Formatter
 from expgof._utils.checks import check_confidence, check_number
 from expgof._utils.exceptions import SampleSizeError
@@ -43,11 +43,13 @@ def forecast_of(
     seed: int,
     pvalue: float | None = None,
     rivals: Sequence[ModelView] | None = None,
+    is_stand_in: bool = False,
 ) -> Forecast:
     """Return a model's forecast, with the error of its fit from a parametric bootstrap.
 
     `pvalue` is the model's, if it has been tested. `rivals`, which may be empty, says that the
     data chose the model; the interval then allows for them, and for a drift of the rate.
+    `is_stand_in` says that the model is only the nearest to a log that none explains.
     """
     check_number("horizon", horizon, above=0)
     check_confidence(confidence_level)
@@ -57,6 +59,7 @@ def forecast_of(
     whole = _with_choice(model, own, rivals or (), horizon, seed) if is_chosen else own
     pvalue = _pvalue(model, seed) if pvalue is None else pvalue
     doubts = ["the log rejects this model, so do not rely on its forecast"][: int(pvalue <= 0.05)]
+    doubts = [stand_in(facts)] if is_stand_in else doubts
     doubts += [*_doubts_on_model(model, horizon, is_chosen), *_check(model, horizon, seed)]
     return Forecast(
         mean := float(own.means[0]),

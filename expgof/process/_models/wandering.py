@@ -12,11 +12,11 @@ from scipy import special
 
 from expgof._utils.types import Array
 from expgof.process._log.events import Compensator, Events
-from expgof.process._models.cells import Cells
+from expgof.process._models.tally import Tally
 from expgof.process._models.view import ModelView
 
 _WALK_CELLS, _SWITCH_CELLS, _FUTURE_CELLS = 56, 1024, 12
-_MOST_EVALUATED = 2_000_000
+_MOST_UNITS = 8
 # The standard deviations, over the whole log, of the walk of the log rate; and those of the noise
 # in each cell. Beforehand all are equally likely.
 _WALKS = np.array([0.0, 0.05, 0.1, 0.2, 0.35, 0.6, 1.0, 1.7, 3.0, 5.0, 9.0])
@@ -26,36 +26,6 @@ _LEVEL, _SLOPE = 3.0, 1.0
 # The drift stops after this share of the log's span; its past says nothing of a later time.
 _FARTHEST = 0.5
 _NEWTON_STEPS, _N_DRAWS = 40, 4000
-
-
-class Tally(NamedTuple):
-    """The events of all units in cells of time, and the numbers that a model expects there."""
-
-    edges: Array
-    counts: Array
-    expected: Array
-
-    @classmethod
-    def of(cls, model: ModelView, n_cells: int) -> "Tally":
-        """Return about so many cells, or the rows of a table if it has fewer."""
-        events = model.events
-        n_cells = min(n_cells, max(_MOST_EVALUATED // len(events.starts), 8))
-        cells = Cells.of(events, (events.ends.max() - events.first_observed) / n_cells)
-        firsts = np.arange(0, len(cells.counts), max(round(len(cells.counts) / n_cells), 1))
-        edges, counts = (
-            np.append(cells.edges[firsts], cells.edges[-1]),
-            np.add.reduceat(cells.counts, firsts),
-        )
-        expected = _expected(events, model.compensator(events), edges)
-        return cls(edges, counts, np.maximum(expected, 1e-3 * (counts > 0)))
-
-    def places(self, times: Array) -> Array:
-        """Return times on the scale on which the log runs from 0 to 1."""
-        return (times - self.edges[0]) / np.ptp(self.edges)
-
-    @property
-    def middles(self) -> Array:
-        return self.places((self.edges[:-1] + self.edges[1:]) / 2)
 
 
 def walk_gain(model: ModelView) -> float:
@@ -68,7 +38,16 @@ def walk_gain(model: ModelView) -> float:
 
 def switching_gain(model: ModelView) -> float:
     """Return the log-likelihood that a model gains if its rate switches between two levels."""
-    tally = Tally.of(model, _SWITCH_CELLS)
+    return _best_switching(Tally.of(model, _SWITCH_CELLS))
+
+
+def switching_gains_of_units(model: ModelView) -> Array:
+    """Return the same for some units by themselves, largest first. Pooling hides one's change."""
+    tallies = Tally.by_unit(model, _WALK_CELLS, _MOST_UNITS)
+    return -np.sort([-_best_switching(tally) for tally in tallies])
+
+
+def _best_switching(tally: Tally) -> float:
     # The log ratio of the levels, the logit of the share of time at the higher, and the log of the
     # number of switches. Each round searches a finer grid about the best so far.
     best, steps = np.array([2.0, -0.5, 3.0]), np.array([0.8, 1.2, 1.3])
@@ -163,15 +142,6 @@ def _two_states(tally: Tally, log_ratio: Array, logit: Array, log_switches: Arra
         totals[k] = total = high + (1 - chance) * if_low[k]
         chance = share + (high / total - share) * memory
     return (largest + np.log(totals)).sum(axis=0)
-
-
-def _expected(events: Events, compensator: Compensator, edges: Array) -> Array:
-    """Return the number of events expected of all units in each cell, while they were observed."""
-    n = len(events.starts)
-    codes = np.repeat(np.arange(n), len(edges))
-    times = np.clip(np.tile(edges, n), events.starts[codes], events.ends[codes])
-    elapsed = events.rescale(compensator).observed.elapsed(codes, compensator(codes, times))
-    return np.maximum(np.diff(elapsed.reshape(n, -1).sum(axis=0)), 0)
 
 
 def _due(events: Events, compensator: Compensator, horizon: float) -> tuple[Array, Array]:
