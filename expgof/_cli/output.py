@@ -86,7 +86,13 @@ def table_of_groups(
     """Return the same with its times in a suitable unit, which the headings name."""
     shown, unit = in_suitable_unit(rows, formatter)
     mean = formatter.mean_name if args.command else "mean"
-    return table_of(shown, names).__expgof_for__(Reader(formatter, unit, args.by, mean))
+    reader = Reader(formatter, unit, args.by, mean, are_censored(rows))
+    return table_of(shown, names).__expgof_for__(reader)
+
+
+def are_censored(rows: Sequence[Row]) -> bool:
+    """Tell whether any result is on censored data."""
+    return any(row.get("n_censored") for row in rows)
 
 
 def in_suitable_unit(rows: Sequence[Row], formatter: Formatter) -> tuple[list[Row], str | None]:

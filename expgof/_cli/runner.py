@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from expgof import __version__
-from expgof._cli.output import Row, as_json
+from expgof._cli.output import Row, are_censored, as_json
 from expgof._cli.terminal import remark, width, write
 from expgof._reporting.file_notes import for_the_command
 from expgof._reporting.formatter import Formatter
@@ -44,7 +44,8 @@ def finish(outcome: Outcome, notes: list[Note], args: Namespace) -> None:
     worded = [for_the_command(each, outcome.formatter) for each in notes]
     report = replace(outcome.report, notes=[*outcome.report.notes, *worded])
     if report.table is not None:
-        report.table = report.table.__expgof_for__(Reader(outcome.formatter, by=args.by))
+        reader = Reader(outcome.formatter, by=args.by, is_censored=are_censored(outcome.rows))
+        report.table = report.table.__expgof_for__(reader)
     if args.plot:
         _save_figure(outcome, args.plot)
     if args.report:

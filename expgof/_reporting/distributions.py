@@ -14,6 +14,7 @@ from expgof._distributions.families.piecewise import Piecewise
 from expgof._reporting.formatter import Formatter, listed, numbers, some_of
 from expgof._reporting.lifetimes import statistic_text, verdict
 from expgof._reporting.notes import notes_of, why_undefined, worded
+from expgof._reporting.readable import in_words
 from expgof._reporting.report import Report
 from expgof._reporting.result_table import ResultTable, result_row
 from expgof._utils.notes import Note
@@ -231,7 +232,7 @@ def about_groups(rows: Sequence[dict[str, Any]], name: str, formatter: Formatter
     level = f" at the {100 * formatter.alpha:g}% level" * (formatter.alpha != 0.05)
     others = f"; no verdict on {some_of(untested)}" * bool(untested)
     return Report(
-        f"The {name} family is rejected{level} in {some_of(rejected) or 'no group'}, allowing for "
+        f"The {in_words(name)} family is rejected{level} in {some_of(rejected) or 'no group'}, allowing for "
         f"{counted(len(rows) - len(untested), 'group')} (Holm){others}."
     )
 

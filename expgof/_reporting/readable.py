@@ -1,6 +1,7 @@
 """A table's cells for a reader who has no manual: words, units, and few digits."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ from expgof._reporting.formatter import Formatter, numbers, some_of
 from expgof._utils.text import printable
 
 _HEADINGS = {
-    "n": "values",
+    "n": "{values}",
     "n_events": "events",
     "n_failures": "{events}",
     "n_parameters": "parameters",
@@ -39,7 +40,8 @@ _INTERVALS = {
 # Only differences between these matter, so they keep one decimal whatever their size.
 _CRITERIA = ("log_likelihood", "aicc", "bic")
 # These hold the library's names for things, and not the user's labels.
-_NAMES = ("explanation", "intensity", "family", "best", "method")
+_NAMES = ("explanation", "intensity", "family", "best", "method", "parameter")
+_SURNAMES = re.compile(r"\b(weibull|pareto|hawkes|monte|carlo)\b")
 
 
 class Reader(NamedTuple):
@@ -51,6 +53,13 @@ class Reader(NamedTuple):
     by: str | None = None
     #: What a mean time is called.
     mean: str = "mean"
+    #: Whether some values are censored, so that `n` counts only the failures.
+    is_censored: bool = False
+
+
+def in_words(name: str) -> str:
+    """Return one of the library's names, such as "generalised_pareto", as it is written in prose."""
+    return _SURNAMES.sub(lambda found: found[0].title(), name.replace("_", " ").replace("+", " + "))
 
 
 def readable_cells(
@@ -69,7 +78,7 @@ def readable_cells(
 def footnotes(rows: Sequence[Mapping[str, Any]], names: list[str], reader: Reader) -> list[str]:
     """Return what the columns mean, and then each note with the rows that have it."""
     lines = []
-    if any(name.endswith("low") for name in names):
+    if any(not math.isnan(row[name]) for name in names if name.endswith("low") for row in rows):
         lines.append(f"In brackets: {100 * reader.formatter.level:g}% intervals.")
     if any(math.isinf(row.get("mtbf_high") or 0) for row in rows):
         lines.append('"At least" is a one-sided bound.')
@@ -98,19 +107,18 @@ def _heading(name: str, reader: Reader) -> str:
         unit=f" ({reader.unit})" if reader.unit else "",
         events="failures" if reader.formatter.are_failures else "events",
         mean=reader.mean,
+        values="failures" if reader.is_censored else "values",
     )
 
 
 def _cell(name: str, row: Mapping[str, Any], start: str | None, formatter: Formatter) -> str:
     value = row[name]
     if isinstance(value, dict):
-        return (
-            ", ".join(f"{k.replace('_', ' ')} {numbers([v])[0]}" for k, v in value.items()) or "-"
-        )
+        return ", ".join(f"{in_words(k)} {numbers([v])[0]}" for k, v in value.items()) or "-"
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, str) and name in _NAMES:
-        return printable(value.replace("_", " ").replace("+", " + "))
+        return printable(in_words(value))
     if not isinstance(value, float):
         return f"{value:,}" if isinstance(value, int) else printable(value)
     if start is not None and not math.isnan(row[f"{start}low"]):

@@ -9,6 +9,7 @@ import numpy as np
 
 from expgof._compat.storable import Storable
 from expgof._inference.result import Result
+from expgof._reporting.layout import aligned, as_paragraphs, fitted
 from expgof._reporting.notes import why_undefined, worded
 from expgof._reporting.readable import Reader, footnotes, is_bound_in, readable_cells
 from expgof._utils.text import WIDTH, format_pvalue, printable
@@ -112,18 +113,11 @@ class ResultTable(Storable):
             The table, under any verdict that it has.
         """
         grid = self._cells()
-        widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
-        align = ["<" if is_text else ">" for is_text in self._are_text(grid)]
-        lines = [
-            "  ".join(f"{c:{a}{w}}" for c, a, w in zip(row, align, widths, strict=True)).rstrip()
-            for row in grid
-        ]
+        lines = aligned(grid, are_text := self._are_text(grid))
         if width < min(max(map(len, lines)), _NARROW):
-            rows = (
-                "; ".join(f"{k} {v}" for k, v in zip(grid[0], r, strict=True) if v)
-                for r in grid[1:]
-            )
-            lines = [textwrap.fill(row, width, subsequent_indent="  ") for row in rows]
+            lines = as_paragraphs(grid, width)
+        elif self._reader is not None:
+            lines = fitted(grid, are_text, width)
         above = [textwrap.fill(printable(line), width) for line in self._verdict()]
         below = [textwrap.fill(printable(line), width) for line in self._footnotes()]
         return "\n\n".join("\n".join(part) for part in (above, lines, below) if part)
