@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shlex
 
 import pytest
@@ -40,6 +41,9 @@ def scratch_registry(monkeypatch):
     monkeypatch.setattr(_registry, "_aliases", dict(_registry._aliases))
 
 
+ADVICE = re.compile(r"\b(?:use|give|add|set|state|with|and|as|if not,) (--[a-z-]+)", re.IGNORECASE)
+
+
 class Command:
     """Runs a line in a scratch folder, where the names of the cases stand for those files."""
 
@@ -48,7 +52,13 @@ class Command:
 
     def __call__(self, line):
         words = [str(CASES / w) if (CASES / w).is_file() else w for w in shlex.split(line)]
-        return main(words), *self._capsys.readouterr()
+        status, output, errors = main(words), *self._capsys.readouterr()
+        # Every test of the command also holds that it advises no flag that was given.
+        advised = (
+            set(ADVICE.findall(" ".join(f"{output} {errors}".split()))) if status < 2 else set()
+        )
+        assert not advised & {*words, *["--plot"][: "--report" in words]}, output + errors
+        return status, output, errors
 
     def says(self, line):
         status, output, errors = self(line)
