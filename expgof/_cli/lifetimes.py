@@ -27,11 +27,11 @@ from expgof._fitted import result_of
 from expgof._inference.columns import FitResult
 from expgof._inference.statistic import statistic_of
 from expgof._registry import available_tests, get_test
-from expgof._reporting.distributions import notes_by_group, unit_of_table
+from expgof._reporting.distributions import notes_by_group
 from expgof._reporting.lifetimes import about_lifetimes
 from expgof._reporting.report import Report, report_of
 from expgof._reporting.result_table import ResultTable
-from expgof._tools.comparison import DistributionComparison, compare_distributions
+from expgof._tools.comparison import DistributionComparison, comparison_of
 from expgof._tools.departures import describe_departures
 from expgof._tools.scan import threshold_scan
 from expgof._utils.estimators import given, unfitted
@@ -84,7 +84,7 @@ def _of_one(findings: list["Findings"], rows: list[Row], pvalue: float, args: Na
         report.table = table_of(rows, _SHOWN)
     if args.compare:
         report.table = found.compare()
-        report.notes += filter(None, [unit_of_table(found.group.read.unit)])
+        report.notes += report.table.__expgof_notes__()
         return Outcome(
             report, rows, figure=methodcaller("single", "fitted_distributions", report.table)
         )
@@ -154,8 +154,8 @@ class Findings:
 
     def compare(self) -> DistributionComparison:
         """Fit other distributions, and add them to the first row."""
-        options = self.auxiliary | preparation_of(self.deciding[0])
-        found = compare_distributions(self.values, alpha=self._args.alpha, **options)
+        assert self._data is not None
+        found = comparison_of(self._data, None, self._args.alpha, self.group.formatter(self._args))
         self.rows[0]["comparison"] = [
             {k: v for k, v in row.items() if k != "distribution"}
             | {"pvalue": found.pvalues.get(row["family"])}
@@ -191,8 +191,9 @@ class Findings:
             return Report(f"No verdict: {self.rows[k]['note']}")
         result = self._as_adjusted(self._result(k), self.rows[k]["adjusted_pvalue"])
         formatter = self.group.formatter(args)._replace(lines=self._lines)
-        flags = [name for name in ("compare", "plot", "loc") if getattr(args, name)]
-        report = about_lifetimes(result, 0, formatter, flags)
+        # A report has the plots.
+        flags = {"compare": args.compare, "plot": args.plot or args.report, "loc": args.loc}
+        report = about_lifetimes(result, 0, formatter, list(filter(flags.get, flags)))
         if n_deciding > 1:
             report.notes.append(f"The p-value allows for {n_deciding} tests (Holm).")
         label = self.group.read.label

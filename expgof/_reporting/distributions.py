@@ -232,8 +232,8 @@ def about_groups(rows: Sequence[dict[str, Any]], name: str, formatter: Formatter
     level = f" at the {100 * formatter.alpha:g}% level" * (formatter.alpha != 0.05)
     others = f"; no verdict on {some_of(untested)}" * bool(untested)
     return Report(
-        f"The {in_words(name)} family is rejected{level} in {some_of(rejected) or 'no group'}, allowing for "
-        f"{counted(len(rows) - len(untested), 'group')} (Holm){others}."
+        f"The {in_words(name)} family is rejected{level} in {some_of(rejected) or 'no group'}, "
+        f"allowing for {counted(len(rows) - len(untested), 'group')} (Holm){others}."
     )
 
 

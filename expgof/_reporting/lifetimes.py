@@ -1,6 +1,6 @@
 """The words for a test of shape, and the parts that every test's words share."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 
 import numpy as np
 
@@ -249,14 +249,7 @@ def _why_rejected(
 ) -> list[str]:
     found = result[column]
     if influential := (result.influential or {}).get(column):
-        rows, pvalue = influential
-        what, verb, them = (
-            ("value", "causes", "it") if len(rows) == 1 else ("values", "cause", "them")
-        )
-        return [
-            f"The {what} at {formatter.rows(rows)} alone {verb} this: without {them}, "
-            f"{formatter.pvalue(pvalue)}. Check {them} for an error or a missing-value code."
-        ]
+        return [_about_culprits(*influential, formatter)]
     if found.decided_by:
         return [f"The reason is that {found.decided_by}."]
     if found.shape_pvalue > formatter.alpha:
@@ -268,8 +261,9 @@ def _why_rejected(
     if "loc" not in given and _starts_late(result, found):
         otherwise = compare and f"; if not, {compare} fits other distributions"
         advice = (
-            f"The values start far from {found.provenance.loc:g}. If they were recorded only above "
-            f"a threshold, set {argument('loc')} to it{otherwise}."
+            f"The values start further from {found.provenance.loc:g} than an exponential's would. "
+            f"If they were recorded only above a threshold, set {argument('loc')} to it"
+            f"{otherwise}."
         )
     elif found.provenance.stratum_rates:
         advice = f"Next, test each stratum by itself{formatter.pick('', ' with --by')}."
@@ -281,6 +275,14 @@ def _why_rejected(
         )
         advice = f"Use {', and '.join(filter(None, uses))}." * any(uses)
     return [hazard_sentence(result, formatter.are_failures), advice]
+
+
+def _about_culprits(rows: Sequence[int], pvalue: float, formatter: Formatter) -> str:
+    what, verb, them = ("value", "causes", "it") if len(rows) == 1 else ("values", "cause", "them")
+    return (
+        f"The {what} at {formatter.rows(rows)} alone {verb} this: without {them}, "
+        f"{formatter.pvalue(pvalue)}. Check {them} for an error or a missing-value code."
+    )
 
 
 def _starts_late(result: FitResult, found: Result) -> bool:

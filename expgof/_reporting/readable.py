@@ -58,7 +58,7 @@ class Reader(NamedTuple):
 
 
 def in_words(name: str) -> str:
-    """Return one of the library's names, such as "generalised_pareto", as it is written in prose."""
+    """Return one of the library's names, such as "generalised_pareto", as prose writes it."""
     return _SURNAMES.sub(lambda found: found[0].title(), name.replace("_", " ").replace("+", " + "))
 
 

@@ -15,7 +15,8 @@ from expgof._reporting.readable import Reader, footnotes, is_bound_in, readable_
 from expgof._utils.text import WIDTH, format_pvalue, printable
 from expgof._utils.types import Array
 
-_NARROW = 80
+# Below the first width a row may become a paragraph. A table may run past the prose, to the second.
+_NARROW, _WIDE = 80, 100
 _MARKDOWN = str.maketrans({character: f"\\{character}" for character in "\\|*`<["})
 _LATEX = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
@@ -117,7 +118,7 @@ class ResultTable(Storable):
         if width < min(max(map(len, lines)), _NARROW):
             lines = as_paragraphs(grid, width)
         elif self._reader is not None:
-            lines = fitted(grid, are_text, width)
+            lines = fitted(grid, are_text, width if width < WIDTH else max(width, _WIDE))
         above = [textwrap.fill(printable(line), width) for line in self._verdict()]
         below = [textwrap.fill(printable(line), width) for line in self._footnotes()]
         return "\n\n".join("\n".join(part) for part in (above, lines, below) if part)

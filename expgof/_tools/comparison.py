@@ -30,6 +30,7 @@ from expgof._reporting.distributions import (
 )
 from expgof._reporting.formatter import Formatter
 from expgof._reporting.notes import notes_of
+from expgof._reporting.readable import in_words
 from expgof._reporting.result_table import ResultTable
 from expgof._tools.distribution_test.bootstrap import goodness_of_fit
 from expgof._tools.distribution_test.sample import LifetimeSample, Reading, way_of
@@ -102,7 +103,11 @@ class DistributionComparison(ResultTable):
         self._restore()
 
     def _verdict(self) -> list[str]:
-        return [about_leaders(self.leaders, self._tested, self._alpha), *self._notes]
+        if self._reader is None:
+            return [about_leaders(self.leaders, self._tested, self._alpha), *self._notes]
+        # The command gives the notes with its own.
+        tested = {in_words(name): found for name, found in self._tested.items()}
+        return [about_leaders(list(map(in_words, self.leaders)), tested, self._alpha)]
 
     def __expgof_notes__(self) -> tuple[str, ...]:
         """Return what was assumed, and any reason for doubt."""
@@ -187,17 +192,19 @@ def compare_distributions(
     >>> compare_distributions(np.random.default_rng(0).lognormal(size=200)).leaders[0]
     'lognormal'
     """
-    if preparation.get("rate") is not None:
-        raise ValueError("compare_distributions fits every parameter; leave rate out.")
     check_number("alpha", alpha, 0, 1)
-    data = Dataset(
-        x,
-        PreparationParameters(**preparation),
-        event=event,
-        entry=entry,
-        upper=upper,
-        counts=counts,
-    )
+    options = PreparationParameters(**preparation)
+    data = Dataset(x, options, event=event, entry=entry, upper=upper, counts=counts)
+    formatter = Formatter(unit="seconds" if data.columns.durations else None)
+    return comparison_of(data, families, alpha, formatter)
+
+
+def comparison_of(
+    data: Dataset, families: Any, alpha: float, formatter: Formatter
+) -> DistributionComparison:
+    """Return the comparison on prepared data, with its notes in a reader's unit."""
+    if data.options.rate is not None:
+        raise ValueError("compare_distributions fits every parameter; leave rate out.")
     if len(data) != 1:
         raise ValueError(
             f"x must be one sample, but it has {len(data)} columns; compare each by itself."
@@ -209,28 +216,34 @@ def compare_distributions(
     for name, family in chosen.items():
         readings[name], fits[name] = sample.fit(family)
     rows = [_row(name, chosen[name], fit, lifetimes.n_units) for name, fit in fits.items()]
-    if families is None:
-        # A family that has turned into a smaller one is listed under that one's name.
-        rows = [r for r in rows if r["family"] in _ALWAYS_LISTED or _is_whole(chosen, fits, r)]
-        rows = [row for row in rows if row["family"] in (*_ALWAYS_LISTED, *_leaders(rows))]
+    rows = _worth_listing(rows, chosen, fits) if families is None else rows
     best = _ranked(rows)[0]["family"]
-    offset = 0.0 if upper is not None else _log_widths(readings[best].lifetimes.observations)
+    is_rounded = data.auxiliary.upper is None
+    offset = _log_widths(readings[best].lifetimes.observations) if is_rounded else 0.0
     rows = [_as_densities(row, offset) for row in rows]
     return DistributionComparison(
         [_with_caveats(r, readings[r["family"]], fits[r["family"]], readings[best]) for r in rows],
         readings[best].lifetimes.observations,
         readings[best].provenance.loc,
-        _notes(sample, chosen[best]),
+        _notes(sample, chosen[best], formatter),
         {row["family"]: fits[row["family"]] for row in rows},
         _test(sample, {name: chosen[name] for name in _leaders(rows)}, alpha),
         alpha,
     )
 
 
-def _notes(sample: LifetimeSample, best: Family) -> tuple[str, ...]:
+def _worth_listing(
+    rows: list[dict[str, Any]], chosen: dict[str, Family], fits: dict[str, Fit]
+) -> list[dict[str, Any]]:
+    """Return the rows that are always listed, and those of the other leaders."""
+    # A family that has turned into a smaller one is listed under that one's name.
+    rows = [r for r in rows if r["family"] in _ALWAYS_LISTED or _is_whole(chosen, fits, r)]
+    return [row for row in rows if row["family"] in (*_ALWAYS_LISTED, *_leaders(rows))]
+
+
+def _notes(sample: LifetimeSample, best: Family, formatter: Formatter) -> tuple[str, ...]:
     """Return what was assumed for the best family, and any reason for doubt."""
     (lifetimes, provenance), _ = sample.fit(best)
-    formatter = Formatter(unit="seconds" if sample.data.columns.durations else None)
     doubts = list(sample.doubts(best))
     # Visits distort every row, though only the search for breaks can see them.
     if (steps := lifetimes.fits.get(Piecewise())) and steps.note and steps.note.code == "bunches":

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support import CASES, exponential
 
@@ -126,3 +127,46 @@ def test_a_table_of_groups_has_words_for_headings(command):
     headings = re.findall("<th>(.*?)</th>", Path("r.html").read_text())
     assert headings[:4] == ["pump", "failures", "time observed (hours)", "MTBF (hours)"]
     assert not any("_" in each for each in headings)
+
+
+def write_lifetimes():
+    rng = np.random.default_rng(1)
+    hours, ends = np.ceil(200 * rng.weibull(1.6, 150)), rng.integers(100, 600, 150)
+    sites = np.resize(["northern depot", "southern depot", "harbour"], 150)
+    rows = zip(np.minimum(hours, ends), 1 * (hours <= ends), sites, strict=True)
+    Path("life.csv").write_text(
+        "hours,failed,site\n" + "".join("{:g},{},{}\n".format(*r) for r in rows)
+    )
+    return "life.csv --column hours --event failed"
+
+
+def test_a_comparison_says_each_note_once_and_names_in_words(command):
+    text = command.says(f"{write_lifetimes()} --compare")
+    assert text.count("Rounding to steps") == text.count("steps of 1 hour") == 1
+    assert "generalised Pareto" in text
+    assert "_" not in text
+
+
+def test_a_table_explains_only_what_it_shows(command):
+    text = command.says(f"{write_lifetimes()} --by site")
+    assert "site failures mean" in text
+    assert "In brackets" not in text
+
+
+def test_a_wide_table_goes_on_below_with_every_cell(command):
+    line = f"rate {write_lifetimes()} --by site --demonstrate 100 --forecast 1000"
+    lines = command(line)[1].splitlines()
+    assert max(map(len, lines)) <= 100
+    cells = " ".join(each for each in lines if each.startswith("harbour"))
+    row = next(row for row in command.rows(line) if row["group"] == "harbour")
+    assert cells.count("harbour") == 2
+    assert f"({row['forecast_low']} to {row['forecast_high']})" in cells
+    assert f"{row['ratio']:.2g}" in cells
+
+
+@pytest.mark.parametrize("flags", ["--plot p.png", "--compare", "--report r.html", "--loc 0.5"])
+def test_advice_that_was_followed_is_not_given_again(command, flags):
+    np.savetxt("x.txt", np.random.default_rng(0).lognormal(0, 2, 100) + 5 * ("loc" in flags))
+    flag = "--plot" if "report" in flags else flags.split()[0]
+    assert flag in command.says("x.txt")
+    assert flag not in command.says(f"x.txt {flags}")

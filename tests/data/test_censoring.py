@@ -108,9 +108,9 @@ def test_estimated_threshold_needs_one_more_value(x):
 def test_forgotten_threshold_is_rejected_with_a_hint():
     fitted = OmnibusTest().fit(2500 + 1000 * exponential(150))
     assert fitted.pvalue_ < 1e-4
-    assert "start far from 0" in fitted.summary()
+    assert "start further from 0" in fitted.summary()
     assert "loc" in fitted.summary()
-    assert "start far" not in OmnibusTest().fit(X).summary()
+    assert "start further" not in OmnibusTest().fit(X).summary()
 
 
 def test_known_rate():
