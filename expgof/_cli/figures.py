@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from expgof._base import ExponentialityTest
 from expgof._reporting.captions import CAPTIONS
 from expgof._reporting.formatter import Formatter
+from expgof._reporting.page import DPI
 from expgof._utils.exceptions import ExponentialityWarning, SampleSizeError
 from expgof._utils.text import printable
 from expgof._utils.types import Array
@@ -123,7 +124,7 @@ def bounds(rows: Sequence[dict[str, Any]], label: str, log: EventLog | None) -> 
 def save(figure: Figure, target: str | BytesIO) -> None:
     """Save a figure in the format that its name ends with, or else as PNG."""
     suffix = Path(target).suffix if isinstance(target, str) else ""
-    figure.savefig(target, dpi=150, format=suffix[1:].lower() or "png")
+    figure.savefig(target, dpi=DPI, format=suffix[1:].lower() or "png")
 
 
 def _titled(ax: Any, kind: str) -> None:

@@ -84,4 +84,6 @@ def add_to(report: Report, forecast: Forecast | None, formatter: Formatter) -> N
 def add_for_groups(report: Report, found: dict[Any, Forecast | None], formatter: Formatter) -> None:
     """Add what a table of forecasts does not show: their horizon, and their warnings."""
     made = {name: each for name, each in found.items() if each is not None}
-    report.notes += about_forecasts(made, formatter)
+    words = about_forecasts(made, formatter)
+    report.lines += words[:1]
+    report.notes += words[1:]

@@ -26,7 +26,7 @@ CAPTIONS = {
     "fitted_distributions": (
         "Fitted distributions",
         "The share that lasts beyond each time, with each fitted curve. A distribution that does "
-        "not fit stays on one side of the steps for a long stretch.",
+        "not fit stays on one side of the data for a long stretch.",
     ),
     "hazard": (
         "Hazard",
@@ -61,7 +61,7 @@ CAPTIONS = {
     "cycle": (
         "One cycle, fitted by itself",
         "The observed rate at each phase of the cycle. With no cycle it would be level. The line "
-        "is a fit of this cycle alone, in steps, and so differs a little from the whole model.",
+        "is a fit of this cycle alone, and so may differ a little from the whole model.",
     ),
     "bounds": (
         "Estimate and bounds",

@@ -6,6 +6,7 @@ from typing import Any
 
 from expgof._reporting.formatter import Formatter, some_of
 from expgof._reporting.intensities import model_lines, process_given
+from expgof._reporting.readable import is_bound_in
 from expgof._reporting.report import Report
 from expgof._utils.text import counted
 
@@ -48,7 +49,10 @@ def _verdict(
     if math.isnan(pvalue):
         return "No verdict on any group."
     n_groups = len({row["group"] for row in rows if not math.isnan(row["adjusted_pvalue"])})
-    size = f"{formatter.pvalue(pvalue)}, allowing for {counted(n_groups, 'group')}"
+    is_bound = any(
+        is_bound_in(row, "adjusted_pvalue") for row in rows if row["adjusted_pvalue"] == pvalue
+    )
+    size = f"{formatter.pvalue(pvalue, is_bound)}, allowing for {counted(n_groups, 'group')}"
     if pvalue > formatter.alpha:
         return f"{claims[1]} in every group that was tested ({size})."
     rejected = dict.fromkeys(

@@ -33,7 +33,7 @@ def page():
 def test_the_page_holds_what_is_printed_a_figure_and_the_command(command, line):
     printed = command(f"{line} --report out.html")[1]
     assert printed == command(line)[1]
-    shown = " ".join(html.unescape(re.sub("<[^>]*>", " ", page())).split())
+    shown = " ".join(html.unescape(re.sub("<[^>]*>", " ", re.sub("</?span>", "", page()))).split())
     for sentence in " ".join(printed.partition("\n\n")[0].split()).split(". "):
         assert sentence in shown
     assert re.search("expgof .*--report out.html", shown)
@@ -170,3 +170,22 @@ def test_advice_that_was_followed_is_not_given_again(command, flags):
     flag = "--plot" if "report" in flags else flags.split()[0]
     assert flag in command.says("x.txt")
     assert flag not in command.says(f"x.txt {flags}")
+
+
+def test_a_verdict_on_groups_is_a_bound_if_its_row_is(command):
+    np.savetxt(
+        "x.csv",
+        np.c_[np.linspace(5, 6, 100) ** 1.01, np.arange(100) % 2],
+        "%.6f",
+        ",",
+        header="x,g",
+        comments="",
+    )
+    assert "(p < " in command.says("x.csv --column x --by g --test ks").split("allowing")[0]
+
+
+def test_warnings_and_the_horizon_stand_above_the_table(command):
+    command.says(f"rate {write_lifetimes()} --by site --forecast 1000 --report r.html")
+    above = Path("r.html").read_text().split("<table>")[0]
+    assert "for the next 1,000 hours" in above
+    assert "Warning: in harbour" in above
