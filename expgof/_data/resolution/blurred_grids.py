@@ -31,8 +31,10 @@ def blurred_step(cells: Array) -> float:
     if np.count_nonzero(counts) < _FEWEST_LEVELS:
         return 0.0
     levels, mean = np.arange(1.0, len(counts) + 1), cells.mean()
+    # With no hidden step, positive exponential values are geometric on the printed cells.
     plain = np.maximum(len(cells) / mean * (1 - 1 / mean) ** (levels - 1), 1e-300)
-    # Only a wave of about three standard errors is worth the search.
+    # A sum of n cosines has the standard error sqrt(n / 2). Only a wave of about three of those is
+    # worth the search.
     if fft.rfft(np.append(0, counts - plain), 8 * len(counts)).real.max() < 2 * np.sqrt(len(cells)):
         return 0.0
     # The shortest gap is one step long, give or take a printed one.
@@ -49,6 +51,7 @@ def blurred_step(cells: Array) -> float:
 
 def _rate(mean: Array, step: Array | float) -> Array:
     """Return the rate per printed step at which the positive gaps have a given mean."""
+    # In hidden steps they are geometric on 1, 2, ..., with the mean 1 / (1 - exp(-rate * step)).
     return np.log1p(1 / np.maximum(mean / step - 1, 0.01)) / step
 
 
@@ -56,6 +59,8 @@ def _shares(cells: Array, step: Array | float, rate: Array) -> Array:
     """Return how much the hidden points below and above add to each cell, over a smooth density."""
     below = cells % step
     offsets = np.array([-below, step - below])
+    # The difference of two rounding errors is triangular, so a point at a distance d under 1 gives
+    # the share 1 - d. The density there is exp(-rate * offset) times that at the cell.
     return np.maximum(1 - np.abs(offsets), 0) * np.exp(-rate * offsets)
 
 
@@ -72,6 +77,7 @@ def _beats_any_shape(counts: Array, levels: Array, weights: Array) -> bool:
 
         bounds = (None, None), (None, most_shape - 1)
         best = optimize.minimize(loss, np.zeros(2), jac=True, bounds=bounds)
+        # n times the Kullback-Leibler divergence: the cross-entropy less the entropy.
         return float(counts.sum() * (best.fun - special.entr(shares).sum()))
 
     # Strata of different rates pool to a shape below 1.

@@ -59,6 +59,8 @@ def may_be_rounded(y: Array, harmless_step: float) -> Array:
     n = y.shape[1]
     gaps = y[:, 1:] - y[:, :-1] if n > 2 else y
     smallest = np.minimum.reduce(gaps, axis=1)
+    # The gaps of n sorted exponentials have the rates n - 1, ..., 1, so the smallest has a rate
+    # near n^2 / 2. It is this small in one sample of 2,000; otherwise it is a tie, up to noise.
     flags = np.minimum(smallest, y[:, 0]) < 1e-3 / n**2
     sparse = smallest > 0.9 * harmless_step
     if np.count_nonzero(sparse):
@@ -66,6 +68,7 @@ def may_be_rounded(y: Array, harmless_step: float) -> Array:
         most = smallest[sparse] / (0.9 * harmless_step)
         divisors = _DIVISORS[: int(most.max(initial=0))]
         multiples = (gaps[sparse, :7] / smallest[sparse, None])[:, None, :] * divisors[:, None]
+        # Each gap is near a multiple with a chance of 2 * tolerance, so few gaps must fit closely.
         tolerance = min(2 * TOLERANCE, 10 ** (-5 / max(n - 2, 1)))
         misfits = (np.abs(multiples - np.rint(multiples)) > tolerance).sum(axis=2)
         # One stray value, where that is allowed, spoils two gaps.
@@ -118,7 +121,8 @@ def _printed_grid(values: Array, step: float) -> Grid | None:
     reach = 1.001 if printed.step < step / 2 else 0.501
     grid = Grid(step, 0.0, slack=reach * printed.step / step)
     misses = grid.misses(values)
-    # Values that fill all the room between points were never on them.
+    # Values that fill all the room between points were never on them. An error that is uniform over
+    # a width w has a mean cos(2 pi error) of sinc(w), and a difference has two such errors.
     is_centred = np.cos(2 * np.pi * misses).mean() > 0.7 * np.sinc(printed.step / step) ** 2
     return grid if is_centred and (misses <= grid.slack).all() else None
 
@@ -225,6 +229,7 @@ def _is_convincing(grid: Grid, values: Array, commonest: Array) -> bool:
     # Beside a few huge values, all the rest look like one level with noise.
     if (n_others < 10 or n_cells < 3) and np.count_nonzero(np.diff(commonest)) >= n_others:
         return False
-    # The chance that continuous values come this close. Two cells fix a grid and prove nothing.
+    # A continuous value comes within m steps of a point with the chance 2m. Two cells fix a grid
+    # and prove nothing; each further cell is one such coincidence, and so are ten more values.
     chance = (2 * misses[on_grid].max()) ** max(n_cells - 2 + n_others // 10, 1)
     return bool(len(values) > 2 and n_cells > 1 and chance < 1e-6)

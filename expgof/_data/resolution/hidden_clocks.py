@@ -30,9 +30,11 @@ def _from_gaps(cells: Array) -> Array | None:
     step = cells[-1] / sizes.sum()
 
     def fits(lengths: Array) -> Array:
+        # Printing moves a gap by up to one step. Leap years stretch it by half a day in 365.
         return Grid(step, 0.0).misses(lengths) * step <= 1 + lengths / 700
 
     usual = np.linspace(gaps.min(), np.quantile(gaps, 0.95, method="lower"), 500).round()
+    # Every gap must fit, and that must be unlikely given the share of all lengths that would.
     is_found = fits(gaps).all() and fits(np.unique(usual)).mean() ** len(gaps) < 1e-8
     return np.append(0, np.cumsum(np.rint(gaps / step))) if is_found else None
 
@@ -46,6 +48,8 @@ def _from_spectrum(cells: Array) -> Array | None:
     # No step is much longer than the mean gap; lower frequencies show the rate's course.
     lowest = int(size * min(0.7 * filled, 0.05)) + 1
     spectrum = np.abs(fft.rfft(np.bincount(near.astype(int)), size))[lowest:]
+    # If cells were filled at random, the power at each frequency would be exponential, with the
+    # mean n (1 - filled). The largest of `size` such values is about log(size) times that.
     if spectrum.max() ** 2 < len(near) * (1 - filled) * np.log(size):
         return None
     frequency = (lowest + spectrum.argmax()) / size
@@ -61,6 +65,7 @@ def _from_spectrum(cells: Array) -> Array | None:
 
 def _fitted(cells: Array, step: float, reach: float) -> Grid:
     """Sharpen a step and its phase on ever more distant stamps."""
+    # The circular mean of the stamps, on a circle that is one step round.
     phase = np.angle(np.exp(2j * np.pi * cells[cells <= reach] / step).sum())
     grid, used = Grid(step, step * phase / (2 * np.pi)), cells[:0]
     while len(used) < len(cells):
@@ -84,6 +89,7 @@ def grid_of_heaps(times: Array, tied: Array, finest: float) -> Grid | None:
             continue
         shares = (np.abs(others - steps * np.rint(others / steps)) < finest / 2).mean(axis=1)
         chances = finest / steps[:, 0]
+        # The binomial log-likelihood ratio, of the share on the grid against its share by chance.
         gains = special.rel_entr(shares, chances) + special.rel_entr(1 - shares, 1 - chances)
         gains *= len(others) * (shares > 2 * chances)
         if gains.max() > best[0]:

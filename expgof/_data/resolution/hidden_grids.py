@@ -62,7 +62,8 @@ def _grid_with_holes(cells: Array) -> Grid | None:
         return None
     size = fft.next_fast_len(16 * int(levels[near][-1]), real=True)
     spectrum = fft.rfft(np.bincount(levels[near].astype(int), counts[near]), size).real
-    # Lower frequencies show the shape of the distribution rather than a grid.
+    # Lower frequencies show the shape of the distribution rather than a grid: for an exponential of
+    # mean m, the mean cosine is 1 / (1 + (2 pi f m)^2), which is 0.05 at f = 0.7 / m.
     lowest = min(int(0.7 * size / (cells.mean() - cells[0])) + 1, len(spectrum) - 1)
     frequency = (lowest + spectrum[lowest:].argmax()) / size
     candidates = []
@@ -72,6 +73,8 @@ def _grid_with_holes(cells: Array) -> Grid | None:
         # Some of the printed points must be impossible, or any data would fit.
         if step and (Grid(step, 0.0).misses(np.arange(50)) * step > 1.05 * reach).any():
             likelihood = counts @ np.log(step * _weights(levels, step, reach))
+            # A likelihood ratio passes c by chance at most once in c (Markov's inequality), and the
+            # step is the best of `size` frequencies.
             if _evidence(levels, counts, step, reach) > np.log(1e5 * size):
                 candidates.append((likelihood, Grid(step, 0.0, slack=reach / step)))
     return max(candidates)[1] if candidates else None
@@ -117,11 +120,13 @@ def _fit_step(levels: Array, counts: Array, step: float, reach: float) -> float 
         multiples = np.rint(levels[part] / step)
         if not multiples.any():
             return None
+        # The least-squares line through the origin, of the levels on their multiples.
         step = (counts[part] * levels[part]) @ multiples / (counts[part] @ multiples**2)
     multiples = np.rint(levels / step)
     if (reach == 0.5 and not np.diff(multiples).all()) or levels[multiples == 0].any():
         return None
     levels, multiples = levels[multiples > 0], multiples[multiples > 0]
+    # Each level allows the steps for which |level - multiple * step| <= reach; all must agree.
     low, high = ((levels - reach) / multiples).max(), ((levels + reach) / multiples).min()
     return float(np.clip(step, low, high)) if low <= high * (1 + 1e-12) else None
 
@@ -153,6 +158,8 @@ def _heaping_factor(values: Array, grid: Grid, factors: tuple[int, ...]) -> int:
         counts = np.bincount(cells[cells.searchsorted(first) :] % factor, None, factor).tolist()
         on, beside = counts[0], counts[1] + counts[-1]
         if on > max(1.5 * beside, 12):
+            # With no heap, a value in one of the three cells is in the middle one with the chance
+            # 1/3. This is the binomial tail.
             chances[factor] = special.betainc(on, beside + 1, 1 / 3)
     return min(chances, key=chances.__getitem__)
 

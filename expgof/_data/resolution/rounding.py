@@ -156,7 +156,9 @@ def _conventions(
         return RoundingConventions([units], provenance, units)
     later = _with_first_width(whole.take(whole.lower > 0), 0.0)
     conventions = _likeliest_first(whole, later, first_widths)
-    # Where half a step is under a tenth of the rate's standard error, take the values as read.
+    # The rate's relative standard error is 1 / sqrt(failures), and half a step moves the rate by
+    # the share 0.5 / mean, for a mean in steps. Where that is under a tenth of the error, take the
+    # values as read.
     is_fine = 5 * np.sqrt(whole.count(whole.failed)) * whole.sizes.sum() < whole.sizes @ whole.lower
     for_rate = _with_first_width(whole, first_widths[0]) if is_fine else later
     return RoundingConventions(conventions, provenance, for_rate)
@@ -168,6 +170,7 @@ def _is_fine_beside_error(records: Records, grid: Grid, options: Options) -> boo
         return False
     assert records.counts is not None
     n = records.counts.sum()
+    # Rounding moves the mean by up to step / 2, and its standard error is mean / sqrt(n).
     return bool(grid.step < records.counts @ (records.values - options.loc) / n**1.5)
 
 
@@ -207,6 +210,9 @@ def read_zeros(exact: Units, provenance: Provenance) -> RoundingConventions:
         np.bincount(exact.strata, exact.sizes * each)
         for each in (np.minimum(exact.lower, smallest), exact.lower, exact.failed)
     )
+    # On the scale of the total time on test, exponential failures before the last are uniform. Here
+    # count + 1 of them, the zeros and the smallest positive one, lie in the first `share` of that
+    # time. The chance of so many is the binomial tail, an incomplete beta function.
     share = np.average(early[total > 0] / total[total > 0], weights=failures[total > 0])
     n_later = max(exact.count(exact.failed) - count - 1, 1)
     provenance = provenance.with_side_check(
@@ -263,12 +269,17 @@ def _likeliest_first(whole: Units, later: Units, first_widths: list[float]) -> l
     """Order the conventions by how well they explain cell 0, given the rate in the later cells."""
     n = np.bincount(whole.strata, whole.sizes)
     n_later, spent = (np.bincount(later.strata, later.sizes * k, len(n)) for k in (1, later.lower))
+    # At a rate r for each step, the whole cells that a unit survives are geometric, with the mean 1
+    # / (e^r - 1). This solves that for r.
     rates = np.where(n_later > 0, np.log1p(n_later / np.maximum(spent, 0.5)), 1.0)
-    # Gaps between rounded time stamps have a first cell a little under half a step wide. That is
-    # a convention of its own once the difference reaches a fifth of a standard error.
+    # The gap between two rounded stamps is 0 with the chance 1 - (1 - e^-r) / r. A first cell of
+    # width w has 1 - e^-rw, so w = -log((1 - e^-r) / r) / r, or about 1/2 - r/24. The chance thus
+    # differs from that for w = 1/2 by r^2 / 24, and the observed share has the variance r / 2n. So
+    # the squared z-score is n r^3 / 288, and from z = 0.2 on this is a convention of its own.
     if first_widths[0] == 0.5 and n @ rates**3 / 288 > 0.04:
         rate = np.average(rates, weights=n * rates)
         first_widths = [*first_widths, round(-np.log(special.exprel(-rate)) / rate, 2)]
+    # Under each width, a unit fails in cell 0 with the chance 1 - exp(-hazard): a binomial fit.
     hazards = np.outer(first_widths, rates)
     fits = (special.xlogy(n - n_later, -np.expm1(-hazards)) - n_later * hazards).sum(axis=1)
     # Rounding to the nearest step, listed first, stands unless another is clearly likelier.
@@ -325,7 +336,9 @@ def _close_before_last_cell(units: Units, provenance: Provenance) -> tuple[Units
     _, at_risk, leaving, censored = life_table(units)
     failures = leaving - censored
     if len(leaving) > 1:
-        # Failures that a batch of removals would gain or lose by moving across its cell.
+        # A batch is what a cell has of censored units beyond an even share of those at risk. Moving
+        # it across its cell changes the expected failures by rate * batch, which matters beside
+        # their standard deviation, sqrt(failures).
         expected = at_risk[:-1] * censored[:-1].sum() / at_risk[:-1].sum()
         batch = censored[:-1] - expected
         rate = failures.sum() / (units.sizes @ (units.lower - units.entry + 0.5))
