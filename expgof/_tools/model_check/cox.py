@@ -157,6 +157,7 @@ class CoxFit(Fit):
         ordered, times = np.sort(self.outcome.times[self.outcome.failed]), self._sets.step_times
         midranks = (ordered.searchsorted(times) + ordered.searchsorted(times, "right")) / 2
         centred = midranks / len(ordered) - 0.5
+        # A uniform share, less 1/2, has the mean square 1/12.
         return [centred, centred**2 - 1 / 12]
 
     @cached_property

@@ -158,6 +158,7 @@ class Search:
         """Return the region with the largest score; of those whose ratio is not 1, if any."""
         scores = self._adjusted.scores()
         score = (scores.in_time[0] if probe.kind == "shape" else scores.mean)[:, 0]
+        # A sum of m of n centred scores has a variance in proportion to m (1 - m/n).
         sizes = [abs(score @ rows) / np.sqrt(1 + len(rows) * rows.var()) for _, rows in regions]
         ranked = np.argsort(sizes)[::-1].tolist()
         if probe.kind == "shape":

@@ -59,6 +59,8 @@ def weibull_shape(values: Array, failed: Array) -> tuple[float, float]:
     """
     logs, shape = np.log(np.maximum(values, 1e-6)), 1.0
     for _ in range(_SHAPE_STEPS):
+        # With the scale fitted, the log likelihood for each failure is log k + k mean(log r of
+        # failures) - log sum(r^k). Its derivatives are moments of log r under the weights r^k.
         weights = np.exp(shape * (logs - logs.max()))
         mean = np.average(logs, weights=weights)
         information = 1 / shape**2 + np.average((logs - mean) ** 2, weights=weights)

@@ -40,6 +40,7 @@ def risk_groups(
             else 0.0
             for time in (start, t)
         )
+        # The risk by t of a row that lasted to the start is 1 - S(t) / S(start).
         return -np.expm1(np.subtract(before, after))
 
     # The groups and the start depend on each other. The start only moves later, so this ends.

@@ -78,6 +78,8 @@ class DeadTime(Dependence):
         check_is_fitted(self)
         check_confidence(confidence_level)
         events = self._events
+        # The least of n gaps exceeds the dead time by an exponential amount, whose mean is 1 / n of
+        # the mean live gap, or live time / n^2. This is its quantile.
         excess = -np.log1p(-confidence_level) * self._live_time_ / events.n_events**2
         return max(
             float(self.dead_time_ - excess - events.step), 0.0
@@ -163,6 +165,8 @@ class DeadTime(Dependence):
         return arrivals * live_share, arrivals * live_share**3
 
     def _dispersion(self) -> float:
+        # A renewal count has the variance over its mean of one gap's squared coefficient of
+        # variation. The standard deviation of a gap is its mean live part.
         return float(self._live_time_ / self._events.spans.sum()) ** 2
 
     def _facts(self) -> dict[str, Any]:

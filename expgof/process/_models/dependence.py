@@ -129,8 +129,11 @@ class Dependence(BuiltInIntensity):
     def _common_facts(self) -> dict[str, Any]:
         events, dispersion = self._events, self._dispersion()
         count, exposure = events.counted.sum(), events.spans.sum()
+        # A count whose variance is d times its mean is about d times a Poisson count of count / d.
+        # The limits are Jeffreys's for that.
         limits = stats.gamma.ppf([0.025, 0.975], count / dispersion + 0.5) * dispersion / exposure
         base = self._baseline()
+        # The log-likelihood of a constant rate.
         flat = special.xlogy(count, count / exposure) - count
         return {
             "baseline": base.facts(),

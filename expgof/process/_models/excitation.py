@@ -72,6 +72,8 @@ class Likelihood:
     def maximum(self, decays: Array) -> Fit:
         """Return the best weights for some decays."""
         rates, totals = self._columns(decays)
+        # At the maximum, the expected count is n. What is left to find is each column's share of
+        # the events, as in a mixture of densities.
         densities, n = rates / totals[:, None], rates.shape[1]
         # Searches try similar decays in turn, so the last answer is a good start.
         even = np.full(len(totals), 1 / len(totals))
@@ -115,6 +117,8 @@ class Likelihood:
 
     def ratio_error(self, fit: Fit, has_free_decays: bool) -> float:
         """Return the standard error of the branching ratio, from the scores of the events."""
+        # An event's score is the gradient of its log rate, and the information is the sum of the
+        # scores' outer products. The decays' part is by a finite difference.
         rates = self._columns(fit.decays)[0]
         rows = [rates]
         if has_free_decays:
@@ -138,6 +142,9 @@ def _mixture(densities: Array, shares: Array) -> Array:
     for _ in range(_NEWTON_STEPS):
         scores = densities / np.maximum(shares @ densities, 1e-300)
         totals, curvature = scores.sum(1), scores @ scores.T
+        # With C the curvature and g the totals, the quadratic model of sum(log(p @ densities)) - n
+        # sum(p) is, up to a constant, (2g - n) @ p - p C p / 2. Its maximum over p >= 0 is a
+        # nonnegative least-squares problem in the root of C.
         root = np.linalg.cholesky(curvature + np.diag(1e-9 * np.diag(curvature) + 1e-9 * n / size))
         step = optimize.nnls(root.T, np.linalg.solve(root, 2 * totals - n))[0] - shares
         if (totals - n) @ step < 1e-5:

@@ -113,6 +113,7 @@ def _predictive(model: ModelView, horizon: float, n_refits: int, seed: int) -> P
     if not 0 <= mean < 1e15:
         raise ValueError("This model gives no usable rate so far ahead; use a shorter horizon.")
     if model.facts()["kind"] == "constant" or not mean:
+        # A rate from n events has the relative variance 1 / n.
         return Predictive.of(mean, variance + mean**2 / model.events.counted.sum())
     sampler = model.sampler(with_fixed_windows(model.events))
 

@@ -51,6 +51,7 @@ class GapLaw:
             found = np.log(self.fit.hazard(ages))
         if self.begins_new:
             return found
+        # The first gap's hazard is its density S(t) / mean over its own survival.
         ratio = self.cumulative_hazard(ages, is_first) - self.fit.cumulative_hazard(ages)
         return np.where(is_first, ratio - np.log(self.mean), found)
 
@@ -66,6 +67,7 @@ class GapLaw:
         """Return the mean and the variance of the total count of units, each from its own age."""
         ages, is_first, horizons = (each[:, None] for each in (ages, is_first, horizons))
         spent = self.cumulative_hazard(ages, is_first)
+        # 1 - S(age + horizon) / S(age) is the chance of an event within the horizon.
         chances = -np.expm1(spent - self.cumulative_hazard(ages + horizons, is_first))
         # Given an event within the horizon: its quantiles, and the time that is left after each.
         levels = chances * (1 + _NODES) / 2

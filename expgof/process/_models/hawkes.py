@@ -161,6 +161,8 @@ class Hawkes(Dependence):
         self, history: History, baseline: Compensator, codes: Array, times: Array
     ) -> Array:
         counts, sums = history.at(self.decays_[used := self.weights_ > 0], codes, times)
+        # The kernel a b exp(-b age) has the integral a (1 - exp(-b age)), summed over the past
+        # events.
         return self._background_ * baseline(codes, times) + self.weights_[used] @ (counts - sums)
 
     def _nominal_test(self, events: Events, joint: JointTest) -> Result:
@@ -209,7 +211,8 @@ class Hawkes(Dependence):
         edges = events.ends[strata, None] + step * np.arange(_FORECAST_STEPS + 1)
         baseline = self._base.compensator(events)(np.repeat(strata, edges.shape[1]), edges.ravel())
         rates = self._background_ * np.diff(baseline.reshape(edges.shape).sum(0)) / step
-        # The state is each kernel's rate, the count, and the background rate.
+        # The state is each kernel's rate x_j, the count, and the background rate u. The mean rate
+        # is r = u + sum(x), and so dx_j / dt = a_j b_j r - b_j x_j, and the count grows at r.
         flow = np.zeros((size + 2, size + 2))
         flow[: size + 1, [*range(size), size + 1]] = np.append(a * b, 1.0)[:, None]
         flow[range(size), range(size)] -= b

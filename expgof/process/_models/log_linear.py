@@ -141,6 +141,8 @@ class LogLinear(BuiltInIntensity):
         self.growth_rate_, self._growth_error_ = 0.0, np.nan
         if degree:
             design, per_time = factors[-1].design, 2 / np.ptp(cells.edges)
+            # The information of a Poisson regression is X' diag(mean) X. Legendre's first
+            # polynomial is the place itself, which runs over 2 in the log's span.
             covariance = np.linalg.pinv(design.T * factors[-1].totals(expected) @ design)
             dispersion = _dispersion(cells, expected) if events.is_binned else 1.0
             self.growth_rate_ = float(self._coefficients_[-1][1] * per_time)
@@ -390,6 +392,7 @@ def _best(options: list[Factor], counts: Array, offset: Array, penalty: float) -
 
 def _dispersion(cells: Cells, expected: Array) -> float:
     """Return the variance of the counts over Poisson's, and at least 1."""
+    # Sums, and not Pearson's ratios cell by cell, which nearly empty cells would rule.
     return max(float(np.sum((cells.counts - expected) ** 2) / expected.sum()), 1.0)
 
 

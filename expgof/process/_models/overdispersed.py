@@ -92,6 +92,7 @@ class Overdispersed(Dependence):
         check_is_fitted(self)
         check_confidence(confidence_level)
         gain = partial(gamma_gain, *self._totals(self._events))
+        # The profile likelihood interval: all values within half a chi-square quantile of the best.
         least = gain(self.cv_) - stats.chi2.ppf(confidence_level, 1) / 2
         low, high = (
             beyond
@@ -166,6 +167,7 @@ class Overdispersed(Dependence):
     def _factors(self, events: Events) -> Array:
         """Return the mean of each group's factor, given its count."""
         (counts, expected), shape = self._totals(events), self.cv_**-2
+        # A Gamma(a, rate a) factor, given a count n where m were due, is Gamma(a + n, rate a + m).
         return (shape + counts) / (shape + expected)
 
     def _compensator(self, events: Events) -> Compensator:
@@ -196,6 +198,8 @@ class Overdispersed(Dependence):
         counts, expected, shape = counts[expected > 0], expected[expected > 0], self.cv_**-2
         chance = shape / (shape + expected)
         above, at = stats.nbinom.sf(counts, shape, chance), stats.nbinom.pmf(counts, shape, chance)
+        # P(N > n) + U P(N = n) is exactly uniform, for a uniform U, so minus its logarithm is
+        # Exp(1). These are randomised quantile residuals.
         tails = above + generator_of(counts).random((_N_DRAWS, len(counts))) * at
         residuals = -np.log(np.clip(tails, 1e-300, 1 - 1e-16))
         if self.by is None:
@@ -244,6 +248,8 @@ class Overdispersed(Dependence):
         ends = events.ends[strata]
         if self.by == "stratum":
             due = baseline(strata, ends + horizon) - baseline(strata, ends)
+            # A unit keeps its factor, which is gamma with this shape given its count. Its future
+            # count is then negative binomial, with the variance mean + mean^2 / shape.
             shapes = self.cv_**-2 + events.counted[strata]
             means = due * shapes / (self.cv_**-2 + self._elapsed(events)[strata, -1])
             return float(means.sum()), float(means.sum() + np.sum(means**2 / shapes))
@@ -251,6 +257,8 @@ class Overdispersed(Dependence):
         size = int(np.ceil(horizon / length - 1e-9))
         # Far horizons are cut into fewer steps, each of several groups.
         steps = min(size, 1 + 100_000 // len(strata))
+        # A group of mean m adds cv^2 m^2 to Poisson's variance. A step of mean M that holds k
+        # groups adds k (M / k)^2 cv^2, where k is size / steps.
         edges = ends[:, None] + np.minimum(np.linspace(0, size * length, steps + 1), horizon)
         means = np.diff(baseline(np.repeat(strata, steps + 1), edges.ravel()).reshape(edges.shape))
         return float(means.sum()), float(
@@ -264,6 +272,7 @@ class Overdispersed(Dependence):
 
     def _dispersion(self) -> float:
         expected = self._totals(self._events)[1]
+        # Each group has the variance m + cv^2 m^2; this is their sum over the sum of the means.
         return float(1 + self.cv_**2 * (expected @ expected) / expected.sum())
 
     def _facts(self) -> dict[str, Any]:

@@ -114,6 +114,9 @@ class Periodic(BuiltInIntensity):
         signs = np.r_[np.repeat([1, -1], len(observed.codes)), n_observed, -n_observed]
         cells, widths = self._cell(points), np.diff(self.phases_)
         within = points - self.phases_[cells]
+        # The time in a cell up to a position is the number of whole passes through it, times its
+        # width, and a part of the cell that the position lies in. All three are linear in the
+        # signs.
         passes = signs @ np.rint(within) - np.cumsum(np.bincount(cells, signs, size))
         exposure = passes * widths + np.bincount(cells, signs * (within - np.rint(within)), size)
         return counts, cycle.length * np.maximum(

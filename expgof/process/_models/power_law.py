@@ -124,6 +124,9 @@ class PowerLaw(BuiltInIntensity):
         """Return the interval of one over a multiple of the oldest unit's rate."""
         (log_shapes, fits, exposures), n = self._grid_[:3], self._n_
         log_mtbfs = np.log(estimate) + np.sinh(np.linspace(-4.5, 4.5, 801)) / np.sqrt(n)
+        # With c events expected by the oldest age T, the rate there is c shape / T. So a given MTBF
+        # and shape fix c, and the log-likelihood is fit + n log c - c exposure. The profile is its
+        # maximum over the shapes.
         log_counts = np.log(self._age_) - log_mtbfs[:, None] - log_shapes - log_rate_ratios
         surface = fits + n * log_counts - np.exp(np.minimum(log_counts, 500)) * exposures
         return _within(log_mtbfs, surface.max(axis=1), tail)
@@ -171,6 +174,7 @@ class PowerLaw(BuiltInIntensity):
 
         def profile(log_shape: float) -> float:
             fit, exposure = terms(np.exp(log_shape))
+            # The log-likelihood fit + n log c - c exposure is largest at c = n / exposure.
             return fit - self._n_ * np.log(exposure)
 
         bounds, options = (-_REACH, _REACH), {"xatol": 1e-10}
@@ -188,6 +192,7 @@ class PowerLaw(BuiltInIntensity):
         self._stopped_at_: str | None = None
         n_free = int(np.maximum(events.counted - events.closes, 0).sum())
         if has_exact_transform(events) and not is_shifted(events) and n_free:
+            # Given a unit's count, (t / T)^shape is uniform, so shape * log(T / t) is Exp(1).
             shares = np.minimum(events.operational_time / np.maximum(ages, 1e-300)[events.codes], 1)
             pivot = n_free, float(-events.counts[shares > 0] @ np.log(shares[shares > 0]))
             # The pivot leaves each unit its own scale. That is the same model only at one age.
@@ -198,6 +203,8 @@ class PowerLaw(BuiltInIntensity):
             else:
                 self._pivot_, self._stopped_at_ = pivot, "failure" if len(ages) == 1 else None
         if self._stopped_at_ is None:
+            # The grid reaches 16 standard errors each way, by the profile's curvature, and is
+            # densest near the estimate.
             step = 0.3 / np.sqrt(self._n_)
             bend = (2 * profile(best) - profile(best - step) - profile(best + step)) / step**2
             reach = np.sinh(np.linspace(-3.5, 3.5, _N_SHAPES)) / np.sqrt(max(bend, 1.0))
@@ -303,6 +310,8 @@ def _likelihood(events: Events, age: float) -> Callable[[float], tuple[float, fl
     log_ratios[lower[is_cell] == 0] = -np.inf
 
     def terms(shape: float) -> tuple[float, float]:
+        # With the cumulative rate t^shape, an exact time has the density shape t^shape / t, whose 1
+        # / t is free of the shape. A cell has upper^shape (1 - (lower / upper)^shape).
         in_cells = counts @ (shape * log_upper + np.log(-np.expm1(shape * log_ratios)))
         fit = n_points * np.log(shape) + shape * sum_of_logs + in_cells
         return fit, max((ends**shape - begins**shape).sum(), 1e-300)
@@ -312,6 +321,8 @@ def _likelihood(events: Events, age: float) -> Callable[[float], tuple[float, fl
 
 def _within(logs: Array, fits: Array, tail: float) -> tuple[float, float]:
     """Return the values whose likelihood ratio passes, from a grid of their logarithms."""
+    # The signed root of twice the log ratio is about normal, and near enough to a straight line to
+    # interpolate.
     roots = np.sign(np.arange(len(fits)) - fits.argmax()) * np.sqrt(2 * (fits.max() - fits))
     score = special.ndtri(tail)
     low, high = np.exp(np.interp([score, -score], roots, logs, left=-np.inf, right=np.inf))

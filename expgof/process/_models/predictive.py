@@ -28,6 +28,8 @@ class Predictive(NamedTuple):
     def of_draws(cls, means: Array, dispersion: float) -> "Predictive":
         """Return the distribution of a count about a mean that is any of some draws."""
         parts = np.sort(means)[: len(means) // _N_PARTS * _N_PARTS].reshape(_N_PARTS, -1)
+        # Each part is a slice of the sorted draws. By the law of total variance, it has the count's
+        # own variance plus that of the means in it.
         middles = np.median(parts, axis=1)
         return cls(
             np.full(_N_PARTS, 1 / _N_PARTS),
@@ -53,6 +55,7 @@ class Predictive(NamedTuple):
         # A negative binomial with next to no excess is Poisson's.
         excess = self.variances - means
         is_plain = np.abs(excess) <= 1e-9 * means
+        # A negative binomial of size r has the variance mean + mean^2 / r.
         size = np.where(is_plain, 1.0, means**2 / np.where(is_plain, 1.0, np.abs(excess)))
         wide = stats.nbinom.cdf(counts, size, size / (size + means))
         narrow = _narrow_cdf(counts, means, np.clip(self.variances, 0, means * (1 - 1e-9)))
@@ -80,6 +83,8 @@ def _narrow_cdf(counts: Array, means: Array, variances: Array) -> Array:
     The certain part of such a count is set aside. What is left may still need the narrowest
     distribution, that on the two whole numbers about its mean.
     """
+    # A binomial of size n has the variance mean (1 - mean / n), so the ideal size is mean^2 / (mean
+    # - variance).
     is_tight = means**2 / (means - variances) < means + 1
     certain = np.where(is_tight, np.floor(np.maximum(means - 2 * variances, 0)), 0)
     counts, means = counts - certain, np.maximum(means - certain, 1e-100)

@@ -36,6 +36,8 @@ def poisson_fit(design: Array, counts: Array, exposure: Array) -> tuple[Array, f
     ridge = 1e-9 * counts.sum() * np.eye(len(coefficients))
     for _ in range(_NEWTON_STEPS):
         expected = exposure * np.exp(design @ coefficients)
+        # The log-likelihood is sum(counts log(mean) - mean), with mean = exposure exp(X b). Its
+        # gradient is X'(counts - mean), and its curvature X' diag(mean) X.
         score = design.T @ (counts - expected)
         step = np.linalg.solve(design.T * expected @ design + ridge, score)
         if score @ step < _TOLERANCE**2:

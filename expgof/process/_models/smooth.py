@@ -142,6 +142,8 @@ def _shows_curvature(table: IntervalTimes) -> bool:
     is_whole = runs[4:] == runs[:-4]
     if not is_whole.any():
         return False
+    # The root of a Poisson count has a steady variance. Differences multiply that by the sum of
+    # their squared weights: 6 for (1, -2, 1), and 70 for (1, -4, 6, -4, 1).
     second = np.mean(np.diff(roots, 2)[1:-1][is_whole] ** 2) / 6
     fourth = np.mean(np.diff(roots, 4)[is_whole] ** 2) / 70
     return bool(

@@ -115,6 +115,7 @@ def _posterior(covariances: Array, counts: Array, expected: Array) -> _Posterior
         logs = logs + step / np.maximum(step.max(axis=1, keepdims=True) / 2, 1)
         if np.abs(step).max() < 1e-3:
             break
+    # The log-likelihood at the mode, less f' K^-1 f / 2 and half of log det(I + W^1/2 K W^1/2).
     fit = (counts * logs - expected * np.exp(logs) - slopes * logs / 2).sum(axis=1)
     return _Posterior(fit - np.linalg.slogdet(inner)[1] / 2, slopes, precision)
 
@@ -128,6 +129,7 @@ def _brownian(first: Array, second: Array) -> Array:
 
 def _two_states(tally: Tally, log_ratio: Array, logit: Array, log_switches: Array) -> Array:
     """Return the gains of hidden Markov chains over a factor of 1, by the forward algorithm."""
+    # The two levels have this ratio, and the mean 1.
     share, ratio = special.expit(logit), np.exp(np.abs(log_ratio))
     low = 1 / (1 + share * (ratio - 1))
     counts, expected = tally.counts[:, None], tally.expected[:, None]
