@@ -99,7 +99,7 @@ def _meaning(
         label=args.label,
         unit=read.unit if read.values.dtype.kind == "M" and not args.exposure else None,
         windows=windows and windows.windows(read),
-        outages=args.outages and SideTable(args.outages, options, notes).outages(read),
+        outages=args.outages and SideTable(args.outages, options, notes).outages(read, windows),
         gaps=args.gaps,
         distinct=args.distinct,
         between=(_narrowest(limits, ">"), _narrowest(limits, "<")),

@@ -3,6 +3,7 @@
 import math
 import warnings
 from argparse import Namespace
+from contextlib import suppress
 from operator import methodcaller
 from typing import Any, NamedTuple
 
@@ -25,7 +26,7 @@ from expgof._reporting.rates import (
     with_check,
 )
 from expgof._reporting.report import Report
-from expgof._utils.exceptions import ExponentialityWarning
+from expgof._utils.exceptions import ExponentialityWarning, SampleSizeError
 from expgof._utils.notes import Note, note
 from expgof._utils.parallel import with_progress
 from expgof._utils.text import capitalised
@@ -205,8 +206,10 @@ def _estimate(
         estimate = estimate_rate(data, **auxiliary, stopped_at=args.stopped_at)
         estimate.unit = group.read.unit
         try:
-            if estimate.n_failures >= _TESTED_FROM:
-                test.fit(data, **auxiliary)
+            # Without a p-value, the report says that the events are too few.
+            with suppress(SampleSizeError):
+                if estimate.n_failures >= _TESTED_FROM:
+                    test.fit(data, **auxiliary)
         except ValueError as error:
             notes.append(note("not tested", error=str(error)))
     if getattr(test, "equal_rates_pvalue_", 1) <= args.alpha:

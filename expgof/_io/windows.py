@@ -26,20 +26,40 @@ class SideTable:
             self.table = open_table(bare, own_notes)
         notes += [note("in file", file=file, note=each) for each in own_notes]
 
-    def outages(self, read: FileColumns) -> Any:
+    def outages(self, read: FileColumns, windows: "SideTable | None") -> Any:
         """Return the pairs of from and to; by unit, if the table names those."""
         require_year(read.column, f"{self.file} needs it")
         strata = read.choice.strata
         named = self.table.named(strata.name) if strata else []
         with naming_file(self.file):
-            pairs = self._pairs([j for j in self._time_columns(read) if j not in named], read)
+            times = [j for j in self._time_columns(read) if j not in named]
+            pairs, known = self._pairs(times, read), _units_of(read)
             if not named:
+                self._check_unused(set(range(self.table.width)) - set(times), read, windows)
                 return pairs
-            cells, choice = self.table.cells(*named), read.choice
-            known = {*choice.labels[strata], *choice.listed.get(strata, ())}
+            cells = self.table.cells(*named)
             if unknown := [text for text in cells.texts if text not in known]:
                 raise cells.error(unknown[0], "is no unit of the log; correct it.")
             return {unit: pairs[rows] for unit, rows in members_of(cells).items()}
+
+    def _check_unused(
+        self, columns: set[int], read: FileColumns, windows: "SideTable | None"
+    ) -> None:
+        """Refuse a column that says whose the outages are, and say that any other is not used."""
+        table, headings = (
+            self.table,
+            [key.name for key in (*read.choice.labels, *read.choice.listed)],
+        )
+        for j in sorted(filter(table.name, columns)):
+            is_known = table.name(j) in headings or (windows and windows.table.named(table.name(j)))
+            if table.kinds[j] == "text" and (
+                is_known or set(table.cells(j).texts) <= _units_of(read)
+            ):
+                raise ValueError(
+                    f"{table.label(j)} seems to say whose each outage is, which only the column of "
+                    "--strata can. List each unit's outages under that heading, or remove it."
+                )
+            self._notes.append(note("outages of all", file=self.file, label=table.label(j)))
 
     def windows(self, read: FileColumns) -> dict[Any, Any]:
         """Return the columns of labels that are in use, and those of times by their headings."""
@@ -88,3 +108,8 @@ class SideTable:
     def _times(self, column: int, read: FileColumns) -> Values:
         reader = ValueReader(self._options, self.table.delimiter != ";", [])
         return reader.read_times_like(self.table.cells(column), read.column)
+
+
+def _units_of(read: FileColumns) -> set[str]:
+    choice = read.choice
+    return {*choice.labels.get(choice.strata, ()), *choice.listed.get(choice.strata, ())}

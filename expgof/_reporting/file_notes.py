@@ -63,6 +63,7 @@ _READING = {
         "Warning: {label} was not used. If it says how many units each row stands for, give it "
         "as --count."
     ),
+    "outages of all": "In {file}, {label} was not used: each outage applies to the whole log.",
     "swapped outages": "the second of the two columns was taken as the start of each outage.",
 }
 _ROWS = {

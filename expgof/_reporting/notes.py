@@ -266,8 +266,12 @@ _CLAUSES = {
         "name them in {arg[strata]}"
     ),
     "merged intervals": (
-        "the exposure of {count:n row} with the kind and the time of another was not added. If "
-        "those are different units, the rate is too high: name them in {arg[strata]}"
+        "the exposure of {count:n row} with the time of another was not added. If those "
+        "are different units, the rate is too high: name them in {arg[strata]}"
+    ),
+    "no zeros": (
+        "no row has a count of 0, which at this rate is unlikely. If intervals with no event were "
+        "left out, their exposure is missing and the rate is too high"
     ),
     "untimed kinds": (
         "the rows have no times, so every kind has the exposure of all {count:n row}. If several "

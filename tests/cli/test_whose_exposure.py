@@ -289,13 +289,16 @@ def test_kinds_that_list_their_zeros_need_no_shared_exposure(command):
     assert "--strata" in command.refuses(shared)
     assert totals(command, f"{shared} --strata depot") == expected
     assert "Warning" not in command.says(f"{shared} --strata depot")
+    both = f"{MONTHLY} --where mode=seal --where mode=motor --share-exposure yes --strata depot"
+    assert totals(command, both) == (96, 1200)
+    assert "--strata" not in command.says(both)
 
 
 @pytest.mark.parametrize(
     ("line", "exposure", "warning"),
     [
         (f"{MONTHLY} --where depot=north", 1440, "24 rows with the time of another was added"),
-        (f"{MONTHLY} --where mode=seal --share-exposure yes", 720, "24 rows with the kind and"),
+        (f"{MONTHLY} --where mode=seal --share-exposure yes", 720, "was not added"),
         (f"{MONTHLY} --strata depot --where year=2024", 1440, "24 rows with the unit and the"),
         (
             "rate f.csv --failures n --exposure days --where mode=seal --share-exposure yes",
@@ -324,3 +327,41 @@ def test_a_refusal_of_all_groups_names_the_largest(command):
 def test_an_empty_column_of_flags_is_named_as_the_cause(command):
     write("f.csv", "unit,t,failed", "a,1,", "a,5,", "b,3,")
     assert "empty or NA" in command.refuses("rate f.csv --column t --strata unit --event failed")
+
+
+@pytest.mark.parametrize(("least", "is_warned"), [(1, True), (20, False)])
+def test_counts_with_too_few_zeros_are_warned_of(command, least, is_warned):
+    write("f.csv", "n,hours", *(f"{least + (k % 7 == 0)},{700 + k}" for k in range(30)))
+    said = command.says("rate f.csv --failures n --exposure hours")
+    assert ("no row has a count of 0" in said) == is_warned
+
+
+def two_farms():
+    write("f.csv", "unit,failed", "A,2024-03-01 10:11", "B,2024-05-02 03:04")
+    write("w.csv", "unit,farm,start,end", "A,Ash,2024-01-01,", "B,Elm,2024-01-01,2024-07-01")
+    return "rate f.csv --strata unit --windows w.csv"
+
+
+def test_a_limit_on_time_fills_the_blank_ends_of_windows(command):
+    assert totals(command, f"{two_farms()} --where failed<2025-01-01") == (2, 366 + 182)
+
+
+@pytest.mark.parametrize(("heading", "cell"), [("farm", "Elm"), ("machine", "B")])
+def test_outages_that_name_their_owner_otherwise_are_refused(command, heading, cell):
+    write("o.csv", f"{heading},from,to", f"{cell},2024-02-01,2024-02-11")
+    line = f"{two_farms()} --end 2025-01-01 --outages o.csv"
+    assert f"column {heading!r} seems to say whose" in command.refuses(line)
+
+
+def test_other_columns_of_outages_are_noted_as_unused(command):
+    write("o.csv", "reason,from,to", "storm,2024-02-01,2024-02-11")
+    line = f"{two_farms()} --end 2025-01-01 --outages o.csv"
+    assert totals(command, line) == (2, 366 + 182 - 20)
+    assert "column 'reason' was not used" in command.says(line)
+
+
+def test_rate_does_not_advise_itself(command):
+    write("f.csv", "unit,t", "A,1.5", "A,4.1", "B,2.2", "C,3.3", "D,7.9")
+    said = command.says("rate f.csv --column t --strata unit --end 10")
+    assert "too few events to check" in said
+    assert "expgof rate" not in said

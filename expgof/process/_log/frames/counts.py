@@ -18,9 +18,13 @@ from expgof.process._log.intervals import (
 )
 from expgof.process._log.windows import Intervals, time_order
 
+_NO_ZEROS_BY_CHANCE = 0.01
+
 
 def events_in_intervals(table: EventTable, meaning: Meaning) -> Events:
     """Return the counts of the selected kind, in all intervals."""
+    if meaning.has("exposure") and _lacks_zeros(table):
+        table = replace(table, provenance=table.provenance.with_warning("no zeros"))
     table = _of_selected_kind(table, meaning)
     order, counts = np.lexsort((table.times, table.codes)), table.columns["counts"]
     if meaning.has("label"):
@@ -37,6 +41,15 @@ def events_in_intervals(table: EventTable, meaning: Meaning) -> Events:
     return replace(events, provenance=table.provenance.joined(events.provenance))
 
 
+def _lacks_zeros(table: EventTable) -> bool:
+    """Tell a table with no count of 0, where Poisson counts would almost surely have one."""
+    counts, exposure = table.columns["counts"], table.columns["exposure"]
+    if not (len(counts) and (counts > 0).all() and (exposure > 0).all()):
+        return False
+    means = exposure * counts.sum() / exposure.sum()
+    return bool(np.prod(-np.expm1(-means)) < _NO_ZEROS_BY_CHANCE)
+
+
 def _of_selected_kind(table: EventTable, meaning: Meaning) -> EventTable:
     """Keep the counts that are selected. Where kinds share the intervals, keep each once."""
     is_counted, order = table.is_counted(meaning), time_order(table.codes, table.times)
@@ -47,13 +60,15 @@ def _of_selected_kind(table: EventTable, meaning: Meaning) -> EventTable:
     # Without `exposure` the intervals have edges, and those that overlap are refused later.
     n_rows = np.add.reduceat(is_counted[order] * meaning.has("exposure"), firsts, dtype=int)
     n_repeats = np.maximum(n_rows - 1, 0).sum()
-    if not (~table.is_selected & table.is_observed & table.period.holds(table.times)).any():
+    if not table.has_kinds:
         return table.warned({"repeated intervals" if table.labels else "repeated times": n_repeats})
     if meaning.has("exposure"):
         _check_exposures(table, order, is_first)
     counts[order[firsts]] = np.add.reduceat(counts[order], firsts)
     n_untimed = len(order) * (meaning.has("exposure") and not meaning.has("time"))
-    table = table.warned({"merged intervals": n_repeats, "untimed kinds": n_untimed})
+    table = table.warned(
+        {"merged intervals": n_repeats * (not table.labels), "untimed kinds": n_untimed}
+    )
     return table.take(np.sort(order[firsts]))
 
 

@@ -67,7 +67,7 @@ class Kinds(Division):
     def split(self, table: EventTable, groups: Array, n_groups: int) -> Iterator[EventTable]:
         of_rows = groups[self.codes[table.rows]]
         for group in range(n_groups):
-            yield replace(table, is_selected=table.is_selected & (of_rows == group))
+            yield replace(table, is_selected=table.is_selected & (of_rows == group), has_kinds=True)
 
 
 class Observations(Division):

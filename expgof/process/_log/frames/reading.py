@@ -180,8 +180,10 @@ def _checked_limits(table: EventTable, meaning: Meaning) -> EventTable:
     if last < first:
         names = "the limits on time" if meaning.has("between") else "them"
         raise ValueError(f"end is before start; swap or correct {names}.")
-    # Where `end` names a column, only `between` can say how long those with no end have run.
-    if meaning.has("end") and last < np.inf and meaning.counts is None:
+    # Where the ends are in a column, only `between` can say how long those with none have run.
+    has_blanks = np.isnan(table.bounds["end"]).any() and not meaning.has("event", "entry")
+    is_filled = meaning.has("end") or (meaning.has("windows") and has_blanks)
+    if is_filled and last < np.inf and meaning.counts is None:
         return replace(table, stated={"end": last} | table.stated)
     return table
 

@@ -58,6 +58,8 @@ class EventTable:
     period: Period = field(default_factory=Period)
     #: When the observation of the whole fleet ends; NaN if the units share no calendar.
     fleet_end: float = np.nan
+    #: Whether a column was taken as a kind of event, so that rows of one time are one interval.
+    has_kinds: bool = False
     provenance: Provenance = field(default_factory=Provenance)
 
     @property
