@@ -55,7 +55,7 @@ def page_of(
 ) -> str:
     """Return the page. `figure` is a PNG image and its kinds of plot, or says why there is none."""
     # A warning stands with the verdict, where no reader can miss it.
-    warnings, others = [], []
+    warnings, others = list[str](), list[str]()
     for each in dict.fromkeys(filter(None, report.notes)):
         (warnings if "Warning: " in each else others).append(each)
     verdict = replace(report, notes=warnings, details=[]).html()
