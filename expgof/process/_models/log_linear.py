@@ -326,11 +326,7 @@ class LogLinear(BuiltInIntensity):
         cells = self._cells_
         phases, rates = self._cycle_factor(term).levels, self._rate(cells.middles)
         if term.period == "week":
-            days, widths = phases * 7 // len(profile), np.diff(cells.edges)
-            totals, lengths = (np.bincount(days, each, 7) for each in (rates * widths, widths))
-            # The trend and the longer cycles would tell days apart that the week does not.
-            shares = np.bincount(np.arange(len(profile)) * 7 // len(profile), profile, 7)
-            return {"by_day": (shares * totals.sum() / (shares @ lengths)).tolist()}
+            return {"by_day": _rates_by_day(cells, phases * 7 // len(profile), profile, rates)}
         # A day that is closed altogether has no peak.
         at_peak = (phases == profile.argmax()) & (rates > 0)
         high = float(rates[at_peak].mean() if at_peak.any() else rates.max())
@@ -365,6 +361,22 @@ class LogLinear(BuiltInIntensity):
             curve = legendre.legval(np.linspace(-1, 1, 201), self._coefficients_[-1])
             facts["high_to_low"] = float(np.exp(min(float(np.ptp(curve)), 200)))
         return facts
+
+
+def _rates_by_day(cells: Cells, days: Array, profile: Array, rates: Array) -> list[float]:
+    """Return the rate on each day of the week, pooled over the days that a profile has alike."""
+    shares = np.bincount(np.arange(len(profile)) * 7 // len(profile), profile, 7)
+    alike, widths = (
+        np.unique((shares / shares.max()).round(9), return_inverse=True)[1],
+        np.diff(cells.edges),
+    )
+    totals, lengths, counts, due = (
+        np.bincount(alike[days], each, 7)
+        for each in (rates * widths, widths, cells.counts, rates * cells.exposure)
+    )
+    # Harmonics smooth one day into the next, so the fitted means are scaled to the counts. Where
+    # all time was observed, that leaves the counts over their time.
+    return list((totals * counts / np.maximum(lengths * due, 1e-300))[alike].tolist())
 
 
 def _designs(period: Any, size: int) -> list[Array]:

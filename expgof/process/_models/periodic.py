@@ -17,7 +17,7 @@ from expgof._utils.types import Array
 from expgof.process._log.binning import tabulated
 from expgof.process._log.events import MAX_TICKS, Events, IntervalTimes
 from expgof.process._models.base import BuiltInIntensity, calibrated, pvalues_of, require_events
-from expgof.process._models.profiles import best_profile
+from expgof.process._models.profiles import best_profile, busy_times
 from expgof.process._models.simulation import PoissonSampler
 from expgof.process._statistics.joint import JointTest
 
@@ -191,6 +191,7 @@ class Periodic(BuiltInIntensity):
             "closed": float(widths[rates == 0].sum()),
             "peak": float(np.median(highest) % 1),
         }
+        facts |= busy_times(rates, self.counts_, self.exposure_)
         # Many units that saw one stretch of the calendar together do not show that it recurs.
         if self._scale_.are_dates and hasattr(self, "_log_"):
             span = self._events.ends.max() - self._events.first_observed
@@ -205,7 +206,7 @@ def _replicate(test: Any, draw: Any, rng: np.random.Generator) -> Array:
 
 @describes("periodic", lambda model: cycle_name(model["period"]))
 def _describe(model: dict[str, Any], formatter: Formatter) -> str:
-    rates, spoken = np.array([model["high"], model["low"]]), formatter
+    rates, spoken = np.array(model.get("busy_rates", [model["high"], model["low"]])), formatter
     if model["period"] == "day" and formatter.unit == "days" and formatter.may_convert:
         rates, spoken = rates / 24, formatter._replace(unit="hours")
     (high, low), per = spoken.rates(*rates)
@@ -217,6 +218,9 @@ def _describe(model: dict[str, Any], formatter: Formatter) -> str:
             if closed
             else f"No cycle was found in the rate of {rate}."
         )
+    if "busy_rates" in model:
+        busy = f"{high}{per} in several spells, which take {model['busy']:.0%} of the cycle"
+        return f"The rate averages {busy}, and {low} in the rest."
     is_dated = formatter.has_year or model["period"] != "week"
     peak = f", with its peak {peak_in_words(model, formatter)}" if is_dated else ""
     return f"The rate swings from {low} to {high}{per}{peak}{closed}."

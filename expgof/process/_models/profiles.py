@@ -4,7 +4,7 @@ Three forms compete by penalised likelihood: harmonics of the log-rate, the same
 hours, and steps.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -15,6 +15,8 @@ from expgof._utils.types import Array
 _MOST_HARMONICS, _HIGHEST = 16, 48
 # The chance of a false step. A profile that is too plain would make the test reject.
 _FALSE_STEP = 0.2
+# One busy spell is the peak only if it leads every other by so many standard errors.
+_CLEAR_LEAD = 2.5
 
 
 class Profile(NamedTuple):
@@ -84,3 +86,23 @@ def closed_cells(counts: Array, exposure: Array, least: float) -> tuple[Array, i
     runs = np.cumsum(counts > 0) % np.count_nonzero(counts)
     due = np.bincount(runs, exposure * (counts == 0)) * counts.sum() / exposure.sum()
     return (due > least)[runs] & (counts == 0), int(np.count_nonzero(due > least))
+
+
+def busy_times(rates: Array, counts: Array, exposure: Array) -> dict[str, Any]:
+    """Describe a cycle with several busy spells, if none of them is clearly its peak.
+
+    Return the share of the time that they take, and the observed rates within and outside them.
+    """
+    is_busy = rates > counts.sum() / exposure.sum() * (1 + 1e-9)
+    begins = is_busy & ~np.roll(is_busy, 1)
+    if (n_spells := np.count_nonzero(begins)) < 2:
+        return {}
+    spells = np.cumsum(begins) % n_spells
+    n, time = (np.bincount(spells, each * is_busy) + 1e-300 for each in (counts, exposure))
+    # The logarithm of a rate from n events has the variance 1 / n.
+    logs, top = np.log(n / time), spells[rates.argmax()]
+    leads = np.delete((logs[top] - logs) / np.sqrt(1 / n[top] + 1 / n), top)
+    if leads.min() > _CLEAR_LEAD:
+        return {}
+    observed = [counts @ own / max(exposure @ own, 1e-300) for own in (is_busy, ~is_busy)]
+    return {"busy": float(time.sum() / exposure.sum()), "busy_rates": list(map(float, observed))}
