@@ -146,16 +146,27 @@ def _with_choice(
         with suppress(ValueError):  # A rival that cannot look so far ahead has no say.
             parts.append(_predictive(rival, horizon, _REFITS_IN_MIXTURE, seed))
     named = Predictive.mixed(parts, np.full(len(parts), 1 / len(parts)))
-    steady, (mean, variance) = model.steady(), model.future(model.events, horizon)
-    dispersion = variance / mean if mean else 1.0
-    # The drift's own noise takes up any excess over Poisson's variance in the past.
-    scale = float(np.clip(model.dispersion(), _LEAST_DISPERSION, 1.0))
-    means = drifting_means(UnitRates.of(steady).applied_to(steady), horizon, scale, seed)
-    if model.facts()["kind"] == "renewal":
-        # The drift multiplies what is due, given the time since the last event.
-        means = means * mean / steady.future(steady.events, horizon)[0]
+    mean, variance = model.future(model.events, horizon)
+    means, dispersion = (
+        _drifting_means(model, horizon, mean, seed),
+        variance / mean if mean else 1.0,
+    )
     drifting = Predictive.of_draws(means, min(dispersion, 1.0))
     return Predictive.mixed([named, drifting], [1 - _DRIFT_WEIGHT, _DRIFT_WEIGHT])
+
+
+def _drifting_means(model: ModelView, horizon: float, mean: float, seed: int) -> Array:
+    """Draw the mean count if the rate drifts about what is steady in a model."""
+    facts = model.facts()
+    if facts.get("begins_new"):
+        # Units that were new together fail in waves, which is no drift. About the model's own
+        # compensator, counts vary as Poisson's do.
+        return drifting_means(model, horizon, 1.0, seed, mean)
+    # The drift's own noise takes up any excess over Poisson's variance in the past.
+    steady, scale = model.steady(), float(np.clip(model.dispersion(), _LEAST_DISPERSION, 1.0))
+    # For gaps, the drift multiplies what is due given the time since the last event.
+    total = mean if facts["kind"] == "renewal" else None
+    return drifting_means(UnitRates.of(steady).applied_to(steady), horizon, scale, seed, total)
 
 
 def _doubts_on_model(model: ModelView, horizon: float, is_chosen: bool) -> Iterator[str]:

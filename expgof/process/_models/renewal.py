@@ -190,6 +190,7 @@ class Renewal(Dependence):
             "kind": "renewal",
             "distributions": self._names_,
             "parameters": self.parameters_,
+            "begins_new": self._begins_new_,
             "mean_gap": self._law.mean,
             "cv": float(np.sqrt(self._dispersion())),
         }

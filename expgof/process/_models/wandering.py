@@ -13,10 +13,11 @@ from scipy import special
 from expgof._utils.types import Array
 from expgof.process._log.events import Compensator, Events
 from expgof.process._models.tally import Tally
+from expgof.process._models.unit_rates import gamma_gain, likeliest_cv
 from expgof.process._models.view import ModelView
 
 _WALK_CELLS, _SWITCH_CELLS, _FUTURE_CELLS = 56, 1024, 12
-_MOST_UNITS = 8
+_MOST_UNITS, _SHOCK_CELLS = 8, (256, 2048, 16_384)
 # The standard deviations, over the whole log, of the walk of the log rate; and those of the noise
 # in each cell. Beforehand all are equally likely.
 _WALKS = np.array([0.0, 0.05, 0.1, 0.2, 0.35, 0.6, 1.0, 1.7, 3.0, 5.0, 9.0])
@@ -47,6 +48,12 @@ def switching_gains_of_units(model: ModelView) -> Array:
     return -np.sort([-_best_switching(tally) for tally in tallies])
 
 
+def shock_gain(model: ModelView) -> float:
+    """Return what a model gains if, in each short time, all units share a random factor."""
+    tallies = (Tally.of(model, n_cells) for n_cells in _SHOCK_CELLS)
+    return max(gamma_gain(*cells[1:], likeliest_cv(*cells[1:])) for cells in tallies)
+
+
 def _best_switching(tally: Tally) -> float:
     # The log ratio of the levels, the logit of the share of time at the higher, and the log of the
     # number of switches. Each round searches a finer grid about the best so far.
@@ -58,13 +65,18 @@ def _best_switching(tally: Tally) -> float:
     return float(gains.max())
 
 
-def drifting_means(model: ModelView, horizon: float, dispersion: float, seed: int) -> Array:
+def drifting_means(
+    model: ModelView, horizon: float, dispersion: float, seed: int, total: float | None = None
+) -> Array:
     """Draw the mean count over a horizon, if the model's log rate has a slope and a random walk.
 
     Counts whose variance is `dispersion` times their mean are scaled to look like Poisson's.
+    `total` is the count that is due without any drift, if the compensator does not give it.
     """
     tally, events = Tally.of(model, _WALK_CELLS), model.events
-    times, due = _due(events, model.compensator(events), horizon)
+    # A renewal process has no compensator beyond its log. Its count is spread evenly in time.
+    compensator = model.compensator(events) if total is None else lambda codes, times: times
+    times, due = _due(events, compensator, horizon)
     places, n = (
         np.append(tally.middles, tally.places(times).clip(0, 1 + _FARTHEST)),
         len(tally.counts),
@@ -85,6 +97,7 @@ def drifting_means(model: ModelView, horizon: float, dispersion: float, seed: in
     roots = vectors * np.sqrt(np.maximum(values, 0))[:, None]
     chosen = rng.choice(len(means), _N_DRAWS, p=special.softmax(fit.log_likelihood))
     logs = means[chosen] + (roots[chosen] @ rng.standard_normal((_N_DRAWS, len(due), 1)))[..., 0]
+    due = due if total is None else due * total / max(due.sum(), 1e-300)
     return np.exp(np.minimum(logs, 12)) @ due
 
 
