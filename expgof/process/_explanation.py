@@ -22,7 +22,7 @@ from expgof.process._models.hawkes import Hawkes
 from expgof.process._models.simulation import exact_times_of
 from expgof.process._models.view import ModelView
 from expgof.process._poisson import PoissonProcessTest
-from expgof.process._selection import allowed, check_level, is_lookalike, rank, tested
+from expgof.process._selection import STRONG_BIC, allowed, check_level, is_lookalike, rank, tested
 
 
 class Explanation(IntensityComparison):
@@ -140,7 +140,7 @@ class Explanation(IntensityComparison):
         lines = [f"No model explains it. The nearest is {model_name(facts)} ({evidence})."]
         if (baseline := facts.get("baseline", facts))["kind"] in ("power_law", "log_linear"):
             lines += model_lines(baseline | {"is_part": True}, formatter)
-        if self._misfits:
+        if self._misfits and self._misfits[2] < self._misfits[1]:
             lines.append("It brings {} from {:.3g} to {:.3g}.".format(*self._misfits))
         # The residuals of a count model are neither gaps nor counts.
         if "groups" not in found.findings and (left := kinds_of_departure(found.findings)):
@@ -155,8 +155,10 @@ class Explanation(IntensityComparison):
         return {"kind": "smooth"} if model is None else view_of(model).facts()
 
     def _lookalikes(self) -> list[str]:
-        """Return the rows that are no models, which the table has only if they are rivals."""
-        return [row["intensity"] for row in self if is_lookalike(row)]
+        """Return the rows that are no models, as far as they rival the best, or the nearest."""
+        [own] = (row["bic"] for row in self if row["intensity"] == (self.best or self._nearest))
+        rows = filter(is_lookalike, self)
+        return [row["intensity"] for row in rows if not row["bic"] > own + STRONG_BIC]
 
     def _verdict(self) -> list[str]:
         unit = result_of(self.tests[self._nearest]).unit

@@ -12,7 +12,12 @@ from expgof._reporting.formatter import Formatter
 from expgof.process._models.periodogram import strongest_cycle
 from expgof.process._models.unit_rates import UnitRates
 from expgof.process._models.view import ModelView
-from expgof.process._models.wandering import switching_gain, switching_gains_of_units, walk_gain
+from expgof.process._models.wandering import (
+    shock_gain,
+    switching_gain,
+    switching_gains_of_units,
+    walk_gain,
+)
 from expgof.process._selection import (
     STRONG_BIC,
     UNTESTABLE,
@@ -24,8 +29,8 @@ from expgof.process._selection import (
 )
 
 # The parameters of a walk: its size. Of a switching rate: its ratio, its share of time and its
-# pace. Of a sine wave: its amplitude, phase and frequency.
-_OF_WALK, _OF_SWITCHING, _OF_CYCLE = 1, 3, 3
+# pace. Of a sine wave: its amplitude, phase and frequency. Of shocks: their size and length.
+_OF_WALK, _OF_SWITCHING, _OF_CYCLE, _OF_SHOCKS = 1, 3, 3, 2
 
 
 def lookalikes(constant: Candidate, best: Candidate, smooth: Candidate) -> Iterator[Candidate]:
@@ -50,6 +55,7 @@ def wandering_row(name: str, steady: ModelView) -> Row:
     own = UnitRates.of(steady).applied_to(steady)
     options = [(_OF_WALK, walk_gain(own)), (_OF_SWITCHING, switching_gain(own))]
     if (n_units := len(steady.events.starts)) > 1:
+        options.append((_OF_SHOCKS, shock_gain(own)))
         # The first k units switch. Choosing each of them costs log(units).
         gains = np.cumsum(switching_gains_of_units(own) - np.log(n_units))
         options += [(_OF_SWITCHING * k, gain) for k, gain in enumerate(gains.tolist(), 1)]

@@ -12,7 +12,9 @@ from expgof.process import (
     EventLog,
     Hawkes,
     LogLinear,
+    Periodic,
     PoissonProcessTest,
+    Renewal,
     compare_intensities,
     explain,
 )
@@ -202,8 +204,7 @@ def test_a_change_in_one_unit_is_no_self_excitation():
     rng = np.random.default_rng(0)
     rates = [lambda t: 0.5] * 19 + [lambda t: np.where(t > 25, 20, 0.5)]
     parts = [office.thinned(rng, rate, 20) for rate in rates]
-    units = np.repeat(np.arange(20), list(map(len, parts)))
-    log = EventLog(np.concatenate(parts), start=0, end=office.END, strata=units)
+    log = fleet_of(parts, office.END)
     found = explain(log, n_resamples=19)
     assert "hawkes" not in str(found.best)
     assert "wanders or jumps" in words(found)
@@ -213,3 +214,57 @@ def test_a_change_in_one_unit_is_no_self_excitation():
     first, second, *_ = switching_gains_of_units(view_of(Constant().fit(log)))
     assert 0.85 * most < first < most
     assert second < 5
+
+
+def fleet_of(parts, end):
+    units = np.repeat(np.arange(len(parts)), list(map(len, parts)))
+    return EventLog(np.concatenate(parts), start=0, end=end, strata=units)
+
+
+def test_shocks_that_a_fleet_shares_are_no_cycle():
+    rng = np.random.default_rng(4)
+    shocks = rng.uniform(0, 199, 25)
+    parts = [np.r_[rng.uniform(0, 200, 15), shocks + rng.uniform(0, 0.003, 25)] for _ in range(12)]
+    found = explain(fleet_of(parts, 200), periods=[7], n_resamples=19)
+    assert "cycle" not in words(found).partition(" intensity ")[0]
+    assert "wanders or jumps" in words(found)
+
+
+def test_the_waves_of_units_that_were_new_together_are_no_drift():
+    rng = np.random.default_rng(2)
+    times = np.cumsum(60 * rng.weibull(3, (40, 20)), axis=1)
+    log = fleet_of([own[own < 400] for own in times], 400)
+    found = explain(log, n_resamples=19)
+    forecast, stated = found.forecast(30), Renewal("weibull").fit(log).forecast(30)
+    assert found.best == "renewal"
+    assert forecast.low < stated.mean < forecast.high
+    assert forecast.high - forecast.low < 2 * (stated.high - stated.low)
+
+
+def test_equal_spells_have_no_peak_and_days_have_their_observed_rates():
+    def rate(t):
+        return np.where((t % 1 > 0.375) & (t % 1 < 0.7) & (t % 7 < 5), 60, 5)
+
+    log = log_of(office.History(times := office.thinned(np.random.default_rng(0), rate, 60), set()))
+    times = times[times < office.SPAN]
+    facts = view_of(Periodic("week").fit(log)).facts()
+    n_busy = 60 * 20 * 0.325
+    assert facts["busy_rates"][0] == pytest.approx(60, rel=4 / np.sqrt(n_busy))
+    assert (
+        "peak"
+        not in PoissonProcessTest(intensity=Periodic("week"), n_resamples=19).fit(log).summary()
+    )
+    by_day = view_of(LogLinear(["day", "week"], 0).fit(log)).facts()["cycles"][1]["by_day"]
+    observed = np.bincount((times % 7).astype(int)) / 4
+    for value in by_day:
+        assert value == pytest.approx(observed[np.equal(by_day, value)].mean(), rel=0.02)
+
+
+def test_a_clear_peak_is_named_beside_a_lower_spell():
+    def rate(t):
+        return 5 + 200 * (abs(t % 1 - 0.375) < 0.04) + 60 * (abs(t % 1 - 0.75) < 0.04)
+
+    log = log_of(office.History(office.thinned(np.random.default_rng(0), rate, 205), set()))
+    facts = view_of(Periodic("day").fit(log)).facts()
+    assert "busy" not in facts
+    assert facts["peak"] == pytest.approx(0.375, abs=0.04)
