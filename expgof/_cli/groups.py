@@ -170,14 +170,18 @@ def _groups_of_log(
     groups = [Group(each[0], read, *each[1:]) for each in logs_of(read, windows, args, notes)]
     observed = [g for g in groups if g.log is None or g.log.exposure or g.log.n_events]
     if not observed or (not args.by and groups[0].log is None):
-        raise ValueError(
-            "--where finds no row that meets all its conditions."
-            if args.where and not any(len(group.rows) for group in groups)
-            else "the log holds no observed time; correct --start and --end."
-        )
+        raise ValueError(_why_nothing_is_left(groups, args))
     if count := len(groups) - len(observed):
         notes.append(note("no exposure", count=count))
     return observed
+
+
+def _why_nothing_is_left(groups: list[Group], args: Namespace) -> str:
+    if not args.where or any(len(group.rows) for group in groups):
+        return "the log holds no observed time; correct --start and --end."
+    # A kind of event makes a group only if it occurs.
+    advice = " For the bound from no event, leave out --by." if args.by and args.windows else ""
+    return f"--where finds no row that meets all its conditions.{advice}"
 
 
 def _example(args: Namespace) -> FileColumns:

@@ -90,10 +90,22 @@ class Chooser:
 
     def choice(self, spans: list[list[int]]) -> Choice:
         """Return what a log needs. `spans` are the columns that begin or end each row's time."""
-        roles, where, limits = self._options.roles, dict(self._filters), []
+        roles, (where, limits) = self._options.roles, self._filters_and_limits(spans)
         by, strata = (
             self._find(roles[k], f"--{k}") if k in roles else None for k in ("by", "strata")
         )
+        used = {key: self._places[key] for key in (*where, by, strata) if key}
+        labels, listed = (
+            {key: _labels(table, places[k]) for key, places in used.items() if places[k]}
+            for k, table in enumerate((self.table, self._windows))
+        )
+        return Choice(labels, listed, where, limits, by, strata, self.is_kept)
+
+    def _filters_and_limits(
+        self, spans: list[list[int]]
+    ) -> tuple[dict[Heading, Filter], Sequence[Condition]]:
+        """Take the comparisons of the events' times out of the filters, as limits on time."""
+        where, limits = dict(self._filters), list[Condition]()
         for heading, found in self._filters.items():
             columns = self._places[heading][0]
             if found.comparisons and columns in spans:
@@ -106,13 +118,7 @@ class Chooser:
                 where[heading] = found._replace(
                     conditions=[c for c in found.conditions if c not in limits]
                 )
-        where = {heading: found for heading, found in where.items() if found.conditions}
-        used = {key: self._places[key] for key in (*where, by, strata) if key}
-        labels, listed = (
-            {key: _labels(table, places[k]) for key, places in used.items() if places[k]}
-            for k, table in enumerate((self.table, self._windows))
-        )
-        return Choice(labels, listed, where, limits, by, strata, self.is_kept)
+        return {heading: found for heading, found in where.items() if found.conditions}, limits
 
     def labels(self) -> dict[Heading, Array]:
         """Return the columns of --where, and last that of --by."""

@@ -146,17 +146,22 @@ class Mixture(Family):
                 return _noted(limit, "flat component" if is_cut else "infinite mean")
         return found
 
+    def _without_extra_part(self, fit: Fit, data: Lifetimes) -> Fit | None:
+        """Return the fit with no cured share or background, if that is as good."""
+        bare = replace(self, cure=False, background=False).fit(data)
+        is_plain = bare.exists and (not bare.note or bare.note.code == _MOSTLY_WITHIN)
+        if not (is_plain and fit.log_likelihood < bare.log_likelihood + _LEAST_GAIN):
+            return None
+        fit = replace(bare, family=fit.family, theta=np.append(_ABSENT, bare.theta))
+        return _noted(fit, "no cured share" if self.cure else "no background")
+
     def _checked(self, fit: Fit, data: Lifetimes) -> Fit:
         """Return the fit, with a note on any parameter that the data do not determine."""
         if not fit.exists or fit.note:
             return fit
         family: Any = fit.family
-        if self.cure or self.background:
-            bare = replace(self, cure=False, background=False).fit(data)
-            is_plain = bare.exists and (not bare.note or bare.note.code == _MOSTLY_WITHIN)
-            if is_plain and fit.log_likelihood < bare.log_likelihood + _LEAST_GAIN:
-                fit = replace(bare, family=family, theta=np.append(_ABSENT, bare.theta))
-                return _noted(fit, "no cured share" if self.cure else "no background")
+        if (self.cure or self.background) and (plain := self._without_extra_part(fit, data)):
+            return plain
         parts, first = family.parts(fit.theta), data.scaled.upper.min()
         if parts.means[0] * _LIFE_SPAN / 2 < first:
             theta = fit.theta.copy()

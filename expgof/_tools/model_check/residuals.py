@@ -124,19 +124,11 @@ def residuals_of(
     `uniforms` place each rounded time within its step; without them the times are taken as exact.
     """
     n = len(outcome.times)
+    step, visits = 0.0, np.empty(0)
     notes: list[Note] = []
-    step = 0.0 if uniforms is None else rounding.step_of(outcome)
-    visits = np.empty(0) if uniforms is None else visits_of(outcome)
-    if len(visits) and uniforms is not None:
-        notes = [note("visits", count=len(visits))]
-        if not predictor.is_stepwise:
-            outcome = _drawn_between_visits(predictor, outcome, visits, uniforms)
-    elif step and uniforms is not None and not predictor.is_stepwise:
-        # Most fitters refuse a time of 0.
-        first = predictor.folds(outcome._replace(times=np.maximum(outcome.times, step / 4)))
-        outcome, notes = rounding.unrounded(
-            outcome, step, Predictions.of(first, n).hazards, uniforms
-        )
+    if uniforms is not None:
+        step, visits = rounding.step_of(outcome), visits_of(outcome)
+        outcome, notes = _made_continuous(predictor, outcome, step, visits, uniforms)
     predictions = Predictions.of(folds := predictor.folds(outcome), n)
     last = predictions.last_times()
     if ends_early := len(visits) > 0 and predictions.horizon() < visits[-1]:
@@ -157,6 +149,21 @@ def residuals_of(
     log_prediction = -np.log(np.maximum(predictions.hazards(np.full(n, typical))[rows], 1e-12))
     fit = FixedFit(rows, seen.take(rows), values[rows], log_prediction)
     return Residuals(fit, folds, predictions, outcome, [*notes, *dropped])
+
+
+def _made_continuous(
+    predictor: Predictor, outcome: Outcome, step: float, visits: Array, uniforms: Array
+) -> tuple[Outcome, list[Note]]:
+    """Draw times between their visits, or within their steps. A step function takes them as is."""
+    notes = [note("visits", count=len(visits))] if len(visits) else []
+    if predictor.is_stepwise or not (len(visits) or step):
+        return outcome, notes
+    if len(visits):
+        return _drawn_between_visits(predictor, outcome, visits, uniforms), notes
+    # Most fitters refuse a time of 0.
+    first = predictor.folds(outcome._replace(times=np.maximum(outcome.times, step / 4)))
+    hazards = Predictions.of(first, len(outcome.times)).hazards
+    return rounding.unrounded(outcome, step, hazards, uniforms)
 
 
 def _drawn_between_visits(

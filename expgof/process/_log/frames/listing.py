@@ -44,17 +44,10 @@ class Listing(Columns):
 
     def _columns_of_bounds(self, scale: Timescale) -> tuple[dict[str, Any], list[Note]]:
         """Return the columns by their headings, or else by their order, which a note then says."""
-        keys, given = self.headed(), {side: getattr(self._meaning, side) for side in SIDES}
-        taken = {
-            self._meaning.strata,
-            self._meaning.by,
-            *keys.values(),
-            *(self._meaning.where or ()),
-        }
-        others = [name for name in self.names if name not in taken and self._are_times(name, scale)]
-        wanted = [side for side in SIDES if side not in keys]
+        keys = self.headed()
+        others, wanted = self._other_times(keys, scale), [k for k in SIDES if k not in keys]
         if len(others) != len(wanted):
-            wanted = [side for side in wanted if given[side] is None]
+            wanted = [side for side in wanted if getattr(self._meaning, side) is None]
         if wanted and len(others) != len(wanted):
             raise ValueError(
                 f"No heading in {argument('windows')} says which column holds the {wanted[0]}s; it "
@@ -66,6 +59,12 @@ class Listing(Columns):
             note("times unused", column=repr(v)) for v in others[len(wanted) :] if len(keys) < 2
         ]
         return keys | by_position, notes
+
+    def _other_times(self, keys: dict[str, Any], scale: Timescale) -> list[Any]:
+        """Return the columns of times that have no role yet."""
+        meaning = self._meaning
+        taken = {meaning.strata, meaning.by, *keys.values(), *(meaning.where or ())}
+        return [name for name in self.names if name not in taken and self._are_times(name, scale)]
 
     def headed(self) -> dict[str, Any]:
         """Return the columns that `start` and `end` name, or else whose headings say so."""

@@ -32,13 +32,7 @@ from expgof.process._log.service import end_of_fleet
 
 def read_table(frame: Columns, listing: Listing | None, meaning: Meaning) -> EventTable:
     """Return all rows and all units."""
-    # Each bound is a column of the frame or of the windows, a dict by unit, or one time.
-    sources = [frame] if listing is None else [listing, frame]
-    bounds = {side: getattr(meaning, side) for side in SIDES}
-    homes = {k: next((s for s in sources if s.has_bound(v)), None) for k, v in bounds.items()}
-    given = {side: bounds[side] for side in SIDES if homes[side] is None}
-    keys = {side: bounds[side] for side in SIDES if homes[side] is frame}
-
+    keys, given = _bounds(frame, listing, meaning)
     moments, has_time = frame.moments(meaning.time, "time")
     if not has_time.any():
         moments = _kind_of_times(frame, keys, listing, given) or moments
@@ -74,6 +68,18 @@ def read_table(frame: Columns, listing: Listing | None, meaning: Meaning) -> Eve
     for side, value in given.items():
         table = _with_bound(table, side, value)
     return check_placeholders(_with_last_seen(_checked_limits(table, meaning), meaning), listing)
+
+
+def _bounds(
+    frame: Columns, listing: Listing | None, meaning: Meaning
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the bounds that name a column of the frame, and those that are a time or a dict."""
+    keys, given = dict[str, Any](), dict[str, Any]()
+    for side in SIDES:
+        bound = getattr(meaning, side)
+        if listing is None or not listing.has_bound(bound):
+            (keys if frame.has_bound(bound) else given)[side] = bound
+    return keys, given
 
 
 def _scale(moments: Moments, meaning: Meaning) -> Timescale:
