@@ -101,6 +101,7 @@ _ASSUMED = {
         "Each time was taken as the beginning of its interval; if it is the end, give "
         "{arg[label=end]}."
     ),
+    "own exposures": "Each row was taken to add its own exposure, which no other row repeats.",
     "by ends": "Each time was taken as the end of its interval.",
     "age from zero": "Age was counted from 0.",
     "longer windows": (
@@ -135,6 +136,7 @@ _DIVISIONS = {
         "units."
     ),
     "all units": "all the units studied",
+    "emptied": "Column {column} has no group for {names:names}, of which the filters leave no row.",
     "only group": "Column {column} has one group only, {name}.",
     "chosen kind": "Column {column} was taken as a kind of event: the exposure is that of {whose}.",
     "shared exposure": (
@@ -248,8 +250,11 @@ _CLAUSES = {
         "the end of observation as {arg[end]}"
     ),
     "units in no group": (
-        "no exposure is counted for {count:n unit} with no value of {column}, nor any events; if "
-        "there were none, the rate is too high. Give every unit its value in {arg[windows]}"
+        "no exposure is counted for {count:n unit} with no value of {column}, so a rate may be "
+        "wrong. Give every unit a row with its value in {arg[windows]}"
+    ),
+    "events of such units": (
+        "the units with no value of {column} have {count:n row} with events, which no rate counts"
     ),
     "may list kinds": (
         "column {column} was taken to pick intervals, but the table lists no zeros. If it is a "
@@ -368,6 +373,8 @@ class _Wording(string.Formatter):
                 return counted(value, *nouns.split("/"))
             case "time", _, _:
                 return self._formatter.time(value)
+            case "names", _, _:
+                return some_of(value)
             case "list", _, _:
                 return ", of ".join(f"{each:g}" for each in value)
             case "counts", _, _:

@@ -122,7 +122,11 @@ def _cell(name: str, row: Mapping[str, Any], start: str | None, formatter: Forma
     if not isinstance(value, float):
         return f"{value:,}" if isinstance(value, int) else printable(value)
     if start is not None and not math.isnan(row[f"{start}low"]):
-        return _with_interval(value, row[f"{start}low"], row[f"{start}high"])
+        low, high = row[f"{start}low"], row[f"{start}high"]
+        # A ratio's interval stays two-sided, even where it has no upper end.
+        if name == "ratio" and math.isinf(value):
+            return f"infinity ({numbers([low])[0]} upwards)"
+        return _with_interval(value, low, high)
     return _number(name, value, is_bound_in(row, name), formatter)
 
 

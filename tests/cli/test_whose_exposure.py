@@ -365,3 +365,39 @@ def test_rate_does_not_advise_itself(command):
     said = command.says("rate f.csv --column t --strata unit --end 10")
     assert "too few events to check" in said
     assert "expgof rate" not in said
+
+
+def test_the_events_of_a_unit_that_is_not_listed_are_counted_in_a_warning(command):
+    line = f"{two_farms()} --end 2025-01-01"
+    write("f.csv", "unit,failed", "A,2024-03-01 10:11", "Z,2024-05-02 03:04", "Z,2024-06-02 13:04")
+    for flags in ("--by farm", "--where farm=Ash"):
+        assert "have 2 rows with events, which no rate counts" in command.says(f"{line} {flags}")
+
+
+def test_windows_that_disagree_are_found_in_their_own_table(command):
+    line = f"{two_farms()} --end 2025-01-01"
+    write("w.csv", "unit,start,end", "A,2024-01-01,", "B,2024-01-01,", "A,2024-02-01,")
+    assert "w.csv: line 4: this unit has two windows" in command.refuses(line)
+
+
+def test_a_kind_that_a_filter_leaves_no_row_of_is_named(command):
+    line = f"{two_farms()} --end 2025-01-01 --by mode --where farm=Ash"
+    rows = ["A,2024-03-01 10:11,x", "A,2024-04-01 09:00,y", "B,2024-05-02 03:04,z"]
+    write("f.csv", "unit,failed,mode", *rows)
+    assert "has no group for z, of which" in command.says(line)
+
+
+def test_periods_are_no_longer_doubted_once_the_times_are_limited(command):
+    write("f.csv", "unit,t,phase", "A,1.5,early", "A,3.1,early", "A,6.5,late", "A,8.2,late")
+    line = "rate f.csv --column t --strata unit --start 0 --end 10 --where phase=late"
+    assert "If they are periods" in command.says(line)
+    assert "If they are periods" not in command.says(f"{line} --where t>=5")
+    assert totals(command, f"{line} --where t>=5") == (2, 5)
+
+
+def test_a_ratio_to_no_event_keeps_its_two_sided_interval(command):
+    write("f.csv", "site,n,hours", "a,0,100", "b,6,100", "c,3,100")
+    line = "rate f.csv --failures n --exposure hours --by site"
+    low = 0.025 ** (1 / 6) / (1 - 0.025 ** (1 / 6))
+    assert f"infinity ({low:.3g} upwards)" in command.says(line)
+    assert "Each row was taken to add its own exposure" in command.says(line)

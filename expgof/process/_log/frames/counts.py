@@ -60,14 +60,22 @@ def _of_selected_kind(table: EventTable, meaning: Meaning) -> EventTable:
     # Without `exposure` the intervals have edges, and those that overlap are refused later.
     n_rows = np.add.reduceat(is_counted[order] * meaning.has("exposure"), firsts, dtype=int)
     n_repeats = np.maximum(n_rows - 1, 0).sum()
+    is_untimed = meaning.has("exposure") and not meaning.has("time")
     if not table.has_kinds:
+        table = (
+            replace(table, provenance=table.provenance.with_note("own exposures"))
+            if is_untimed
+            else table
+        )
         return table.warned({"repeated intervals" if table.labels else "repeated times": n_repeats})
     if meaning.has("exposure"):
         _check_exposures(table, order, is_first)
     counts[order[firsts]] = np.add.reduceat(counts[order], firsts)
-    n_untimed = len(order) * (meaning.has("exposure") and not meaning.has("time"))
     table = table.warned(
-        {"merged intervals": n_repeats * (not table.labels), "untimed kinds": n_untimed}
+        {
+            "merged intervals": n_repeats * (not table.labels),
+            "untimed kinds": len(order) * is_untimed,
+        }
     )
     return table.take(np.sort(order[firsts]))
 

@@ -34,9 +34,7 @@ class Division(ABC):
 
     def left_over(self, table: EventTable) -> dict[str, Any]:
         """Count what is in no group for want of a value, by the code of its warning."""
-        is_counted = table.is_event & table.is_selected & table.period.holds(table.times)
-        # A count of zero needs no label.
-        is_counted &= table.columns.get("counts", 1) != 0
+        is_counted = _is_counted_event(table)
         return {"events in no group": np.count_nonzero(self.codes[table.rows[is_counted]] == BLANK)}
 
 
@@ -56,7 +54,9 @@ class Units(Division):
         return np.setdiff1d(self.codes[table.units], BLANK)
 
     def left_over(self, table: EventTable) -> dict[str, Any]:
-        return {"units in no group": np.count_nonzero(self.codes[table.units] == BLANK)}
+        is_blank = self.codes[table.units] == BLANK
+        n_events = np.count_nonzero(_is_counted_event(table) & is_blank[table.codes])
+        return {"units in no group": np.count_nonzero(is_blank), "events of such units": n_events}
 
 
 class Kinds(Division):
@@ -142,3 +142,9 @@ class Periods(Division):
 
     def left_over(self, table: EventTable) -> dict[str, Any]:
         return {}
+
+
+def _is_counted_event(table: EventTable) -> Array:
+    is_counted = table.is_event & table.is_selected & table.period.holds(table.times)
+    # A count of zero needs no label.
+    return is_counted & (table.columns.get("counts", 1) != 0)

@@ -12,7 +12,7 @@ from expgof._utils.notes import Note, note
 from expgof._utils.types import Array
 from expgof.process._log.frames.columns import Columns
 from expgof.process._log.frames.conditions import matches
-from expgof.process._log.frames.divisions import Periods
+from expgof.process._log.frames.divisions import Division, Kinds, Periods, Records
 from expgof.process._log.frames.factors import read_factor
 from expgof.process._log.frames.listing import Listing
 from expgof.process._log.frames.meaning import Meaning, check
@@ -34,14 +34,15 @@ def parts_of(frame: Any, meaning: Meaning) -> Iterator[Part]:
     check(meaning)
     columns, listing = Columns(frame), Listing(meaning) if meaning.has("windows") else None
     table = _with_selection(read_table(columns, listing, meaning), meaning)
-    where, rulings = meaning.where or {}, _rulings(table, columns, listing, meaning)
+    where, rulings, whole = meaning.where or {}, _rulings(table, columns, listing, meaning), table
     for key, condition in where.items():
         division = rulings[key].division
         is_kept = matches(division.values, condition, key)
         # Events that have no value simply fail the condition; units that have none may not.
-        n_lost = division.left_over(table).get("units in no group", 0) * (not is_kept[BLANK])
+        lost = {} if is_kept[BLANK] else division.left_over(table)
+        lost.pop("events in no group", None)
         [table] = division.split(table, np.where(is_kept, 0, BLANK), 1)
-        table = table.warned({"units in no group": n_lost}, column=repr(key))
+        table = table.warned(lost, column=repr(key))
     if not table.n_units:
         raise ValueError(f"No unit meets all conditions of {argument('where')}.")
     for key, ruling in rulings.items():
@@ -53,9 +54,25 @@ def parts_of(frame: Any, meaning: Meaning) -> Iterator[Part]:
     used, groups = division.in_use(table), np.full(len(division.values) + 1, BLANK)
     groups[used] = np.arange(len(used))
     table = table.warned(division.left_over(table), column=repr(meaning.by))
+    table = _with_emptied_noted(table, whole, division, meaning.by)
     table = replace(table, provenance=table.provenance.as_common())
     for code, part in zip(used.tolist(), division.split(table, groups, len(used)), strict=True):
         yield Part(division.values[code], part)
+
+
+def _with_emptied_noted(
+    table: EventTable, whole: EventTable, division: Division, key: Any
+) -> EventTable:
+    """Name the values that make no group once the filters have taken their rows."""
+    if not isinstance(division, Kinds | Records):
+        return table
+    emptied = np.setdiff1d(division.in_use(whole), division.in_use(table)).tolist()
+    if not emptied:
+        return table
+    names = [str(division.values[code]) for code in emptied]
+    return replace(
+        table, provenance=table.provenance.with_note("emptied", column=repr(key), names=names)
+    )
 
 
 def _with_selection(table: EventTable, meaning: Meaning) -> EventTable:

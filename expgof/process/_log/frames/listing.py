@@ -39,7 +39,11 @@ class Listing(Columns):
         """Return a table of events with the starts and the ends of its units."""
         (keys, notes), units = self._columns_of_bounds(table.scale), self.codes_in(table)
         for side, key in keys.items():
-            table = table.bounded(side, units, self.times(key, side, table.scale))
+            times, earliest = self.times(key, side, table.scale), np.full(table.n_units, np.nan)
+            np.fmin.at(earliest, units, times)
+            problem = f"this unit has two windows, which disagree on its {side}; correct one."
+            self.refuse(times > earliest[units], problem)
+            table = table.bounded(side, units, times)
         return replace(table, provenance=table.provenance.joined(Provenance(notes=tuple(notes))))
 
     def _columns_of_bounds(self, scale: Timescale) -> tuple[dict[str, Any], list[Note]]:

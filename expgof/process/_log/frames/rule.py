@@ -102,7 +102,9 @@ def _among_events(factor: Factor, table: EventTable, meaning: Meaning) -> Ruling
         follow = all(map(is_period, factor.values))
     if follow and (meaning.gaps or not meaning.has(*_STATING)):
         return Ruling((Records if meaning.gaps else Spans)(*labels))
-    doubt = _doubt("may be periods", factor) if follow else None
+    # A limit on time may already have cut the windows to one of the values.
+    studied = np.unique(codes[table.is_event & table.period.holds(table.times)])
+    doubt = _doubt("may be periods", factor) if follow and len(studied) > 1 else None
     if meaning.has("strata"):
         return Ruling(Kinds(*labels), doubt or _doubt_in_fleet(factor, table, meaning))
     ends = codes[table.is_end]
