@@ -1,6 +1,7 @@
 """The base of the models that say how events depart from the rate of a baseline."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar
 
@@ -115,6 +116,9 @@ class Dependence(BuiltInIntensity):
 
     def _null_sampler(self, like: Events) -> Sampler:
         return partial(_with_enough_events, self._sampler(with_fixed_windows(like)))
+
+    def _replicate(self, sampler: Sampler, joint: JointTest, rng: np.random.Generator) -> Array:
+        return super()._replicate(sampler, replace(joint, has_new_sizes=True), rng)
 
     def _refit(self, events: Events) -> ModelView:
         again = unfitted(self, _refit_baseline=self._base.refit, _kept=self._terms())

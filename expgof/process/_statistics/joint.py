@@ -14,6 +14,7 @@ from expgof._data.samples import Provenance
 from expgof._distributions.base import SMALLEST_PVALUE, pvalues
 from expgof._fitted import adopt
 from expgof._inference.evaluation import evaluate
+from expgof._inference.null.monte_carlo import MonteCarlo
 from expgof._inference.null.selection import design_law
 from expgof._inference.result import Part, Result
 from expgof._inference.statistic import statistic_of
@@ -37,6 +38,9 @@ from expgof.process._statistics.result import Tested
 PARTS = ("shape", "order", "trend", "dependence")
 # Ranks within a unit need this many gaps, and more where its window shows a trend by itself.
 _RANKED_FROM, _RANKED_FROM_IF_OPEN, _MOST_SIMULATED = 4, 30, 10_000
+# A replicate's p-value is only compared with the log's own. Steps of 1 / 500 in it move the
+# bootstrap's p-value by about 0.002, which is far below its simulation error.
+_ROUGH = MonteCarlo(499, progress=False)
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,8 @@ class JointTest:
     test: ExponentialityTest
     #: Whether the p-value is only to be compared with those of simulated logs.
     is_nominal: bool = False
+    #: Whether the units' counts differ from log to log, so that no simulation serves two logs.
+    has_new_sizes: bool = False
 
     def __call__(self, events: Events) -> Result:
         """Return the verdict on a log."""
@@ -85,9 +91,13 @@ class JointTest:
         """Return the verdict on exact gaps."""
         if is_fleet(sequence):
             return self._on_fleet(sequence)
-        order = on_order(sequence)
         labels = None if events is None else stratum_labels(sequence, events)
-        shape, fitted = self.on_shape(sequence.gaps, labels)
+        joint, ranks = self, RankOrder()
+        if self.has_new_sizes and len(sequence.sizes) > 1:
+            joint = replace(self, test=unfitted(self.test, null=_ROUGH))
+            ranks = unfitted(ranks, null=_ROUGH)
+        order = on_order(sequence, ranks)
+        shape, fitted = joint.on_shape(sequence.gaps, labels)
         return joined(shape, order, fitted)
 
     def on_shape(
@@ -146,9 +156,9 @@ def pivots(gaps: Array, sizes: Array) -> Array:
         return (ranks * np.log1p(scaled / sums))[ranks > 0]
 
 
-def on_order(sequence: GapSeries) -> Result:
+def on_order(sequence: GapSeries, ranks: RankOrder | None = None) -> Result:
     """Return the verdict of the ranks. Equal gaps get their permutation p-value, 1."""
-    order = order_result(RankOrder(), sequence)
+    order = order_result(ranks or RankOrder(), sequence)
     if not np.isnan(order.pvalue):
         return order
     parts = dict.fromkeys(order.parts, Part(1.0))
