@@ -285,3 +285,15 @@ def test_clockwork_events_are_forecast_closely():
         chosen = explain(log, n_resamples=39).forecast(24.5, random_state=0)
     assert (stated.low, stated.high) == (6, 6)
     assert 12 < chosen.low <= 24 <= chosen.high < 48
+
+
+def test_batches_show_in_the_local_dispersion_and_a_drift_does_not():
+    rng = np.random.default_rng(0)
+    found = [
+        wandering.local_dispersion(view_of(Constant().fit(EventLog.from_counts(counts))))
+        for _ in range(40)
+        for counts in (6 * rng.poisson(5, 56), rng.poisson(np.linspace(10, 50, 56)))
+    ]
+    # A mean of 55 squared differences has a relative variance of about 3 / 55.
+    error = np.sqrt(3 / 55 / 40)
+    assert np.reshape(found, (-1, 2)).mean(axis=0) == pytest.approx([6, 1], rel=4 * error)

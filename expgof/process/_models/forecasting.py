@@ -20,7 +20,7 @@ from expgof.process._models.predictive import Predictive
 from expgof.process._models.simulation import with_fixed_windows
 from expgof.process._models.unit_rates import UnitRates
 from expgof.process._models.view import ModelView
-from expgof.process._models.wandering import drifting_means
+from expgof.process._models.wandering import drifting_means, local_dispersion
 from expgof.process._statistics.joint import JointTest
 
 # The refits for the error of a stated model, of each of several, and of the check on the log.
@@ -146,27 +146,27 @@ def _with_choice(
         with suppress(ValueError):  # A rival that cannot look so far ahead has no say.
             parts.append(_predictive(rival, horizon, _REFITS_IN_MIXTURE, seed))
     named = Predictive.mixed(parts, np.full(len(parts), 1 / len(parts)))
-    mean, variance = model.future(model.events, horizon)
-    means, dispersion = (
-        _drifting_means(model, horizon, mean, seed),
-        variance / mean if mean else 1.0,
+    return Predictive.mixed(
+        [named, _drifting(model, horizon, seed)], [1 - _DRIFT_WEIGHT, _DRIFT_WEIGHT]
     )
-    drifting = Predictive.of_draws(means, min(dispersion, 1.0))
-    return Predictive.mixed([named, drifting], [1 - _DRIFT_WEIGHT, _DRIFT_WEIGHT])
 
 
-def _drifting_means(model: ModelView, horizon: float, mean: float, seed: int) -> Array:
-    """Draw the mean count if the rate drifts about what is steady in a model."""
-    facts = model.facts()
+def _drifting(model: ModelView, horizon: float, seed: int) -> Predictive:
+    """Return the distribution of the count if the rate drifts about what is steady in a model."""
+    facts, (mean, variance) = model.facts(), model.future(model.events, horizon)
     if facts.get("begins_new"):
         # Units that were new together fail in waves, which is no drift. About the model's own
         # compensator, counts vary as Poisson's do.
-        return drifting_means(model, horizon, 1.0, seed, mean)
-    # The drift's own noise takes up any excess over Poisson's variance in the past.
-    steady, scale = model.steady(), float(np.clip(model.dispersion(), _LEAST_DISPERSION, 1.0))
+        base, scale = model, 1.0
+    else:
+        base = UnitRates.of(steady := model.steady()).applied_to(steady)
+        # Batches are no drift, but slow clusters may be. So an excess over Poisson's variance is
+        # taken out only as far as it shows from one cell to the next.
+        most = max(local_dispersion(base), 1.0)
+        scale = float(np.clip(model.dispersion(), _LEAST_DISPERSION, most))
     # For gaps, the drift multiplies what is due given the time since the last event.
-    total = mean if facts["kind"] == "renewal" else None
-    return drifting_means(UnitRates.of(steady).applied_to(steady), horizon, scale, seed, total)
+    means = drifting_means(base, horizon, scale, seed, mean if facts["kind"] == "renewal" else None)
+    return Predictive.of_draws(means, min(variance / mean if mean else 1.0, max(scale, 1.0)))
 
 
 def _doubts_on_model(model: ModelView, horizon: float, is_chosen: bool) -> Iterator[str]:

@@ -65,6 +65,14 @@ def _best_switching(tally: Tally) -> float:
     return float(gains.max())
 
 
+def local_dispersion(model: ModelView) -> float:
+    """Return the variance of counts over Poisson's, from differences, which hide a drift."""
+    tally = Tally.of(model, _WALK_CELLS)
+    # The difference of two independent residuals has the sum of their variances.
+    squares = np.diff(tally.counts - tally.expected) ** 2
+    return float(squares.sum() / max((tally.expected[1:] + tally.expected[:-1]).sum(), 1e-300))
+
+
 def drifting_means(
     model: ModelView, horizon: float, dispersion: float, seed: int, total: float | None = None
 ) -> Array:
