@@ -39,7 +39,11 @@ def main() -> None:
         ]
         for (name, a), row in zip(cases, results, strict=True)
     ]
-    header = ["law", "a", *(f"n = {n:,} ({count:,} samples)" for n, count in SAMPLES.items())]
+    header = [
+        "distribution",
+        "a",
+        *(f"n = {n:,} ({count:,} samples)" for n, count in SAMPLES.items()),
+    ]
     publish("distance", markdown(header, rows))
 
 

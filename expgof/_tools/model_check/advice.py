@@ -1,7 +1,7 @@
 """Why a model was rejected, and what to do next.
 
-Each "Next:" is followed in benchmarks/model_check.py. A finding that names no cure, such as a wrong
-distribution or dependent rows, gets none.
+Each "Next:" is followed in benchmarks/model_advice.py. A finding that names no cure, such as a
+wrong distribution or dependent rows, gets none.
 """
 
 from typing import Any
