@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from expgof._compat import moved as _moved
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 _moved.install()
 
