@@ -69,7 +69,7 @@ def dispersion(
     has_repairs = "repair" in (like.provenance.findings or ())
     clock = partial(_in_time_up, like) if has_repairs else _as_it_is
     shown = clock(like)
-    width = (shown.ends.max() - shown.first_observed) / min(4 * like.n_events, _MOST_BINS)
+    width = (shown.last_observed - shown.first_observed) / min(4 * like.n_events, _MOST_BINS)
     cells = Cells.of(shown, width)
     if len(cells.counts) < _FEWEST_BINS:
         raise SampleSizeError(f"There is nothing to plot: it takes {_FEWEST_BINS} intervals.")

@@ -119,7 +119,7 @@ class _ByTime:
         self.axis = axis_for(events, compensator := fitted.compensator(events), ax)
         self._compensator = self.axis.along(compensator)
         self._events = events = self.axis.aligned(events)
-        self._edges = np.linspace(events.starts.min(), events.ends.max(), _N_POINTS + 1)
+        self._edges = np.linspace(events.first_observed, events.last_observed, _N_POINTS + 1)
         self.x, self.label = self.axis(self._edges[:-1] + np.diff(self._edges) / 2), self.axis.label
 
     def rates(self) -> Array:

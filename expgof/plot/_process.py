@@ -76,7 +76,7 @@ def cumulative_count(
     axis = axis_for(fitted.events, expected := fitted.compensator(fitted.events), ax)
     events, expected = axis.aligned(fitted.events), axis.along(expected)
     n = int(events.counted.sum())
-    window = np.linspace(events.starts.min(), events.ends.max(), _N_POINTS)
+    window = np.linspace(events.first_observed, events.last_observed, _N_POINTS)
     stamps = np.unique(events.edges[1] if events.is_binned else events.times)
     at = np.unique(np.clip(np.r_[window[[0, -1]], stamps[thin(len(stamps))]], *window[[0, -1]]))
     window = np.union1d(window, at)

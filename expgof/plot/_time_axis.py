@@ -48,7 +48,9 @@ class TimeAxis:
 
     def shade_outages(self) -> None:
         """Shade the times at which nothing was observed."""
-        times, exposure = self.aligned(self._events).observed.pooled_curve
+        events = self.aligned(self._events)
+        times, exposure = events.observed.pooled_curve
+        times = np.clip(times, events.first_observed, events.last_observed)
         idle = np.flatnonzero((np.diff(exposure) == 0) & (np.diff(times) > 0))
         if len(idle):
             spans = np.column_stack([times[idle], times[idle + 1], times[idle + 1]]).ravel()

@@ -268,3 +268,19 @@ def test_a_clear_peak_is_named_beside_a_lower_spell():
     facts = view_of(Periodic("day").fit(log)).facts()
     assert "busy" not in facts
     assert facts["peak"] == pytest.approx(0.375, abs=0.04)
+
+
+def test_a_few_events_get_no_more_terms_than_they_bear():
+    for seed in range(10):
+        days = np.random.default_rng(seed).uniform(0, office.SPAN, 14)
+        model = LogLinear(["week"]).fit(log_of(office.History(np.sort(days), set())))
+        assert model.n_parameters_ <= 1 + 2 + 2
+
+
+def test_a_unit_that_was_never_observed_changes_no_fit_and_no_plot():
+    days = np.sort(100 * np.random.default_rng(0).random(200) ** 0.5)
+    windows = {"start": {"a": 0, "late": 300}, "end": {"a": 100, "late": 300}}
+    alone, beside = EventLog(days, start=0, end=100), EventLog(days, strata=["a"] * 200, **windows)
+    first, second = (view_of(LogLinear(trend=2).fit(log)).facts() for log in (alone, beside))
+    assert second["end_to_start"] == pytest.approx(first["end_to_start"])
+    assert plot.intensity(beside, LogLinear(trend=2)).lines[0].get_xdata().max() < 100

@@ -196,6 +196,11 @@ class Events(ABC):
         return float(lower.min() if len(lower) and len(self.outages.codes) else self.starts.min())
 
     @property
+    def last_observed(self) -> float:
+        """When observation ended. A unit that came later, and so was never observed, has no say."""
+        return float(self.ends[self.spans > 0].max() if self.spans.any() else self.ends.max())
+
+    @property
     def in_service(self) -> Array:
         """The strata that go on after the log, and so count in a forecast."""
         return np.flatnonzero(~self._is_retired)

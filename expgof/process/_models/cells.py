@@ -27,7 +27,7 @@ class Cells(NamedTuple):
 
         One cell begins at `edge`, or at the nearest tick; by default, with the first event's tick.
         """
-        first, last, (lower, upper) = events.first_observed, events.ends.max(), events.edges
+        first, last, (lower, upper) = events.first_observed, events.last_observed, events.edges
         tick = float(np.median(upper - lower))
         if events.is_binned and not events.step:
             edges = np.unique(np.r_[lower, upper])

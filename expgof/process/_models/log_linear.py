@@ -33,6 +33,8 @@ _CELLS_IF_CLOSING, _MOST_FINE_CELLS = (288, 96), 20_000
 # So many cells beyond the log are summed one by one. After them the cycles are taken to repeat.
 _MOST_SUMMED = 50_000
 _MOST_HARMONICS, _HIGHEST_DEGREE = 10, 5
+# With fewer events for each term, a curve can spike at single events, and BIC no longer holds.
+_EVENTS_PER_TERM = 5
 # A run of phases is closed if it has no event where so many were due.
 _DUE_IF_CLOSED = 15.0
 # A larger ratio of rates rests on a time with no events, and is no estimate.
@@ -124,7 +126,7 @@ class LogLinear(BuiltInIntensity):
     def _fit(self, events: Events) -> None:
         require_events("LogLinear", events, 1 if self._kept else _LEAST_EVENTS)
         lengths = self._lengths(events)
-        span = events.ends.max() - events.first_observed
+        span = events.last_observed - events.first_observed
         width = min([span / _TREND_LEVELS, *(each / _CELLS_PER_CYCLE for _, each in lengths)])
         self._cells_ = Cells.of(events, width)
         terms, degree = self._kept or self._choose(lengths, events.is_binned)
@@ -155,7 +157,7 @@ class LogLinear(BuiltInIntensity):
         A cell that is partly closed has a rate that no event sees. Self-excitation or a dead time
         would then gain on the model by mending its edges.
         """
-        first, last = events.first_observed, events.ends.max()
+        first, last = events.first_observed, events.last_observed
         cycle = cycle_of(period, events.scale, first, last)
         length = cycle.length / 7 if period == "week" else cycle.length
         # The events must be many enough to place an edge so finely.
@@ -170,7 +172,7 @@ class LogLinear(BuiltInIntensity):
         if not is_auto and not isinstance(self.periods, (list, tuple, np.ndarray)):
             raise TypeError(f"periods must be 'auto' or a list, such as [{self.periods!r}].")
         calendar = ["day", "week", "year"] if events.scale.are_dates else []
-        first, last = events.first_observed, events.ends.max()
+        first, last = events.first_observed, events.last_observed
         tick, found = np.median(-np.subtract(*events.edges)), []
         for period in calendar if is_auto else self.periods:
             length = cycle_of(period, events.scale, first, last).length
@@ -211,9 +213,15 @@ class LogLinear(BuiltInIntensity):
                 dispersion = _dispersion(cells, means[best])
         return [terms[k] for k in sorted(terms)], degree
 
+    @property
+    def _most_terms(self) -> int:
+        return int(self._cells_.counts.sum()) // _EVENTS_PER_TERM
+
     def _degrees(self) -> list[int]:
         if self.trend == "auto":
-            return list(range(1 + min(_HIGHEST_DEGREE, len(self._cells_.counts) // 4)))
+            return list(
+                range(1 + min(_HIGHEST_DEGREE, len(self._cells_.counts) // 4, self._most_terms))
+            )
         check_count(
             "trend", degree := int(self.trend) if isinstance(self.trend, bool) else self.trend, 0
         )
@@ -242,7 +250,8 @@ class LogLinear(BuiltInIntensity):
             # too few to place the peak. This is the milder penalty of Hannan & Quinn (1979).
             penalty *= min(2 * np.log(np.log(counts.sum())) / np.log(counts.sum()), 1)
         is_open = ~is_closed & ~is_unseen
-        options = [Factor(np.arange(size), each, is_open) for each in _designs(period, size)]
+        designs = (each for each in _designs(period, size) if each.shape[1] - 1 <= self._most_terms)
+        options = [Factor(np.arange(size), each, is_open) for each in designs]
         return _CycleTerm(period, options[_best(options, counts, due, penalty)].design, is_open)
 
     def _phases(self, period: Any, size: int, times: Array) -> Array:
@@ -326,9 +335,9 @@ class LogLinear(BuiltInIntensity):
         cells = self._cells_
         phases, rates = self._cycle_factor(term).levels, self._rate(cells.middles)
         if term.period == "week":
-            return {"by_day": _rates_by_day(cells, phases * 7 // len(profile), profile, rates)}
+            return {"by_day": _rates_by_day(cells, phases * 7 // len(profile), profile)}
         # A day that is closed altogether has no peak.
-        at_peak = (phases == profile.argmax()) & (rates > 0)
+        at_peak = (phases == profile.argmax()) & (rates > 0) & (cells.exposure > 0)
         high = float(rates[at_peak].mean() if at_peak.any() else rates.max())
         facts = {"high": high, "low": float(high * profile[term.is_open].min() / profile.max())}
         edges = np.flatnonzero(term.is_open != np.roll(term.is_open, 1))
@@ -363,20 +372,13 @@ class LogLinear(BuiltInIntensity):
         return facts
 
 
-def _rates_by_day(cells: Cells, days: Array, profile: Array, rates: Array) -> list[float]:
+def _rates_by_day(cells: Cells, days: Array, profile: Array) -> list[float]:
     """Return the rate on each day of the week, pooled over the days that a profile has alike."""
     shares = np.bincount(np.arange(len(profile)) * 7 // len(profile), profile, 7)
-    alike, widths = (
-        np.unique((shares / shares.max()).round(9), return_inverse=True)[1],
-        np.diff(cells.edges),
-    )
-    totals, lengths, counts, due = (
-        np.bincount(alike[days], each, 7)
-        for each in (rates * widths, widths, cells.counts, rates * cells.exposure)
-    )
-    # Harmonics smooth one day into the next, so the fitted means are scaled to the counts. Where
-    # all time was observed, that leaves the counts over their time.
-    return list((totals * counts / np.maximum(lengths * due, 1e-300))[alike].tolist())
+    alike = np.unique((shares / shares.max()).round(9), return_inverse=True)[1]
+    # Harmonics smooth one day into the next, so these are the observed rates.
+    counts, time = (np.bincount(alike[days], each, 7) for each in (cells.counts, cells.exposure))
+    return list((counts / np.maximum(time, 1e-300))[alike].tolist())
 
 
 def _designs(period: Any, size: int) -> list[Array]:

@@ -194,7 +194,7 @@ class Periodic(BuiltInIntensity):
         facts |= busy_times(rates, self.counts_, self.exposure_)
         # Many units that saw one stretch of the calendar together do not show that it recurs.
         if self._scale_.are_dates and hasattr(self, "_log_"):
-            span = self._events.ends.max() - self._events.first_observed
+            span = self._events.last_observed - self._events.first_observed
             if span < 0.995 * _LEAST_CYCLES * length:
                 facts["objection"] = f"the log spans fewer than {_LEAST_CYCLES} cycles"
         return facts

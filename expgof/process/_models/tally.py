@@ -24,7 +24,7 @@ class Tally(NamedTuple):
         """Return about so many cells, or the rows of a table if it has fewer."""
         events = model.events
         n_cells = min(n_cells, max(_MOST_EVALUATED // len(events.starts), 8))
-        cells = Cells.of(events, (events.ends.max() - events.first_observed) / n_cells)
+        cells = Cells.of(events, (events.last_observed - events.first_observed) / n_cells)
         firsts = np.arange(0, len(cells.counts), max(round(len(cells.counts) / n_cells), 1))
         edges, counts = (
             np.append(cells.edges[firsts], cells.edges[-1]),
