@@ -102,12 +102,14 @@ class Provenance:
         """Return a copy with the notes and the warnings of another after its own."""
         return self._with(notes=self.notes + other.notes, warnings=self.warnings + other.warnings)
 
-    def as_common(self) -> "Provenance":
-        """Return a copy whose notes say that they are of a whole table, and not of one group."""
-        notes, warnings = (
-            tuple(Note(code, fields | {"is_common": True}) for code, fields in kind)
-            for kind in (self.notes, self.warnings)
-        )
+    def as_common(self, *codes: str) -> "Provenance":
+        """Return a copy whose notes, or some of them, say that they are not of one group alone."""
+
+        def marked(each: Note) -> Note:
+            is_meant = each.code in codes or not codes
+            return Note(each.code, each.fields | {"is_common": True}) if is_meant else each
+
+        notes, warnings = (tuple(map(marked, kind)) for kind in (self.notes, self.warnings))
         return self._with(notes=notes, warnings=warnings)
 
     def with_method(self, code: str, **fields: Any) -> "Provenance":

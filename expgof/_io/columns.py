@@ -186,8 +186,6 @@ def _read_lifetimes(
     chooser: Chooser, indices: Indices, options: ReadOptions, notes: list[Note]
 ) -> FileColumns:
     """Read the rows that --where keeps. A failure of another kind is a censored time instead."""
-    if not chooser.is_kept.any():
-        raise NoRowsError("--where finds no row that meets all its conditions.")
     table, labels = chooser.table, chooser.labels()
     failed = np.ones(len(table.lines))
     with suppress(ValueError):  # The rows that are kept give any error.
@@ -201,13 +199,23 @@ def _read_lifetimes(
         )
     dividing = [flags for key, flags in chooser.matches.items() if key not in kinds]
     is_kept = np.logical_and.reduce([np.ones(len(failed), dtype=bool), *dividing])
+    if not is_kept.any():
+        raise NoRowsError("--where finds no row that meets all its conditions.")
     read = _read_table(table.subset(is_kept), options, notes)
     if not kinds:
         return read
     notes += [note("kind of failure", column=repr(key)) for key in kinds]
     event = read.auxiliary.get("event", 1.0) * chooser.is_kept[is_kept]
     by_kind = "by" in options.roles and [*labels][-1] in kinds
+    if by_kind:
+        notes += _emptied(*[*labels.items()][-1], failed == 1, chooser.is_kept)
     return read._replace(auxiliary=read.auxiliary | {"event": event}, groups_are_kinds=by_kind)
+
+
+def _emptied(key: Any, labels: Array, is_failure: Array, is_kept: Array) -> list[Note]:
+    """Name the kinds of failure that make no group, as --where leaves no row of them."""
+    names = set(labels[is_failure].tolist()) - {None, *labels[is_failure & is_kept].tolist()}
+    return [note("emptied", column=repr(key), names=sorted(map(str, names)))] if names else []
 
 
 def _are_times(table: Table, indices: Indices, options: ReadOptions) -> bool:

@@ -401,3 +401,21 @@ def test_a_ratio_to_no_event_keeps_its_two_sided_interval(command):
     low = 0.025 ** (1 / 6) / (1 - 0.025 ** (1 / 6))
     assert f"infinity ({low:.3g} upwards)" in command.says(line)
     assert "Each row was taken to add its own exposure" in command.says(line)
+
+
+def test_a_kind_with_no_failure_among_some_lifetimes_has_a_bound_or_a_note(command):
+    rows = ["n,100,1,motor", "n,50,1,seal", "s,70,1,seal", "s,30,1,belt", "s,200,0,", "n,10,0,"]
+    write("f.csv", "site,hours,failed,mode", *rows)
+    line = "rate f.csv --column hours --event failed --where site=s"
+    assert totals(command, f"{line} --where mode=motor") == (0, 300)
+    assert "has no group for motor" in command.says(f"{line} --by mode")
+
+
+def test_the_intervals_that_a_whole_table_lacks_are_not_those_of_each_year(command):
+    months = [
+        f"{year}-{month:02},{year},1" for year in (2022, 2023) for month in (1, 2, 3, 6, 7, 12)
+    ]
+    write("f.csv", "month,year,n", *months)
+    said = command.says("rate f.csv --column month --count n --by year")
+    assert "Took 12 intervals with no row" in said
+    assert "In each group: Took" not in said

@@ -19,6 +19,8 @@ from expgof.process._log.intervals import (
 from expgof.process._log.windows import Intervals, time_order
 
 _NO_ZEROS_BY_CHANCE = 0.01
+# The notes that count intervals when the clock is found, before any rows are left out.
+_OF_ALL_ROWS = ("no zeros listed", "unlisted zeros", "unlisted unobserved", "blank intervals")
 
 
 def events_in_intervals(table: EventTable, meaning: Meaning) -> Events:
@@ -142,7 +144,7 @@ def observed_only(
         period = table.period._replace(cuts=_on_ticks(events, table))
         outages = outages.joined(period.outages(len(ends)))
         ends = np.clip(period.last, events.starts, ends)
-    provenance = events.provenance.with_counts(
+    provenance = events.provenance.as_common(*_OF_ALL_ROWS).with_counts(
         {"outside period": np.count_nonzero(table.is_observed & table.is_selected & ~is_within)}
     )
     windows = {"starts": events.starts, "ends": ends, "outages": outages}
