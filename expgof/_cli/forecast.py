@@ -5,10 +5,10 @@ from contextlib import contextmanager
 from typing import Any
 
 from expgof._cli.output import Row
-from expgof._io.durations import SECONDS, duration_of_flag, is_duration, with_calendar_units
+from expgof._io.durations import duration_of_flag, is_duration, with_calendar_units
 from expgof._io.numbers import is_number
 from expgof._reporting.forecasts import about_forecasts
-from expgof._reporting.formatter import Formatter
+from expgof._reporting.formatter import SECONDS, Formatter
 from expgof._reporting.report import Report
 from expgof._utils.checks import check_number
 from expgof._utils.exceptions import SampleSizeError
@@ -21,11 +21,14 @@ from expgof.process._models.forecasting import forecast_of
 
 def horizon_of(text: str, unit: str | None) -> float:
     """Return the horizon in the unit of the log's numbers."""
-    if is_duration(text := with_calendar_units("--forecast", text)):
-        if unit is None:
-            raise ValueError(f"--forecast {text} needs the unit of the times; give --unit.")
-        seconds, _ = duration_of_flag("--forecast", text)
-        length = seconds / SECONDS[unit]
+    if is_duration(duration := with_calendar_units("--forecast", text)):
+        if unit not in SECONDS:
+            scale = f"in {unit}" if unit else "on their own scale"
+            raise ValueError(
+                f"--forecast {text} needs times in a unit such as hours or years, from their "
+                f"heading or from --unit. For these, give a plain number, {scale}."
+            )
+        length = duration_of_flag("--forecast", duration)[0] / SECONDS[str(unit)]
     else:
         try:
             length = float(text)
