@@ -126,13 +126,17 @@ def _describe(model: dict[str, Any], formatter: Formatter) -> str:
     times, rates = model["times"], model["rates"]
     if not len(times):
         return f"No change was found; the rate is {formatter.rate(rates[0])}."
+    signs = np.sign(np.diff(rates))
+    doubt = " Steps in one direction may stand for a smooth change." * bool(
+        any(signs[1:] == signs[:-1])
+    )
     (_, *shown), per = formatter.rates(max(rates), *rates)
     if len(times) > _MOST_LISTED:
         (high, low), per = formatter.rates(max(rates), min(rates))
-        return f"The rate changed {len(times):,} times, between {low} and {high}{per}."
+        return f"The rate changed {len(times):,} times, between {low} and {high}{per}.{doubt}"
     steps = [
         f"{rate} {formatter.moment(time)} (event {event:,})"
         for rate, time, event in zip(shown[1:], times, model["events"], strict=True)
     ]
     count = "once" if len(times) == 1 else counted(len(times), "time")
-    return f"The rate changed {count}: from {shown[0]}{per} to {listed(steps)}."
+    return f"The rate changed {count}: from {shown[0]}{per} to {listed(steps)}.{doubt}"
