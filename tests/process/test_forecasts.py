@@ -297,3 +297,43 @@ def test_batches_show_in_the_local_dispersion_and_a_drift_does_not():
     # A mean of 55 squared differences has a relative variance of about 3 / 55.
     error = np.sqrt(3 / 55 / 40)
     assert np.reshape(found, (-1, 2)).mean(axis=0) == pytest.approx([6, 1], rel=4 * error)
+
+
+@pytest.mark.parametrize(("since", "horizon"), [(1, 2), (1, 12), (6, 2), (6, 30)])
+def test_a_dead_time_is_forecast_from_the_last_event(since, horizon):
+    rng = np.random.default_rng(0)
+    times = np.cumsum(5 + rng.exponential(2, 3000))
+    model = view_of(DeadTime().fit(EventLog(times, start=0, end=times[-1] + since)))
+    dead, rate = model.facts()["dead_time"][0], model.facts()["live_rate"]
+    gaps = dead + rng.exponential(1 / rate, (20_000, 10))
+    counts = (np.cumsum(gaps, axis=1) - min(since, dead) < horizon).sum(axis=1)
+    mean, variance = model.future(model.events, horizon)
+    error = 4 / np.sqrt(len(counts))
+    assert mean == pytest.approx(counts.mean(), abs=error * counts.std() + 1e-12)
+    spread = np.std((counts - counts.mean()) ** 2)
+    assert variance == pytest.approx(counts.var(), abs=error * spread + 1e-12)
+    chance = model.chance_of_event(model.events, horizon)
+    assert chance == pytest.approx(np.mean(counts > 0), abs=error / 2)
+
+
+@pytest.mark.parametrize(("silence", "is_doubted"), [(90, False), (400, True)])
+def test_a_silence_that_the_gaps_cannot_have_is_warned_of(silence, is_doubted, recwarn):
+    times = np.cumsum(np.random.default_rng(0).gamma(25, 4, 100))
+    found = explain(EventLog(times, end=times[-1] + silence), n_resamples=19).forecast(20)
+    assert any("may have stopped" in each for each in found.warnings) == is_doubted
+
+
+def test_a_horizon_in_years_suits_a_column_of_years(command):
+    years = 1700 + np.cumsum(np.random.default_rng(0).exponential(9, 30))
+    for heading in ("year", "miles"):
+        np.savetxt(f"{heading}.csv", years, "%.4f", header=heading, comments="")
+    [row] = command.rows("rate year.csv --times --forecast 50y")
+    assert row["forecast_horizon"] == pytest.approx(50)
+    assert "plain number, in miles" in command.refuses("rate miles.csv --times --forecast 50y")
+
+
+@pytest.mark.parametrize(("rates", "is_hedged"), [((40, 12, 3), True), ((40, 3, 40), False)])
+def test_steps_in_one_direction_may_be_a_smooth_change(rates, is_hedged):
+    counts = np.random.default_rng(0).poisson(np.repeat(rates, 20))
+    found = explain(EventLog.from_counts(counts), n_resamples=19)
+    assert ("a smooth change" in " ".join(repr(found).split())) == is_hedged

@@ -4,12 +4,14 @@ from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
 from expgof._inference.result import Result
 from expgof._reporting.formatter import Formatter
 from expgof._reporting.intensities import describes
 from expgof._utils.checks import check_confidence
+from expgof._utils.types import Array
 from expgof.process._log.events import Compensator, Events
 from expgof.process._log.windows import Intervals, keys, time_order
 from expgof.process._models.base import Intensity
@@ -19,6 +21,8 @@ from expgof.process._models.view import ModelView, Sampler
 from expgof.process._statistics.joint import JointTest
 
 _LEAST_TICKS = 3
+# Up to so many events of a unit, the moments of a future count are summed exactly.
+_MOST_SUMMED = 200
 
 
 class DeadTime(Dependence):
@@ -155,14 +159,30 @@ class DeadTime(Dependence):
         return like.recording(codes[kept], times[kept])
 
     def _future(self, events: Events, horizon: float) -> tuple[float, float]:
-        """Use the renewal theorem, at the mean live rate over the horizon.
+        """Return the moments of the count, at each unit's mean live rate over the horizon."""
+        arrivals, live_time = self._due(events, horizon)
+        rates, dead = arrivals / np.maximum(live_time, 1e-300), self._unbiased_
+        live_shares = 1 / (1 + dead * rates)
+        if (most := np.max(arrivals * live_shares)) > _MOST_SUMMED:
+            # The renewal theorem: gaps of mean m = dead time + 1 / rate and of variance
+            # v = 1 / rate^2 give a count of mean t / m, and of variance t v / m^3.
+            return float(arrivals @ live_shares), float(arrivals @ live_shares**3)
+        # There are k events if k live gaps, whose sum is gamma, fit in beside k - 1 dead times.
+        k = np.arange(1, most + 8 * np.sqrt(most) + 10)[:, None]
+        at_least = special.gammainc(k, rates * np.maximum(live_time - (k - 1) * dead, 0))
+        means, squares = at_least.sum(axis=0), ((2 * k - 1) * at_least).sum(axis=0)
+        return float(means.sum()), float(np.maximum(squares - means**2, 0).sum())
 
-        Gaps have the mean m = dead time + 1 / rate, and the variance v = 1 / rate^2. A count over a
-        time t then has the mean t / m, and the variance t v / m^3.
-        """
-        arrivals = self._base.future(events, horizon)[0]
-        live_share = 1 / (1 + self._unbiased_ * arrivals / (horizon * len(events.in_service)))
-        return arrivals * live_share, arrivals * live_share**3
+    def _chance_of_event(self, events: Events, horizon: float) -> float:
+        return float(-np.expm1(-self._due(events, horizon)[0].sum()))
+
+    def _due(self, events: Events, horizon: float) -> tuple[Array, Array]:
+        """Return each unit's arrivals, and its time, from when its last dead time ends."""
+        strata, baseline = events.in_service, self._base.compensator(events)
+        ends = events.ends[strata]
+        live_from = np.fmax(events.extremes()[1][strata] + self._unbiased_, ends)
+        live_from = np.minimum(live_from, last := ends + horizon)
+        return baseline(strata, last) - baseline(strata, live_from), last - live_from
 
     def _dispersion(self) -> float:
         # A renewal count has the variance over its mean of one gap's squared coefficient of

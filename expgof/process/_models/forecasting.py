@@ -34,6 +34,10 @@ _HELD_OUT, _CHECK_LEVEL = 0.25, 0.99
 _DRIFT_WEIGHT = 0.5
 # However regular the events, the edges of short cells make their counts vary. That is no drift.
 _LEAST_DISPERSION = 0.2
+# The models whose forecast rests on the time since the last event.
+_OF_GAPS = ("renewal", "dead_time")
+# A silence is doubted if the model gives it a smaller chance than this.
+_OVERDUE = 0.002
 
 
 def forecast_of(
@@ -165,7 +169,7 @@ def _drifting(model: ModelView, horizon: float, seed: int) -> Predictive:
         most = max(local_dispersion(base), 1.0)
         scale = float(np.clip(model.dispersion(), _LEAST_DISPERSION, most))
     # For gaps, the drift multiplies what is due given the time since the last event.
-    means = drifting_means(base, horizon, scale, seed, mean if facts["kind"] == "renewal" else None)
+    means = drifting_means(base, horizon, scale, seed, mean if facts["kind"] in _OF_GAPS else None)
     return Predictive.of_draws(means, min(variance / mean if mean else 1.0, max(scale, 1.0)))
 
 
@@ -173,11 +177,8 @@ def _doubts_on_model(model: ModelView, horizon: float, is_chosen: bool) -> Itera
     events, facts = model.events, model.facts()
     if facts.get("branching_ratio", (0,))[-1] >= 1:
         yield "the branching ratio may be 1 or more, so the process may not be stationary"
-    if facts["kind"] == "renewal" and _has_recent_outage(events):
-        yield (
-            "the time since the last event leaves out an outage; if events could come unseen "
-            "there, do not rely on a short forecast"
-        )
+    if facts["kind"] in _OF_GAPS:
+        yield from _doubts_on_last_gap(model)
     baseline = facts.get("baseline", facts)
     has_trend = baseline.get("degree", baseline["kind"] not in ("constant", "periodic"))
     if has_trend and horizon > _FAR * np.max(_lengths(events)):
@@ -192,6 +193,21 @@ def _doubts_on_model(model: ModelView, horizon: float, is_chosen: bool) -> Itera
         and UnitRates.of(model).factors
     ):
         yield "the units differ in their rates, and those in service were given the fleet's"
+
+
+def _doubts_on_last_gap(model: ModelView) -> Iterator[str]:
+    events = model.events
+    if model.facts()["kind"] == "renewal" and _has_recent_outage(events):
+        yield (
+            "the time since the last event leaves out an outage; if events could come unseen "
+            "there, do not rely on a short forecast"
+        )
+    strata, compensator = events.in_service, model.compensator(events)
+    last = np.fmax(events.extremes()[1][strata], events.starts[strata])
+    hazards = compensator(strata, events.ends[strata]) - compensator(strata, last)
+    # A silence has the chance exp(-hazard), and any of the units could have had it.
+    if np.exp(-hazards.max()) * len(strata) < _OVERDUE:
+        yield "the last event is far too long ago for this model; the events may have stopped"
 
 
 def _has_recent_outage(events: Events) -> bool:
