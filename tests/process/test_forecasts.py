@@ -337,3 +337,20 @@ def test_steps_in_one_direction_may_be_a_smooth_change(rates, is_hedged):
     counts = np.random.default_rng(0).poisson(np.repeat(rates, 20))
     found = explain(EventLog.from_counts(counts), n_resamples=19)
     assert ("a smooth change" in " ".join(repr(found).split())) == is_hedged
+
+
+def test_the_mean_and_dispersion_of_self_excitation_have_closed_forms():
+    rng = np.random.default_rng(0)
+    first = rng.uniform(0, 499, 400)
+    times = np.sort(np.r_[first, first[:250] + rng.exponential(0.1, 250), 499.9, 499.95])
+    model = Hawkes(n_decays=1).fit(EventLog(times, start=0, end=500))
+    [b], a, view = model.decays_, model.branching_ratio_, view_of(model)
+    steady = model.background_rate_ / (1 - a)
+    # The excited part of the rate relaxes towards a times the steady rate, at the pace b (1 - a).
+    excess, pace = a * b * np.exp(-b * (500 - times)).sum() - a * steady, b * (1 - a)
+    for horizon in (0.1, 5):
+        expected = steady * horizon - excess * np.expm1(-pace * horizon) / pace
+        assert view.future(view.events, horizon)[0] == pytest.approx(expected)
+    mean, variance = view.future(view.events, 10_000)
+    # Over a long time, only the last of the 64 steps holds clusters that are cut short.
+    assert view.dispersion() == pytest.approx(variance / mean, rel=1 / 64)

@@ -12,7 +12,7 @@ from support import assert_rate
 
 from expgof import ModelCheck, OmnibusTest, SurvivalCurves, plot
 from expgof._inference.null.sequential import Bootstrap
-from expgof._tools.model_check import rounding
+from expgof._tools.model_check import changing_effects, rounding
 from expgof._tools.model_check.calibration import CalibrationCurve, calibration_slope
 from expgof._tools.model_check.design import Design
 from expgof._tools.model_check.features import feature_of, prediction_feature
@@ -364,3 +364,24 @@ def test_groups_in_which_none_or_all_fail_get_exact_limits():
     found = observed_risk(lost, 25, 0.9)
     assert np.isnan(found[0])
     assert found[1:] == (observed_risk(lost, 15, 0.9)[1], 1)
+
+
+def test_the_upper_half_is_cut_at_the_edge_nearest_to_the_median():
+    values = np.repeat([1.0, 2, 3, 4], [20, 35, 25, 20])
+    words, rows = changing_effects._upper_half(feature_of("dose", values))
+    assert words == "dose > 2"
+    assert (rows == (values > 2)).all()
+
+
+def test_a_curve_is_placed_where_its_standardised_score_is_largest():
+    x = np.linspace(-1, 1, 4000)
+    residuals = rng().standard_exponential(4000) * np.exp(-0.6 * x**3)
+    check = ModelCheck(None, n_resamples=99).fit(pd.DataFrame({"x": x}), residuals)
+    [where] = check.findings_["where"][:1]
+    feature, scores = feature_of("x", x), 1 - residuals / residuals.mean()
+    sizes = {
+        each.where: abs(np.corrcoef(feature.rows_of(each), scores)[0, 1])
+        for each in feature.segments
+    }
+    assert check.findings_["kind"][0] == "curve"
+    assert where == max(sizes, key=sizes.get)
