@@ -46,15 +46,12 @@ class SideTable:
         self, columns: set[int], read: FileColumns, windows: "SideTable | None"
     ) -> None:
         """Refuse a column that says whose the outages are, and say that any other is not used."""
-        table, headings = (
-            self.table,
-            [key.name for key in (*read.choice.labels, *read.choice.listed)],
-        )
+        table, units = self.table, _units_of(read)
+        headings = [key.name for key in (*read.choice.labels, *read.choice.listed)]
         for j in sorted(filter(table.name, columns)):
-            is_known = table.name(j) in headings or (windows and windows.table.named(table.name(j)))
-            if table.kinds[j] == "text" and (
-                is_known or set(table.cells(j).texts) <= _units_of(read)
-            ):
+            is_listed = windows and windows.table.named(table.name(j))
+            names_owner = is_listed or table.name(j) in headings or {*table.cells(j).texts} <= units
+            if names_owner and table.kinds[j] == "text":
                 raise ValueError(
                     f"{table.label(j)} seems to say whose each outage is, which only the column of "
                     "--strata can. List each unit's outages under that heading, or remove it."

@@ -54,32 +54,33 @@ def _lacks_zeros(table: EventTable) -> bool:
 
 def _of_selected_kind(table: EventTable, meaning: Meaning) -> EventTable:
     """Keep the counts that are selected. Where kinds share the intervals, keep each once."""
-    is_counted, order = table.is_counted(meaning), time_order(table.codes, table.times)
-    counts = np.where(table.is_selected & table.is_observed, table.columns["counts"], 0.0)
-    table = replace(table, columns=table.columns | {"counts": counts})
+    order = time_order(table.codes, table.times)
     is_first = np.r_[True, (np.diff(table.codes[order]) != 0) | (np.diff(table.times[order]) != 0)]
     firsts = np.flatnonzero(is_first[: len(order)])
     # Without `exposure` the intervals have edges, and those that overlap are refused later.
-    n_rows = np.add.reduceat(is_counted[order] * meaning.has("exposure"), firsts, dtype=int)
-    n_repeats = np.maximum(n_rows - 1, 0).sum()
-    is_untimed = meaning.has("exposure") and not meaning.has("time")
-    if not table.has_kinds:
-        table = (
-            replace(table, provenance=table.provenance.with_note("own exposures"))
-            if is_untimed
-            else table
-        )
-        return table.warned({"repeated intervals" if table.labels else "repeated times": n_repeats})
     if meaning.has("exposure"):
-        _check_exposures(table, order, is_first)
+        n_rows = np.add.reduceat(table.is_counted(meaning)[order], firsts, dtype=int)
+        table = _with_sums_noted(table, meaning.has("time"), np.maximum(n_rows - 1, 0).sum())
+        if table.has_kinds:
+            _check_exposures(table, order, is_first)
+    counts = np.where(table.is_selected & table.is_observed, table.columns["counts"], 0.0)
+    table = replace(table, columns=table.columns | {"counts": counts})
+    if not table.has_kinds:
+        return table
     counts[order[firsts]] = np.add.reduceat(counts[order], firsts)
-    table = table.warned(
-        {
-            "merged intervals": n_repeats * (not table.labels),
-            "untimed kinds": len(order) * is_untimed,
-        }
-    )
     return table.take(np.sort(order[firsts]))
+
+
+def _with_sums_noted(table: EventTable, has_times: bool, n_repeats: int) -> EventTable:
+    """Say how exposure was added up, wherever several rows may be one interval."""
+    if not has_times and table.has_kinds:
+        return table.warned({"untimed kinds": len(table.rows)})
+    if not has_times:
+        return replace(table, provenance=table.provenance.with_note("own exposures"))
+    if table.has_kinds:
+        # The kinds of one named unit, at one time, can only be one interval.
+        return table if table.labels else table.warned({"merged intervals": n_repeats})
+    return table.warned({"repeated intervals" if table.labels else "repeated times": n_repeats})
 
 
 def _check_exposures(table: EventTable, order: Array, is_first: Array) -> None:

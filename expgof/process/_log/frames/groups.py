@@ -34,7 +34,8 @@ def parts_of(frame: Any, meaning: Meaning) -> Iterator[Part]:
     check(meaning)
     columns, listing = Columns(frame), Listing(meaning) if meaning.has("windows") else None
     table = _with_selection(read_table(columns, listing, meaning), meaning)
-    where, rulings, whole = meaning.where or {}, _rulings(table, columns, listing, meaning), table
+    where, rulings = meaning.where or {}, _rulings(table, columns, listing, meaning)
+    whole = table
     for key, condition in where.items():
         division = rulings[key].division
         is_kept = matches(division.values, condition, key)
@@ -54,7 +55,8 @@ def parts_of(frame: Any, meaning: Meaning) -> Iterator[Part]:
     used, groups = division.in_use(table), np.full(len(division.values) + 1, BLANK)
     groups[used] = np.arange(len(used))
     table = table.warned(division.left_over(table), column=repr(meaning.by))
-    table = _with_emptied_noted(table, whole, division, meaning.by)
+    if where and isinstance(division, Kinds | Records):
+        table = _with_emptied_noted(table, whole, division, meaning.by)
     table = replace(table, provenance=table.provenance.as_common())
     for code, part in zip(used.tolist(), division.split(table, groups, len(used)), strict=True):
         yield Part(division.values[code], part)
@@ -64,15 +66,10 @@ def _with_emptied_noted(
     table: EventTable, whole: EventTable, division: Division, key: Any
 ) -> EventTable:
     """Name the values that make no group once the filters have taken their rows."""
-    if not isinstance(division, Kinds | Records):
-        return table
     emptied = np.setdiff1d(division.in_use(whole), division.in_use(table)).tolist()
-    if not emptied:
-        return table
     names = [str(division.values[code]) for code in emptied]
-    return replace(
-        table, provenance=table.provenance.with_note("emptied", column=repr(key), names=names)
-    )
+    provenance = table.provenance.with_note("emptied", column=repr(key), names=names)
+    return replace(table, provenance=provenance) if names else table
 
 
 def _with_selection(table: EventTable, meaning: Meaning) -> EventTable:
