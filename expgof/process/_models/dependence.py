@@ -155,6 +155,16 @@ def _with_enough_events(sampler: Sampler, rng: np.random.Generator) -> Events:
     return events
 
 
+def with_own_times(model: str, events: Events) -> Events:
+    """Return a log, unless it is a table of counts, which a model of the gaps cannot use."""
+    if events.source.is_table and events.edges[0] is not events.edges[1]:
+        raise ValueError(
+            f"{model} needs the time of each event, and this log is a table of counts. Use "
+            "Overdispersed, or give the stamps."
+        )
+    return events
+
+
 def with_baseline(name: str) -> Callable[[dict[str, Any]], str]:
     """Return the function that names a model, as in "a daily cycle, with self-excitation"."""
 

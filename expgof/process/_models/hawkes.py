@@ -15,7 +15,7 @@ from expgof._utils.checks import check_confidence, check_count
 from expgof._utils.types import Array
 from expgof.process._log.events import Compensator, Events
 from expgof.process._models.base import Intensity
-from expgof.process._models.dependence import Dependence, in_full, with_baseline
+from expgof.process._models.dependence import Dependence, in_full, with_baseline, with_own_times
 from expgof.process._models.excitation import Fit, History, Likelihood
 from expgof.process._models.simulation import PoissonSampler, check_simulated_size, exact_times_of
 from expgof.process._models.view import Sampler
@@ -104,12 +104,7 @@ class Hawkes(Dependence):
         return max(self.branching_ratio_ - reach, 0.0), self.branching_ratio_ + reach
 
     def _prepare(self, events: Events) -> Events:
-        if events.source.is_table and events.edges[0] is not events.edges[1]:
-            raise ValueError(
-                "Hawkes needs the time of each event, and this log is a table of counts. Use "
-                "Overdispersed, or give the stamps."
-            )
-        return events
+        return with_own_times("Hawkes", events)
 
     def _fit_given(self, events: Events) -> int:
         likelihood, ladder = self._likelihood(events), _ladder(events)

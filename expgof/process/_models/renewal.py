@@ -17,7 +17,7 @@ from expgof._utils.exceptions import SampleSizeError
 from expgof._utils.types import Array
 from expgof.process._log.events import Compensator, Events
 from expgof.process._log.windows import keys
-from expgof.process._models.dependence import Dependence, in_full
+from expgof.process._models.dependence import Dependence, in_full, with_own_times
 from expgof.process._models.gap_law import GapLaw
 from expgof.process._models.simulation import check_simulated_size, exact_times_of
 from expgof.process._models.view import Sampler
@@ -90,12 +90,7 @@ class Renewal(Dependence):
         return self._fit_.frozen()
 
     def _prepare(self, events: Events) -> Events:
-        if events.source.is_table and events.edges[0] is not events.edges[1]:
-            raise ValueError(
-                "Renewal needs the time of each event, and this log is a table of counts. Use "
-                "Overdispersed, or give the stamps."
-            )
-        return events
+        return with_own_times("Renewal", events)
 
     def _fit_given(self, events: Events) -> int:
         gaps = self._gaps(events)
