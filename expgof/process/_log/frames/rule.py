@@ -94,12 +94,7 @@ def marks_kinds(table: EventTable, codes: Array) -> bool:
 
 def _among_events(factor: Factor, table: EventTable, meaning: Meaning) -> Ruling:
     codes, labels = factor.of_rows[table.rows], (factor.values, factor.of_rows)
-    # Gaps have no times yet, and come in time order.
-    follow = are_runs(
-        codes[table.is_event], (table.rows if meaning.gaps else table.times)[table.is_event]
-    )
-    if meaning.gaps and meaning.has("strata"):
-        follow = all(map(is_period, factor.values))
+    follow = _follow_one_another(factor, table, meaning)
     if follow and (meaning.gaps or not meaning.has(*_STATING)):
         return Ruling((Records if meaning.gaps else Spans)(*labels))
     # A limit on time may already have cut the windows to one of the values.
@@ -112,6 +107,15 @@ def _among_events(factor: Factor, table: EventTable, meaning: Meaning) -> Ruling
     if meaning.has("gaps", "entry") or has_common_end:
         return Ruling(Kinds(*labels), doubt or _doubt("may be units", factor))
     return Ruling(Records(*labels), doubt)
+
+
+def _follow_one_another(factor: Factor, table: EventTable, meaning: Meaning) -> bool:
+    """Tell whether each value has a stretch of time to itself, as periods do."""
+    if meaning.gaps and meaning.has("strata"):
+        return all(map(is_period, factor.values))
+    # Gaps have no times yet, and come in time order.
+    times = table.rows if meaning.gaps else table.times
+    return are_runs(factor.of_rows[table.rows][table.is_event], times[table.is_event])
 
 
 def _doubt_in_fleet(factor: Factor, table: EventTable, meaning: Meaning) -> Note | None:
