@@ -16,7 +16,9 @@ ANSWERS = (
     ("ja", "nein"), ("vrai", "faux"), ("oui", "non"),
 )  # fmt: skip
 #: Words that speak for themselves.
-STATES = {"failed": 1.0, "failure": 1.0, "event": 1.0, "dead": 1.0, "censored": 0.0, "alive": 0.0}
+STATES = dict.fromkeys(("failed", "failure", "event", "dead", "died"), 1.0) | dict.fromkeys(
+    ("censored", "alive", "running", "suspended", "suspension", "survived"), 0.0
+)
 
 
 def flag_word(text: str) -> str:

@@ -21,9 +21,12 @@ _KIND_OF_TIME = re.compile(r"cens|status|event|interval|exact|fail", re.IGNORECA
 
 def may_be_flags(name: str, texts: list[str]) -> bool:
     """Tell whether a column's name and values suggest that it marks failures or censoring."""
+    words = set(map(flag_word, texts))
+    # A word such as "failed" says so under any heading, beside any one other word.
+    if len(words) == 2 and words & STATES.keys():
+        return True
     if not (_KIND_OF_TIME.search(name) or _CENSORING_NAME.search(name)):
         return False
-    words = set(map(flag_word, texts))
     return any(words <= set(known) for known in (*ANSWERS, STATES, ("1", "2"))) and bool(words)
 
 

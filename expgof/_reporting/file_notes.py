@@ -57,7 +57,8 @@ _READING = {
     ),
     "dates unused": "Tested {label}, and not the dates. " + _FOR_A_LOG,
     "flags unused": (
-        "Warning: {label} was not used. If it says which rows are failures, give it as --event."
+        "Warning: {label} was not used. If it says which rows are failures, give it as --event; "
+        "if it marks the units still running, as --censored."
     ),
     "counts unused": (
         "Warning: {label} was not used. If it says how many units each row stands for, give it "

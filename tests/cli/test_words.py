@@ -144,3 +144,26 @@ def test_help_pages_are_short(capsys, name):
     with pytest.raises(SystemExit):
         main([name, "--help"])
     assert len(capsys.readouterr().out.splitlines()) <= 52
+
+
+@pytest.mark.parametrize(
+    ("heading", "other", "flags"),
+    [
+        ("status", "running", ""),
+        ("result", "suspended", ""),
+        ("state", "in use", "--failure failed"),
+    ],
+)
+def test_units_still_running_are_never_taken_for_failures_in_silence(
+    command, heading, other, flags
+):
+    rows = (f"{x},{'failed' if k % 4 else other}\n" for k, x in enumerate(exponential(40)))
+    Path("f.csv").write_text(f"hours,{heading}\n" + "".join(rows))
+    assert f"Warning: column '{heading}' was not used" in command.says("f.csv")
+    assert "30 failures, 10 censored" in command.says(f"f.csv --event {heading} {flags}")
+
+
+def test_a_pile_at_the_end_of_a_test_is_no_rounding(command):
+    hours = np.minimum(np.ceil(1000 * np.random.default_rng(0).weibull(2.5, 60)), 1100)
+    np.savetxt("f.txt", hours, "%d")
+    assert "pile up" not in command.says("f.txt")
