@@ -157,7 +157,9 @@ def _heaping_factor(values: Array, grid: Grid, factors: tuple[int, ...]) -> int:
         first = -((int(cells[0]) + 2) // -factor) * factor - 1
         counts = np.bincount(cells[cells.searchsorted(first) :] % factor, None, factor).tolist()
         on, beside = counts[0], counts[1] + counts[-1]
-        if on > max(1.5 * beside, 12):
+        # A pile on the largest value alone is where a test was stopped.
+        n_last = (len(cells) - cells.searchsorted(cells[-1])) * (cells[-1] % factor == 0)
+        if on > max(1.5 * beside, 12, 2 * n_last):
             # With no heap, a value in one of the three cells is in the middle one with the chance
             # 1/3. This is the binomial tail.
             chances[factor] = special.betainc(on, beside + 1, 1 / 3)
