@@ -6,7 +6,8 @@ CAPTIONS = {
         "Q-Q plot",
         "Each value against its exponential quantile. Exponential data stay inside the band. "
         "Points that bend upwards mean a heavier tail; points that bend downwards mean more "
-        "regular values.",
+        "regular values. With censoring, the points are those of a complete sample that has the "
+        "same times on test between its failures, and so they can exceed the data.",
     ),
     "total_time_on_test": (
         "Total time on test",
@@ -21,7 +22,8 @@ CAPTIONS = {
     "mean_residual_life": (
         "Mean residual life",
         "The mean time still to come, for those that have lasted so far. It is level for "
-        "exponential data; it falls if the hazard rises, and rises if the hazard falls.",
+        "exponential data; it falls if the hazard rises, and rises if the hazard falls. With "
+        "censoring it is the time on test per later failure, which is no mean life unless level.",
     ),
     "fitted_distributions": (
         "Fitted distributions",

@@ -75,8 +75,7 @@ def diagnostics(
     draw_residual_life(data, 0.95, panels[3]).set_title("Mean residual life")
     outcome = result_of(fitted)[0]
     result = format_pvalue(outcome.pvalue, outcome.is_bound, prefix=True)
-    heading = (
-        f"{title + ': ' if title else ''}{result_of(fitted).label} test, n = {outcome.n}, {result}"
-    )
+    size = f"{outcome.n} failures" if outcome.provenance.n_censored else f"n = {outcome.n}"
+    heading = f"{title + ': ' if title else ''}{result_of(fitted).label} test, {size}, {result}"
     panels[0].figure.suptitle(printable(heading), parse_math=False, usetex=False)
     return panels[0].figure
