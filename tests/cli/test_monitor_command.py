@@ -4,6 +4,7 @@ import json
 import signal
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -88,8 +89,10 @@ def test_a_bad_line_is_named_after_the_earlier_alarms(
 @pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
 def test_an_alarm_comes_while_the_pipe_is_open_and_ctrl_c_is_quiet():
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    # A shell's background job ignores Ctrl-C, and its children would inherit that.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen(
-        [sys.executable, "-m", "expgof", "monitor", "-"], **pipes, text=True
+        [sys.executable, "-m", "expgof", "monitor", "-"], **pipes, text=True, preexec_fn=heed
     ) as child:
         child.stdin.write("".join(COAL.splitlines(keepends=True)[:135]))
         child.stdin.flush()
