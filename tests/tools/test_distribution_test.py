@@ -7,6 +7,7 @@ import lifelines
 import numpy as np
 import pandas as pd
 import pytest
+import scipy
 from lifelines.datasets import load_gbsg2
 from matplotlib.figure import Figure
 from scipy import optimize, special, stats
@@ -207,6 +208,9 @@ def test_the_plain_exponential_under_censoring():
     assert test.calibration_error_ == pytest.approx(gap, abs=1e-6)
 
 
+@pytest.mark.skipif(
+    np.lib.NumpyVersion(scipy.__version__) < "1.13.0", reason="SciPy takes no statistic of ours"
+)
 def test_the_pvalue_agrees_with_scipys_bootstrap():
     def statistic(distribution, data, axis):
         hazards = -distribution.logsf(data)
@@ -214,7 +218,12 @@ def test_the_pvalue_agrees_with_scipys_bootstrap():
 
     x = stats.gamma(9).rvs(60, random_state=3)
     peer = stats.goodness_of_fit(
-        stats.lognorm, x, known_params={"loc": 0}, statistic=statistic, n_mc_samples=999
+        stats.lognorm,
+        x,
+        known_params={"loc": 0},
+        statistic=statistic,
+        n_mc_samples=999,
+        random_state=0,
     )
     share = np.mean(np.abs(peer.null_distribution - 0.5) >= abs(peer.statistic - 0.5))
     test = quick("lognormal", x, 999, test="gini")

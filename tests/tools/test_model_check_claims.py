@@ -352,7 +352,7 @@ DAYS = [date(2024, 1, 1) + timedelta(k) for k in range(300)]
         (pd.Series(pd.period_range("2024-01-01", periods=300)), "2024-08-27"),
         (DAYS, "2024-08-27"),
         (pd.Series([Decimal(k) / 10 for k in range(300)]), "23.9"),
-        (pl.Series([Decimal(k) / 10 for k in range(300)]), "23.9"),
+        (pl.Series([Decimal(k).scaleb(-1) for k in range(300)]), "23.9"),
         (pd.Series(pd.to_timedelta(2 * np.arange(300), "s")), "478"),
         ([pd.NA, *range(2, 600, 2)], "480"),
     ],
