@@ -31,7 +31,7 @@ _TRENDS = {
     "step down": (
         "The hazard is higher at first than later; a step fits that better than a steady fall."
     ),
-    "steps up": "The hazard rises with time.",
+    "steps up": "The hazard rises with time, at least at first.",
     "hump": "The hazard first rises and then falls.",
     "bathtub": "The hazard first falls and then rises.",
     "uneven": "The hazard goes up and down, with no steady trend.",
