@@ -23,6 +23,7 @@ class MeanSquare(ExponentialityTest):
         return stats.norm(2, self.width * 2 / np.sqrt(n))
 
 
+@pytest.mark.slow
 def test_the_right_width_passes():
     assert check_limit_distribution(MeanSquare()) is None
 

@@ -46,6 +46,7 @@ def test_a_cycle_of_large_counts_is_not_called_overdispersed(command):
     )
 
 
+@pytest.mark.slow
 def test_overdispersed_counts_get_no_trend(command):
     text = command.says("events overdispersed.csv --count n")
     assert "6.7 times" in text

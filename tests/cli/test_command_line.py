@@ -265,6 +265,7 @@ def test_options_reach_the_tests(run):
     assert len(json.loads(run(table("", "{x}"), "--all", "--json")[1])) == len(ALL)
 
 
+@pytest.mark.slow
 def test_plot_takes_names_as_text(run, tmp_path):
     assert run(table(r"$\bad$", "{x}"), "--plot", str(tmp_path / "page.png"))[0] == 0
     assert (tmp_path / "page.png").read_bytes().startswith(b"\x89PNG")

@@ -30,6 +30,7 @@ def page():
         "rate --failures 0 --exposure 800",
     ],
 )
+@pytest.mark.slow
 def test_the_page_holds_what_is_printed_a_figure_and_the_command(command, line):
     printed = command(f"{line} --report out.html")[1]
     assert printed == command(line)[1]

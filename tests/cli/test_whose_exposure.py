@@ -92,6 +92,7 @@ def test_only_units_in_service_are_forecast(command, name):
     assert row["forecast_mean"] == pytest.approx(46 / 5121 * 365)
 
 
+@pytest.mark.slow
 def test_a_group_with_no_unit_in_service_has_no_forecast(command):
     line = f"rate {RETIRED} --forecast 365d --by pump --where pump=P0 --where pump=P9"
     assert [row["forecast_mean"] is None for row in command.rows(line)] == [True, False]
@@ -280,6 +281,7 @@ def write_monthly(days_in_south):
     write("f.csv", "month,year,depot,mode,days,n", *rows)
 
 
+@pytest.mark.slow
 def test_kinds_that_list_their_zeros_need_no_shared_exposure(command):
     write_monthly(20)
     expected = {"seal": (48, 1200), "motor": (48, 1200)}

@@ -51,6 +51,7 @@ def test_overdispersed_counts_rarely_get_a_pattern_in_time():
     assert np.mean([any(claim in text for claim in ORDER_WORDS) for text in texts]) <= 0.1
 
 
+@pytest.mark.slow
 def test_a_true_trend_in_overdispersed_counts_is_named():
     counts = np.random.default_rng(0).negative_binomial(np.linspace(1, 6, 90), 1 / 6)
     text = words(PoissonProcessTest().fit(EventLog.from_counts(counts)))

@@ -75,6 +75,7 @@ def test_a_dead_time_has_the_variance_of_its_gaps():
     assert variance == pytest.approx(counts.var(), rel=4 * np.sqrt(2 / n))
 
 
+@pytest.mark.slow
 def test_a_dead_time_is_simulated_without_the_bias_of_the_least_gap():
     rng, found = np.random.default_rng(0), []
     for _ in range(150):
@@ -144,6 +145,7 @@ def test_the_check_allows_for_an_outage_in_the_last_part():
     assert Constant().fit(log).forecast(50).warnings == []
 
 
+@pytest.mark.slow
 def test_a_rate_that_changed_is_not_carried_forward_in_silence():
     log = EventLog(np.append(poisson_log().times, poisson_log(2, 60, 1).times), start=0, end=200)
     with pytest.warns(ExponentialityWarning, match="the rate has changed"):
@@ -253,6 +255,7 @@ def geyser(since, **windows):
 
 
 @pytest.mark.parametrize(("since", "most"), [(0.1, 0), (80, 1)])
+@pytest.mark.slow
 def test_a_short_forecast_of_regular_gaps_allows_only_what_can_come(since, most):
     log, _ = geyser(since)
     assert Renewal("gamma").fit(log).forecast(20, random_state=0).quantile(0.975) == most
@@ -260,6 +263,7 @@ def test_a_short_forecast_of_regular_gaps_allows_only_what_can_come(since, most)
         assert explain(log, n_resamples=39).forecast(20, random_state=0).quantile(0.975) == most
 
 
+@pytest.mark.slow
 def test_a_renewal_forecast_doubts_an_outage_since_the_last_event():
     _, last = geyser(1000)
     log, _ = geyser(1000, outages=[(last + 10, last + 1000)])

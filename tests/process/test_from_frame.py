@@ -146,6 +146,7 @@ ARGUMENTS = {
 
 
 @pytest.mark.parametrize("base", [{}, {"strata": "unit"}, {"counts": "n"}])
+@pytest.mark.slow
 def test_no_argument_is_ignored_beside_another(base):
     times = np.array([1.0, 2, 4, 5, 7, 8, 9, 11, 12, 14, 17, 19, 22, 24, 25])
     rows = pd.DataFrame({"t": times, "unit": list("AB" * 8)[:15], "n": np.arange(15) % 4 + 1})

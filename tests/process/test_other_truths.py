@@ -137,6 +137,7 @@ def test_a_model_that_cannot_be_tested_does_not_yield_in_silence(monkeypatch):
     assert "log_linear has a better BIC, but could not be tested" in words(found)
 
 
+@pytest.mark.slow
 def test_both_functions_choose_alike():
     rng = np.random.default_rng(0)
     for truth in (office.constant, office.undeclared_outage):
@@ -190,6 +191,7 @@ def test_the_periodogram_gives_the_gain_of_the_best_sine_wave():
     assert gain == pytest.approx(-best.fun, rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_cycle_that_was_not_tried_is_no_self_excitation():
     times = office.thinned(np.random.default_rng(0), lambda t: 24 + 17 * np.cos(t / 0.06), 41)
     found = explain(log_of(office.History(times, set())), n_resamples=19)
@@ -221,6 +223,7 @@ def fleet_of(parts, end):
     return EventLog(np.concatenate(parts), start=0, end=end, strata=units)
 
 
+@pytest.mark.slow
 def test_shocks_that_a_fleet_shares_are_no_cycle():
     rng = np.random.default_rng(4)
     shocks = rng.uniform(0, 199, 25)
@@ -230,6 +233,7 @@ def test_shocks_that_a_fleet_shares_are_no_cycle():
     assert "wanders or jumps" in words(found)
 
 
+@pytest.mark.slow
 def test_the_waves_of_units_that_were_new_together_are_no_drift():
     rng = np.random.default_rng(2)
     times = np.cumsum(60 * rng.weibull(3, (40, 20)), axis=1)

@@ -97,6 +97,7 @@ def test_units_of_unequal_rates_share_the_shape():
     assert "differ in their rates" in " ".join(model.summary().split())
 
 
+@pytest.mark.slow
 def test_a_quasi_periodic_fault(command):
     log = EventLog(case("quasi_periodic")["at"], end=7146)
     model = Renewal("gamma").fit(log)

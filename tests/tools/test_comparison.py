@@ -75,6 +75,7 @@ def test_criteria_follow_from_each_distribution():
         ("exponential", stats.expon()),
     ],
 )
+@pytest.mark.slow
 def test_the_true_family_leads_on_rounded_and_truncated_data_too(family, law):
     x = law.rvs(5000, random_state=0)
     assert family in compare_distributions(x).leaders

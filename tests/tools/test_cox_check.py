@@ -155,6 +155,7 @@ def test_the_slope_is_a_cox_regression_on_the_linear_predictor():
     assert "Next: weaken the penalty." in words(check)
 
 
+@pytest.mark.slow
 def test_every_library_gives_the_same_form_and_cox_snell_residuals():
     found = trial.plain(rng(3), 200)
     X, pairs, frame = found.features, Surv.from_arrays(found.event, found.time), found.frame()
@@ -244,6 +245,7 @@ def test_bad_input():
             checked(model, found._replace(**changed))
 
 
+@pytest.mark.slow
 def test_a_delayed_effect_is_named_measured_drawn_and_cured():
     found = trial.delayed_effect(rng(), 3000)
     check = checked(CoxPHFitter(), found)
@@ -279,6 +281,7 @@ def test_a_delayed_effect_is_named_measured_drawn_and_cured():
     assert checked(CoxPHFitter(strata="arm"), found).pvalue_ > 0.01
 
 
+@pytest.mark.slow
 def test_a_changing_effect_is_not_blamed_on_a_correlated_feature_too():
     found = trial.delayed_effect(rng(), 4000)
     X = found.features.assign(x1=found.features["x1"] + 3 * found.features["arm"])
@@ -302,6 +305,7 @@ def test_a_missing_term_is_named(factor, features, advice, cv):
     assert "times as frequent as predicted" in words(check)
 
 
+@pytest.mark.slow
 def test_whole_weeks_and_few_rows_are_no_fault_of_the_form():
     weeks, small = case("cox_whole_weeks"), case("cox_small")
     for cv in (None, 5):
@@ -349,6 +353,7 @@ def test_an_interval_that_covers_1_is_not_led_with():
     assert "The model misses a curve in pnodes. Next:" in words(check)
 
 
+@pytest.mark.slow
 def test_a_spline_baseline():
     found = trial.plain(rng(), 150)
     model = CoxPHFitter("spline", n_baseline_knots=2).fit(found.frame(), "time", "event")

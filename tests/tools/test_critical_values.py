@@ -6,6 +6,7 @@ import pytest
 from expgof import KolmogorovSmirnovTest, critical_value_table
 
 
+@pytest.mark.slow
 def test_an_estimated_threshold_takes_one_value():
     test, n_samples = KolmogorovSmirnovTest(loc="estimate"), 20_000
     samples = 3 + np.random.default_rng(0).exponential(size=(6, n_samples))

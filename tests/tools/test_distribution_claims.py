@@ -65,6 +65,7 @@ def test_a_smooth_rise_is_no_step(seed):
         assert "The hazard rises with time" in words(OmnibusTest().fit(rising))
 
 
+@pytest.mark.slow
 def test_only_a_plateau_shows_that_most_never_fail():
     for seed in range(8):
         life = 60 * exponential(200, seed=seed)

@@ -406,6 +406,7 @@ def test_bad_arguments_of_intervals():
         test.survival_interval(1, 95)
 
 
+@pytest.mark.slow
 def test_counts_stand_for_rows():
     edges, counts = np.arange(0.0, 30, 3), np.histogram(WEAR, np.arange(0, 33, 3))[0]
     short = quick("weibull", edges, 39, upper=edges + 3, counts=counts)
@@ -451,6 +452,7 @@ def test_estimator_checks():
     assert sum(result["status"] == "passed" for result in results) >= 38
 
 
+@pytest.mark.slow
 def test_further_families_get_a_row_only_where_they_lead():
     table = compare_distributions(CURE.months, event=CURE.event)
     rows = {row["family"]: row for row in table}
@@ -552,6 +554,7 @@ def test_components_are_drawn_over_a_histogram_of_log_times(x, options):
     assert times[first.argmax()] == pytest.approx(float(label.split()[1]), rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_command_tests_one_family(command):
     line = "cure.csv --event event --distribution cure"
     assert "An exponential with a cured share fits" in command.says(

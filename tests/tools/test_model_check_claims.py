@@ -236,6 +236,7 @@ def test_times_that_are_far_too_short_are_no_shape():
     assert (row["kind"], row["where"]) == ("segment", "x0 = c")
 
 
+@pytest.mark.slow
 def test_no_failure_and_zeros_get_words_and_a_bound():
     y, site = rng().exponential(size=400), np.repeat(list("abcdefghij"), 40)
     check = checked(None, site[:, None], y, event=site != "c")

@@ -55,6 +55,7 @@ def at_visits(life, visits):
         ),
     ],
 )
+@pytest.mark.slow
 def test_a_changing_ratio_does_not_depend_on_the_coding(formulas):
     X, y, event = delayed()
     if "site" in formulas[0]:
@@ -92,6 +93,7 @@ def test_both_risks_run_from_one_time_after_late_entry(by_arm):
 
 
 @pytest.mark.parametrize("visits", [[4, 12, 26, 52, 78, 104], [3, 6, 9, 12, 18, 24, 36, 48, 60]])
+@pytest.mark.slow
 def test_failures_at_uneven_visits_are_drawn_since_the_visit_before(visits):
     X, life, _ = patients(3000)
     y, event = at_visits(life, visits)
@@ -109,6 +111,7 @@ def test_failures_at_uneven_visits_are_drawn_since_the_visit_before(visits):
     assert "taken as visits" in words(ResidualTest(truth).fit(X, y, event=event))
 
 
+@pytest.mark.slow
 def test_a_model_that_is_fitted_to_visits_finds_the_true_shape():
     X, life, _ = patients(1500)
     y, event = at_visits(life, [4, 12, 26, 52, 78, 104])
@@ -137,6 +140,7 @@ def test_curves_in_another_order_are_refused():
 
 
 @pytest.mark.parametrize("fitter", [CoxPHFitter, WeibullAFTFitter])
+@pytest.mark.slow
 def test_a_forgotten_event_is_the_models_own_or_warned_of(fitter):
     X, life, rng = patients(200)
     end = rng.uniform(20, 120, 200)
@@ -150,6 +154,7 @@ def test_a_forgotten_event_is_the_models_own_or_warned_of(fitter):
             tool.fit(X, frame["t"])
 
 
+@pytest.mark.slow
 def test_a_fitter_that_ignores_entry_is_blamed_and_replaced():
     X, _, rng = patients(1500)
     life = 20 * rng.exponential(size=1500) / np.exp(0.05 * (X["age"] - 60)).to_numpy()
@@ -161,6 +166,7 @@ def test_a_fitter_that_ignores_entry_is_blamed_and_replaced():
     assert checked(CoxPHFitter(), X, life, 3, entry=entry).pvalue_ > 0.01
 
 
+@pytest.mark.slow
 def test_durations_keep_their_unit():
     X, y, event = delayed()
     plain = checked(CoxPHFitter(), X, y, event=event)
