@@ -3,7 +3,6 @@
 import math
 import warnings
 from argparse import Namespace
-from contextlib import suppress
 from operator import methodcaller
 from typing import Any, NamedTuple
 
@@ -206,10 +205,10 @@ def _estimate(
         estimate = estimate_rate(data, **auxiliary, stopped_at=args.stopped_at)
         estimate.unit = group.read.unit
         try:
-            # Without a p-value, the report says that the events are too few.
-            with suppress(SampleSizeError):
-                if estimate.n_failures >= _TESTED_FROM:
-                    test.fit(data, **auxiliary)
+            if estimate.n_failures >= _TESTED_FROM:
+                test.fit(data, **auxiliary)
+        except SampleSizeError:
+            pass  # Without a p-value, the report says that the events are too few.
         except ValueError as error:
             notes.append(note("not tested", error=str(error)))
     if getattr(test, "equal_rates_pvalue_", 1) <= args.alpha:
