@@ -178,7 +178,7 @@ def _doubts_on_model(model: ModelView, horizon: float, is_chosen: bool) -> Itera
     if facts.get("branching_ratio", (0,))[-1] >= 1:
         yield "the branching ratio may be 1 or more, so the process may not be stationary"
     if facts["kind"] in _OF_GAPS:
-        yield from _doubts_on_last_gap(model)
+        yield from _doubts_on_last_gap(model, facts["kind"])
     baseline = facts.get("baseline", facts)
     has_trend = baseline.get("degree", baseline["kind"] not in ("constant", "periodic"))
     if has_trend and horizon > _FAR * np.max(_lengths(events)):
@@ -195,9 +195,9 @@ def _doubts_on_model(model: ModelView, horizon: float, is_chosen: bool) -> Itera
         yield "the units differ in their rates, and those in service were given the fleet's"
 
 
-def _doubts_on_last_gap(model: ModelView) -> Iterator[str]:
+def _doubts_on_last_gap(model: ModelView, kind: str) -> Iterator[str]:
     events = model.events
-    if model.facts()["kind"] == "renewal" and _has_recent_outage(events):
+    if kind == "renewal" and _has_recent_outage(events):
         yield (
             "the time since the last event leaves out an outage; if events could come unseen "
             "there, do not rely on a short forecast"
